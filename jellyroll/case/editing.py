@@ -1,0 +1,45 @@
+"""Changing one dotted key of a case that is held as plain data."""
+
+from fnmatch import fnmatchcase
+from typing import Any
+
+from jellyroll.case.schema import plain_key
+from jellyroll.errors import InputError
+
+# Setting one key of a group drops the others, so that any of them can be varied on any case.
+_ALTERNATIVES = (
+    {"turns", "outer_radius", "foil_length"},
+    {"current", "voltage", "current_profile"},
+    {"conductivity", "area_specific_resistance"},
+)
+
+
+def with_value(data: dict[str, Any], dotted: str, value: Any) -> dict[str, Any]:
+    """A copy of `data` in which the key `dotted` holds `value`."""
+    return _assign(data, [plain_key(part) for part in dotted.split(".")], value, dotted)
+
+
+def _assign(node: Any, parts: list[str], value: Any, dotted: str) -> Any:
+    if not parts:
+        return value
+    head, rest = parts[0], parts[1:]
+    if isinstance(node, list):
+        chosen = [index for index in range(len(node)) if fnmatchcase(str(index), head)]
+        if not chosen:
+            raise InputError(f"{dotted}: there is no entry {head!r}: count from 0 to {len(node) - 1}")
+        return [_assign(item, rest, value, dotted) if i in chosen else item for i, item in enumerate(node)]
+    node = dict(node) if isinstance(node, dict) else {}
+    names = [name for name in node if fnmatchcase(name, head)] or [head]
+    for name in names:
+        node[name] = _assign(node.get(name), rest, value, dotted)
+        if not rest and value is not None:
+            _drop_rivals(node, name)
+    return node
+
+
+def _drop_rivals(node: dict[str, Any], name: str) -> None:
+    for group in _ALTERNATIVES:
+        for rival in group - {name} if name in group else ():
+            node.pop(rival, None)
+    if name == "position" and plain_key(node[name]) in ("inner", "outer"):
+        node.pop("width", None)

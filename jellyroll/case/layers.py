@@ -1,0 +1,140 @@
+"""The four layers of the winding, as users write them and as the solvers need them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from jellyroll.case.schema import Reader, key, quantity, table
+from jellyroll.errors import InputError
+
+LAYERS = ("positive", "active_1", "negative", "active_2")  # from the inside out
+POSITIVE, ACTIVE_1, NEGATIVE, ACTIVE_2 = range(4)
+_PARTS = ("anode", "separator", "cathode")
+
+
+@dataclass(frozen=True)
+class Conductivity:
+    """An electrical or thermal conductivity, across a layer and along it."""
+
+    across: float
+    along: float
+
+
+def stacked(thicknesses: list[float], conductivities: list[Conductivity]) -> Conductivity:
+    """The conductivity of a stack of sheets: in series across it, in parallel along it."""
+    total, sheets = sum(thicknesses), list(zip(thicknesses, conductivities, strict=True))
+    return Conductivity(
+        across=total / sum(thickness / sheet.across for thickness, sheet in sheets),
+        along=sum(thickness * sheet.along for thickness, sheet in sheets) / total,
+    )
+
+
+def _conductivity(unit: str) -> Reader:
+    scalar = quantity(unit)
+
+    @dataclass(frozen=True)
+    class Pair:
+        across: float = key(scalar)
+        along: float = key(scalar)
+
+    def read(value: Any, path: str) -> float | Conductivity:
+        if isinstance(value, Mapping):
+            return Conductivity(**vars(table(Pair)(value, path)))
+        return scalar(value, path)
+
+    return read
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """The properties that a layer and each of its parts have in common."""
+
+    thickness: float | None = key(quantity("m"), None)
+    conductivity: float | Conductivity | None = key(_conductivity("S/m"), None)
+    thermal_conductivity: float | Conductivity | None = key(_conductivity("W/(m K)"), None)
+    density: float | None = key(quantity("kg/m3"), None)
+    specific_heat: float | None = key(quantity("J/(kg K)"), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Collector(Sheet):
+    """A current collector."""
+
+    heat_source: float | None = key(quantity("W/m3", sign="any"), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActiveLayer(Collector):
+    """What lies between two collectors: one material, or an anode, a separator and a cathode."""
+
+    area_specific_resistance: float | None = key(quantity("ohm m2"), None)
+    anode: Sheet | None = key(table(Sheet), None)
+    separator: Sheet | None = key(table(Sheet), None)
+    cathode: Sheet | None = key(table(Sheet), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layers:
+    """One pitch of the winding."""
+
+    positive: Collector = key(table(Collector))
+    active_1: ActiveLayer = key(table(ActiveLayer))
+    negative: Collector = key(table(Collector))
+    active_2: ActiveLayer = key(table(ActiveLayer))
+
+
+class Material:
+    """The effective properties of one layer. Asking for one that the case lacks names its key."""
+
+    def __init__(self, name: str, layer: Collector) -> None:
+        self._path, self._layer = f"layers.{name}", layer
+        parts = {f"{self._path}.{part}": getattr(layer, part, None) for part in _PARTS}
+        missing = [path for path, part in parts.items() if part is None]
+        if 0 < len(missing) < len(parts):
+            raise InputError(f"{missing[0]}: is missing: give the anode, separator and cathode, or none")
+        self._parts = {} if missing else parts
+        if self._parts and layer.thickness is not None:
+            raise InputError(f"{self._path}.thickness: remove it, as the parts' thicknesses give it")
+        sheets = self._parts or {self._path: layer}
+        self._thicknesses = [_required(sheet, path, "thickness", "") for path, sheet in sheets.items()]
+        self.thickness: float = sum(self._thicknesses)
+        self.heat_source: float = layer.heat_source or 0.0
+
+    def conductivity(self) -> Conductivity:
+        """The electrical conductivity, in S/m."""
+        resistance = getattr(self._layer, "area_specific_resistance", None)
+        if resistance is None:
+            other = " (or area_specific_resistance)" if isinstance(self._layer, ActiveLayer) else ""
+            return self._stacked("conductivity", other)
+        if any(sheet.conductivity is not None for sheet in (self._layer, *self._parts.values())):
+            raise InputError(f"{self._path}: has a conductivity and an area_specific_resistance: remove one")
+        return Conductivity(self.thickness / resistance, self.thickness / resistance)
+
+    def thermal_conductivity(self) -> Conductivity:
+        """The thermal conductivity, in W/(m K)."""
+        return self._stacked("thermal_conductivity", ", as a thermal run needs it")
+
+    def heat_capacity(self) -> float:
+        """The heat capacity of a unit volume, in J/(m3 K)."""
+        why = ", as a transient run needs it"
+        density, specific_heat = self._values("density", why), self._values("specific_heat", why)
+        sheets = zip(self._thicknesses, density, specific_heat, strict=True)
+        return sum(thickness * rho * c for thickness, rho, c in sheets) / self.thickness
+
+    def _stacked(self, name: str, why: str) -> Conductivity:
+        sheets = [v if isinstance(v, Conductivity) else Conductivity(v, v) for v in self._values(name, why)]
+        return sheets[0] if len(set(sheets)) == 1 else stacked(self._thicknesses, sheets)
+
+    def _values(self, name: str, why: str) -> list[Any]:
+        """The property of each part, given either once for the layer or once for each part."""
+        if all(getattr(part, name) is None for part in self._parts.values()):
+            return [_required(self._layer, self._path, name, why)] * len(self._thicknesses)
+        if getattr(self._layer, name) is not None:
+            raise InputError(f"{self._path}.{name}: is given for the layer and for its parts: remove one")
+        return [_required(part, path, name, why) for path, part in self._parts.items()]
+
+
+def _required(sheet: Any, path: str, name: str, why: str) -> Any:
+    if getattr(sheet, name) is None:
+        raise InputError(f"{path}.{name}: is missing: add it{why}")
+    return getattr(sheet, name)

@@ -1,0 +1,75 @@
+"""From a preset's name, a case file, a summary or plain data to a validated case."""
+
+import json
+import os
+import re
+import tomllib
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jellyroll.case.checks import doubts
+from jellyroll.case.description import Case
+from jellyroll.case.schema import plain_key, suggestion, table
+from jellyroll.case.text import read_text
+from jellyroll.errors import CaseWarning, InputError
+
+type CaseLike = Case | Mapping[str, Any] | str | os.PathLike[str]
+
+_PRESETS = Path(__file__).parent / "presets"
+
+
+def preset_names() -> list[str]:
+    """The names that stand for a case wherever a case file can."""
+    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+
+
+def preset_text(name: str) -> str:
+    """The commented case file of a preset."""
+    if name.casefold() not in preset_names():
+        raise InputError(f"there is no preset {name!r}. {suggestion(name, preset_names())}")
+    return read_text(_PRESETS / f"{name.casefold()}.toml")
+
+
+def load_case(source: CaseLike) -> Case:
+    """The case in `source`: a preset's name, a TOML file, a `summary.json` or a dictionary."""
+    if isinstance(source, Case):
+        return source
+    case = table(Case)(source if isinstance(source, Mapping) else _read(Path(source).expanduser()), "")
+    for doubt in doubts(case):
+        warnings.warn(doubt, CaseWarning, stacklevel=2)
+    return case
+
+
+def _read(path: Path) -> Any:
+    if not os.path.isfile(path) and str(path).casefold() in preset_names():  # noqa: PTH113 (never raises)
+        return tomllib.loads(preset_text(str(path)))
+    if not os.path.lexists(path):
+        hint = "" if path.suffix else f" {suggestion(path.name, preset_names())}"
+        raise InputError(f"{path} is neither a case file nor a preset.{hint}")
+    data = _parse(read_text(path), path)
+    _anchor_profile(data, path.parent)
+    return data
+
+
+def _parse(text: str, path: Path) -> Any:
+    try:
+        if text.lstrip().startswith("{"):
+            data = json.loads(text)
+            return data.get("case", data)
+        return tomllib.loads(text.replace("\xa0", " "))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
+        mend = 'Write decimals with a point, and put text and units in straight quotes, as in "16 um"'
+        raise InputError(f"{path}: {error}{f': {line}' if line else ''}. {mend}") from None
+
+
+def _anchor_profile(data: Any, folder: Path) -> None:
+    """Take a current profile's path as relative to the case file that names it."""
+    for section, content in data.items() if isinstance(data, dict) else ():
+        if plain_key(section) == "electrical" and isinstance(content, dict):
+            for name, value in content.items():
+                if plain_key(name) == "current_profile" and isinstance(value, str):
+                    content[name] = str(folder / Path(value.replace("\\", "/")).expanduser())

@@ -1,0 +1,149 @@
+"""Reading nested tables into frozen dataclasses, with messages that name the key and the mend.
+
+Each dataclass field carries a *reader*: a function of the value as written and of its dotted key.
+"""
+
+import dataclasses
+import difflib
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from jellyroll.case.units import split_quantity, to_si
+from jellyroll.errors import InputError
+
+type Reader = Callable[[Any, str], Any]
+
+_LARGEST = 1e30  # keeps every product of a few inputs inside floating-point range
+
+
+def key(reader: Reader, default: Any = dataclasses.MISSING) -> Any:
+    """A dataclass field that `reader` fills."""
+    return dataclasses.field(default=default, metadata={"reader": reader})
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The sentence that follows "unknown ...": the nearest choice, or all of them."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(word.casefold(), names, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+def plain_key(name: object) -> str:
+    """A key as the schema spells it, whatever its letter case and separators."""
+    return str(name).strip().casefold().replace("-", "_").replace(" ", "_")
+
+
+def quantity(unit: str, *, sign: str = "positive", low: float = -_LARGEST, high: float = _LARGEST) -> Reader:
+    """A number in `unit` ("" for a pure number), or a string with its own unit.
+
+    `sign` is "positive", "zero or positive" or "any".
+    """
+
+    def read(value: Any, path: str) -> float:
+        number = _number(value, unit, path)
+        if sign != "any" and (number < 0 or (number == 0 and sign == "positive")):
+            raise InputError(f"{path}: must be {sign}, but is {value!r}")
+        if not low <= number <= high:
+            bound = f"at least {low:g}" if number < low else f"at most {high:g}"
+            raise InputError(f"{path}: {value!r} is past the limit: it must be {bound} {unit}".rstrip())
+        if 0 < abs(number) < 1 / _LARGEST:
+            raise InputError(f"{path}: {value!r} is past the limit: its size must be at least 1e-30")
+        return number
+
+    return read
+
+
+def _number(value: Any, unit: str, path: str) -> float:
+    wanted = f'a number in {unit}, or a string such as "1.5 {unit}"' if unit else "a plain number"
+    if isinstance(value, str):
+        try:
+            number, written = split_quantity(value)
+            if bool(written) != bool(unit):
+                raise InputError(f"{value!r} has {'a' if written else 'no'} unit: give {wanted}")
+            value = to_si(number, written, unit) if unit else number
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{path}: cannot use {value!r}: give {wanted}")
+    if value != value or value in (math.inf, -math.inf):
+        raise InputError(f"{path}: {value} is not a finite number: give {wanted}")
+    return float(max(-10 * _LARGEST, min(10 * _LARGEST, value)))  # type: ignore[type-var]
+
+
+def whole(low: int, high: int) -> Reader:
+    """A whole number from `low` to `high`."""
+
+    def read(value: Any, path: str) -> int:
+        number = _number(value, "", path)
+        if not number.is_integer() or not low <= number <= high:
+            raise InputError(f"{path}: must be a whole number from {low} to {high}, but is {value!r}")
+        return int(number)
+
+    return read
+
+
+def choice(*words: str) -> Reader:
+    """One of `words`, in any letter case."""
+
+    def read(value: Any, path: str) -> str:
+        if plain_key(value) not in words:
+            raise InputError(f"{path}: unknown value {value!r}. {suggestion(str(value), words)}")
+        return plain_key(value)
+
+    return read
+
+
+def text(value: Any, path: str) -> str:
+    """Any string."""
+    if not isinstance(value, str):
+        raise InputError(f"{path}: must be text in quotes, but is {value!r}")
+    return value
+
+
+def table(cls: Any) -> Reader:
+    """A table whose keys are the fields of the dataclass `cls`."""
+    fields = {field.name: field for field in dataclasses.fields(cls)}
+
+    def read(value: Any, path: str) -> Any:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{path or 'the case'}: must be a table with the keys {', '.join(fields)}")
+        prefix = f"{path}." if path else ""
+        values: dict[str, Any] = {}
+        for written, item in value.items():
+            name = plain_key(written)
+            if name not in fields:
+                raise InputError(f"{prefix}{written}: unknown key. {suggestion(name, fields)}")
+            if name in values:
+                raise InputError(f"{prefix}{name}: is given twice: remove one")
+            if item is not None:
+                values[name] = fields[name].metadata["reader"](item, prefix + name)
+        for name, field in fields.items():
+            if name not in values and field.default is dataclasses.MISSING:
+                raise InputError(f"{prefix}{name}: is missing: add it{f' under [{path}]' if path else ''}")
+        return cls(**values)
+
+    return read
+
+
+def array(reader: Reader, most: int) -> Reader:
+    """A list of at most `most` items, whose keys count from 0."""
+
+    def read(value: Any, path: str) -> tuple[Any, ...]:
+        if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+            raise InputError(f"{path}: must be a list (for a list of tables, write [[{path}]])")
+        items = list(value)
+        if len(items) > most:
+            raise InputError(f"{path}: has {len(items)} entries, past the limit: give at most {most}")
+        return tuple(reader(item, f"{path}.{index}") for index, item in enumerate(items))
+
+    return read
+
+
+def as_plain(value: Any) -> Any:
+    """The dictionaries, lists and numbers that read back as `value`."""
+    if dataclasses.is_dataclass(value):
+        items = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return {name: as_plain(item) for name, item in items if item is not None}
+    return [as_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -1,0 +1,43 @@
+"""Reading a text file in whichever encoding it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from jellyroll.errors import InputError
+
+_MAX_BYTES = 200_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The text of the file, with plain line ends and no byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > _MAX_BYTES:
+        raise InputError(f"{path} is past the limit of {_MAX_BYTES // 10**6} MB")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")  # its micro and degree signs are Latin-1's too
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file: save it as text or CSV, in UTF-8")
+    return re.sub("\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    if head[1::2].count(0) > len(head) / 3:
+        return "utf-16-le"
+    return "utf-16-be" if head[::2].count(0) > len(head) / 3 else "utf-8"

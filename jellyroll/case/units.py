@@ -1,0 +1,95 @@
+"""Quantities written with their unit, such as "16 um"."""
+
+import functools
+import re
+import unicodedata
+from typing import Any
+
+from jellyroll.errors import InputError
+
+# For each SI unit, the factors of its everyday spellings. They spare starting Pint, which takes as
+# long as a solve, and cover habits such as W/mK that Pint reads otherwise.
+EVERYDAY: dict[str, dict[str, float]] = {
+    "m": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
+    "s": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},
+    "A": {"A": 1, "mA": 1e-3},
+    "V": {"V": 1, "mV": 1e-3},
+    "K": {"K": 1},
+    "S/m": {"S/m": 1, "S/cm": 100},
+    "ohm m2": {"ohm m2": 1, "ohm cm2": 1e-4},
+    "W/(m K)": {"W/(m K)": 1, "W/m/K": 1, "W/mK": 1, "W/(mK)": 1, "W/m K": 1},
+    "W/(m2 K)": {"W/(m2 K)": 1, "W/m2/K": 1, "W/m2K": 1, "W/(m2K)": 1, "W/m2 K": 1},
+    "J/(kg K)": {"J/(kg K)": 1, "J/kg/K": 1, "J/kgK": 1, "J/(kgK)": 1, "J/kg K": 1},
+    "kg/m3": {"kg/m3": 1, "g/cm3": 1e3},
+    "W/K": {"W/K": 1},
+    "W/m3": {"W/m3": 1},
+}
+_CELSIUS = {"degc", "°c", "c", "celsius"}
+_QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+def tidy(text: str) -> str:
+    """`text` with typographic signs, spaces and superscripts in their plain forms."""
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("μ", "u").replace("Ω", "ohm ")
+    return " ".join(plain.split())
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit (perhaps empty) that `text` holds."""
+    match = _QUANTITY.fullmatch(tidy(text))
+    if match is None:
+        raise InputError(f"{text!r} does not start with a finite number")
+    digits, unit = match.groups()
+    if _GROUPED.fullmatch(digits):
+        readings = digits.replace(",", "."), digits.replace(",", "")
+        raise InputError(f"{text!r} is ambiguous: write {readings[0]} or {readings[1]}")
+    try:
+        return float(digits.replace(",", ".")), unit
+    except ValueError:
+        raise InputError(f"{text!r} is not a number: write it with one decimal point only") from None
+
+
+def to_si(number: float, unit: str, si_unit: str) -> float:
+    """Convert `number` from `unit` to `si_unit`, which is a key of `EVERYDAY`."""
+    spelling = " ".join(re.sub(r"[*·⋅]", " ", re.sub(r"\^|\*\*", "", tidy(unit))).split())
+    everyday = EVERYDAY[si_unit]
+    if spelling in everyday:
+        return _scaled(number, everyday[spelling])
+    if si_unit == "K" and spelling.casefold() in _CELSIUS:
+        return number + 273.15
+    twins = [known for known in everyday if known.casefold() == spelling.casefold()]
+    if twins and spelling.startswith("M") and spelling != "MM" and twins[0] not in ("m", "min"):
+        raise InputError(f"the unit {unit!r} could mean milli or mega: write {twins[0]}, or use {si_unit}")
+    if twins:
+        return _scaled(number, everyday[twins[0]])
+    return convert_with_pint(number, unit, si_unit)
+
+
+def _scaled(number: float, factor: float) -> float:
+    """The product, rounded so that "16 um" is the very number 16e-6."""
+    return number if factor == 1 else float(f"{number * factor:.15g}")
+
+
+def convert_with_pint(number: float, unit: str, si_unit: str) -> float:
+    """Convert between any units of one dimension."""
+    examples = ", ".join(list(EVERYDAY[si_unit])[:4])
+    problem = InputError(f"{unit!r} is not a unit for this quantity: use one such as {examples}")
+    if not re.fullmatch(r"(?:[^\W\d]++(?:(?:\^|\*\*)?\(?-?\d\)?)?|[ /()°*·⋅.](?!\*))+", tidy(unit)[:60]):
+        raise problem
+    try:
+        return float(_registry().Quantity(number, _for_pint(unit)).to(_for_pint(si_unit)).magnitude)
+    except Exception:  # Pint's parser raises many unrelated types
+        raise problem from None
+
+
+def _for_pint(unit: str) -> str:
+    powers = re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", tidy(unit).replace("Ohm", "ohm"))
+    return re.sub(r"[.·⋅]", " ", powers)
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,25 @@
+"""The failures that users are told about in one message. Under MPI, all ranks raise them together."""
+
+
+class JellyrollError(Exception):
+    """The base of every expected failure."""
+
+    exit_status = 3
+
+
+class InputError(JellyrollError, ValueError):
+    """A case, file or argument is wrong. The message names the cause and the mend."""
+
+    exit_status = 2
+
+
+class NotApplicableError(InputError):
+    """A reduced model cannot represent the case."""
+
+
+class ComputationError(JellyrollError, RuntimeError):
+    """The input was sound, but no trustworthy answer was reached."""
+
+
+class CaseWarning(UserWarning):
+    """The case can be solved, but is probably not what was meant."""

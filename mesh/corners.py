@@ -1,0 +1,80 @@
+"""Geometric refinement into the corners where the field is singular, with no hanging nodes.
+
+Every edge that ends at a marked vertex is cut near that end. All the cells round the vertex are split
+to match, and no other cell changes.
+"""
+
+import numpy as np
+
+from jellyroll.mesh.lattice import GRADING_RATIO
+from jellyroll.mesh.winding import Array, Indices
+
+_Q, _R, _M = GRADING_RATIO, 1 - GRADING_RATIO, 0.6
+# The children, anticlockwise in the unit square, of a cell marked at (0, 0), or at (0, 0) and (1, 0).
+_ONE = (
+    ((0, 0), (_Q, 0), (_Q, _Q), (0, _Q)),
+    ((_Q, 0), (1, 0), (1, 1), (_Q, _Q)),
+    ((0, _Q), (_Q, _Q), (1, 1), (0, 1)),
+)
+_TWO = (
+    ((0, 0), (_Q, 0), (_Q, _Q), (0, _Q)),
+    ((_Q, 0), (_R, 0), (_R, _Q), (_Q, _Q)),
+    ((_R, 0), (1, 0), (1, _Q), (_R, _Q)),
+    ((0, _Q), (_Q, _Q), (_Q, _M), (0, 1)),
+    ((_Q, _Q), (_R, _Q), (_R, _M), (_Q, _M)),
+    ((_R, _Q), (1, _Q), (1, 1), (_R, _M)),
+    ((_Q, _M), (_R, _M), (1, 1), (0, 1)),
+)
+_ROUND = [0, 1, 3, 2]  # between tensor order and anticlockwise order, both ways
+
+type _Cell = tuple[int, list[int], Array]  # its parent, vertices and strip coordinates, anticlockwise
+
+
+def bilinear(corners: Array, u: Array | float, v: Array | float) -> Array:
+    """Blend four `corners` (first axis, tensor order), so that what an edge holds constant stays exact."""
+    low = corners[0] * (1 - u) + corners[1] * u
+    high = corners[2] * (1 - u) + corners[3] * u
+    low = np.where(corners[0] == corners[1], corners[0], low)
+    high = np.where(corners[2] == corners[3], corners[2], high)
+    return np.where(low == high, low, low * (1 - v) + high * v)
+
+
+def refine_corners(vertices: Indices, corners: Array, steps: dict[int, int]) -> tuple[Indices, Indices, Array]:
+    """The parent, vertices and corners of each cell after `steps[vertex]` refinements at each vertex."""
+    touched = np.isin(vertices, list(steps)).any(axis=1)
+    cells = [(int(i), vertices[i, _ROUND].tolist(), corners[i, _ROUND]) for i in np.flatnonzero(touched)]
+    first_new = int(vertices.max()) + 1
+    made: dict[object, int] = {}
+    for step in range(max(steps.values())):
+        marked = {vertex for vertex, count in steps.items() if count > step}
+        cells = [child for cell in cells for child in _split(cell, marked, made, first_new)]
+    parents = np.concatenate([np.flatnonzero(~touched), [cell[0] for cell in cells]])
+    vertices = np.concatenate([vertices[~touched], np.array([cell[1] for cell in cells])[:, _ROUND]])
+    corners = np.concatenate([corners[~touched], np.array([cell[2] for cell in cells])[:, _ROUND]])
+    order = np.argsort(parents, kind="stable")
+    return parents[order], vertices[order], corners[order]
+
+
+def _split(cell: _Cell, marked: set[int], made: dict[object, int], first_new: int) -> list[_Cell]:
+    parent, ids, points = cell
+    flags = [vertex in marked for vertex in ids]
+    if not any(flags):
+        return [cell]
+    first = next(index for index in range(4) if flags[index] and not flags[index - 1])
+    ids, points = ids[first:] + ids[:first], np.roll(points, -first, axis=0)
+    old = dict(zip(((0, 0), (1, 0), (1, 1), (0, 1)), ids, strict=True))
+
+    def vertex(u: float, v: float) -> int:
+        if (u, v) in old:
+            return old[u, v]  # type: ignore[index]
+        name: object = (*ids, u, v)
+        if v == 0:  # a point on an edge is named by the near end and the far end, as the neighbour names it
+            name = (ids[0], ids[1]) if u == _Q else (ids[1], ids[0])
+        elif u in (0, 1):
+            name = (ids[0], ids[3]) if u == 0 else (ids[1], ids[2])
+        return made.setdefault(name, first_new + len(made))
+
+    pattern = _TWO if sum(flags) == 2 else _ONE
+    u, v = np.moveaxis(np.array(pattern, dtype=float), -1, 0)[..., None]
+    places = bilinear(points[_ROUND], u, v)
+    return [(parent, [vertex(*p) for p in child], at) for child, at in zip(pattern, places, strict=True)]

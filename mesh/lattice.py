@@ -1,0 +1,119 @@
+"""Where the mesh lines go. Every turn has the same stations, so that the turns meet node to node."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from jellyroll.mesh.winding import SAME_STATION, Array, Geometry, Indices, Winding
+
+GRADING_RATIO = 0.25  # each step of grading shrinks the smallest cell to this share
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """How fine a mesh is.
+
+    `grading` counts steps toward the cuts, and `tab_grading` toward tab edges and joints. They shorten
+    the cells until these are about as long as they are thick, and then go on into the corners alone.
+    `layer_grading` counts steps toward each interface along its whole length.
+    """
+
+    cells_per_turn: int
+    cells_per_layer: int = 1
+    grading: int = 0
+    tab_grading: int = 0
+    layer_grading: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Columns between `stations` and rows between `depths`, before any corner is refined."""
+
+    stations: Array
+    depths: Array
+    per_turn: int
+    interface_rows: Indices
+    corner_steps: tuple[int, int]  # at the cuts, and at tab edges
+
+    @classmethod
+    def of(cls, geometry: Geometry, spacing: Spacing) -> Self:
+        """The lattice that has a line on every cut, tab edge, joint and interface."""
+        winding, size = geometry.winding, 1 / spacing.cells_per_turn
+        square = max(0, steps_to(winding, size, _square_length(winding)))
+        corner_steps = max(0, spacing.grading - square), max(0, spacing.tab_grading - square)
+        turn = []
+        for (start, before), (stop, after) in itertools.pairwise(_features(geometry, spacing)):
+            largest = size / max(1.0, float(winding.wound(stop) - winding.wound(start)) / (stop - start))
+            ends = [_graded_end(size, min(steps, square), largest, stop - start) for steps in (before, after)]
+            turn.append(_divide(start, stop, largest, *ends, least=2 if any(corner_steps) else 1))
+        first = np.concatenate(turn)
+        stations = (np.arange(int(winding.end) + 2)[:, None] + first).ravel()
+        rows = _rows(spacing)
+        depths = winding.interfaces[:-1, None] + np.diff(winding.interfaces)[:, None] * rows
+        return cls(
+            stations=stations[: np.abs(stations - winding.end).argmin() + 1],
+            depths=np.append(depths, winding.interfaces[-1]),
+            per_turn=len(first),
+            interface_rows=len(rows) * np.arange(5),
+            corner_steps=corner_steps,
+        )
+
+    def line(self, station: float) -> int:
+        """The index of the station nearest to `station`."""
+        return int(np.abs(self.stations - station).argmin())
+
+    def columns(self) -> list[int]:
+        """The number of columns in each layer."""
+        return [len(self.stations) - 1] * 3 + [len(self.stations) - 1 - self.per_turn]
+
+    def cell_count(self) -> int:
+        """The number of cells before any corner is refined."""
+        return int(np.diff(self.interface_rows) @ self.columns())
+
+
+def steps_to(winding: Winding, size: float, length: float) -> int:
+    """The steps of grading that take a cell of `size` turns at mid radius down to `length`."""
+    cell = size * winding.perimeter((winding.inner_radius + winding.outer_radius) / 2)
+    return round(math.log(length / cell, GRADING_RATIO))
+
+
+def _square_length(winding: Winding) -> float:
+    return math.sqrt(min(winding.thicknesses) * max(winding.thicknesses))
+
+
+def _features(geometry: Geometry, spacing: Spacing) -> list[tuple[float, int]]:
+    """The stations from 0 to 1 at which something happens in any turn, each with its steps of grading."""
+    edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
+    wanted = [(edge % 1, spacing.tab_grading) for edge in (*edges, *geometry.winding.joints)]
+    wanted += [(0.0, spacing.grading), (geometry.winding.end % 1, spacing.grading)]
+    features = {0.0: 0}
+    for station, steps in sorted(wanted):
+        nearest = max(features) if station < 1 - SAME_STATION else 0.0
+        if nearest + SAME_STATION < station < 1 - SAME_STATION:
+            nearest = float(station)
+        features[nearest] = max(steps, features.get(nearest, 0))
+    return [*features.items(), (1.0, features[0.0])]
+
+
+def _graded_end(size: float, steps: int, largest: float, length: float) -> Array:
+    """The distances of the graded lines from one end of an interval, starting with the end itself."""
+    offsets = size * GRADING_RATIO ** np.arange(steps, 0, -1)
+    return np.append(0.0, offsets[offsets < min(0.99 * largest, 0.35 * length)])
+
+
+def _divide(start: float, stop: float, largest: float, head: Array, tail: Array, least: int) -> Array:
+    """The lines of [start, stop): the graded ends, and `least` or more even cells in all."""
+    middle = stop - start - head[-1] - tail[-1]
+    count = max(math.ceil(middle / largest - 1e-6), 1, least + 2 - len(head) - len(tail))
+    inside = head[-1] + middle * np.arange(1, count) / count
+    return np.concatenate([start + head, start + inside, stop - tail[:0:-1]])
+
+
+def _rows(spacing: Spacing) -> Array:
+    """The lines of [0, 1) across one layer."""
+    size = 1 / spacing.cells_per_layer
+    ends = size * GRADING_RATIO ** np.arange(1, spacing.layer_grading + 1)
+    return np.sort(np.concatenate([size * np.arange(spacing.cells_per_layer), ends, 1 - ends]))

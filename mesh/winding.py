@@ -1,0 +1,212 @@
+"""The exact geometry of a winding, cylindrical or flat.
+
+A point has two *strip coordinates*. Its `station` counts turns along the winding from the inner cut.
+Its `depth` counts pitches outward from the positive collector's centre line. In a cylinder,
+r = inner_radius + pitch (depth + station) and theta = 2 pi station.
+
+A flat winding adds straight pieces to each turn. Along them the angle stands still and the winding
+shifts in y instead, so both shapes are one piecewise-linear table of angle and shift against station.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jellyroll.case.description import Case, Tab
+from jellyroll.case.foil import invert, line_length
+from jellyroll.case.layers import ACTIVE_2, NEGATIVE
+
+type Array = NDArray[np.float64]
+type Indices = NDArray[np.intp]
+
+SAME_STATION = 1e-9  # stations closer than this are one
+
+
+@dataclass(frozen=True)
+class Winding:
+    """Four layers wound from a hollow core. A flat winding starts in the middle of a flat."""
+
+    inner_radius: float
+    thicknesses: tuple[float, ...]
+    turns: float
+    flat_length: float = 0.0
+
+    @classmethod
+    def of(cls, case: Case) -> Self:
+        """The winding of `case`."""
+        thicknesses = tuple(material.thickness for material in case.materials)
+        return cls(case.cell.inner_radius, thicknesses, case.turns, case.cell.flat_length)
+
+    @cached_property
+    def pitch(self) -> float:
+        """The radial distance between turns."""
+        return sum(self.thicknesses)
+
+    @property
+    def outer_radius(self) -> float:
+        """The radius at which the positive collector's centre line ends."""
+        return self.inner_radius + self.pitch * self.turns
+
+    @cached_property
+    def interfaces(self) -> Array:
+        """The five depths that bound the four layers."""
+        return (np.cumsum([0, *self.thicknesses]) - self.thicknesses[0] / 2) / self.pitch
+
+    @cached_property
+    def centres(self) -> Array:
+        """The depth of each layer's centre line."""
+        return (self.interfaces[:-1] + self.interfaces[1:]) / 2
+
+    @cached_property
+    def end(self) -> float:
+        """The station of the outer cut."""
+        return self.station(self.turns)
+
+    def layer_end(self, layer: int) -> float:
+        """The station at which a layer ends: active 2 only fills the gap between turns."""
+        return self.end - (layer == ACTIVE_2)
+
+    def layer_at(self, depth: ArrayLike) -> Indices:
+        """The index of the layer at each depth."""
+        return np.searchsorted(self.interfaces[1:-1], depth)
+
+    @cached_property
+    def _turn(self) -> tuple[Array, Array, Array]:
+        """One turn's table: station, angle (in turns) and shift at the ends of its pieces."""
+        half = self.flat_length / 2
+        share = half / self.perimeter((self.inner_radius + self.outer_radius) / 2)
+        if share < 2 * SAME_STATION:
+            return np.array([0.0, 1.0]), np.array([0.0, 1.0]), np.zeros(2)
+        stations = np.array([0, share, 0.5 - share, 0.5 + share, 1 - share, 1])
+        return stations, np.array([0, 0, 0.5, 0.5, 1, 1]), half * np.array([0, 1, 1, -1, -1, 0])
+
+    @property
+    def joints(self) -> Array:
+        """The stations in the first turn at which a flat meets a bend."""
+        return self._turn[0][1:-1]
+
+    def perimeter[T: (float, Array)](self, radius: T) -> T:
+        """The length of a closed loop at `radius`."""
+        return 2 * np.pi * radius + 2 * self.flat_length
+
+    def wound(self, station: ArrayLike) -> Array:
+        """The angle wound up to `station`, in turns."""
+        turn, rest = np.divmod(station, 1.0)
+        return turn + np.interp(rest, *self._turn[:2])
+
+    def station(self, wound: float) -> float:
+        """The inverse of `wound`. The angle of a flat gives the middle of that flat."""
+        if (2 * wound) % 1 == 0:
+            return float(wound)
+        return float(wound // 1 + np.interp(wound % 1, self._turn[1], self._turn[0]))
+
+    def radius(self, station: ArrayLike, depth: ArrayLike) -> Array:
+        """The distance from the axis, or from the mid-plane of a flat winding."""
+        return self.inner_radius + self.pitch * (np.asarray(depth) + self.wound(station))
+
+    def position(self, station: ArrayLike, depth: ArrayLike) -> Array:
+        """x and y, along a new last axis."""
+        stations, angles, shifts = self._turn
+        radius, rest = self.radius(station, depth), np.mod(station, 1.0)
+        theta = 2 * np.pi * np.interp(rest, stations, angles)
+        y = radius * np.sin(theta) + np.interp(rest, stations, shifts)
+        return np.stack([radius * np.cos(theta), y], axis=-1)
+
+    def velocity(self, station: ArrayLike, depth: ArrayLike) -> tuple[Array, Array]:
+        """The distances moved for a unit of station: round the core, and outward."""
+        stations, angles, shifts = self._turn
+        piece = np.searchsorted(stations[1:-1], np.mod(station, 1.0))
+        turning = (np.diff(angles) / np.diff(stations))[piece]
+        sliding = (np.abs(np.diff(shifts)) / np.diff(stations))[piece]
+        return 2 * np.pi * self.radius(station, depth) * turning + sliding, self.pitch * turning
+
+    def areas(self, stations: Array) -> Array:
+        """The area of each layer (rows) between neighbouring `stations`."""
+        rows = []
+        for layer, thickness in enumerate(self.thicknesses):
+            edges = np.minimum(stations, self.layer_end(layer))
+            bends = np.pi * np.diff(self.radius(edges, self.centres[layer]) ** 2) / self.pitch
+            rows.append(thickness * (bends + np.diff(self._straight(edges))))
+        return np.array(rows)
+
+    def distance(self, station: float, depth: float) -> float:
+        """The length of the line at `depth` from the inner cut to `station`."""
+        bends = line_length(self.inner_radius + self.pitch * depth, self.pitch, float(self.wound(station)), 0)
+        return bends + float(self._straight(station))
+
+    def _straight(self, station: ArrayLike) -> Array:
+        """The length of all the flats up to `station`."""
+        stations, _, shifts = self._turn
+        lengths, (turn, rest) = np.cumsum(np.abs(np.diff(shifts, prepend=0))), np.divmod(station, 1.0)
+        return turn * lengths[-1] + np.interp(rest, stations, lengths)
+
+    def wall(self, name: str) -> tuple[float, float, float]:
+        """The first and last station, and the depth, of the "inner" or "outer" wall."""
+        if name == "inner":
+            return 0.0, 1.0, self.interfaces[0]
+        return self.end - 1, self.end, self.interfaces[NEGATIVE + 1]
+
+    def ray(self, angle: float) -> tuple[Array, Indices]:
+        """The station and layer of each crossing of the ray at `angle` degrees, from the inside out."""
+        first = self.station(angle / 360 % 1 % 1)
+        stations = np.repeat(first + np.arange(int(self.end) + 1), 4)
+        layers = np.arange(len(stations)) % 4
+        present = stations <= self.end - (layers == ACTIVE_2) + SAME_STATION
+        return stations[present], layers[present]
+
+    def on_ray(self, radius: ArrayLike, angle: float) -> tuple[Array, Array]:
+        """The strip coordinates of points on a ray. A point off the winding gets NaN."""
+        radius = np.asarray(radius, dtype=float)
+        stations, layers = self.ray(angle)
+        inner, outer = (self.radius(stations, self.interfaces[layers + side]) for side in (0, 1))
+        crossing = np.searchsorted(inner[1:], radius)
+        inside = np.clip(radius, inner[0], outer[-1])
+        depth = self.interfaces[layers[crossing]] + (inside - inner[crossing]) / self.pitch
+        off = np.where(np.abs(radius - inside) <= 1e-6 * self.pitch, 0.0, np.nan)
+        return stations[crossing] + off, depth + off
+
+    def ray_radii(self, angle: float, per_layer: int = 8) -> Array:
+        """Radii from wall to wall that include every interface and centre line."""
+        stations, layers = self.ray(angle)
+        inner, outer = (self.radius(stations, self.interfaces[layers + side]) for side in (0, 1))
+        steps = np.arange(per_layer) / per_layer
+        return np.append(inner[:, None] + (outer - inner)[:, None] * steps, outer[-1])
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Where a tab meets its collector: the stations from `start` to `stop`, equal for an end face."""
+
+    layer: int
+    start: float
+    stop: float
+
+    @classmethod
+    def of(cls, case: Case, winding: Winding, tab: Tab) -> Self:
+        """The contact of one of the tabs of `case`."""
+        if isinstance(tab.position, str):
+            end = 0.0 if tab.position == "inner" else winding.end
+            return cls(tab.layer, end, end)
+        depth = winding.centres[tab.layer]
+        start, stop = (
+            invert(lambda station: winding.distance(station, depth), edge, winding.end)
+            for edge in case.tab_span(tab)
+        )
+        return cls(tab.layer, start, stop)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A winding with its tabs."""
+
+    winding: Winding
+    contacts: tuple[Contact, ...]
+
+    @classmethod
+    def of(cls, case: Case) -> Self:
+        """The geometry of `case`."""
+        winding = Winding.of(case)
+        return cls(winding, tuple(Contact.of(case, winding, tab) for tab in case.tabs))
