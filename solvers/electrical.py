@@ -1,0 +1,40 @@
+"""The electrical problem: one volt on the positive tabs, none on the negative, and no source."""
+
+import numpy as np
+
+from jellyroll.case.layers import NEGATIVE, POSITIVE
+from jellyroll.mesh.winding import Array
+from jellyroll.solvers import forms
+from jellyroll.solvers.linear import Operator, differences
+from jellyroll.solvers.medium import Medium
+from jellyroll.solvers.result import Heating, UnitResponse
+from jellyroll.solvers.space import Space
+
+
+def solve_electrical(space: Space, medium: Medium, height: float) -> tuple[UnitResponse, Array]:
+    """The response to one volt, and the cellwise differences of its potential.
+
+    The unknown is the departure from ideal collectors, which is small in both, and so keeps its digits.
+    """
+    section = space.section
+    contacts = section.geometry.contacts
+    tabs = [space.nodes_of(section.patch(contact), section.face(contact)) for contact in contacts]
+    conduction = space.tensors(forms.conduction, *medium.coefficients(space, height))
+    operator = Operator(space, conduction, np.any(tabs, axis=0))
+    _, depth = section.strip_coordinates(space.points, space.cells)
+    ideal = np.interp(depth, section.geometry.winding.interfaces, [1, 1, 0, 0, 1])
+    ideal[space.layer == POSITIVE], ideal[space.layer == NEGATIVE] = 1, 0
+    with operator.factorised() as factorisation:
+        departure = factorisation.solve(-operator(ideal))
+    steps = differences(ideal) + differences(departure)
+    reactions = operator(steps)
+    currents = space.total(np.array([reactions[tab].sum() for tab in tabs]))
+    watts = np.zeros((4, len(section.lattice.stations) - 1))
+    np.add.at(watts, (section.layer, section.column), space.gather(np.einsum("ci,ci->c", steps, reactions)))
+    response = UnitResponse(
+        conductance=float(watts.sum()),
+        potential=space.field(ideal + departure),
+        tab_currents=tuple(currents.tolist()),
+        heating=Heating(section.lattice.stations, watts),
+    )
+    return response, steps

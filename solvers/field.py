@@ -1,0 +1,79 @@
+"""Fields that can be sampled anywhere on the winding, with NumPy alone and on one rank."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from jellyroll.mesh.corners import bilinear
+from jellyroll.mesh.section import Section
+from jellyroll.mesh.winding import Array, Indices
+
+
+class Field(Protocol):
+    """A function of the strip coordinates."""
+
+    def __call__(self, station: Array, depth: Array, /) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class NodalField:
+    """A finite-element field: `values[cell, i, j]` stands at the reference point (nodes[i], nodes[j])."""
+
+    section: Section
+    nodes: Array
+    values: Array
+
+    def __call__(self, station: Array, depth: Array) -> Array:
+        station, depth = np.broadcast_arrays(station, depth)
+        cells, u, v = self.section.locate(station.ravel(), depth.ravel())
+        return _contract(self._basis(u), self.values[cells], self._basis(v)).reshape(station.shape)
+
+    def on_grid(self, points: Array) -> Array:
+        """The values at the reference points (points[i], points[j]) of every cell."""
+        return self._basis(points) @ self.values @ self._basis(points).T
+
+    def gradient(self, cells: Indices, u: Array, v: Array) -> tuple[Array, Array]:
+        """The derivatives across the layers (outward) and along them, at reference points of `cells`."""
+        values = self.values[cells] - self.values[cells, :1, :1]
+        by_u = _contract(self._basis(u, derivative=1), values, self._basis(v))
+        by_v = _contract(self._basis(u), values, self._basis(v, derivative=1))
+        corners, u, v = np.moveaxis(self.section.corners[cells], 1, 0), u[:, None], v[:, None]
+        s_u, y_u = (bilinear(corners, 1.0, v) - bilinear(corners, 0.0, v)).T
+        s_v, y_v = (bilinear(corners, u, 1.0) - bilinear(corners, u, 0.0)).T
+        jacobian = s_u * y_v - s_v * y_u
+        by_station, by_depth = (by_u * y_v - by_v * y_u) / jacobian, (by_v * s_u - by_u * s_v) / jacobian
+        winding = self.section.geometry.winding
+        # A little inside the cell, so that a point on a joint takes its own side's velocity.
+        round_core, outward = winding.velocity(*bilinear(corners, *np.clip([u, v], 1e-6, 1 - 1e-6)).T)
+        speed = np.hypot(round_core, outward)
+        along = by_station / speed
+        return (by_depth / winding.pitch * speed - along * outward) / round_core, along
+
+    def extremes(self) -> tuple[float, float]:
+        """The least and the greatest value, between the nodes too."""
+        return -self._greatest(-self.values), self._greatest(self.values)
+
+    def _greatest(self, values: Array) -> float:
+        fine = self._basis(np.linspace(0, 1, 2 * len(self.nodes) + 1))
+        tops = (fine @ values @ fine.T).max(axis=(1, 2))
+        values = values[np.argsort(tops)[-16:]]
+        index, centre = np.arange(len(values)), np.full((2, len(values), 1), 0.5)
+        for half_width in 0.5 / 6.0 ** np.arange(5):  # zoom in on the top of each likely cell
+            u, v = np.clip(centre + half_width * np.linspace(-1, 1, 17), 0, 1)
+            grid = self._basis(u) @ values @ self._basis(v).mT
+            i, j = np.divmod(grid.reshape(len(values), -1).argmax(axis=1), 17)
+            centre = np.stack([u[index, i], v[index, j]])[..., None]
+        return float(max(grid.max(), tops.max()))
+
+    def _basis(self, points: Array, derivative: int = 0) -> Array:
+        """The Lagrange polynomials, or their derivatives, at `points`, along a new last axis."""
+        from numpy.polynomial import chebyshev
+
+        series = np.linalg.inv(chebyshev.chebvander(2 * self.nodes - 1, len(self.nodes) - 1))
+        series = chebyshev.chebder(series, derivative, scl=2)
+        return chebyshev.chebvander(2 * points - 1, len(series) - 1) @ series
+
+
+def _contract(left: Array, values: Array, right: Array) -> Array:
+    return np.einsum("ci,cij,cj->c", left, values, right)

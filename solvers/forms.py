@@ -1,0 +1,66 @@
+"""The weak forms of -div(c grad u) = f, the one problem behind both potential and temperature.
+
+Each form is written on an abstract isoparametric cell. Its coefficients are listed in the order in
+which they are created.
+"""
+
+import basix
+import basix.ufl
+import ufl
+
+_CELL, _DIMENSION = "quadrilateral", 2
+
+
+def lagrange(degree: int, shape: tuple[int, ...] | None = None) -> basix.ufl._ElementBase:
+    """The element of the field and of the geometry, with Gauss-Lobatto nodes."""
+    return basix.ufl.element("Lagrange", _CELL, degree, basix.LagrangeVariant.gll_warped, shape=shape)
+
+
+class Symbols:
+    """The trial and test functions and the measures, for one degree."""
+
+    def __init__(self, degree: int) -> None:
+        self.domain = ufl.Mesh(lagrange(degree, (_DIMENSION,)))
+        self.space = ufl.FunctionSpace(self.domain, lagrange(degree))
+        self.u, self.v = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
+        rule = {"quadrature_degree": 2 * degree + 1}
+        self.dx, self.ds = ufl.dx(self.domain, metadata=rule), ufl.ds(self.domain, metadata=rule)
+
+    def coefficient(self, degree: int) -> ufl.Coefficient:
+        """A coefficient of `degree` in each cell."""
+        return ufl.Coefficient(ufl.FunctionSpace(self.domain, basix.ufl.element("DG", _CELL, degree)))
+
+
+def _layered_product(on: Symbols, u: ufl.core.expr.Expr, v: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+    """grad u . c grad v, where c = across n n + along (I - n n) and n is normal to lines of equal level.
+
+    The two parts are kept apart, so that the larger leaves no round-off in the smaller.
+    """
+    across, along, level = on.coefficient(0), on.coefficient(0), on.coefficient(1)
+    n = ufl.grad(level) / ufl.sqrt(ufl.inner(ufl.grad(level), ufl.grad(level)))
+    un, vn = ufl.dot(n, ufl.grad(u)), ufl.dot(n, ufl.grad(v))
+    return across * un * vn + along * ufl.inner(ufl.grad(u) - un * n, ufl.grad(v) - vn * n)
+
+
+def conduction(on: Symbols) -> ufl.Form:
+    """The integral of grad u . c grad v. Coefficients: across, along, level."""
+    return _layered_product(on, on.u, on.v) * on.dx
+
+
+def heating(on: Symbols) -> ufl.Form:
+    """The integral of (f + grad phi . sigma grad phi) v. Coefficients: f, phi, across, along, level."""
+    source, potential = on.coefficient(0), ufl.Coefficient(on.space)
+    return (source + _layered_product(on, potential, potential)) * on.v * on.dx
+
+
+def storage(on: Symbols) -> ufl.Form:
+    """The integral of u v over a cell, for heat capacity and for cooling through a patch."""
+    return on.u * on.v * on.dx
+
+
+def transfer(on: Symbols) -> ufl.Form:
+    """The integral of u v over a facet, for heat transfer from a wall or an end face."""
+    return on.u * on.v * on.ds
+
+
+FORMS = (conduction, heating, storage, transfer)

@@ -1,0 +1,97 @@
+"""The full solution, refined until its error estimate meets the tolerance."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jellyroll.case.description import Case
+from jellyroll.case.limits import MAX_DEGREE
+from jellyroll.errors import ComputationError
+from jellyroll.mesh.winding import Geometry
+from jellyroll.parallel import Comm
+from jellyroll.solvers.electrical import solve_electrical
+from jellyroll.solvers.estimate import CONTROLLED, differences, extrapolate, with_estimate
+from jellyroll.solvers.medium import Medium
+from jellyroll.solvers.resolution import USUAL_DEGREE, Resolution, slowest_rate
+from jellyroll.solvers.result import Solution
+from jellyroll.solvers.space import Space
+from jellyroll.solvers.thermal import heat_system, ohmic_load, uniform_load
+from jellyroll.solvers.transient import solve_heat
+
+type Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class ProfileAim:
+    """A further demand: that the `figures` of the profile at `angle` are within `tolerance`."""
+
+    figures: tuple[str, ...] = ()
+    tolerance: float = np.inf
+    angle: float = 0.0
+
+
+def solve_at(case: Case, geometry: Geometry, resolution: Resolution, comm: Comm) -> Solution:
+    """One solve at a given resolution, with no error estimate."""
+    space, height = Space(comm, resolution.mesh(geometry), resolution.degree), case.cell.height
+    medium = Medium([material.conductivity() for material in case.materials])
+    unit, potential = solve_electrical(space, medium, height)
+    response = None
+    if case.thermal is not None:
+        sources = height * np.array([material.heat_source for material in case.materials])
+        capacities = height * np.array([m.heat_capacity() if case.duration else 0 for m in case.materials])
+        system = heat_system(
+            space,
+            case,
+            case.thermal,
+            Medium([material.thermal_conductivity() for material in case.materials]),
+            capacity=capacities[space.layer],
+            ohmic=ohmic_load(space, medium, height, potential),
+            prescribed=uniform_load(space, sources[space.layer]),
+        )
+        response = solve_heat(system, case, unit.conductance)
+    return Solution(case, "full", space.unknowns, unit, response, discretisation=resolution.as_dict())
+
+
+def solve_full(
+    case: Case, comm: Comm, aim: ProfileAim | None = None, progress: Progress = lambda _: None
+) -> Solution:
+    """The solution within the case's tolerance, or at the discretisation that the case fixes."""
+    geometry, fixed, aim = Geometry.of(case), Resolution.fixed_by(case), aim or ProfileAim()
+    for resolution in filter(None, (fixed, Resolution.rung(case, USUAL_DEGREE))):
+        resolution.check_size(case, geometry)
+    # With a fixed discretisation, the ladder only serves to measure the error.
+    free = replace(case, solver=replace(case.solver, time_step=None))
+    for best in _climb(free, geometry, comm, aim.angle, progress):
+        missed = {name: best.error_estimate.get(name, 0.0) / case.solver.tolerance for name in CONTROLLED}
+        missed |= {name: best.error_estimate[name] / aim.tolerance for name in aim.figures}
+        if max(missed.values()) <= 1:
+            break
+    if fixed is not None or (case.duration and case.solver.time_step):
+        solution = solve_at(case, geometry, fixed or Resolution.rung(case, best.discretisation["degree"]), comm)
+        gaps = differences(solution, best, aim.angle)
+        return with_estimate(solution, {name: gap + best.error_estimate[name] for name, gap in gaps.items()})
+    worst = max(missed, key=missed.__getitem__)
+    if not missed[worst] <= 1:
+        error, degree = best.error_estimate[worst], best.discretisation["degree"]
+        raise ComputationError(
+            f"could not reach the tolerance {error / missed[worst]:.1e}: the error estimate of {worst} is "
+            f"{error:.1e} at degree {degree}, with {best.unknowns} unknowns. Raise the tolerance"
+            + (" or solver.max_unknowns" if degree < MAX_DEGREE else "")
+        )
+    return replace(best, case=case)
+
+
+def _climb(case: Case, geometry: Geometry, comm: Comm, angle: float, progress: Progress) -> Iterator[Solution]:
+    """Ever finer solutions with their estimates, from the third rung to the last that the limits allow."""
+    slowest, last, earlier = slowest_rate(case), None, None
+    for degree in range(USUAL_DEGREE - 2, MAX_DEGREE + 1):
+        resolution = Resolution.rung(case, degree)
+        if degree > USUAL_DEGREE and resolution.unknowns(geometry) > case.solver.max_unknowns:
+            return
+        progress(f"degree {degree}")
+        solution = solve_at(case, geometry, resolution, comm)
+        latest = None if last is None else differences(last, solution, angle)
+        if earlier is not None and latest is not None:
+            yield with_estimate(solution, {k: extrapolate(earlier[k], latest[k], slowest) for k in latest})
+        last, earlier = solution, latest

@@ -1,0 +1,126 @@
+"""Solving (K + Z) u = f to full accuracy at any contrast.
+
+K is conduction, whose rows sum to zero. Z holds the sinks: heat transfer and heat capacity. The inside
+of each cell is condensed out, PETSc solves for the rims, and iterative refinement removes the round-off.
+The residual takes K from differences within each cell, in which a collector's nearly uniform value
+cancels exactly; formed as a plain product, it would drown the current through the active layers.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from jellyroll.errors import ComputationError
+from jellyroll.mesh.winding import Array, Indices
+from jellyroll.solvers.skeleton import Skeleton
+from jellyroll.solvers.space import Mask, Space
+
+_CHUNK = 512  # cells condensed at a time, which keeps the temporaries in the processor's cache
+_MAX_REFINEMENTS = 40
+# Bounds on the energy of the error over that of the solution: the aim, and the most that may be left.
+_SETTLED, _ACCEPTABLE = 1e-22, 1e-16
+
+
+@dataclass(frozen=True, eq=False)
+class Sink:
+    """Element matrices on some of this rank's cells, each cell at most once."""
+
+    cells: Indices | slice
+    matrices: Array
+
+    def __call__(self, field: Array) -> Array:
+        """The cellwise load that the sink draws from `field`."""
+        load = np.zeros_like(field)
+        load[self.cells] = times(self.matrices, field[self.cells])
+        return load
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Each matrix times its vector."""
+    return np.einsum("cij,cj->ci", matrices, vectors)
+
+
+def differences(field: Array) -> Array:
+    """A cellwise field less its first value in each cell."""
+    return field - field[:, :1]
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """K + Z, and the nodes at which the field is given."""
+
+    space: Space
+    conduction: Array
+    fixed: Mask
+    sinks: Sequence[Sink] = ()
+
+    def __call__(self, field: Array) -> Array:
+        """The cellwise load that sustains `field`."""
+        load = times(self.conduction, differences(field))
+        for sink in self.sinks:
+            load += sink(field)
+        return load
+
+    @contextmanager
+    def factorised(self) -> Iterator["Factorisation"]:
+        """The factorisation, which is freed when the block ends."""
+        factorisation = Factorisation(self)
+        try:
+            yield factorisation
+        finally:
+            factorisation.skeleton.close()
+
+
+class Factorisation:
+    """An operator that is ready to be solved for many loads."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator, space = operator, operator.space
+        count, size, rim = *space.dofs.shape, space.rim
+        self._inverse = np.empty((count, size - rim, size - rim))
+        self._response = np.empty((count, size - rim, rim))
+        condensed = np.empty((count, rim, rim))
+        total = operator.conduction.copy() if operator.sinks else operator.conduction
+        for sink in operator.sinks:
+            total[sink.cells] += sink.matrices
+        for start in range(0, count, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            matrices = total[part]
+            self._inverse[part] = np.linalg.inv(matrices[:, rim:, rim:])
+            self._response[part] = self._inverse[part] @ matrices[:, rim:, :rim]
+            condensed[part] = matrices[:, :rim, :rim] - matrices[:, :rim, rim:] @ self._response[part]
+        self.skeleton = Skeleton(space, condensed, operator.fixed)
+
+    def solve(self, load: Array) -> Array:
+        """The field that `load` sustains and that is zero at the fixed nodes."""
+        total = self._operator.space.total
+        field = self._approximate(load)
+        energy = last = abs(total(np.vdot(field, load)))
+        if energy == 0:
+            return field
+        for _ in range(_MAX_REFINEMENTS):
+            residual = load - self._operator(field)
+            correction = self._approximate(residual)
+            field += correction
+            error = abs(total(np.vdot(correction, residual)))
+            if error * error <= _SETTLED * energy * last:  # the next error, at the present rate
+                return field
+            if not error < last / 2:
+                break
+            last = error
+        if error <= _ACCEPTABLE * energy:
+            return field
+        raise ComputationError(
+            "the linear solve did not converge: the contrast or the slenderness of the cells is too great "
+            "for double precision, or PETSC_OPTIONS chose a solver that does not suit the problem"
+        )
+
+    def _approximate(self, load: Array) -> Array:
+        rim = self._operator.space.rim
+        inside = load[:, rim:]
+        on_rim = self.skeleton.solve(load[:, :rim] - times(self._response.mT, inside))
+        field = np.hstack([on_rim, times(self._inverse, inside) - times(self._response, on_rim)])
+        field[self._operator.fixed] = 0
+        return field

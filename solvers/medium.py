@@ -1,0 +1,26 @@
+"""How a material conducts, in the terms of the weak forms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jellyroll.case.layers import Conductivity
+from jellyroll.mesh.winding import Array
+from jellyroll.solvers.space import Space
+
+
+@dataclass(frozen=True)
+class Medium:
+    """The conductivity of each layer. "Along" follows the layers, or closed loops if `concentric`."""
+
+    layers: Sequence[Conductivity]
+    concentric: bool = False
+
+    def coefficients(self, space: Space, height: float) -> tuple[Array, Array, Array]:
+        """`across`, `along` and `level` in each cell. The first two include the cell's height."""
+        across, along = height * np.array([(c.across, c.along) for c in self.layers])[space.layer].T
+        station, level = np.moveaxis(space.section.corners[space.cells], -1, 0)
+        if self.concentric:
+            level = level + space.section.geometry.winding.wound(station)
+        return across, along, level - level[:, :1]

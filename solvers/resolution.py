@@ -1,0 +1,108 @@
+"""The ladder of discretisations, chosen from the contrast. Each rung refines everything that matters."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Self
+
+from jellyroll.case.description import Case, FixedTemperature
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
+from jellyroll.errors import InputError
+from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, steps_to
+from jellyroll.mesh.section import Section
+from jellyroll.mesh.winding import Geometry, Winding
+
+USUAL_DEGREE = 4  # the rung that meets the default tolerance for most cells
+_CELLS_PER_TURN = 6
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """A polynomial degree and a mesh."""
+
+    degree: int
+    spacing: Spacing
+
+    @classmethod
+    def rung(cls, case: Case, degree: int) -> Self:
+        """The rung of `degree`: one more degree brings one more step of grading."""
+        winding = Winding.of(case)
+
+        def steps(length: float) -> int:
+            return steps_to(winding, 1 / _CELLS_PER_TURN, length) + degree - USUAL_DEGREE
+
+        # Two steps past the length over which the layers share out what enters one of them.
+        at_tabs = at_cuts = steps(decay_length(case, [m.conductivity() for m in case.materials])) + 2
+        if case.thermal is not None:
+            heat = steps(decay_length(case, [m.thermal_conductivity() for m in case.materials])) + 2
+            held = any(isinstance(wall, FixedTemperature) for wall in case.thermal.walls.values())
+            at_cuts = max(at_cuts, heat + 3 if held else heat - 1)  # a held wall ends in a singularity
+            if any(tab.cooling for tab in case.tabs):
+                at_tabs = max(at_tabs, heat)
+        # The cuts are not square to the layers, which bends the potential within a thickness of them.
+        at_cuts = max(at_cuts, steps(min(winding.thicknesses[ACTIVE_1], winding.thicknesses[ACTIVE_2])))
+        least = max(0, degree - USUAL_DEGREE)
+        return cls(degree, Spacing(_CELLS_PER_TURN, 1, max(at_cuts, least), max(at_tabs, least)))
+
+    @classmethod
+    def fixed_by(cls, case: Case) -> Self | None:
+        """The discretisation that an expert set under [solver], if any."""
+        solver = case.solver
+        given = {
+            "cells_per_turn": solver.cells_per_turn,
+            "cells_per_layer": solver.cells_per_layer,
+            "grading": solver.grading,
+            "tab_grading": solver.grading,
+        }
+        given = {name: value for name, value in given.items() if value is not None}
+        if not given and solver.degree is None:
+            return None
+        usual = cls.rung(case, solver.degree or USUAL_DEGREE)
+        return replace(usual, spacing=replace(usual.spacing, **given))  # type: ignore[arg-type]
+
+    def as_dict(self) -> dict[str, int]:
+        """The degree and the spacing, by name."""
+        return {"degree": self.degree, **asdict(self.spacing)}
+
+    def unknowns(self, geometry: Geometry) -> float:
+        """About how many unknowns this takes, found without building anything large."""
+        spacing = self.spacing
+        cells: float = (4 * geometry.winding.turns - 1) * spacing.cells_per_turn * spacing.cells_per_layer
+        if cells < 1e7:
+            cells = Lattice.of(geometry, spacing).cell_count()
+        return cells * self.degree**2
+
+    def check_size(self, case: Case, geometry: Geometry) -> None:
+        """Refuse a discretisation that is past the case's limit, before any memory is spent on it."""
+        if (unknowns := self.unknowns(geometry)) > case.solver.max_unknowns:
+            raise InputError(
+                f"solver.max_unknowns: the case needs about {unknowns:.2g} unknowns, past the limit of "
+                f"{case.solver.max_unknowns}. Use fewer turns, tabs or cells, or raise the limit "
+                "if there is about 1.5 kB of memory for each unknown"
+            )
+
+    def mesh(self, geometry: Geometry) -> Section:
+        """The mesh of `geometry`."""
+        return Section.generate(geometry, Lattice.of(geometry, self.spacing))
+
+
+def decay_length(case: Case, layers: Sequence[Conductivity]) -> float:
+    """The distance along a collector over which it hands what it carries to its neighbours."""
+    thickness = [material.thickness for material in case.materials]
+    along = min(layers[index].along * thickness[index] for index in (POSITIVE, NEGATIVE))
+    leak = sum(layers[index].across / thickness[index] for index in (ACTIVE_1, ACTIVE_2))
+    return max(math.sqrt(along / leak), min(thickness))
+
+
+def slowest_rate(case: Case) -> float:
+    """The share of the error that the worst corner keeps from one rung to the next.
+
+    Where a tab's edge meets an active layer the field goes as r^e, with tan^2(e pi / 2) the ratio of the
+    collector's conductivity to the layer's. That is slow only for active layers that conduct better.
+    """
+    sets = [[material.conductivity() for material in case.materials]]
+    if case.thermal is not None:
+        sets.append([material.thermal_conductivity() for material in case.materials])
+    means = [[math.sqrt(c.across * c.along) for c in layers] for layers in sets]
+    ratio = min(min(c[POSITIVE], c[NEGATIVE]) / max(c[ACTIVE_1], c[ACTIVE_2]) for c in means)
+    return GRADING_RATIO ** (4 / math.pi * math.atan(math.sqrt(ratio)))

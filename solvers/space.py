@@ -1,0 +1,128 @@
+"""The DOLFINx function space on a section, with each rank holding one ring of the winding.
+
+Fields and loads are *cellwise* arrays, shaped (this rank's cells, nodes of a cell). A field repeats
+its value at a shared node; a load holds each cell's own contribution.
+"""
+
+from typing import Any
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+import ufl
+from numpy.typing import NDArray
+
+from jellyroll.mesh.section import EDGES, Edges, Section
+from jellyroll.mesh.winding import Array, Indices
+from jellyroll.parallel import Comm, on_root
+from jellyroll.solvers.field import NodalField
+from jellyroll.solvers.forms import lagrange
+from jellyroll.solvers.kernels import WeakForm, kernel
+
+type Mask = NDArray[np.bool_]
+
+
+class Space:
+    """Continuous polynomials of `degree` on the curved cells of `section`."""
+
+    def __init__(self, comm: Comm, section: Section, degree: int) -> None:
+        self.comm, self.section, self.degree = comm, section, degree
+        self.cells = _share(comm, len(section.vertices))
+        mesh = _distribute(comm, section, self.cells)
+        element = lagrange(degree)
+        dofmap = dolfinx.fem.functionspace(mesh, element).dofmap
+        self.index_map = dofmap.index_map
+        self.dofs: Indices = dofmap.list[np.argsort(mesh.topology.original_cell_index)].astype(np.intp)
+        self.points: Array = element.basix_element.points
+        self.rim = 4 * degree  # a cell's first nodes lie on its rim, and the rest inside it
+        self.nodes = np.zeros((*self.dofs.shape, 3))
+        self.nodes[..., :2] = section.positions(self.points, self.cells)
+        self.layer = section.layer[self.cells]
+
+    @property
+    def unknowns(self) -> int:
+        """The number of nodes on all ranks."""
+        return int(self.index_map.size_global)
+
+    def tensors(
+        self,
+        form: WeakForm,
+        *coefficients: Array,
+        cells: Indices | slice = slice(None),
+        facets: Indices | None = None,
+    ) -> Array:
+        """The element tensors of `form`. Collective, since rank 0 compiles before the others load."""
+        on_root(self.comm, lambda: kernel(form, self.degree) is None)
+        return kernel(form, self.degree)(self.nodes[cells], *coefficients, facets=facets)
+
+    def own_cells(self, cells: Indices) -> Indices:
+        """Those of the section's `cells` that this rank holds, in its own numbering."""
+        return self.own_edges((cells, cells))[0]
+
+    def own_edges(self, edges: Edges) -> Edges:
+        """Those of the section's `edges` that this rank holds, in its own numbering."""
+        cells, numbers = edges
+        mine = (cells >= self.cells.start) & (cells < self.cells.stop)
+        return cells[mine] - self.cells.start, numbers[mine]
+
+    def nodes_of(self, cells: Indices | None = None, edges: Edges | None = None) -> Mask:
+        """Cellwise, whether each node belongs to any of the section's `cells` or `edges`."""
+        marks = np.zeros(self.dofs.shape)
+        if cells is not None:
+            marks[self.own_cells(cells)] = 1
+        if edges is not None:
+            owners, numbers = self.own_edges(edges)
+            inside = 4 + (self.degree - 1) * numbers[:, None] + np.arange(self.degree - 1)
+            marks[owners[:, None], np.hstack([EDGES[numbers], inside])] = 1
+        total = self.assemble(marks)
+        total.scatter_forward()
+        return total.array[self.dofs] > 0
+
+    def assemble(self, load: Array) -> Any:
+        """The DOLFINx vector of a cellwise `load`, or of its first columns, summed at the owners."""
+        vector = dolfinx.la.vector(self.index_map)
+        dofs = self.dofs[:, : load.shape[1]]
+        vector.array[:] = np.bincount(dofs.ravel(), load.ravel(), minlength=len(vector.array))
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        return vector
+
+    def total(self, part: Any) -> Any:
+        """The sum of a number or an array over the ranks."""
+        return self.comm.allreduce(part, op=MPI.SUM)
+
+    def greatest(self, part: Array) -> Array:
+        """The greatest of each entry over the ranks."""
+        result = np.array(part)
+        self.comm.Allreduce(MPI.IN_PLACE, result, op=MPI.MAX)
+        return result
+
+    def gather(self, values: Array) -> Array:
+        """The `values` of every cell of the section, on every rank."""
+        return values if self.comm.size == 1 else np.concatenate(self.comm.allgather(values))
+
+    def field(self, values: Array) -> NodalField:
+        """A cellwise field as an object that any one rank can sample."""
+        order = np.lexsort(np.round(self.points.T[::-1], 12))
+        side = self.degree + 1
+        nodes = self.points[order[:side], 1]
+        return NodalField(self.section, nodes, self.gather(values[:, order]).reshape(-1, side, side))
+
+
+def _share(comm: Comm, count: int) -> slice:
+    return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+
+
+def _distribute(comm: Comm, section: Section, cells: slice) -> dolfinx.mesh.Mesh:
+    """The topology of the section, in which each rank keeps the cells that it brings."""
+    vertices = np.zeros((section.vertices.max() + 1, 2))
+    vertices[section.vertices] = section.corners
+
+    def keep(*_: object) -> Any:
+        owners = np.full((cells.stop - cells.start, 1), comm.rank, dtype=np.int32)
+        return dolfinx.graph.adjacencylist(owners)._cpp_object
+
+    points = section.geometry.winding.position(*vertices[_share(comm, len(vertices))].T)
+    domain = ufl.Mesh(lagrange(1, (2,)))
+    partitioner = keep if comm.size > 1 else None
+    return dolfinx.mesh.create_mesh(comm, section.vertices[cells], domain, points, partitioner)
