@@ -1,0 +1,1 @@
+"""The reduced models. `registry` lists them; all but P and PR need only NumPy and SciPy."""

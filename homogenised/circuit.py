@@ -1,0 +1,80 @@
+"""A one-dimensional model of a case: its network, and how tabs, walls and the microscale attach to it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
+from jellyroll.homogenised.network import Network
+from jellyroll.mesh.winding import Array, Indices, Winding
+
+# From a point's station and depth to its coordinates on the positive and on the negative line.
+type Placement = Callable[[Array, Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """The `nodes` that stand for one collector, at increasing `coordinates`."""
+
+    coordinates: Array
+    nodes: Indices
+
+    def sample(self, values: Array, at: Array) -> Array:
+        """Interpolate linearly, and extend linearly past the ends."""
+        x, y = self.coordinates, values[self.nodes]
+        index = np.searchsorted(x[1:-1], at)
+        return y[index] + (at - x[index]) * (y[index + 1] - y[index]) / (x[index + 1] - x[index])
+
+
+@dataclass(frozen=True, eq=False)
+class Terminal:
+    """A tab: the nodes that it holds, and any through which `coupling` (u - tab's value) flows to it."""
+
+    held: Indices
+    coupled: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    coupling: Array = field(default_factory=lambda: np.zeros((0, 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """`walls` gives the nodes of each wall and their shares of its area. `lines` may be one line twice."""
+
+    winding: Winding
+    network: Network
+    lines: tuple[Line, Line]
+    placement: Placement
+    terminals: Sequence[Terminal]
+    walls: Mapping[str, tuple[Indices, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Microscale:
+    """The field rebuilt from the lines: each collector's value in it, linear across the active layers.
+
+    A source in an active layer adds a parabola, whose height at mid-layer `bulges` gives against station.
+    """
+
+    circuit: Circuit
+    values: Array
+    bulges: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
+
+    def __call__(self, station: Array, depth: Array) -> Array:
+        circuit = self.circuit
+        places = circuit.placement(*np.broadcast_arrays(station, depth))
+        positive, negative = (line.sample(self.values, at) for line, at in zip(circuit.lines, places, strict=True))
+        share = np.interp(depth, circuit.winding.interfaces, [1, 1, 0, 0, 1])
+        rebuilt = negative + share * (positive - negative)
+        for layer, heights in self.bulges.items():
+            inside = circuit.winding.layer_at(depth) == layer
+            rebuilt += inside * 4 * share * (1 - share) * np.interp(station, *heights)
+        return rebuilt
+
+    def extremes(self) -> tuple[float, float]:
+        """The least and the greatest value."""
+        seen, interfaces = [self.values], self.circuit.winding.interfaces
+        for layer in {ACTIVE_1, ACTIVE_2} & self.bulges.keys():
+            depths = np.linspace(*interfaces[layer : layer + 2], 17)[1:-1]
+            seen.append(self(self.bulges[layer][0][:, None], depths).ravel())
+        everything = np.concatenate(seen)
+        return float(everything.min()), float(everything.max())

@@ -1,0 +1,97 @@
+"""The paper's two-dimensional models P and PR: one anisotropic material in the full cell's outline.
+
+The layers act in series across and in parallel along. P takes "along" round closed loops, and so forgets
+the spiral; PR takes it along the spiral itself.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jellyroll.case.description import Case, Electrical, Thermal
+from jellyroll.case.layers import Conductivity, stacked
+from jellyroll.errors import NotApplicableError
+from jellyroll.homogenised.regime import regime
+from jellyroll.mesh.winding import Array, Geometry, Winding
+from jellyroll.parallel import Comm, world
+from jellyroll.solvers.electrical import solve_electrical
+from jellyroll.solvers.medium import Medium
+from jellyroll.solvers.resolution import Resolution
+from jellyroll.solvers.result import Heating, ThermalResponse, UnitResponse
+from jellyroll.solvers.space import Space
+from jellyroll.solvers.thermal import heat_system, ohmic_load, uniform_load
+from jellyroll.solvers.transient import solve_heat
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """P if `concentric`, else PR."""
+
+    concentric: bool
+
+    def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
+        """The response to one volt, with each layer's heat as the paper gives it."""
+        layers = [material.conductivity() for material in case.materials]
+        space = _space(case, self._electrical_resolution(case, layers, level), comm)
+        medium, height = self._medium(case, layers), case.cell.height
+        response, potential = solve_electrical(space, medium, height)
+        across_only = replace(medium, layers=[Conductivity(medium.layers[0].across, 0.0)] * 4)
+        by_cell = space.gather(ohmic_load(space, across_only, height, potential).sum(axis=1))
+        across = np.bincount(space.section.column, by_cell)
+        along = response.heating.watts.sum(axis=0) - across
+        areas = space.section.geometry.winding.areas(response.heating.stations)
+        series = areas / np.array([[layer.across] for layer in layers])
+        parallel = areas * np.array([[layer.along] for layer in layers])
+        watts = across * series / series.sum(axis=0) + along * parallel / parallel.sum(axis=0)
+        return replace(response, heating=Heating(response.heating.stations, watts)), space.unknowns
+
+    def thermal(
+        self, case: Case, thermal: Thermal, source: UnitResponse, level: int, comm: Comm | None
+    ) -> tuple[ThermalResponse, int]:
+        """The temperature under the heat of `source`, averaged across each pitch."""
+        space = _space(case, Resolution.rung(case, 3 + level), comm)
+        stations, columns = space.section.lattice.stations, space.section.column[space.cells]
+        areas = space.section.geometry.winding.areas(stations)
+
+        def per_area(amounts: Array) -> Array:
+            return (amounts.sum(axis=0) / areas.sum(axis=0))[columns]
+
+        def mean(values: list[float]) -> Array:
+            return case.cell.height * per_area(areas * np.array(values)[:, None])
+
+        system = heat_system(
+            space,
+            case,
+            thermal,
+            self._medium(case, [material.thermal_conductivity() for material in case.materials]),
+            capacity=mean([material.heat_capacity() if case.duration else 0.0 for material in case.materials]),
+            ohmic=uniform_load(space, per_area(source.heating.between(stations))),
+            prescribed=uniform_load(space, mean([material.heat_source for material in case.materials])),
+        )
+        return solve_heat(system, case, source.conductance), space.unknowns
+
+    def _medium(self, case: Case, layers: list[Conductivity]) -> Medium:
+        return Medium([stacked([material.thickness for material in case.materials], layers)] * 4, self.concentric)
+
+    def _electrical_resolution(self, case: Case, layers: Sequence[Conductivity], level: int) -> Resolution:
+        """At high contrast a tab's edges send sharp layers along the lines of easy conduction.
+
+        PR's follow the interfaces, and need thin rows. P's cross the mesh, and need a high degree.
+        """
+        case = replace(case, thermal=None, electrical=Electrical(voltage=1.0))
+        if self.concentric or regime(Winding.of(case), layers)[0] == "poorly conductive":
+            return Resolution.rung(case, 4 + level)
+        resolution = Resolution.rung(case, 2 + level)
+        spacing = replace(resolution.spacing, grading=resolution.spacing.grading + 1, layer_grading=1 + level)
+        return replace(resolution, spacing=spacing)
+
+
+def _space(case: Case, resolution: Resolution, comm: Comm | None) -> Space:
+    geometry = Geometry.of(case)
+    if resolution.unknowns(geometry) > case.solver.max_unknowns:
+        raise NotApplicableError("its mesh would pass solver.max_unknowns")
+    return Space(world(comm), resolution.mesh(geometry), resolution.degree)
+
+
+P, PR = Continuum(concentric=True), Continuum(concentric=False)

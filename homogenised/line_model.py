@@ -1,0 +1,127 @@
+"""The electrical and thermal problems on the circuit of any one-dimensional model."""
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from jellyroll.case.description import Case, FixedTemperature, Thermal
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, POSITIVE, Conductivity
+from jellyroll.homogenised.circuit import Circuit, Microscale
+from jellyroll.homogenised.network import Links, NetworkSolver
+from jellyroll.mesh.winding import Array
+from jellyroll.parallel import Comm
+from jellyroll.solvers.heat import HeatSystem
+from jellyroll.solvers.result import Heating, ThermalResponse, UnitResponse, drive
+from jellyroll.solvers.transient import solve_heat
+
+type Builder = Callable[[Case, Sequence[Conductivity], int], Circuit]
+
+
+@dataclass(frozen=True)
+class LineModel:
+    """A model given by the function that builds its circuit; the thermal one is the same unless given."""
+
+    circuit: Builder
+    thermal_circuit: Builder | None = None
+
+    def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
+        """The response to one volt. Every rank solves it alone."""
+        circuit = self.circuit(case, [material.conductivity() for material in case.materials], level)
+        volts = [float(tab.layer == POSITIVE) for tab in case.tabs]
+        ideal, departure = solve_circuit(circuit, volts)
+        network = circuit.network
+        outflow = network.outflow(ideal) + network.outflow(departure)
+        currents = [float(outflow[tab.held].sum() + outflow[tab.coupled].sum()) for tab in circuit.terminals]
+        conductance = float(np.dot(currents, volts))
+        stations = np.unique(np.concatenate([group.stations for group in network.links]))
+        watts = np.zeros((4, len(stations) - 1))
+        for group in network.links:
+            drop = ideal[group.first] - ideal[group.second] + departure[group.first] - departure[group.second]
+            made = np.append(0, np.cumsum(group.conductance * drop**2))
+            watts[group.layer] += np.diff(np.interp(stations, group.stations, made))
+        # Boundary-layer conditions hide some of the heat in the ends; otherwise this factor is 1.
+        heating = Heating(stations, watts * conductance / watts.sum())
+        potential = Microscale(circuit, ideal + departure)
+        return UnitResponse(conductance, potential, tuple(currents), heating), network.size
+
+    def thermal(
+        self, case: Case, thermal: Thermal, source: UnitResponse, level: int, comm: Comm | None
+    ) -> tuple[ThermalResponse, int]:
+        """The temperature under the heat of `source`."""
+        layers = [material.thermal_conductivity() for material in case.materials]
+        circuit = (self.thermal_circuit or self.circuit)(case, layers, level)
+        system = _heat_system(case, thermal, circuit, source)
+        return solve_heat(system, case, source.conductance), circuit.network.size
+
+
+def solve_circuit(circuit: Circuit, volts: Sequence[float]) -> tuple[Array, Array]:
+    """The potential of ideal collectors, and the departure from it, with the tabs at `volts`."""
+    network = circuit.network
+    ideal, fixed, load = np.zeros(network.size), np.zeros(network.size, dtype=bool), np.zeros(network.size)
+    ideal[circuit.lines[0].nodes] = 1
+    sinks = sparse.lil_array((network.size, network.size))
+    for tab, value in zip(circuit.terminals, volts, strict=True):
+        ideal[tab.held], fixed[tab.held] = value, True
+    for tab, value in zip(circuit.terminals, volts, strict=True):
+        if len(tab.coupled):
+            sinks[np.ix_(tab.coupled, tab.coupled)] = tab.coupling
+            load[tab.coupled] = tab.coupling @ (value - ideal[tab.coupled])
+    return ideal, NetworkSolver(network, sinks.tocsr(), fixed).solve(load - network.outflow(ideal))
+
+
+def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitResponse) -> HeatSystem:
+    network, winding, materials = circuit.network, circuit.winding, case.materials
+
+    def volumes(group: Links) -> Array:
+        return case.cell.height * winding.areas(group.stations)[group.layer]
+
+    def ohmic(group: Links) -> Array:
+        return source.heating.between(group.stations)[group.layer]
+
+    def prescribed(group: Links) -> Array:
+        return materials[group.layer].heat_source * volumes(group)
+
+    bulges, volts = {}, drive(case, source.conductance)
+    if case.duration is None and circuit.lines[0] is not circuit.lines[1]:
+        for group in network.links:
+            if group.fill and group.layer in (ACTIVE_1, ACTIVE_2):
+                middles = (group.stations[:-1] + group.stations[1:]) / 2
+                bulges[group.layer] = middles, (volts**2 * ohmic(group) + prescribed(group)) / group.conductance / 8
+    capacity = np.zeros(network.size)
+    if case.duration is not None:
+        capacity = network.lump(lambda group: materials[group.layer].heat_capacity() * volumes(group))
+    held, sinks = _cooling(case, thermal, circuit)
+    fixed, cooling = np.any([np.zeros(network.size, dtype=bool), *held.values()], axis=0), sum(sinks.values())
+    return HeatSystem(
+        thermal=thermal,
+        ohmic=network.lump(ohmic),
+        prescribed=network.lump(prescribed),
+        held=held,
+        sinks={name: [conductances.__mul__] for name, conductances in sinks.items()},
+        conduct=lambda rise: network.outflow(rise) + cooling * rise,
+        store=lambda rise: capacity * rise,
+        factorised=lambda shift: nullcontext(
+            NetworkSolver(network, sparse.diags_array(cooling + shift * capacity), fixed)
+        ),
+        field=lambda rise: Microscale(circuit, rise, bulges),
+    )
+
+
+def _cooling(case: Case, thermal: Thermal, circuit: Circuit) -> tuple[dict[str, np.ndarray], dict[str, Array]]:
+    """The nodes that each fixed wall holds, and each node's conductance to ambient by each way out."""
+    size, winding = circuit.network.size, circuit.winding
+    held, sinks = {}, {name: np.zeros(size) for name in ("outer", "inner", "tabs")}
+    for name, wall in thermal.walls.items():
+        nodes, shares = circuit.walls[name]
+        if isinstance(wall, FixedTemperature):
+            held[name] = np.isin(np.arange(size), nodes)
+        else:
+            start, stop, depth = winding.wall(name)
+            area = case.cell.height * (winding.distance(stop, depth) - winding.distance(start, depth))
+            sinks[name][nodes] = wall * area * shares
+    for tab, terminal in zip(case.tabs, circuit.terminals, strict=True):
+        sinks["tabs"][terminal.held] += tab.cooling / len(terminal.held)
+    return held, sinks

@@ -1,0 +1,23 @@
+"""What a reduced model must offer. `level` counts refinements of its discretisation from a coarse 0."""
+
+from typing import Protocol
+
+from jellyroll.case.description import Case, Thermal
+from jellyroll.parallel import Comm
+from jellyroll.solvers.result import ThermalResponse, UnitResponse
+
+USUAL_LEVEL = 1
+
+
+class ReducedModel(Protocol):
+    """Each method also returns its number of unknowns, or raises NotApplicableError with the reason."""
+
+    def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
+        """The response to one volt."""
+        ...
+
+    def thermal(
+        self, case: Case, thermal: Thermal, source: UnitResponse, level: int, comm: Comm | None
+    ) -> tuple[ThermalResponse, int]:
+        """The temperature under the heat of any electrical model."""
+        ...

@@ -1,0 +1,48 @@
+"""Which of the paper's limits a case is nearest to, and which end conditions suit it."""
+
+from collections.abc import Sequence
+
+from jellyroll.case.description import PAPER_TABS, Case
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
+from jellyroll.mesh.winding import Winding
+
+# examples/boundary_conditions.py measures where the boundary-layer conditions help.
+_HELPFUL_OMEGA = {"R": (0.3, 3.0), "RV": (0.3, 3.0)}  # at the inner radius
+_MAX_ASYMMETRY = 1.25
+
+
+def _sheets(winding: Winding, layers: Sequence[Conductivity]) -> tuple[list[float], list[float]]:
+    """The conductance along each collector, and across a unit area of each active layer."""
+    along = [layers[index].along * winding.thicknesses[index] for index in (POSITIVE, NEGATIVE)]
+    return along, [layers[index].across / winding.thicknesses[index] for index in (ACTIVE_1, ACTIVE_2)]
+
+
+def omega(winding: Winding, layers: Sequence[Conductivity], radius: float) -> float:
+    """The conductance along one turn of a collector over that across one turn of an active layer."""
+    along, across = _sheets(winding, layers)
+    return sum(along) / sum(across) / winding.perimeter(radius) ** 2
+
+
+def regime(winding: Winding, layers: Sequence[Conductivity]) -> tuple[str, float]:
+    """The nearest limit on a logarithmic scale, and omega at mid radius.
+
+    The three limits balance their terms at omega = (pitch / perimeter)^2, 1/4 and turns^2.
+    """
+    radius = (winding.inner_radius + winding.outer_radius) / 2
+    value = omega(winding, layers, radius)
+    if value < winding.pitch / winding.perimeter(radius) / 2:
+        return "poorly conductive", value
+    return ("reasonably conductive" if value < winding.turns / 2 else "very conductive"), value
+
+
+def has_paper_tabs(case: Case) -> bool:
+    """Whether the tabs are the two end faces that the boundary-layer conditions were derived for."""
+    return {(t.collector, t.position) for t in case.tabs} == {(t.collector, t.position) for t in PAPER_TABS}
+
+
+def boundary_layers_help(case: Case, model: str) -> bool:
+    """Whether "R" or "RV" is nearer to the full potential with the boundary-layer conditions."""
+    winding, layers = Winding.of(case), [material.conductivity() for material in case.materials]
+    symmetric = all(max(pair) <= _MAX_ASYMMETRY * min(pair) for pair in _sheets(winding, layers))
+    low, high = _HELPFUL_OMEGA[model]
+    return has_paper_tabs(case) and symmetric and low <= omega(winding, layers, winding.inner_radius) <= high

@@ -1,0 +1,68 @@
+"""The reduced models by name. To add one, write a `ReducedModel` and give it a line in `MODELS`."""
+
+import pkgutil
+
+from jellyroll.case.description import Case
+from jellyroll.case.schema import suggestion
+from jellyroll.errors import InputError
+from jellyroll.homogenised.model import USUAL_LEVEL, ReducedModel
+from jellyroll.parallel import Comm
+from jellyroll.solvers.estimate import differences, with_estimate
+from jellyroll.solvers.result import Solution, UnitResponse
+
+# Simplest first. Each is imported when it is needed, so the one-dimensional ones never load DOLFINx.
+MODELS = {
+    "R": "radial:R",
+    "V": "radial:V",
+    "RV": "radial:RV",
+    "unrolled": "unrolled:UNROLLED",
+    "P": "continuum:P",
+    "PR": "continuum:PR",
+}
+# R and RV choose their end conditions by a rule. These force the choice.
+VARIANTS = {
+    "R-plain": "radial:R_PLAIN",
+    "R-layers": "radial:R_LAYERS",
+    "RV-plain": "radial:RV_PLAIN",
+    "RV-layers": "radial:RV_LAYERS",
+}
+FULL = "full"
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The electrical and the thermal model in a name such as "RV" or "RV+PR", as they are spelt here."""
+    known = {model.casefold(): model for model in (*MODELS, *VARIANTS, FULL)}
+    parts = [part.strip() for part in name.split("+", 1)]
+    for part in parts:
+        if part.casefold() not in known:
+            hint = suggestion(part, known.values())
+            raise InputError(f"there is no model {part!r}. {hint} Join two with + for electrical+thermal.")
+    electrical, thermal = known[parts[0].casefold()], known[parts[-1].casefold()]
+    if thermal == FULL != electrical:
+        raise InputError(f"{name}: the full thermal problem takes its heat from the full potential only")
+    return electrical, thermal
+
+
+def model(name: str) -> ReducedModel:
+    """The model of this name."""
+    return pkgutil.resolve_name(f"jellyroll.homogenised.{(MODELS | VARIANTS)[name]}")
+
+
+def solve_at_level(
+    case: Case, name: str, level: int, comm: Comm | None, source: UnitResponse | None = None
+) -> Solution:
+    """One solve, with no error estimate. A `source` stands in for the electrical model."""
+    electrical, thermal = split_name(name)
+    unit, unknowns = (source, 0) if source is not None else model(electrical).electrical(case, level, comm)
+    response = None
+    if case.thermal is not None:
+        response, more = model(thermal).thermal(case, case.thermal, unit, level, comm)
+        unknowns = max(unknowns, more)
+    spelt = electrical if electrical == thermal else f"{electrical}+{thermal}"
+    return Solution(case, spelt, unknowns, unit, response, discretisation={"level": level})
+
+
+def solve_reduced(case: Case, name: str, comm: Comm | None, source: UnitResponse | None = None) -> Solution:
+    """The model's answer. Its error estimate is of the model's own discretisation, not of the model."""
+    coarse, fine = (solve_at_level(case, name, level, comm, source) for level in (USUAL_LEVEL - 1, USUAL_LEVEL))
+    return with_estimate(fine, {key: 3 * gap for key, gap in differences(coarse, fine).items()})

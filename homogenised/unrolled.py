@@ -1,0 +1,75 @@
+"""The conservative unrolled model: two conducting lines, joined across each active layer.
+
+    (c d u')' = sum over the two neighbours of (c_a / l) (r_mid / r) (u - u_neighbour)
+
+Active 1 joins the collectors at one station; active 2 joins the negative one to the next turn.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jellyroll.case.description import Case
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
+from jellyroll.errors import NotApplicableError
+from jellyroll.homogenised.circuit import Circuit, Line, Terminal
+from jellyroll.homogenised.line_model import LineModel
+from jellyroll.homogenised.network import Links, Network, control_edges, graded_grid, within
+from jellyroll.mesh.winding import Array, Geometry, Winding
+from jellyroll.solvers.resolution import decay_length
+
+
+def ladder(stations: Array, per_turn: int, conductances: Sequence[Array]) -> tuple[Network, tuple[Line, Line]]:
+    """Two lines through `stations`, which repeat every `per_turn`, with the links' `conductances` by layer."""
+    positive, negative = np.arange(2 * len(stations)).reshape(2, -1)
+    ends = {
+        POSITIVE: (stations, positive[:-1], positive[1:]),
+        ACTIVE_1: (control_edges(stations), positive, negative),
+        NEGATIVE: (stations, negative[:-1], negative[1:]),
+        ACTIVE_2: (control_edges(stations[:-per_turn]), negative[:-per_turn], positive[per_turn:]),
+    }
+    network = Network([Links(layer, *ends[layer], conductances[layer]) for layer in range(4)])
+    return network, (Line(stations, positive), Line(stations, negative))
+
+
+def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
+    geometry = Geometry.of(case)
+    winding = geometry.winding
+    edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
+    breaks = [0, 1, *np.mod([winding.end, *edges, *winding.joints], 1)]
+    smallest = decay_length(case, layers) / winding.perimeter(winding.outer_radius) / 5
+    turn = graded_grid(breaks, smallest, 1 / 24, level)[:-1]
+    if 2 * len(turn) * winding.end > case.solver.max_unknowns:
+        raise NotApplicableError("its grid would pass solver.max_unknowns")
+    stations = (np.arange(int(winding.end) + 2)[:, None] + turn).ravel()
+    stations = stations[within(stations, 0, winding.end)]
+    conductances = [
+        case.cell.height * _conductance(winding, layer, layers[layer], stations, len(turn)) for layer in range(4)
+    ]
+    network, lines = ladder(stations, len(turn), conductances)
+    terminals = [
+        Terminal(lines[contact.layer == NEGATIVE].nodes[within(stations, contact.start, contact.stop)])
+        for contact in geometry.contacts
+    ]
+    walls = {}
+    for name, line, layer in (("inner", lines[0], POSITIVE), ("outer", lines[1], NEGATIVE)):
+        span = within(stations, *winding.wall(name)[:2])
+        areas = winding.areas(control_edges(stations[span]))[layer]
+        walls[name] = line.nodes[span], areas / areas.sum()
+
+    def placement(station: Array, depth: Array) -> tuple[Array, Array]:
+        return station + (depth > winding.centres[NEGATIVE]), station
+
+    return Circuit(winding, network, lines, placement, terminals, walls)
+
+
+def _conductance(winding: Winding, layer: int, c: Conductivity, stations: Array, per_turn: int) -> Array:
+    thickness = winding.thicknesses[layer]
+    if layer in (POSITIVE, NEGATIVE):
+        speed = np.hypot(*winding.velocity((stations[:-1] + stations[1:]) / 2, winding.centres[layer]))
+        return c.along * thickness / (speed * np.diff(stations))
+    edges = control_edges(stations[:-per_turn] if layer == ACTIVE_2 else stations)
+    return c.across * winding.areas(edges)[layer] / thickness**2
+
+
+UNROLLED = LineModel(_circuit)
