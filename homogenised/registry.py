@@ -6,8 +6,8 @@ from jellyroll.case.description import Case
 from jellyroll.case.schema import suggestion
 from jellyroll.errors import InputError
 from jellyroll.homogenised.model import USUAL_LEVEL, ReducedModel
-from jellyroll.parallel import Comm
-from jellyroll.solvers.estimate import differences, with_estimate
+from jellyroll.parallel import Comm, world
+from jellyroll.solvers.estimate import ROUND_OFF, differences, with_estimate
 from jellyroll.solvers.result import Solution, UnitResponse
 
 # Simplest first. Each is imported when it is needed, so the one-dimensional ones never load DOLFINx.
@@ -62,7 +62,22 @@ def solve_at_level(
     return Solution(case, spelt, unknowns, unit, response, discretisation={"level": level})
 
 
-def solve_reduced(case: Case, name: str, comm: Comm | None, source: UnitResponse | None = None) -> Solution:
-    """The model's answer. Its error estimate is of the model's own discretisation, not of the model."""
+def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None = None) -> Solution:
+    """The answer of any model. A reduced model's estimate is of its discretisation, not of the model.
+
+    A name with "full" in it uses the solution `full` if it is at hand.
+    """
+    electrical, thermal = split_name(name)
+    if electrical != thermal and case.thermal is None:
+        raise InputError(f"{name} names a thermal model, but the case has no [thermal] table")
+    if electrical == FULL and full is None:
+        from jellyroll.solvers.full import solve_full
+
+        full = solve_full(case, world(comm))
+    if thermal == FULL and full is not None:
+        return full
+    source = full._unit if electrical == FULL and full is not None else None
     coarse, fine = (solve_at_level(case, name, level, comm, source) for level in (USUAL_LEVEL - 1, USUAL_LEVEL))
-    return with_estimate(fine, {key: 3 * gap for key, gap in differences(coarse, fine).items()})
+    floor = full.error_estimate if source is not None and full is not None else {}
+    gaps = differences(coarse, fine)
+    return with_estimate(fine, {key: 3 * gap + floor.get(key, ROUND_OFF) for key, gap in gaps.items()})

@@ -1,0 +1,67 @@
+"""jellyroll: the open reference solver for wound battery cells.
+
+The names in `__all__` are the public API, which docs/api.md describes. The rest may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jellyroll.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from jellyroll.api import assert_valid, compare, solve, validate, write
+    from jellyroll.case.description import Case
+    from jellyroll.case.from_pybamm import case_from_pybamm
+    from jellyroll.case.loading import load_case, preset_names
+    from jellyroll.comparisons.compare import Comparison
+    from jellyroll.comparisons.validation import Validation
+    from jellyroll.errors import CaseWarning, ComputationError, InputError, JellyrollError, NotApplicableError
+    from jellyroll.homogenised.boundary_layers import alpha, beta
+    from jellyroll.solvers.result import Profile, Solution
+
+__all__ = [
+    "Case",
+    "CaseWarning",
+    "Comparison",
+    "ComputationError",
+    "InputError",
+    "JellyrollError",
+    "NotApplicableError",
+    "Profile",
+    "Solution",
+    "Validation",
+    "__version__",
+    "alpha",
+    "assert_valid",
+    "beta",
+    "case_from_pybamm",
+    "compare",
+    "load_case",
+    "preset_names",
+    "solve",
+    "validate",
+    "write",
+]
+
+# Lightest first: a name is taken from the first module that has it, so nothing heavier is imported.
+_MODULES = (
+    "errors",
+    "case.loading",
+    "case.from_pybamm",
+    "api",
+    "solvers.result",
+    "comparisons.validation",
+    "homogenised.boundary_layers",
+    "comparisons.compare",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for module in _MODULES if name in __all__ else ():
+        if name in (found := vars(importlib.import_module(f"jellyroll.{module}"))):
+            return found[name]
+    raise AttributeError(f"module 'jellyroll' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from jellyroll.errors import JellyrollError
@@ -13,6 +17,7 @@ if TYPE_CHECKING:
 
 type Comm = MPI.Intracomm
 
+_PATIENCE = 5.0  # seconds for which a failed rank waits for the others to fail too
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID", "PALS_RANKID")
 
 
@@ -42,3 +47,39 @@ def on_root[T](comm: Comm | None, work: Callable[[], T]) -> T:
     if isinstance(shared, JellyrollError):
         raise shared
     return shared
+
+
+def is_root(comm: Comm | None) -> bool:
+    """Whether this is the rank that prints."""
+    return comm is None or comm.rank == 0
+
+
+@contextmanager
+def guarded(comm: Comm | None) -> Iterator[None]:
+    """End the whole job if this rank fails alone, since the others would wait for it for ever.
+
+    An expected failure that every rank meets is raised on every rank.
+    """
+    if comm is None or comm.size == 1:
+        yield
+        return
+    roll_call = comm.Dup()
+    try:
+        yield
+    except JellyrollError as error:
+        arrived, deadline = roll_call.Ibarrier(), time.monotonic() + _PATIENCE
+        while not arrived.Test():
+            if time.monotonic() > deadline:
+                _abort(comm, f"error on rank {comm.rank}: {error}", error.exit_status)
+            time.sleep(0.005)
+        raise
+    except Exception:
+        _abort(comm, f"rank {comm.rank} failed:\n{traceback.format_exc()}", JellyrollError.exit_status)
+    finally:
+        roll_call.Free()
+
+
+def _abort(comm: Comm, message: str, status: int) -> None:
+    print(message, file=sys.stderr, flush=True)
+    time.sleep(0.1)  # lets the launcher pass the message on
+    comm.Abort(status)

@@ -119,6 +119,11 @@ class Section:
         return cell, np.clip(u, 0, 1), np.clip(v, 0, 1)
 
 
+def grid_points(u: Array, v: Array) -> Array:
+    """The reference points (u[i], v[j]) as rows, with j running fastest."""
+    return np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
 def _locate_among(corners: Array, children: Indices, points: Array) -> tuple[Indices, Array, Array]:
     """For each point, which of its candidate cells holds it, and where."""
     ring = corners[children][:, :, [0, 1, 3, 2]] - points[:, None, None]

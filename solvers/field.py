@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from jellyroll.mesh.corners import bilinear
 from jellyroll.mesh.section import Section
@@ -27,25 +28,26 @@ class NodalField:
     def __call__(self, station: Array, depth: Array) -> Array:
         station, depth = np.broadcast_arrays(station, depth)
         cells, u, v = self.section.locate(station.ravel(), depth.ravel())
-        return _contract(self._basis(u), self.values[cells], self._basis(v)).reshape(station.shape)
+        return np.einsum("ci,cij,cj->c", self._basis(u), self.values[cells], self._basis(v)).reshape(station.shape)
 
-    def on_grid(self, points: Array) -> Array:
-        """The values at the reference points (points[i], points[j]) of every cell."""
-        return self._basis(points) @ self.values @ self._basis(points).T
+    def on_grid(self, cells: Indices, u: Array, v: Array) -> Array:
+        """The values at the reference points (u[i], v[j]) of `cells`."""
+        return self._basis(u) @ self.values[cells] @ self._basis(v).T
 
-    def gradient(self, cells: Indices, u: Array, v: Array) -> tuple[Array, Array]:
-        """The derivatives across the layers (outward) and along them, at reference points of `cells`."""
+    def gradient_on_grid(self, cells: Indices, u: Array, v: Array) -> tuple[Array, Array]:
+        """The derivatives across the layers (outward) and along them, at the points of `on_grid`."""
         values = self.values[cells] - self.values[cells, :1, :1]
-        by_u = _contract(self._basis(u, derivative=1), values, self._basis(v))
-        by_v = _contract(self._basis(u), values, self._basis(v, derivative=1))
-        corners, u, v = np.moveaxis(self.section.corners[cells], 1, 0), u[:, None], v[:, None]
-        s_u, y_u = (bilinear(corners, 1.0, v) - bilinear(corners, 0.0, v)).T
-        s_v, y_v = (bilinear(corners, u, 1.0) - bilinear(corners, u, 0.0)).T
+        by_u = self._basis(u, derivative=1) @ values @ self._basis(v).T
+        by_v = self._basis(u) @ values @ self._basis(v, derivative=1).T
+        corners = self.section.corners[cells].transpose(1, 2, 0)[..., None, None]
+        s_u, y_u = bilinear(corners, 1.0, v) - bilinear(corners, 0.0, v)
+        s_v, y_v = bilinear(corners, u[:, None], 1.0) - bilinear(corners, u[:, None], 0.0)
         jacobian = s_u * y_v - s_v * y_u
         by_station, by_depth = (by_u * y_v - by_v * y_u) / jacobian, (by_v * s_u - by_u * s_v) / jacobian
-        winding = self.section.geometry.winding
         # A little inside the cell, so that a point on a joint takes its own side's velocity.
-        round_core, outward = winding.velocity(*bilinear(corners, *np.clip([u, v], 1e-6, 1 - 1e-6)).T)
+        inside = bilinear(corners, np.clip(u[:, None], 1e-4, 1 - 1e-4), np.clip(v, 1e-4, 1 - 1e-4))
+        winding = self.section.geometry.winding
+        round_core, outward = winding.velocity(*inside)
         speed = np.hypot(round_core, outward)
         along = by_station / speed
         return (by_depth / winding.pitch * speed - along * outward) / round_core, along
@@ -68,12 +70,6 @@ class NodalField:
 
     def _basis(self, points: Array, derivative: int = 0) -> Array:
         """The Lagrange polynomials, or their derivatives, at `points`, along a new last axis."""
-        from numpy.polynomial import chebyshev
-
         series = np.linalg.inv(chebyshev.chebvander(2 * self.nodes - 1, len(self.nodes) - 1))
         series = chebyshev.chebder(series, derivative, scl=2)
         return chebyshev.chebvander(2 * points - 1, len(series) - 1) @ series
-
-
-def _contract(left: Array, values: Array, right: Array) -> Array:
-    return np.einsum("ci,cij,cj->c", left, values, right)

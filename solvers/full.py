@@ -89,7 +89,7 @@ def _climb(case: Case, geometry: Geometry, comm: Comm, angle: float, progress: P
         resolution = Resolution.rung(case, degree)
         if degree > USUAL_DEGREE and resolution.unknowns(geometry) > case.solver.max_unknowns:
             return
-        progress(f"degree {degree}")
+        progress(f"solving at degree {degree}")
         solution = solve_at(case, geometry, resolution, comm)
         latest = None if last is None else differences(last, solution, angle)
         if earlier is not None and latest is not None:

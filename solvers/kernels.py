@@ -71,9 +71,9 @@ def kernel(form: WeakForm, degree: int) -> Kernel:
     return Kernel(form(Symbols(degree)))
 
 
-def compile_all(degrees: range) -> None:
-    """Fill the cache with every form at each of `degrees`."""
-    for degree, form in itertools.product(degrees, FORMS):
+def compile_all(degree: int) -> None:
+    """Fill the cache with every form at `degree`."""
+    for form in FORMS:
         kernel(form, degree)
 
 

@@ -60,6 +60,12 @@ class Resolution:
         usual = cls.rung(case, solver.degree or USUAL_DEGREE)
         return replace(usual, spacing=replace(usual.spacing, **given))  # type: ignore[arg-type]
 
+    @classmethod
+    def for_export(cls, case: Case) -> Self:
+        """The solver's mesh for cubic cells, which need to be shorter to follow the spiral as closely."""
+        chosen = cls.fixed_by(case) or cls.rung(case, USUAL_DEGREE)
+        return cls(3, replace(chosen.spacing, cells_per_turn=case.solver.cells_per_turn or 48))
+
     def as_dict(self) -> dict[str, int]:
         """The degree and the spacing, by name."""
         return {"degree": self.degree, **asdict(self.spacing)}

@@ -1,0 +1,100 @@
+"""Every reduced model against the full solution of one case."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from jellyroll.case.description import Case
+from jellyroll.comparisons.measures import all_errors
+from jellyroll.errors import ComputationError, InputError, NotApplicableError
+from jellyroll.homogenised.regime import boundary_layers_help, regime
+from jellyroll.homogenised.registry import FULL, MODELS, model, solve_named, split_name
+from jellyroll.mesh.winding import Winding
+from jellyroll.parallel import Comm
+from jellyroll.solvers.full import ProfileAim, Progress, solve_full
+from jellyroll.solvers.result import Solution
+
+PAPER_CHOICE = "RV+PR"  # the electrical and the thermal model that the paper recommends
+
+
+@dataclass(frozen=True, eq=False)
+class ModelResult:
+    """One model's errors and run time, or the reason that it was `skipped`."""
+
+    errors: Mapping[str, float] = field(default_factory=dict)
+    seconds: float = 0.0
+    solution: Solution | None = field(default=None, repr=False)
+    conditions: str | None = None
+    skipped: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The `models` by name, simplest first, and the regime and omega of each problem."""
+
+    reference: Solution = field(repr=False)
+    reference_seconds: float
+    models: Mapping[str, ModelResult]
+    regimes: Mapping[str, tuple[str, float]]
+    angle: float
+    max_error: float
+
+    @property
+    def recommended(self) -> str | None:
+        """The simplest model whose every error is within `max_error`, if there is one."""
+        good = (n for n, m in self.models.items() if m.errors and max(m.errors.values()) <= self.max_error)
+        return next((name for name in good if FULL not in name), None)
+
+
+def model_names(case: Case, names: Sequence[str] | None) -> list[str]:
+    """The models to compare, spelt properly and simplest first."""
+    if names is None:
+        names = [*MODELS, *([PAPER_CHOICE] if case.thermal else [])]
+    pairs = {split_name(name) for name in ([names] if isinstance(names, str) else names)}
+    for electrical, thermal in pairs:
+        if thermal == FULL:
+            raise InputError("the full solution is the reference, not a model to compare with it")
+        if electrical != thermal and case.thermal is None:
+            raise InputError(f"{electrical}+{thermal} names a thermal model, but the case has no [thermal] table")
+    order = [*MODELS, FULL]
+    ranked = sorted(pairs, key=lambda pair: (sorted((order.index(n.split("-")[0]) for n in pair), reverse=True), pair))
+    return ["+".join(dict.fromkeys(pair)) for pair in ranked]
+
+
+def compare_models(
+    case: Case,
+    names: Sequence[str] | None,
+    angle: float,
+    max_error: float,
+    comm: Comm,
+    progress: Progress = lambda _: None,
+) -> Comparison:
+    """Solve `case` in full and with each of `names`."""
+    names = model_names(case, names)
+    progress("full solution")
+    start = time.perf_counter()
+    reference = solve_full(case, comm, ProfileAim(angle=angle))
+    seconds, results = time.perf_counter() - start, {}
+    for name in names:
+        progress(f"model {name}")
+        results[name] = _try_model(reference, name, angle, comm)
+    winding = Winding.of(case)
+    regimes = {"electrical": regime(winding, [material.conductivity() for material in case.materials])}
+    if case.thermal is not None:
+        regimes["thermal"] = regime(winding, [material.thermal_conductivity() for material in case.materials])
+    return Comparison(reference, seconds, results, regimes, angle, max_error)
+
+
+def _try_model(reference: Solution, name: str, angle: float, comm: Comm) -> ModelResult:
+    case, (electrical, thermal) = reference.case, split_name(name)
+    for part in {electrical, thermal} - {FULL}:
+        model(part)  # so that importing it is not timed
+    start = time.perf_counter()
+    try:
+        solution = solve_named(case, name, comm, reference)
+    except (NotApplicableError, ComputationError) as reason:
+        return ModelResult(skipped=str(reason))
+    seconds, conditions = time.perf_counter() - start, None
+    if electrical in ("R", "RV"):
+        conditions = "boundary-layer" if boundary_layers_help(case, electrical) else "plain"
+    return ModelResult(all_errors(reference, solution, angle), seconds, solution, conditions)

@@ -1,0 +1,51 @@
+"""The errors of a model. Potentials are relative to the voltage, temperatures to the peak rise."""
+
+import numpy as np
+
+from jellyroll.case.description import Case
+from jellyroll.mesh.section import grid_points
+from jellyroll.mesh.winding import Array, Winding
+from jellyroll.solvers.field import NodalField
+from jellyroll.solvers.result import Solution
+
+
+def measured_radii(case: Case, angle: float = 0.0) -> Array:
+    """The radii on a ray, from `inner_radius` to `outer_radius` as in the paper, with 32 in each layer."""
+    winding = Winding.of(case)
+    radii, slack = winding.ray_radii(angle, 32), 1e-9 * winding.pitch
+    return radii[(radii >= winding.inner_radius - slack) & (radii <= winding.outer_radius + slack)]
+
+
+def voltage_scale(reference: Solution) -> float:
+    """What errors in potential are relative to."""
+    return abs(reference.voltage) or 1.0
+
+
+def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
+    """The largest errors on the ray at `angle` degrees."""
+    radii = measured_radii(reference.case, angle)
+    truth, guess = reference.profile(radii, angle=angle), model.profile(radii, angle=angle)
+    errors = {"potential": float(np.abs(guess.potential - truth.potential).max()) / voltage_scale(reference)}
+    if reference._thermal and truth.temperature is not None and guess.temperature is not None:
+        errors["temperature"] = float(np.abs(guess.temperature - truth.temperature).max()) / reference._thermal.scale
+    return errors
+
+
+def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
+    """The largest errors on a ray and over the whole section, and those of the headline figures."""
+    field = reference._unit.potential
+    assert isinstance(field, NodalField), "the reference is a full solution"
+    steps = np.linspace(0, 1, 5)
+    points = field.section.strip_coordinates(grid_points(steps, steps))
+    on_ray = profile_errors(reference, model, angle)
+    gap = model.voltage * model._unit.potential(*points) - reference.voltage * field(*points)
+    errors = {
+        "potential_profile": on_ray["potential"],
+        "potential_section": float(np.abs(gap).max()) / voltage_scale(reference),
+        "resistance": abs(model.resistance / reference.resistance - 1),
+    }
+    if (truth := reference._thermal) and (guess := model._thermal):
+        errors["temperature_profile"] = on_ray["temperature"]
+        errors["temperature_section"] = float(np.abs(guess.rise(*points) - truth.rise(*points)).max()) / truth.scale
+        errors["temperature_max"] = abs(guess.rise_max - truth.rise_max) / truth.scale
+    return errors

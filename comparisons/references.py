@@ -1,0 +1,67 @@
+"""Full solutions that are accurate enough to judge a model by, cached between runs."""
+
+import contextlib
+import hashlib
+import json
+import pickle
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from jellyroll.cache import cache_folders, writable_folder
+from jellyroll.case.description import Case, Solver
+from jellyroll.errors import ComputationError
+from jellyroll.parallel import Comm, on_root, world
+from jellyroll.solvers.result import Solution
+from jellyroll.version import VERSION
+
+MARGIN = 10  # the reference's own error is at most the threshold over this
+
+
+def fingerprint(case: Case, *more: object) -> str:
+    """A name for the result of `case` in this version, whatever the case is called."""
+    identity = json.dumps([replace(case, name=None).to_dict(), VERSION, *more], sort_keys=True)
+    return hashlib.sha256(identity.encode()).hexdigest()
+
+
+def reference_solution(
+    case: Case, figures: tuple[str, ...], angle: float, threshold: float, comm: Comm | None, *, cache: bool
+) -> tuple[Solution, bool]:
+    """A solution whose `figures` are well within `threshold`, and whether it came from the cache."""
+    aim = threshold / MARGIN
+    tolerance = max(min(case.solver.tolerance, aim), 1e-10)
+    free = replace(case, solver=Solver(tolerance=tolerance, max_unknowns=case.solver.max_unknowns))
+    name = fingerprint(free, float(angle))
+    stored = on_root(comm, lambda: _read(name)) if cache else None
+    if stored is not None and all(stored.error_estimate[figure] <= aim for figure in figures):
+        return replace(stored, case=free), True
+    from jellyroll.solvers.full import ProfileAim, solve_full
+
+    try:
+        solution = solve_full(free, world(comm), ProfileAim(figures, aim, angle))
+    except ComputationError as error:
+        raise ComputationError(f"no reference is accurate enough for a max error of {threshold:g}: {error}") from None
+    if cache:
+        on_root(comm, lambda: _write(name, solution))
+    return solution, False
+
+
+def _checksum(name: str, payload: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + payload).digest()
+
+
+def _read(name: str) -> Solution | None:
+    for folder in cache_folders("references"):
+        with contextlib.suppress(Exception):  # an entry that is absent or damaged in any way is a miss
+            data = (folder / name).read_bytes()
+            if data[:32] == _checksum(name, data[32:]):
+                return pickle.loads(data[32:])
+    return None
+
+
+def _write(name: str, solution: Solution) -> None:
+    folder, payload = writable_folder("references"), pickle.dumps(solution)
+    if folder is not None:
+        with contextlib.suppress(OSError), tempfile.TemporaryDirectory(prefix="partial-", dir=folder) as scratch:
+            Path(scratch, name).write_bytes(_checksum(name, payload) + payload)
+            Path(scratch, name).replace(folder / name)

@@ -1,0 +1,77 @@
+"""The error table of Psaltis, Timms, Please and Chapman (arXiv:2011.04187, table 1)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from jellyroll.case.description import Case
+from jellyroll.case.loading import load_case
+from jellyroll.comparisons.measures import profile_errors
+from jellyroll.homogenised.model import USUAL_LEVEL
+from jellyroll.homogenised.registry import solve_at_level
+from jellyroll.parallel import Comm
+from jellyroll.solvers.full import Progress, solve_full
+from jellyroll.solvers.result import Solution
+
+COLUMNS = ("P", "PR", "R", "RV", "V", "unrolled")
+AGREEMENT = 0.001  # an entry further than this from the paper's is said to differ
+# Each row's label, its ratio of conductivities, and the published errors of P, PR, R, RV and V.
+PUBLISHED = (
+    ("0.1", 0.1, (0.0426, 0.0425, 0.3054, 0.3009, 0.3018)),
+    ("0.01 eps^2", 1.40625e-5, (0.1666, 0.0972, 0.0568, 0.0276, 0.1181)),
+    ("2e-7", 2e-7, (0.2075, 0.2231, 0.1908, 0.0130, 0.0132)),
+    ("0.01 eps^4", 1.9775390625e-8, (0.4395, 0.4769, 0.4446, 0.0123, 0.0123)),
+)
+BOUNDARY_LAYER_ROW = 1  # the only one in which the paper's R and RV use the boundary-layer conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One ratio: the full solution, each model's, and their errors here and in the paper."""
+
+    label: str
+    ratio: float
+    full: Solution
+    models: Mapping[str, Solution]
+    errors: Mapping[str, float]
+    paper: Mapping[str, float]
+
+    @property
+    def differences(self) -> dict[str, float]:
+        """Each error less the published one."""
+        return {name: self.errors[name] - published for name, published in self.paper.items()}
+
+
+def paper_case(ratio: float) -> Case:
+    """The paper's cell with active layers of conductivity `ratio`."""
+    return load_case("paper").with_values({"layers.active_*.conductivity": ratio, "name": f"ratio {ratio:g}"})
+
+
+def paper_table(comm: Comm, progress: Progress = lambda _: None) -> list[Row]:
+    """Solve the four cells in full and with each model."""
+    rows = []
+    for index, (label, ratio, published) in enumerate(PUBLISHED):
+        case, step = paper_case(ratio), f"ratio {label} ({index + 1} of {len(PUBLISHED)})"
+        progress(f"{step}: full solution")
+        full = solve_full(case, comm)
+        progress(f"{step}: reduced models")
+        ends = "-layers" if index == BOUNDARY_LAYER_ROW else "-plain"
+        models = {
+            name: solve_at_level(case, name + ends * (name in ("R", "RV")), USUAL_LEVEL, comm) for name in COLUMNS
+        }
+        errors = {name: profile_errors(full, model)["potential"] for name, model in models.items()}
+        rows.append(Row(label, ratio, full, models, errors, dict(zip(COLUMNS, published, strict=False))))
+    return rows
+
+
+def remarks(rows: list[Row]) -> list[str]:
+    """A line for the entries that agree with the paper's, and one for those that do not."""
+    gaps = {name: max(abs(row.differences[name]) for row in rows) for name in rows[0].paper}
+    same = [name for name, gap in gaps.items() if gap <= AGREEMENT]
+    different = [name for name in gaps if name not in same]
+    lines = [f"{', '.join(same)}: within {max(gaps[n] for n in same):.4f} of the paper."] if same else []
+    if different:
+        line = f"{', '.join(different)}: differ from the paper by up to {max(gaps.values()):.2f}."
+        if set(different) <= {"P", "PR"}:
+            line += " The paper gives no domain or mesh for them; see the mesh study in docs/verification.md."
+        lines.append(line)
+    return lines

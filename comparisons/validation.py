@@ -1,0 +1,189 @@
+"""Holding one model against the full solution, to a threshold."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jellyroll.case.description import Case
+from jellyroll.comparisons.candidate import Columns, from_callable, from_file, import_callable
+from jellyroll.comparisons.measures import measured_radii, voltage_scale
+from jellyroll.comparisons.references import reference_solution
+from jellyroll.errors import InputError
+from jellyroll.homogenised.registry import solve_named
+from jellyroll.mesh.winding import Array, Winding
+from jellyroll.parallel import Comm, on_root
+from jellyroll.solvers.result import Solution
+
+type Model = str | Callable[[Case], Any]
+
+_FIGURES = {"potential": "potential_V", "temperature": "temperature_K"}
+_WIDEST_GAP = 0.15  # of the radial range
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One quantity along the ray: the model, the reference, and the relative error at each radius."""
+
+    radius: Array
+    model: Array
+    reference: Array
+    error: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The verdict. Any of the `problems` fails it, whatever the errors; `notes` only inform."""
+
+    model: str
+    threshold: float
+    angle: float
+    problems: tuple[str, ...]
+    notes: tuple[str, ...]
+    reference: Solution = field(repr=False)
+    cached: bool
+    _checks: Mapping[str, Check] = field(repr=False)
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The largest relative error of each quantity that was checked."""
+        return {name: float(check.error.max()) for name, check in self._checks.items()}
+
+    @property
+    def max_error(self) -> float | None:
+        """The largest of `errors`; None if nothing could be measured."""
+        return max(self.errors.values(), default=None)
+
+    @property
+    def passed(self) -> bool:
+        """Whether the model is within the threshold, over the whole radius."""
+        return not self.problems and self.max_error is not None and self.max_error <= self.threshold
+
+    @property
+    def reference_errors(self) -> dict[str, float]:
+        """The reference's own error estimate for each quantity that was checked."""
+        return {name: self.reference.error_estimate[_FIGURES[name]] for name in self._checks}
+
+    def describe(self, name: str) -> str:
+        """One quantity's result, in a sentence."""
+        check = self._checks[name]
+        verdict = "within" if check.error.max() <= self.threshold else "over"
+        where = check.radius[check.error.argmax()]
+        return f"{name}: error {check.error.max():.3g} at radius {where:.6g} m, {verdict} {self.threshold:g}"
+
+    def __str__(self) -> str:
+        lines = [*map(self.describe, self._checks), *self.problems, *self.notes]
+        return "\n  ".join([f"{'PASSED' if self.passed else 'FAILED'}: {self.model}", *lines])
+
+
+def validate_model(
+    case: Case,
+    model: Model | None,
+    profile: str | os.PathLike[str] | None,
+    threshold: float,
+    angle: float,
+    comm: Comm | None,
+    *,
+    cache: bool = True,
+) -> Validation:
+    """Hold a built-in model, a callable or a profile against the full solution of `case`."""
+    if (model is None) == (profile is None):
+        raise InputError("give either a model or a profile to validate")
+    name, columns = _candidate(case, model, profile, angle, comm)
+    quantities = ["potential"] if columns.keys() & {"potential", "positive"} else []
+    quantities += ["temperature"] if "temperature" in columns and case.thermal else []
+    if not quantities:
+        raise InputError(f"{name}: has only a temperature, and the case has no [thermal] table")
+    figures = tuple(_FIGURES[quantity] for quantity in quantities)
+    reference, cached = reference_solution(case, figures, angle, threshold, comm, cache=cache)
+    columns, problems, notes = _usable_rows(columns, case, angle)
+    if ("temperature" in columns) != (case.thermal is not None):
+        notes.append(f"The temperature was not checked: the {'model' if case.thermal else 'case'} has none.")
+    if "potential" not in quantities:
+        notes.append("The potential was not checked: the model has none.")
+    measurable = quantities if len(np.unique(columns["radius"])) > 1 else []
+    checks = {quantity: _check(quantity, columns, reference, angle, not problems) for quantity in measurable}
+    return Validation(name, threshold, angle, tuple(problems), tuple(notes), reference, cached, checks)
+
+
+def _candidate(
+    case: Case, model: Model | None, profile: str | os.PathLike[str] | None, angle: float, comm: Comm | None
+) -> tuple[str, Columns]:
+    if model is None:
+        path = Path(profile or "").expanduser()
+        return str(profile), on_root(comm, lambda: from_file(path, case, angle))
+    if callable(model):
+        name = getattr(model, "__name__", type(model).__name__)
+        return name, on_root(comm, lambda: from_callable(model, name, case, angle))
+    if ":" in model:
+        return model, on_root(comm, lambda: from_callable(import_callable(model), model, case, angle))
+    solution = solve_named(case, model, comm)
+    built_in = solution.profile(measured_radii(case, angle), angle=angle)
+    return solution.model, {role: values for role, values in vars(built_in).items() if values is not None}
+
+
+def _usable_rows(columns: Columns, case: Case, angle: float) -> tuple[Columns, list[str], list[str]]:
+    """The rows that are in the cell and finite, the problems with the rest, and notes."""
+    winding, radius, wanted = Winding.of(case), columns["radius"], measured_radii(case, angle)
+    walls, problems, notes = winding.ray_radii(angle)[[0, -1]], [], []
+    # A homogenised model may start at inner_radius where the ray itself starts a little further out.
+    slack = winding.pitch if "positive" in columns else 1e-3 * winding.pitch
+    inside = (radius >= walls[0] - slack) & (radius <= walls[1] + slack)
+    finite = np.isfinite(list(columns.values())).all(axis=0)
+    if not inside.all():
+        notes.append(f"{np.sum(~inside)} of {len(radius)} points lie outside the cell and were left out.")
+    if (inside & ~finite).any():
+        bad = radius[inside & ~finite]
+        problems.append(f"{len(bad)} rows hold NaN, empty or infinite values, the first at radius {bad[0]:.6g} m.")
+    kept, extent = radius[inside & finite], wanted[-1] - wanted[0]
+    needed = f"{wanted[0]:.6g} to {wanted[-1]:.6g} m"
+    short = min(winding.pitch, _WIDEST_GAP * extent) + 1e-3 * winding.pitch
+    if len(kept) < 2 or kept[0] > wanted[0] + short or kept[-1] < wanted[-1] - short:
+        given = kept if len(kept) else radius
+        problems.append(f"The profile covers the radii {given[0]:.6g} to {given[-1]:.6g} m, but must cover {needed}.")
+    elif np.diff(kept).max() > max(_WIDEST_GAP * extent, winding.pitch):
+        gap = int(np.diff(kept).argmax())
+        problems.append(f"The profile has no point between {kept[gap]:.6g} and {kept[gap + 1]:.6g} m.")
+    elif max(kept[0] - wanted[0], wanted[-1] - kept[-1]) > 1e-3 * winding.pitch:
+        notes.append(f"The profile covers {kept[0]:.6g} to {kept[-1]:.6g} m, and was extended linearly to {needed}.")
+    return {role: values[inside & finite] for role, values in columns.items()}, problems, notes
+
+
+def _check(quantity: str, columns: Columns, reference: Solution, angle: float, extend: bool) -> Check:
+    """The errors at the model's own points, and at the reference's with the model interpolated."""
+    winding, given = Winding.of(reference.case), columns["radius"]
+    radii = measured_radii(reference.case, angle)
+    radii = radii if extend else radii[(radii >= given[0]) & (radii <= given[-1])]
+    own = np.clip(given, *winding.ray_radii(angle)[[0, -1]])
+    parts = []
+    if quantity == "potential" and "positive" in columns:
+        at = np.union1d(radii, own)
+        share = np.interp(winding.on_ray(at, angle)[1], winding.interfaces, [1, 1, 0, 0, 1])
+        positive, negative = (_interpolate(given, columns[name], at)[0] for name in ("positive", "negative"))
+        parts.append((at, negative + share * (positive - negative), 0 * at))
+    if quantity in columns:
+        parts += [(own, columns[quantity], 0 * own), (radii, *_interpolate(given, columns[quantity], radii))]
+    radius, values, doubt = (np.concatenate(part) for part in zip(*parts, strict=True))
+    truth = getattr(reference.profile(radius, angle=angle), quantity)
+    scale = reference._thermal.scale if reference._thermal and quantity == "temperature" else voltage_scale(reference)
+    order = np.argsort(radius, kind="stable")
+    error = np.maximum(np.abs(values - truth) - doubt, 0) / scale
+    return Check(radius[order], values[order], truth[order], error[order])
+
+
+def _interpolate(radius: Array, values: Array, at: Array) -> tuple[Array, Array]:
+    """Linear interpolation, and how far the data's own kinks say that it could be from the model.
+
+    A smooth model is thus held to the reference between its points too, where a sawtooth could hide,
+    while one that resolves the layers is not blamed for the corners that its points cut off.
+    """
+    x, first = np.unique(radius, return_index=True)
+    slopes = np.diff(values[first]) / np.diff(x)
+    kinks = np.pad(np.abs(np.diff(slopes)), 2)
+    piece = np.searchsorted(x[1:-1], at)
+    nearest = np.minimum(np.abs(at - x[piece]), np.abs(at - x[piece + 1]))
+    bend = np.max([kinks[piece + step] for step in range(4)], axis=0)
+    return values[first][piece] + slopes[piece] * (at - x[piece]), 2 * bend * nearest

@@ -1,0 +1,5 @@
+"""`python -m jellyroll`."""
+
+from jellyroll.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,144 @@
+"""Running a sweep into a folder, so that it can be killed at any moment and resumed.
+
+Each case has a folder named by its content. Its `summary.json` arrives last and whole, and is the only
+record that the case is done.
+"""
+
+import json
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from jellyroll.case.description import Case
+from jellyroll.comparisons import DEFAULT_MAX_ERROR
+from jellyroll.comparisons.references import fingerprint
+from jellyroll.comparisons.sweep import Sweep, share_out
+from jellyroll.errors import ComputationError, InputError, JellyrollError
+from jellyroll.output.files import leftovers, prepare_folder, staged, write_csv, write_json
+from jellyroll.output.solution_files import write_figures
+from jellyroll.parallel import Comm, guarded, on_root
+from jellyroll.solvers.full import solve_full
+
+type Row = dict[str, Any]
+
+_FIGURES = ("resistance_ohm", "voltage_V", "current_A", "heat_W", "temperature_max_K", "temperature_min_K")
+_ESTIMATED = ("resistance_ohm", "temperature_max_K")
+STATUSES = {"ok": 0, "bad input": InputError.exit_status, "failed": ComputationError.exit_status}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A sweep, its folder, and the reduced `models` whose errors each case also records."""
+
+    sweep: Sweep
+    folder: Path
+    models: Sequence[str] = field(default_factory=tuple)
+
+    def run(
+        self, comm: Comm, ranks_per_case: int, report: Callable[[int, int, Row | None], None], *, plots: bool
+    ) -> list[Row]:
+        """Solve what is not yet done, and write `sweep.csv`. Returns its rows.
+
+        One rank of each group calls `report` with a case's place in the queue, the queue's length and the
+        case's row. Rank 0 calls it first of all with the number of cases done and to do, and no row.
+        """
+        points = list(self.sweep.points())
+        rows, queue = on_root(comm, lambda: self._survey(points))
+        if comm.rank == 0:
+            report(sum(row["status"] == "ok" for row in rows), len(queue), None)
+        outcomes = {}
+        with share_out(len(queue), comm, ranks_per_case) as (group, tickets):
+            for ticket in tickets:
+                index = queue[ticket]
+                name = rows[index]["folder"]
+                outcome = self._solve(self.sweep.base.with_values(points[index]), self.folder / name, group)
+                if group.rank == 0:
+                    outcomes[name] = outcome
+                    report(ticket + 1, len(queue), rows[index] | outcome)
+        outcomes = {name: outcome for part in comm.allgather(outcomes) for name, outcome in part.items()}
+        rows = [row | outcomes.get(row.get("folder"), {}) for row in rows]
+        on_root(comm, lambda: self._write(rows, plots))
+        return rows
+
+    def _survey(self, points: list[Row]) -> tuple[list[Row], list[int]]:
+        """A row for each case from what is on disk, and the first case of each folder that is still to do."""
+        prepare_folder(self.folder)
+        rows, queue = [], {}
+        for index, values in enumerate(points):
+            row: Row = {"case": index, **values}
+            try:
+                case = self.sweep.base.with_values(values)
+            except InputError as error:
+                rows.append(row | {"status": "bad input", "message": str(error)})
+                continue
+            row["folder"] = f"case-{fingerprint(case, *self.models)[:16]}"
+            outcome = self._read(self.folder / row["folder"])
+            if outcome is None:
+                queue.setdefault(row["folder"], index)
+            rows.append(row | (outcome or {"status": "waiting"}))
+        return rows, list(queue.values())
+
+    def _read(self, folder: Path) -> Row | None:
+        """The figures of a finished case; None if there are none or they are damaged."""
+        try:
+            summary = json.loads((folder / "summary.json").read_bytes())
+            row = {"status": "ok"} | {name: summary[name] for name in _FIGURES if name in summary}
+            row |= {f"error_estimate_{n}": summary["error_estimate"][n] for n in _ESTIMATED if n in summary}
+            row |= {"converged": summary["converged"], "unknowns": summary["unknowns"]}
+            if self.models:
+                for name, model in json.loads((folder / "comparison.json").read_bytes())["models"].items():
+                    row |= {f"error_{name}": max(model["errors"].values())} if "errors" in model else {}
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return row
+
+    def _solve(self, case: Case, folder: Path, group: Comm) -> Row:
+        try:
+            with guarded(group):
+                write = self._compute(case, group)
+        except JellyrollError as error:
+            return {"status": "bad input" if isinstance(error, InputError) else "failed", "message": str(error)}
+        except Exception as error:  # only a group of one rank gets here, so the others are not waiting
+            return {"status": "failed", "message": f"{type(error).__name__}: {error}"}
+
+        def store() -> Row:
+            for leftover in leftovers(folder):
+                shutil.rmtree(leftover, ignore_errors=True)
+            with staged(folder, last="summary.json") as stage:
+                write(stage)
+            return self._read(folder) or {"status": "failed", "message": "its summary cannot be read back"}
+
+        try:
+            return on_root(group, store)
+        except InputError as error:
+            return {"status": "failed", "message": str(error)}
+
+    def _compute(self, case: Case, group: Comm) -> Callable[[Path], None]:
+        """Solve `case`, and return what writes its files."""
+        if not self.models:
+            solution = solve_full(case, group)
+            return lambda stage: write_figures(solution, stage)
+        from jellyroll.comparisons.compare import compare_models
+        from jellyroll.output.comparison_files import comparison_data
+
+        comparison = compare_models(case, self.models, 0.0, DEFAULT_MAX_ERROR, group)
+
+        def write(stage: Path) -> None:
+            write_figures(comparison.reference, stage)
+            write_json(stage / "comparison.json", comparison_data(comparison))
+
+        return write
+
+    def _write(self, rows: list[Row], plots: bool) -> None:
+        present = {name for row in rows for name in row}
+        results = [*_FIGURES, *(f"error_estimate_{name}" for name in _ESTIMATED), "converged", "unknowns"]
+        header = ["case", *self.sweep.variations, "status", *(name for name in results if name in present)]
+        header += [*(f"error_{name}" for name in self.models), "folder", "message"]
+        with staged(self.folder, last="sweep.csv", replaces=r"(sweep|errors)\.png") as stage:
+            write_csv(stage / "sweep.csv", header, ([row.get(name) for name in header] for row in rows))
+            if plots:
+                from jellyroll.output.sweep_pictures import draw_sweep
+
+                draw_sweep(stage, self.sweep.variations, rows, self.models)

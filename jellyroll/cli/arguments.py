@@ -1,0 +1,75 @@
+"""The commands and their options."""
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from jellyroll.comparisons import DEFAULT_MAX_ERROR
+from jellyroll.errors import InputError
+from jellyroll.version import VERSION
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
+    root = _Parser(
+        prog="jellyroll",
+        description="The open reference solver for wound battery cells. Every command runs under mpirun too.",
+        epilog="Exit status: 0 done, 1 a validation failed, 2 bad input, 3 the computation failed.",
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"jellyroll {VERSION}")
+    commands = root.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, purpose: str, *, case: bool = True, draws: bool = True) -> argparse.ArgumentParser:
+        new = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if case:
+            new.add_argument("case", metavar="CASE", help="a case file, a preset's name or a summary.json")
+            change = "change a key of the case, as in --set solver.tolerance=1e-6; may be repeated"
+            new.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=change)
+        where = "the folder to write to (default: results)"
+        new.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help=where)
+        if draws:
+            new.add_argument("--no-plots", dest="plots", action="store_false", help="draw no pictures")
+        return new
+
+    angle = {"type": float, "default": 0.0, "metavar": "DEGREES", "help": "the ray of the profiles (default: 0)"}
+    models = {"metavar": "A,B", "type": lambda text: text.split(",")}
+    command("table", "reproduce the error table of Psaltis, Timms, Please and Chapman", case=False)
+    command("solve", "find a cell's resistance, heat and temperature")
+
+    compare = command("compare", "measure the reduced models against the full solution")
+    compare.add_argument("--models", **models, help="such as RV,unrolled or RV+PR (default: all)")  # type: ignore[arg-type]
+    compare.add_argument("--angle", **angle)  # type: ignore[arg-type]
+    aim = f"name the simplest model that is within this relative error (default: {DEFAULT_MAX_ERROR})"
+    compare.add_argument("--max-error", type=float, default=DEFAULT_MAX_ERROR, metavar="X", help=aim)
+
+    validate = command("validate", "hold one model against the full solution, and exit 0 or 1")
+    candidate = validate.add_mutually_exclusive_group(required=True)
+    candidate.add_argument("--model", help="a built-in name, or package.module:function")
+    candidate.add_argument("--profile", metavar="FILE", help="a CSV file, or COMSOL's text export")
+    limit = "the largest error that passes, relative to the voltage or the peak temperature rise"
+    validate.add_argument("--max-error", type=float, required=True, metavar="X", help=limit)
+    validate.add_argument("--angle", **angle)  # type: ignore[arg-type]
+    validate.add_argument("--no-cache", dest="cache", action="store_false", help="solve the reference afresh")
+
+    sweep = command("sweep", "solve many variations of a case; run it again to resume")
+    values = "a list a,b,c or a range start:stop:count[:log]; repeat it for a product"
+    sweep.add_argument("--vary", action="append", required=True, metavar="KEY=VALUES", help=values)
+    sweep.add_argument("--models", **models, help="also record these reduced models' errors")  # type: ignore[arg-type]
+    sweep.add_argument("--ranks-per-case", type=int, default=1, metavar="N", help="under mpirun (default: 1)")
+
+    command("mesh", "write the mesh as a Gmsh file", draws=False)
+
+    purpose = "list the presets, or print one as a commented case file"
+    presets = commands.add_parser("presets", help=purpose, description=purpose, allow_abbrev=False)
+    presets.add_argument("name", nargs="?", metavar="NAME")
+    presets.add_argument("--out", type=Path, metavar="FILE", help="write it to this new file instead")
+
+    purpose = "compile the weak forms now, so that later runs need no compiler"
+    commands.add_parser("compile", help=purpose, description=purpose)
+    return root

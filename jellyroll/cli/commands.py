@@ -1,0 +1,192 @@
+"""The commands. Each checks its input and its output folder, computes, writes, and only then prints."""
+
+from __future__ import annotations
+
+import sys
+import tomllib
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from jellyroll import api
+from jellyroll.case.checks import doubts
+from jellyroll.case.description import Case
+from jellyroll.case.limits import MAX_DEGREE
+from jellyroll.case.loading import load_case, preset_names, preset_text
+from jellyroll.cli import terminal
+from jellyroll.comparisons.variations import parse_value, parse_variations
+from jellyroll.errors import CaseWarning, InputError
+from jellyroll.output.files import prepare_folder, printable, staged
+from jellyroll.parallel import Comm, is_root, on_root, world
+
+if TYPE_CHECKING:
+    from jellyroll.solvers.result import Solution
+
+
+def _start(options: Namespace, comm: Comm | None) -> Case:
+    """The case with its --set changes, once the output folder is known to be writable."""
+
+    def load() -> Case:
+        changes = {}
+        for change in options.set:
+            key, equals, value = change.partition("=")
+            if not equals:
+                raise InputError(f"--set {change}: write KEY=VALUE, as in cell.turns=30")
+            changes[key.strip()] = parse_value(value.strip()) if value.strip() else None
+        case = load_case(options.case)
+        changed = case.with_values(changes) if changes else case
+        for doubt in sorted(set(doubts(changed)) - set(doubts(case))):
+            warnings.warn(doubt, CaseWarning, stacklevel=1)
+        prepare_folder(options.out)
+        return changed
+
+    return on_root(comm, load)
+
+
+def _finish(options: Namespace, full: Solution | None = None) -> None:
+    if full is not None and not full.converged:
+        message = "the discretisation fixed under [solver] does not meet the tolerance: see error_estimate"
+        warnings.warn(message, CaseWarning, stacklevel=1)
+    print(f"Results are in {printable(str(options.out))}")
+
+
+def table(options: Namespace, comm: Comm | None) -> None:
+    on_root(comm, lambda: prepare_folder(options.out))
+    with terminal.progress(comm) as show:
+        show("starting; a first run also compiles the weak forms")
+        from jellyroll.comparisons.table import paper_table, remarks
+        from jellyroll.output.table_files import TITLE, table_cells, write_table
+
+        rows = paper_table(world(comm), show)
+        show("drawing the figures" if options.plots else "writing")
+        on_root(comm, lambda: write_table(rows, options.out, plots=options.plots))
+    terminal.print_table(TITLE, *table_cells(rows))
+    print("\n".join(remarks(rows)))
+    _finish(options)
+
+
+def solve(options: Namespace, comm: Comm | None) -> None:
+    case = _start(options, comm)
+    from jellyroll.solvers.full import solve_full
+
+    with terminal.progress(comm) as show:
+        solution = solve_full(case, world(comm), progress=show)
+        if options.plots:
+            show("drawing")
+        api.write(solution, options.out, plots=options.plots, comm=comm)
+    terminal.print_solution(solution)
+    _finish(options, solution)
+
+
+def compare(options: Namespace, comm: Comm | None) -> None:
+    settings = api.read_angle(options.angle, "--angle"), api.read_max_error(options.max_error, "--max-error")
+    case = _start(options, comm)
+    from jellyroll.comparisons.compare import compare_models
+
+    with terminal.progress(comm) as show:
+        comparison = compare_models(case, options.models, *settings, world(comm), show)
+        api.write(comparison, options.out, plots=options.plots, comm=comm)
+    terminal.print_comparison(comparison)
+    _finish(options, comparison.reference)
+
+
+def validate(options: Namespace, comm: Comm | None) -> int:
+    angle, max_error = api.read_angle(options.angle, "--angle"), api.read_max_error(options.max_error, "--max-error")
+    case = _start(options, comm)
+    validation = api.validate(
+        case, options.model, profile=options.profile, max_error=max_error, angle=angle, cache=options.cache, comm=comm
+    )
+    api.write(validation, options.out, plots=options.plots, comm=comm)
+    print(validation)
+    _finish(options)
+    return 0 if validation.passed else 1
+
+
+def sweep(options: Namespace, comm: Comm | None) -> int:
+    variations = parse_variations(options.vary)
+    case = _start(options, comm)
+    from jellyroll.batch import STATUSES, Batch
+    from jellyroll.comparisons.compare import model_names
+    from jellyroll.comparisons.sweep import Sweep
+
+    plan = Sweep(case, variations)
+    batch = Batch(plan, options.out, model_names(plan.first_case(), options.models) if options.models else ())
+    with terminal.progress(comm) as show:
+
+        def report(place: int, count: int, row: dict[str, Any] | None) -> None:
+            if row is None:
+                terminal.log(f"{count} cases to solve; {place} are done already")
+            else:
+                line = f"[{place}/{count}] {terminal.describe_case(row, list(variations))}"
+                (show if is_root(comm) else terminal.log)(line)
+
+        rows = batch.run(world(comm), options.ranks_per_case, report, plots=options.plots)
+    bad = [row for row in rows if row["status"] != "ok"]
+    for row in bad[:10] if is_root(comm) else ():
+        terminal.log(f"error: {terminal.describe_case(row, list(variations))}: {row['message']}")
+    print(f"{len(rows) - len(bad)} of {len(rows)} cases are solved{'; sweep.csv says why the rest are not' * bool(bad)}.")
+    _finish(options)
+    return max(STATUSES[row["status"]] for row in rows)
+
+
+def mesh(options: Namespace, comm: Comm | None) -> None:
+    case = _start(options, comm)
+    from jellyroll.mesh.msh import write_msh
+    from jellyroll.mesh.winding import Geometry
+    from jellyroll.solvers.resolution import Resolution
+
+    def write() -> int:
+        geometry, resolution = Geometry.of(case), Resolution.for_export(case)
+        resolution.check_size(case, geometry)
+        section = resolution.mesh(geometry)
+        with staged(options.out) as stage:
+            write_msh(section, stage / "mesh.msh")
+        return len(section.vertices)
+
+    print(f"mesh.msh has {on_root(comm, write)} cubic quadrilaterals.")
+    _finish(options)
+
+
+def presets(options: Namespace, comm: Comm | None) -> None:
+    if options.name is None:
+        if options.out is not None:
+            raise InputError("--out needs the name of the preset to write")
+        for name in preset_names():
+            print(f"{name:<10} {tomllib.loads(preset_text(name))['name']}")
+    elif options.out is None:
+        sys.stdout.write(preset_text(options.name))
+    else:
+        print(f"Wrote {on_root(comm, lambda: _write_preset(options))}")
+
+
+def _write_preset(options: Namespace) -> str:
+    text = preset_text(options.name)
+    path = options.out / f"{options.name}.toml" if options.out.is_dir() else options.out
+    if path.exists():
+        raise InputError(f"--out: {path} exists already: choose another name")
+    with staged(path.parent) as stage:
+        (stage / path.name).write_text(text, encoding="utf-8")
+    return str(path)
+
+
+def compile_forms(options: Namespace, comm: Comm | None) -> None:
+    from jellyroll.solvers.kernels import compile_all
+
+    with terminal.progress(comm) as show:
+        for degree in range(1, MAX_DEGREE + 1):
+            show(f"compiling degree {degree} of {MAX_DEGREE}")
+            on_root(comm, lambda: compile_all(degree))  # noqa: B023 (called at once)
+    print("The weak forms are compiled.")
+
+
+COMMANDS: dict[str, Callable[[Namespace, Comm | None], int | None]] = {
+    "table": table,
+    "solve": solve,
+    "compare": compare,
+    "validate": validate,
+    "sweep": sweep,
+    "mesh": mesh,
+    "presets": presets,
+    "compile": compile_forms,
+}

@@ -1,0 +1,60 @@
+"""The entry point: one message and the right exit status for every failure."""
+
+import contextlib
+import io
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+
+from jellyroll.cli.arguments import parser
+from jellyroll.errors import CaseWarning, JellyrollError
+from jellyroll.parallel import Comm, guarded, is_root, launched_world
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    # The dense blocks are small, so threads only get in each other's way, and in that of other ranks.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
+    comm = launched_world()
+    try:
+        with guarded(comm), warnings.catch_warnings():
+            warnings.simplefilter("default", CaseWarning)
+            warnings.showwarning = lambda message, *_, **__: _say(comm, f"warning: {message}")
+            return _run(arguments, comm)
+    except JellyrollError as error:
+        _say(comm, f"error: {error}")
+        return error.exit_status
+    except MemoryError:
+        _say(comm, "error: out of memory: raise solver.tolerance, or use more ranks on more machines")
+    except KeyboardInterrupt:
+        _say(comm, "interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception:  # a fault of ours; Python's own status would be 1, which means a failed validation
+        traceback.print_exc()
+    return JellyrollError.exit_status
+
+
+def _run(arguments: Sequence[str] | None, comm: Comm | None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    with contextlib.nullcontext() if is_root(comm) else contextlib.redirect_stdout(io.StringIO()):
+        options = parser().parse_args(arguments)
+        if options.command is None:
+            parser().print_help()
+            return 0
+        from jellyroll.cli.commands import COMMANDS
+
+        status = COMMANDS[options.command](options, comm)
+        sys.stdout.flush()
+        return status or 0
+
+
+def _say(comm: Comm | None, message: str) -> None:
+    if is_root(comm):
+        print(message, file=sys.stderr, flush=True)

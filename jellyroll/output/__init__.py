@@ -1,0 +1,1 @@
+"""Files and pictures. Everything here runs on one rank, and computes nothing that a result lacks."""

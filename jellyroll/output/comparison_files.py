@@ -1,0 +1,50 @@
+"""The files of `jellyroll compare`."""
+
+from pathlib import Path
+from typing import Any
+
+from jellyroll.comparisons.compare import Comparison, ModelResult
+from jellyroll.output.files import staged, write_columns, write_json
+from jellyroll.output.summary import figures, versions
+from jellyroll.version import FORMAT_VERSION
+
+
+def comparison_data(comparison: Comparison) -> dict[str, Any]:
+    """Everything that `comparison.json` holds."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "angle_degrees": comparison.angle,
+        "max_error": comparison.max_error,
+        "recommended": comparison.recommended,
+        "regime": {problem: {"name": name, "omega": omega} for problem, (name, omega) in comparison.regimes.items()},
+        "models": {name: _model_data(result) for name, result in comparison.models.items()},
+        "full": figures(comparison.reference) | {"seconds": comparison.reference_seconds},
+        "case": comparison.reference.case.to_dict(),
+        "versions": versions(),
+    }
+
+
+def _model_data(result: ModelResult) -> dict[str, Any]:
+    if result.solution is None:
+        return {"skipped": result.skipped}
+    conditions = {"conditions": result.conditions} if result.conditions else {}
+    return {"errors": dict(result.errors), "seconds": result.seconds, **conditions, **figures(result.solution)}
+
+
+def write_comparison(comparison: Comparison, folder: Path, *, plots: bool) -> None:
+    """Write the errors, every model's profile and, if `plots`, a figure for each quantity."""
+    full, angle = comparison.reference, comparison.angle
+    models = {name: result.solution for name, result in comparison.models.items() if result.solution}
+    profiles = {name: solution.profile(angle=angle) for name, solution in {"full": full, **models}.items()}
+    columns = {"radius_m": profiles["full"].radius}
+    columns |= {f"{name}_potential_V": profile.potential for name, profile in profiles.items()}
+    temperatures = {f"{name}_temperature_K": profile.temperature for name, profile in profiles.items()}
+    with staged(folder, last="comparison.json", replaces=r"comparison_(potential|temperature)\.png") as stage:
+        write_json(stage / "comparison.json", comparison_data(comparison))
+        write_columns(stage / "profiles.csv", columns | temperatures)
+        if plots and models:
+            from jellyroll.output.model_pictures import draw_comparison
+
+            for quantity in ("potential", "temperature") if full.case.thermal else ("potential",):
+                title = (full.case.name or "")[:120]
+                draw_comparison(stage / f"comparison_{quantity}.png", quantity, full, models, angle, title)

@@ -1,0 +1,94 @@
+"""Pictures of reduced models against the full solution."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from jellyroll.comparisons.measures import measured_radii, voltage_scale
+from jellyroll.comparisons.validation import Validation
+from jellyroll.output.drawing import draw_section, figure, log_axis, model_style
+from jellyroll.output.samples import Patches
+from jellyroll.solvers.result import Solution
+
+_UNITS = {"potential": "V", "temperature": "K"}
+_SCALES = {"potential": "voltage", "temperature": "peak rise"}
+
+
+def draw_comparison(
+    path: Path, quantity: str, full: Solution, models: Mapping[str, Solution], angle: float, title: str
+) -> None:
+    """The paper's three panels for "potential" or "temperature": the field, the profiles, the errors."""
+    patches, label = Patches(full), f"{quantity} ({_UNITS[quantity]})"
+    field, scale = full.voltage * patches.values(patches.potential), voltage_scale(full)
+    if quantity == "temperature" and full._thermal is not None:
+        field, scale = full._ambient + patches.values(full._thermal.rise), full._thermal.scale
+    radii = measured_radii(full.case, angle)
+    truth = getattr(full.profile(radii, angle=angle), quantity)
+    with figure(path, 1, 3, (15, 4.6)) as (section, profiles, errors):
+        section.figure.suptitle(title)
+        colours = "viridis" if quantity == "potential" else "inferno"
+        draw_section(section, patches.positions(), field, label, colours, Normalize())
+        profiles.plot(radii, truth, color="0.75", linewidth=3, label="full")
+        for name, model in models.items():
+            values = getattr(model.profile(radii, angle=angle), quantity)
+            profiles.plot(radii, values, **model_style(name))
+            errors.plot(radii, np.abs(values - truth) / scale, **model_style(name))
+        _keep_in_view(profiles, truth)
+        section.set(title="(a) full solution")
+        profiles.set(title=f"(b) profiles at {angle:g} degrees", xlabel="radius (m)", ylabel=label)
+        errors.set(title="(c) errors", xlabel="radius (m)", ylabel=f"error / {_SCALES[quantity]}")
+        errors.set_ylim(1e-6, max(1.0, errors.get_ylim()[1]))
+        log_axis(errors.yaxis)
+        errors.legend(*profiles.get_legend_handles_labels(), loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _keep_in_view(axes: Axes, truth: np.ndarray) -> None:
+    """Do not let a model that is far off flatten the others."""
+    (low, high), margin = axes.get_ylim(), 0.5 * float(np.ptp(truth)) or 1.0
+    axes.set_ylim(max(low, truth.min() - margin), min(high, truth.max() + margin))
+
+
+def draw_boundary_layers(folder: Path, omegas: Mapping[str, float]) -> None:
+    """The supplement's two figures: the layer at each tab for its omega, and its constant against omega."""
+    from jellyroll.homogenised.boundary_layers import alpha, beta, solve_layer
+
+    for side, constant in (("inner", alpha), ("outer", beta)):
+        omega, name = omegas[side], constant.__name__
+        layer = solve_layer(omega)
+        # The paper shifts the negative collector by half a turn, which the strip's stations do not.
+        start, level, sign = (0.0, 0.0, 1) if side == "inner" else (layer.rho[-1], layer.positive[-1], -1)
+        rho, shown = layer.rho - start, np.abs(layer.rho - start) <= 4
+        with figure(folder / f"boundary_layer_{side}.png", 1, 2, (10, 4)) as (left, right):
+            left.plot(rho[shown], layer.positive[shown] - level, color="C3", label="positive")
+            left.plot(rho[shown] + 0.5, layer.negative[shown] - level, color="C0", label="negative")
+            far = rho[shown] + sign / constant(omega)
+            left.plot(rho[shown], far, "k:", label=f"rho {'+' if sign > 0 else '-'} 1/{name}")
+            left.set(title=f"(a) the {side} layer at omega = {omega:.3g}", xlabel="rho (turns)")
+            left.set(ylabel="potential less the tab's, for a unit far slope")
+            left.legend()
+            span = np.geomspace(0.01, 100, 33)
+            right.plot(span, [constant(value) for value in span], color="black")
+            right.plot(omega, constant(omega), "o", color="C1", label=f"{name} = {constant(omega):.4f}")
+            right.set(title=f"(b) {name}", xlabel="omega", ylabel=name)
+            log_axis(right.xaxis)
+            right.legend()
+
+
+def draw_validation(path: Path, validation: Validation) -> None:
+    """The model, the reference and the error, for each quantity that was checked."""
+    count = len(validation._checks)
+    with figure(path, 2, count, (7.5 * count, 6.5), sharex=True) as axes:
+        axes[0].figure.suptitle(str(validation).split("\n")[0][:90])
+        for index, (quantity, check) in enumerate(validation._checks.items()):
+            top, bottom = axes[index], axes[count + index]
+            top.plot(check.radius, check.reference, color="0.75", linewidth=3, label="full")
+            top.plot(check.radius, check.model, color="C0", linewidth=1, label="model")
+            top.set(ylabel=f"{quantity} ({_UNITS[quantity]})")
+            top.legend()
+            bottom.plot(check.radius, check.error, color="C0", linewidth=1, label="error")
+            bottom.axhline(validation.threshold, color="C3", linestyle="--", label="threshold")
+            bottom.set(xlabel="radius (m)", ylabel=f"error / {_SCALES[quantity]}", ylim=(0, None))
+            bottom.legend()

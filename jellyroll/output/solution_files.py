@@ -1,0 +1,59 @@
+"""The files of `jellyroll solve`."""
+
+from pathlib import Path
+
+from jellyroll.output.files import staged, write_columns, write_json
+from jellyroll.output.samples import Patches, along_foil
+from jellyroll.output.summary import summary
+from jellyroll.output.vtk import write_pvd, write_vtu
+from jellyroll.solvers.result import Solution
+
+_OURS = r"fields(_\d\d)?\.(vtu|pvd)|history\.csv|(potential|heat|temperature|unrolled|history)\.png"
+
+
+def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
+    """Write the summary, profiles, fields and, if `plots`, pictures."""
+    with staged(folder, last="summary.json", replaces=_OURS) as stage:
+        write_figures(solution, stage)
+        foil = along_foil(solution)
+        write_columns(stage / "foil.csv", foil)
+        if solution.model == "full":
+            _write_fields(solution, stage, plots)
+        if plots:
+            from jellyroll.output.solution_pictures import draw_history, draw_unrolled
+
+            draw_unrolled(stage / "unrolled.png", solution, foil)
+            if solution._thermal and solution._thermal.history:
+                draw_history(stage / "history.png", solution._thermal.history, solution._ambient)
+
+
+def write_figures(solution: Solution, stage: Path) -> None:
+    """Write the small files, which a sweep keeps for each case too."""
+    write_json(stage / "summary.json", summary(solution))
+    profile = solution.profile()
+    columns = {"radius_m": profile.radius, "potential_V": profile.potential, "temperature_K": profile.temperature}
+    write_columns(stage / "profile.csv", columns)
+    if solution._thermal and (history := solution._thermal.history):
+        extremes = {"temperature_max_K": history.maximum, "temperature_min_K": history.minimum}
+        columns = {name: solution._ambient + rise for name, rise in extremes.items()}
+        write_columns(stage / "history.csv", {"time_s": history.times, "current_A": history.current, **columns})
+
+
+def _write_fields(solution: Solution, stage: Path, plots: bool) -> None:
+    patches, thermal = Patches(solution), solution._thermal
+    positions, layers = patches.positions(), patches.layers()
+    fields = {"potential_V": solution.voltage * patches.values(patches.potential), "heat_W_per_m3": patches.heat()}
+    series = {0.0: "fields.vtu"}
+    if thermal is not None:
+        fields["temperature_K"] = solution._ambient + patches.values(thermal.rise)
+    if thermal is not None and thermal.history is not None:
+        series = {time: f"fields_{index:02}.vtu" for index, time in enumerate(thermal.history.snapshots)}
+        for time, rise in thermal.history.snapshots.items():
+            temperature = {"temperature_K": solution._ambient + patches.values(rise)}
+            write_vtu(stage / series[time], positions, layers, temperature)
+    write_vtu(stage / "fields.vtu", positions, layers, fields)
+    write_pvd(stage / "fields.pvd", series)
+    if plots:
+        from jellyroll.output.solution_pictures import draw_fields
+
+        draw_fields(stage / "fields.vtu", positions, fields)

@@ -1,0 +1,76 @@
+"""`summary.json`: the figures of a solution, with all that is needed to run it again."""
+
+import platform
+import sys
+from typing import Any
+
+from jellyroll.case.layers import NEGATIVE, POSITIVE
+from jellyroll.mesh.winding import Winding
+from jellyroll.solvers.result import Solution
+from jellyroll.version import FORMAT_VERSION, VERSION
+
+
+def versions() -> dict[str, str]:
+    """The versions of jellyroll and of the numerical libraries that are loaded."""
+    loaded = (sys.modules[n] for n in ("dolfinx", "petsc4py", "mpi4py", "gmsh", "numpy") if n in sys.modules)
+    libraries = {module.__name__: module.__version__ for module in loaded}
+    return {"jellyroll": VERSION, "python": platform.python_version(), **libraries}
+
+
+def figures(solution: Solution) -> dict[str, Any]:
+    """The headline figures and their error estimates."""
+    found: dict[str, Any] = {
+        "voltage_V": solution.voltage,
+        "current_A": solution.current,
+        "resistance_ohm": solution.resistance,
+        "heat_W": solution.heat,
+    }
+    if solution.case.thermal is not None:
+        found |= {"temperature_max_K": solution.temperature_max, "temperature_min_K": solution.temperature_min}
+    return found | {
+        "heat_share": solution.heat_share,
+        "tab_currents_A": list(solution.tab_currents),
+        "unknowns": solution.unknowns,
+        "converged": solution.converged,
+        "error_estimate": dict(solution.error_estimate),
+    }
+
+
+def summary(solution: Solution) -> dict[str, Any]:
+    """Everything that `summary.json` holds."""
+    case = solution.case
+    return {
+        "format_version": FORMAT_VERSION,
+        "model": solution.model,
+        **figures(solution),
+        **_thermal(solution),
+        "discretisation": dict(solution.discretisation),
+        "geometry": {
+            "turns": case.turns,
+            "pitch_m": case.pitch,
+            "outer_radius_m": Winding.of(case).outer_radius,
+            "foil_length_m": {"positive": case.foil_length(POSITIVE), "negative": case.foil_length(NEGATIVE)},
+        },
+        "case": case.to_dict(),
+        "versions": versions(),
+    }
+
+
+def _thermal(solution: Solution) -> dict[str, Any]:
+    response = solution._thermal
+    if response is None:
+        return {}
+    if response.history is None:
+        return {"heat_balance": {"made_W": response.made, "lost_W": dict(response.lost)}}
+    history, ambient = response.history, solution._ambient
+    return {
+        "heat_balance": {"made_J": response.made, "lost_J": dict(response.lost), "stored_J": response.stored},
+        "transient": {
+            "duration_s": float(history.times[-1]),
+            "peak_time_s": history.peak_time,
+            "final_temperature_max_K": ambient + float(history.maximum[-1]),
+            "final_temperature_min_K": ambient + float(history.minimum[-1]),
+            "time_steps": history.steps,
+            "factorisations": history.factorisations,
+        },
+    }

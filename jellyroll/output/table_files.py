@@ -1,0 +1,66 @@
+"""The files of `jellyroll table`."""
+
+from pathlib import Path
+
+from jellyroll.comparisons.table import BOUNDARY_LAYER_ROW, COLUMNS, Row, remarks
+from jellyroll.homogenised.regime import omega
+from jellyroll.mesh.winding import Winding
+from jellyroll.output.files import markdown_table, staged, write_json, write_text
+from jellyroll.output.summary import versions
+from jellyroll.version import FORMAT_VERSION
+
+TITLE = "Largest error at theta = 0, relative to the applied voltage"
+
+
+def table_cells(rows: list[Row]) -> tuple[list[str], list[list[list[str]]]]:
+    """The header, and for each ratio three lines of cells: here, in the paper, and the difference."""
+
+    def line(first: str, second: str, values: dict[str, str]) -> list[str]:
+        return [first, second, *(values.get(name, "") for name in COLUMNS)]
+
+    return ["ratio", "", *COLUMNS], [
+        [
+            line(row.label, "here", {name: f"{value:.4f}" for name, value in row.errors.items()}),
+            line("", "paper", {name: f"{value:.4f}" for name, value in row.paper.items()}),
+            line("", "difference", {name: f"{value:+z.4f}" for name, value in row.differences.items()}),
+        ]
+        for row in rows
+    ]
+
+
+def write_table(rows: list[Row], folder: Path, *, plots: bool) -> None:
+    """Write the table as JSON and Markdown and, if `plots`, the paper's figures."""
+    entries = [
+        {
+            "ratio": row.ratio,
+            "conductance": 1 / row.full.resistance,
+            "errors": dict(row.errors),
+            "paper": dict(row.paper),
+            "differences": row.differences,
+            "unknowns": row.full.unknowns,
+            "error_estimate": {
+                "conductance": row.full.error_estimate["resistance_ohm"],
+                "potential": row.full.error_estimate["potential_V"],
+            },
+        }
+        for row in rows
+    ]
+    header, groups = table_cells(rows)
+    with staged(folder, last="table.json", replaces=r"(comparison_\d|boundary_layer_(inner|outer))\.png") as stage:
+        write_json(stage / "table.json", {"format_version": FORMAT_VERSION, "rows": entries, "versions": versions()})
+        table = markdown_table(header, [line for group in groups for line in group])
+        write_text(stage / "table.md", "\n".join([f"# {TITLE}\n", table, *(f"{line}\n" for line in remarks(rows))]))
+        if plots:
+            _draw(rows, stage)
+
+
+def _draw(rows: list[Row], stage: Path) -> None:
+    from jellyroll.output.model_pictures import draw_boundary_layers, draw_comparison
+
+    for number, row in enumerate(rows, 1):
+        title = f"Conductivity ratio {row.label}"
+        draw_comparison(stage / f"comparison_{number}.png", "potential", row.full, row.models, 0.0, title)
+    case = rows[BOUNDARY_LAYER_ROW].full.case
+    winding, layers = Winding.of(case), [material.conductivity() for material in case.materials]
+    radii = {"inner": winding.inner_radius, "outer": winding.outer_radius}
+    draw_boundary_layers(stage, {side: omega(winding, layers, radius) for side, radius in radii.items()})

@@ -1,0 +1,63 @@
+"""The mesh as a Gmsh file: cubic quadrilaterals with physical names."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jellyroll.case.layers import LAYERS
+from jellyroll.mesh.gmsh_session import gmsh_model
+from jellyroll.mesh.section import EDGES, Edges, Section
+from jellyroll.mesh.winding import Indices
+
+_ORDER = 3  # the highest that DOLFINx's Gmsh reader takes
+_ANTICLOCKWISE = [0, 1, 3, 2]
+
+
+def write_msh(section: Section, path: Path) -> None:
+    """Write `section`. Gmsh raises the order of the cells, and their nodes then move onto the winding."""
+    surfaces, curves = _regions(section)
+    with gmsh_model({"Mesh.MshFileVersion": 4.1, "Mesh.SaveAll": 0, "Mesh.Binary": 0}) as gmsh:
+        mesh = gmsh.model.mesh
+        points = np.zeros((section.vertices.max() + 1, 3))
+        points[section.vertices, :2] = section.geometry.winding.position(*np.moveaxis(section.corners, -1, 0))
+        for index, (name, cells) in enumerate(surfaces.items(), 1):
+            gmsh.model.addDiscreteEntity(2, index)
+            if index == 1:
+                mesh.addNodes(2, index, np.arange(len(points)) + 1, points.ravel())
+            _add(gmsh, 2, index, name, "Quadrangle", section.vertices[cells][:, _ANTICLOCKWISE])
+        for index, (name, (cells, edges)) in enumerate(curves.items(), len(surfaces) + 1):
+            gmsh.model.addDiscreteEntity(1, index)
+            _add(gmsh, 1, index, name, "Line", section.vertices[cells[:, None], EDGES[edges]])
+        mesh.reclassifyNodes()
+        mesh.setOrder(_ORDER)
+        kind = mesh.getElementType("Quadrangle", _ORDER)
+        reference = (mesh.getElementProperties(kind)[4].reshape(-1, 2) + 1) / 2
+        for index, cells in enumerate(surfaces.values(), 1):
+            tags, first = np.unique(mesh.getElementsByType(kind, index)[1], return_index=True)
+            for tag, (x, y) in zip(tags, section.positions(reference, cells).reshape(-1, 2)[first], strict=True):
+                mesh.setNode(tag, (x, y, 0), ())
+        gmsh.write(str(path))
+
+
+def _add(gmsh: Any, dimension: int, tag: int, name: str, family: str, vertices: Indices) -> None:
+    gmsh.model.mesh.addElementsByType(tag, gmsh.model.mesh.getElementType(family, 1), [], vertices.ravel() + 1)
+    gmsh.model.addPhysicalGroup(dimension, [tag], tag, name)
+
+
+def _regions(section: Section) -> tuple[dict[str, Indices], dict[str, Edges]]:
+    """The named cells and edges. Each belongs to one name, so a tab is not part of its collector or cut."""
+    surfaces = {name: np.flatnonzero(section.layer == layer) for layer, name in enumerate(LAYERS)}
+    curves = {f"{side}_wall": section.wall(side) for side in ("inner", "outer")}
+    curves |= {f"{side}_cut": section.cut(side) for side in ("inner", "outer")}
+    for index, contact in enumerate(section.geometry.contacts):
+        collector = LAYERS[contact.layer]
+        if contact.start == contact.stop:
+            face = curves[f"{collector}_tab_{index}"] = section.face(contact)
+            cut = "inner_cut" if contact.start == 0 else "outer_cut"
+            rest = ~np.isin(curves[cut][0], face[0])
+            curves[cut] = curves[cut][0][rest], curves[cut][1][rest]
+        else:
+            patch = surfaces[f"{collector}_tab_{index}"] = section.patch(contact)
+            surfaces[collector] = np.setdiff1d(surfaces[collector], patch)
+    return {name: cells for name, cells in surfaces.items() if len(cells)}, curves
