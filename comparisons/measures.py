@@ -8,11 +8,13 @@ from jellyroll.mesh.winding import Array, Winding
 from jellyroll.solvers.field import NodalField
 from jellyroll.solvers.result import Solution
 
+POINTS_IN_A_LAYER = 32
+
 
 def measured_radii(case: Case, angle: float = 0.0) -> Array:
-    """The radii on a ray, from `inner_radius` to `outer_radius` as in the paper, with 32 in each layer."""
+    """The radii on a ray, from `inner_radius` to `outer_radius` as in the paper."""
     winding = Winding.of(case)
-    radii, slack = winding.ray_radii(angle, 32), 1e-9 * winding.pitch
+    radii, slack = winding.ray_radii(angle, POINTS_IN_A_LAYER), 1e-9 * winding.pitch
     return radii[(radii >= winding.inner_radius - slack) & (radii <= winding.outer_radius + slack)]
 
 

@@ -16,11 +16,11 @@ from jellyroll.errors import InputError
 from jellyroll.homogenised.registry import solve_named
 from jellyroll.mesh.winding import Array, Winding
 from jellyroll.parallel import Comm, on_root
+from jellyroll.solvers.estimate import PROFILES
 from jellyroll.solvers.result import Solution
 
 type Model = str | Callable[[Case], Any]
 
-_FIGURES = {"potential": "potential_V", "temperature": "temperature_K"}
 _WIDEST_GAP = 0.15  # of the radial range
 
 
@@ -65,7 +65,7 @@ class Validation:
     @property
     def reference_errors(self) -> dict[str, float]:
         """The reference's own error estimate for each quantity that was checked."""
-        return {name: self.reference.error_estimate[_FIGURES[name]] for name in self._checks}
+        return {name: self.reference.error_estimate[PROFILES[name]] for name in self._checks}
 
     def describe(self, name: str) -> str:
         """One quantity's result, in a sentence."""
@@ -97,7 +97,7 @@ def validate_model(
     quantities += ["temperature"] if "temperature" in columns and case.thermal else []
     if not quantities:
         raise InputError(f"{name}: has only a temperature, and the case has no [thermal] table")
-    figures = tuple(_FIGURES[quantity] for quantity in quantities)
+    figures = tuple(PROFILES[quantity] for quantity in quantities)
     reference, cached = reference_solution(case, figures, angle, threshold, comm, cache=cache)
     columns, problems, notes = _usable_rows(columns, case, angle)
     if ("temperature" in columns) != (case.thermal is not None):

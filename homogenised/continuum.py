@@ -83,7 +83,7 @@ class Continuum:
         if self.concentric or regime(Winding.of(case), layers)[0] == "poorly conductive":
             return Resolution.rung(case, 4 + level)
         resolution = Resolution.rung(case, 2 + level)
-        spacing = replace(resolution.spacing, grading=resolution.spacing.grading + 1, layer_grading=1 + level)
+        spacing = replace(resolution.spacing, grading=resolution.spacing.grading + 1, collector_grading=1 + level, active_grading=1 + level)
         return replace(resolution, spacing=spacing)
 
 

@@ -18,14 +18,15 @@ class Spacing:
 
     `grading` counts steps toward the cuts, and `tab_grading` toward tab edges and joints. They shorten
     the cells until these are about as long as they are thick, and then go on into the corners alone.
-    `layer_grading` counts steps toward each interface along its whole length.
+    The last two count steps across those layers, toward both faces and along their whole length.
     """
 
     cells_per_turn: int
     cells_per_layer: int = 1
     grading: int = 0
     tab_grading: int = 0
-    layer_grading: int = 0
+    collector_grading: int = 0
+    active_grading: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Lattice:
     def of(cls, geometry: Geometry, spacing: Spacing) -> Self:
         """The lattice that has a line on every cut, tab edge, joint and interface."""
         winding, size = geometry.winding, 1 / spacing.cells_per_turn
-        square = max(0, steps_to(winding, size, _square_length(winding)))
+        square = along_steps(winding, spacing)
         corner_steps = max(0, spacing.grading - square), max(0, spacing.tab_grading - square)
         turn = []
         for (start, before), (stop, after) in itertools.pairwise(_features(geometry, spacing)):
@@ -51,13 +52,14 @@ class Lattice:
             turn.append(_divide(start, stop, largest, *ends, least=2 if any(corner_steps) else 1))
         first = np.concatenate(turn)
         stations = (np.arange(int(winding.end) + 2)[:, None] + first).ravel()
-        rows = _rows(spacing)
-        depths = winding.interfaces[:-1, None] + np.diff(winding.interfaces)[:, None] * rows
+        rows = [_rows(spacing, steps) for steps in (spacing.collector_grading, spacing.active_grading) * 2]
+        layers = zip(winding.interfaces, np.diff(winding.interfaces), rows, strict=False)
+        depths = np.concatenate([start + width * shares for start, width, shares in layers])
         return cls(
             stations=stations[: np.abs(stations - winding.end).argmin() + 1],
             depths=np.append(depths, winding.interfaces[-1]),
             per_turn=len(first),
-            interface_rows=len(rows) * np.arange(5),
+            interface_rows=np.cumsum([0, *map(len, rows)]),
             corner_steps=corner_steps,
         )
 
@@ -80,8 +82,10 @@ def steps_to(winding: Winding, size: float, length: float) -> int:
     return round(math.log(length / cell, GRADING_RATIO))
 
 
-def _square_length(winding: Winding) -> float:
-    return math.sqrt(min(winding.thicknesses) * max(winding.thicknesses))
+def along_steps(winding: Winding, spacing: Spacing) -> int:
+    """The most steps of grading that shorten whole columns: enough to make their cells about square."""
+    square = math.sqrt(min(winding.thicknesses) * max(winding.thicknesses))
+    return max(0, steps_to(winding, 1 / spacing.cells_per_turn, square))
 
 
 def _features(geometry: Geometry, spacing: Spacing) -> list[tuple[float, int]]:
@@ -112,8 +116,8 @@ def _divide(start: float, stop: float, largest: float, head: Array, tail: Array,
     return np.concatenate([start + head, start + inside, stop - tail[:0:-1]])
 
 
-def _rows(spacing: Spacing) -> Array:
+def _rows(spacing: Spacing, steps: int) -> Array:
     """The lines of [0, 1) across one layer."""
     size = 1 / spacing.cells_per_layer
-    ends = size * GRADING_RATIO ** np.arange(1, spacing.layer_grading + 1)
+    ends = size * GRADING_RATIO ** np.arange(1, steps + 1)
     return np.sort(np.concatenate([size * np.arange(spacing.cells_per_layer), ends, 1 - ends]))

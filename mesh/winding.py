@@ -110,8 +110,10 @@ class Winding:
     def position(self, station: ArrayLike, depth: ArrayLike) -> Array:
         """x and y, along a new last axis."""
         stations, angles, shifts = self._turn
-        radius, rest = self.radius(station, depth), np.mod(station, 1.0)
-        theta = 2 * np.pi * np.interp(rest, stations, angles)
+        turn = np.floor(station)
+        rest = station - turn
+        angle = np.interp(rest, stations, angles)
+        radius, theta = self.inner_radius + self.pitch * (turn + angle + depth), 2 * np.pi * angle
         y = radius * np.sin(theta) + np.interp(rest, stations, shifts)
         return np.stack([radius * np.cos(theta), y], axis=-1)
 

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from jellyroll.mesh.section import grid_points
+from jellyroll.solvers.field import Field, NodalField
 from jellyroll.solvers.result import Solution
 
-ROUND_OFF = 2e-11  # no estimate is smaller
+ROUND_OFF = 1e-9  # no estimate is smaller
 CONTROLLED = ("resistance_ohm", "temperature_max_K")  # the figures that the tolerance is for
+PROFILES = {"potential": "potential_V", "temperature": "temperature_K"}  # the largest errors on a ray
 
 
 def differences(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, float]:
@@ -29,21 +32,40 @@ def differences(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[st
     }
     if coarse._thermal and fine._thermal and old.temperature is not None and new.temperature is not None:
         scale = fine._thermal.scale
-        found["temperature_max_K"] = abs(coarse._thermal.rise_max - fine._thermal.rise_max) / scale
-        found["temperature_min_K"] = abs(coarse._thermal.rise_min - fine._thermal.rise_min) / scale
+        for name, sign, old_field, new_field, gap in zip(
+            ("temperature_min_K", "temperature_max_K"),
+            (-1, 1),
+            coarse._thermal.at_extremes,
+            fine._thermal.at_extremes,
+            (coarse._thermal.rise_min - fine._thermal.rise_min, coarse._thermal.rise_max - fine._thermal.rise_max),
+            strict=True,
+        ):
+            found[name] = max(abs(gap), _gap_near_extreme(old_field, new_field, sign)) / scale
         found["temperature_K"] = float(np.abs(old.temperature - new.temperature).max()) / scale
     return found
 
 
-def extrapolate(earlier: float, latest: float, slowest: float) -> float:
-    """The error left after two successive changes, if each rung keeps at least `slowest` of the error.
+def _gap_near_extreme(coarse: Field, fine: Field, sign: int) -> float:
+    """The largest difference in the hottest (+1) or coldest (-1) cells.
+
+    At one point, an odd and an even degree often share their error. Over a whole cell they do not.
+    """
+    if not isinstance(fine, NodalField):
+        return 0.0
+    cells, steps = np.argsort((sign * fine.values).max(axis=(1, 2)))[-4:], np.linspace(0, 1, 7)
+    points = fine.section.strip_coordinates(grid_points(steps, steps), cells)
+    return float(np.abs(coarse(*points) - fine.on_grid(cells, steps, steps).reshape(len(cells), -1)).max())
+
+
+def extrapolate(figure: str, earlier: float, latest: float, slowest: float) -> float:
+    """The error left in a figure after two successive changes, if a rung keeps at least `slowest` of it.
 
     It is twice the sum of all later changes at the observed rate, and never under twice the latest
-    change. In case two rungs agreed by chance, it is not under 3% of the earlier change either.
+    change. In case two rungs agreed by chance, it is never under a share of the earlier change either.
     """
     observed = min(latest / earlier, 0.95) if earlier > ROUND_OFF else 0.0
-    rate = max(observed, slowest, 0.5)
-    return max(2 * latest * rate / max(1 - rate, 1e-12), 0.03 * earlier, ROUND_OFF)
+    rate, share = max(observed, slowest, 0.5), 0.25 if figure in PROFILES.values() else 0.03
+    return max(2 * latest * rate / max(1 - rate, 1e-12), share * earlier, ROUND_OFF)
 
 
 def with_estimate(solution: Solution, spatial: Mapping[str, float]) -> Solution:
@@ -51,5 +73,7 @@ def with_estimate(solution: Solution, spatial: Mapping[str, float]) -> Solution:
     history = solution._thermal.history if solution._thermal else None
     in_time = history.error if history else 0.0
     estimate = {name: error + in_time * name.startswith("temperature") for name, error in spatial.items()}
+    # The tab currents' round-off shows in their sum.
+    estimate["tab_currents_A"] += 10 * ROUND_OFF + abs(sum(solution._unit.tab_currents)) * solution.resistance
     converged = all(estimate.get(name, 0.0) <= solution.case.solver.tolerance for name in CONTROLLED)
     return replace(solution, error_estimate=estimate, converged=converged)

@@ -93,5 +93,5 @@ def _climb(case: Case, geometry: Geometry, comm: Comm, angle: float, progress: P
         solution = solve_at(case, geometry, resolution, comm)
         latest = None if last is None else differences(last, solution, angle)
         if earlier is not None and latest is not None:
-            yield with_estimate(solution, {k: extrapolate(earlier[k], latest[k], slowest) for k in latest})
+            yield with_estimate(solution, {k: extrapolate(k, earlier[k], latest[k], slowest) for k in latest})
         last, earlier = solution, latest

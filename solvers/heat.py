@@ -44,17 +44,22 @@ class HeatSystem:
     total: Callable[[Any], Any] = lambda part: part  # sums over the ranks
     greatest: Callable[[Array], Array] = lambda part: part  # maximises over the ranks
 
-    def wall_rise(self) -> Array:
-        """The field that has the fixed walls' temperatures, and is zero elsewhere."""
-        rise = np.zeros_like(self.ohmic)
-        for name, wall in self.thermal.walls.items():
-            if isinstance(wall, FixedTemperature):
-                rise[self.held[name]] = wall.temperature - self.thermal.ambient
-        return rise
+    @property
+    def wall_rises(self) -> dict[str, float]:
+        """The rise of each wall that has a fixed temperature."""
+        walls, ambient = self.thermal.walls.items(), self.thermal.ambient
+        return {name: wall.temperature - ambient for name, wall in walls if isinstance(wall, FixedTemperature)}
+
+    @property
+    def initial_rise(self) -> float:
+        """The uniform rise at which a transient run starts."""
+        return (self.thermal.initial or self.thermal.ambient) - self.thermal.ambient
 
     def equilibrium(self, load: Array) -> Array:
         """The steady rise under `load`."""
-        rise = self.wall_rise()
+        rise = np.zeros_like(load)
+        for name, value in self.wall_rises.items():
+            rise[self.held[name]] = value
         with self.factorised(0.0) as solver:
             return rise + solver.solve(load - self.conduct(rise))
 

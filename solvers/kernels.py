@@ -35,7 +35,6 @@ type WeakForm = Callable[[Symbols], ufl.Form]
 
 # By default FFCx rounds table entries that are within 1e-6 of one, which would cap the accuracy.
 _FFCX = {"scalar_type": np.float64, "table_rtol": 1e-14, "table_atol": 1e-14}
-_FLAGS = ["-O3", "-g0"]
 
 
 class Kernel:
@@ -77,8 +76,20 @@ def compile_all(degree: int) -> None:
         kernel(form, degree)
 
 
+@functools.cache
+def _flags() -> list[str]:
+    """The compiler's flags. They are part of an entry's name, so unlike machines can share a cache."""
+    try:
+        with Path("/proc/cpuinfo").open() as lines:
+            features = next((line.split() for line in lines if line.startswith("flags")), [])
+    except OSError:
+        features = []
+    vector = ["-mavx2", "-mfma"] if {"avx2", "fma"} <= set(features) else []  # halves the kernels' time
+    return ["-O3", "-g0", "-fno-math-errno", "-funroll-loops", *vector]
+
+
 def _compile(form: ufl.Form) -> fem.forms.CompiledForm:
-    build = (sys.version, sysconfig.get_config_var("SOABI"), sysconfig.get_config_var("CFLAGS"), _FLAGS)
+    build = (sys.version, sysconfig.get_config_var("SOABI"), sysconfig.get_config_var("CFLAGS"), _flags())
     identity = (form.signature(), ffcx.__version__, basix.__version__, ffcx.get_options(_FFCX), build)
     name = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
     for folder in cache_folders("forms"):
@@ -105,5 +116,5 @@ def _compile(form: ufl.Form) -> fem.forms.CompiledForm:
 
 
 def _load(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
-    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": _FLAGS}
+    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": _flags()}
     return fem.compile_form(MPI.COMM_SELF, form, dict(_FFCX), options)

@@ -25,9 +25,9 @@ _SETTLED, _ACCEPTABLE = 1e-22, 1e-16
 
 @dataclass(frozen=True, eq=False)
 class Sink:
-    """Element matrices on some of this rank's cells, each cell at most once."""
+    """Element matrices on some of this rank's cells, which are in rising order."""
 
-    cells: Indices | slice
+    cells: Indices
     matrices: Array
 
     def __call__(self, field: Array) -> Array:
@@ -67,10 +67,8 @@ class Operator:
     def factorised(self) -> Iterator["Factorisation"]:
         """The factorisation, which is freed when the block ends."""
         factorisation = Factorisation(self)
-        try:
-            yield factorisation
-        finally:
-            factorisation.skeleton.close()
+        yield factorisation
+        factorisation.skeleton.close()  # collective, so a rank that fails alone must not come here
 
 
 class Factorisation:
@@ -81,17 +79,18 @@ class Factorisation:
         count, size, rim = *space.dofs.shape, space.rim
         self._inverse = np.empty((count, size - rim, size - rim))
         self._response = np.empty((count, size - rim, rim))
-        condensed = np.empty((count, rim, rim))
-        total = operator.conduction.copy() if operator.sinks else operator.conduction
-        for sink in operator.sinks:
-            total[sink.cells] += sink.matrices
+        self.skeleton = Skeleton(space, operator.fixed)
         for start in range(0, count, _CHUNK):
             part = slice(start, start + _CHUNK)
-            matrices = total[part]
+            matrices = operator.conduction[part]
+            for sink in operator.sinks:
+                first, last = np.searchsorted(sink.cells, [part.start, part.stop])
+                if last > first:
+                    matrices = matrices.copy()
+                    matrices[sink.cells[first:last] - start] += sink.matrices[first:last]
             self._inverse[part] = np.linalg.inv(matrices[:, rim:, rim:])
             self._response[part] = self._inverse[part] @ matrices[:, rim:, :rim]
-            condensed[part] = matrices[:, :rim, :rim] - matrices[:, :rim, rim:] @ self._response[part]
-        self.skeleton = Skeleton(space, condensed, operator.fixed)
+            self.skeleton.add(part, matrices[:, :rim, :rim] - matrices[:, :rim, rim:] @ self._response[part])
 
     def solve(self, load: Array) -> Array:
         """The field that `load` sustains and that is zero at the fixed nodes."""

@@ -8,7 +8,7 @@ from typing import Self
 from jellyroll.case.description import Case, FixedTemperature
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.errors import InputError
-from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, steps_to
+from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
 from jellyroll.mesh.section import Section
 from jellyroll.mesh.winding import Geometry, Winding
 
@@ -42,7 +42,8 @@ class Resolution:
         # The cuts are not square to the layers, which bends the potential within a thickness of them.
         at_cuts = max(at_cuts, steps(min(winding.thicknesses[ACTIVE_1], winding.thicknesses[ACTIVE_2])))
         least = max(0, degree - USUAL_DEGREE)
-        return cls(degree, Spacing(_CELLS_PER_TURN, 1, max(at_cuts, least), max(at_tabs, least)))
+        spacing = Spacing(_CELLS_PER_TURN, 1, max(at_cuts, least), max(at_tabs, least))
+        return cls(degree, replace(spacing, active_grading=min(least, _steps_to_square(case, spacing))))
 
     @classmethod
     def fixed_by(cls, case: Case) -> Self | None:
@@ -92,6 +93,30 @@ class Resolution:
         return Section.generate(geometry, Lattice.of(geometry, self.spacing))
 
 
+def _steps_to_square(case: Case, spacing: Spacing) -> int:
+    """The grading across the active layers that leaves the cells at a refined corner about square.
+
+    A layer that conducts better along than across acts as a thicker one.
+    """
+    winding = Winding.of(case)
+    along = along_steps(winding, spacing)
+    if max(spacing.grading, spacing.tab_grading) <= along:
+        return 0
+    length = winding.perimeter(winding.inner_radius) / spacing.cells_per_turn * GRADING_RATIO**along
+    thickness = max(
+        winding.thicknesses[index] * math.sqrt(layers[index].along / layers[index].across)
+        for layers in _conductivities(case)
+        for index in (ACTIVE_1, ACTIVE_2)
+    )
+    return max(0, round(math.log(3 * length / thickness, GRADING_RATIO)))
+
+
+def _conductivities(case: Case) -> list[list[Conductivity]]:
+    """The layers' conductivities in each problem that the case poses."""
+    thermal = [[material.thermal_conductivity() for material in case.materials]] if case.thermal else []
+    return [[material.conductivity() for material in case.materials], *thermal]
+
+
 def decay_length(case: Case, layers: Sequence[Conductivity]) -> float:
     """The distance along a collector over which it hands what it carries to its neighbours."""
     thickness = [material.thickness for material in case.materials]
@@ -106,9 +131,6 @@ def slowest_rate(case: Case) -> float:
     Where a tab's edge meets an active layer the field goes as r^e, with tan^2(e pi / 2) the ratio of the
     collector's conductivity to the layer's. That is slow only for active layers that conduct better.
     """
-    sets = [[material.conductivity() for material in case.materials]]
-    if case.thermal is not None:
-        sets.append([material.thermal_conductivity() for material in case.materials])
-    means = [[math.sqrt(c.across * c.along) for c in layers] for layers in sets]
+    means = [[math.sqrt(c.across * c.along) for c in layers] for layers in _conductivities(case)]
     ratio = min(min(c[POSITIVE], c[NEGATIVE]) / max(c[ACTIVE_1], c[ACTIVE_2]) for c in means)
     return GRADING_RATIO ** (4 / math.pi * math.atan(math.sqrt(ratio)))

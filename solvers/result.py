@@ -44,6 +44,7 @@ class History:
     maximum: Array
     minimum: Array
     peak_time: float
+    at_extremes: tuple[Field, Field]
     snapshots: Mapping[float, Field]
     steps: int
     factorisations: int
@@ -64,6 +65,11 @@ class ThermalResponse:
     lost: Mapping[str, float]
     stored: float = 0.0
     history: History | None = None
+
+    @property
+    def at_extremes(self) -> tuple[Field, Field]:
+        """The rise at the moments of its least and of its greatest value."""
+        return (self.rise, self.rise) if self.history is None else self.history.at_extremes
 
     @property
     def scale(self) -> float:

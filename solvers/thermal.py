@@ -55,10 +55,10 @@ def heat_system(
 
     @functools.cache
     def storage() -> Sink:
-        return Sink(slice(None), capacity[:, None, None] * space.tensors(forms.storage))
+        return Sink(np.arange(len(capacity)), capacity[:, None, None] * space.tensors(forms.storage))
 
     def factorised(shift: float) -> AbstractContextManager[Solver]:
-        stored = [Sink(slice(None), shift * storage().matrices)] if shift else []
+        stored = [replace(storage(), matrices=shift * storage().matrices)] if shift else []
         return replace(operator, sinks=[*operator.sinks, *stored]).factorised()
 
     return HeatSystem(

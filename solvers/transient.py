@@ -7,7 +7,7 @@ changes the temperatures.
 """
 
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,8 +26,14 @@ _SHARE = 0.05  # of the tolerance: the last change from more modes, and from sho
 def solve_heat(system: HeatSystem, case: Case, conductance: float) -> ThermalResponse:
     """The steady or the transient answer, as `case` asks."""
     if case.duration is None:
-        return solve_steady(system, drive(case, conductance))
-    return _Transient(system, case, conductance).solve()
+        response = solve_steady(system, drive(case, conductance))
+    else:
+        response = _Transient(system, case, conductance).solve()
+    if any(material.heat_source < 0 for material in case.materials):
+        return response
+    # With no heat drawn out, nothing is colder than all its surroundings. Polynomials can be, at a corner.
+    surroundings = [0.0, *system.wall_rises.values(), system.initial_rise]
+    return replace(response, rise_min=max(response.rise_min, min(surroundings)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +61,11 @@ class _Transient:
     def __init__(self, system: HeatSystem, case: Case, conductance: float) -> None:
         self.system, self.case, self.conductance = system, case, conductance
         self.duration = case.duration or 0.0
-        self.initial = (system.thermal.initial or system.thermal.ambient) - system.thermal.ambient
-        walls = system.wall_rise()
-        self.base = system.equilibrium(0 * walls) if system.total(np.abs(walls).sum()) else walls
+        self.initial = system.initial_rise
+        nothing = np.zeros_like(system.ohmic)
+        self.base = system.equilibrium(nothing) if any(system.wall_rises.values()) else nothing
         self.loads = (system.ohmic, system.prescribed, system.store(self.initial - self.base))
-        fixed = [getattr(wall, "temperature", None) for wall in system.thermal.walls.values()]
-        self.at_start = [self.initial, *(t - system.thermal.ambient for t in fixed if t is not None)]
+        self.at_start = [self.initial, *system.wall_rises.values()]
         # A wall held away from the initial temperature starts a layer thinner than any mesh. Until it is
         # a pitch thick, the extremes are those of the start.
         crossing = max(m.heat_capacity() / m.thermal_conductivity().across for m in case.materials)
@@ -137,11 +142,8 @@ class _Transient:
                 return np.full_like(self.base, self.initial)
             return self.base + (run.states[index] @ run.modes).reshape(self.base.shape)
 
-        def extreme(nodal: Array, index: int, side: int) -> float:
-            known = index == 0 or times[index] < self.settled
-            return float(nodal[index]) if known else system.field(rise(index)).extremes()[side]
-
         hottest, coldest, last = int(run.maximum.argmax()), int(run.minimum.argmin()), len(times) - 1
+        cold, hot = system.field(rise(coldest)), system.field(rise(hottest))
         shown = np.unique(np.searchsorted(times, np.linspace(0, times[-1], _SNAPSHOTS + 1) * (1 - 1e-12)))
         snapshots = {float(times[index]): system.field(rise(index)) for index in np.union1d(shown, last)}
         rows = np.union1d(np.searchsorted(times, outputs), hottest)
@@ -151,6 +153,7 @@ class _Transient:
             maximum=run.maximum[rows],
             minimum=run.minimum[rows],
             peak_time=float(times[hottest]),
+            at_extremes=(cold, hot),
             snapshots=snapshots,
             steps=last,
             factorisations=factorisations,
@@ -161,8 +164,8 @@ class _Transient:
         integral = self.duration * self.base + (run.integral @ run.modes).reshape(self.base.shape)
         return ThermalResponse(
             rise=snapshots[float(times[last])],
-            rise_min=extreme(run.minimum, coldest, 0),
-            rise_max=extreme(run.maximum, hottest, 1),
+            rise_min=cold.extremes()[0] if coldest else min(self.at_start),
+            rise_max=hot.extremes()[1] if hottest else max(self.at_start),
             made=float(system.total(made.sum())),
             lost=system.losses(integral, made - stored),
             stored=float(system.total(stored.sum())),

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from scipy.ndimage import maximum_filter1d
 
-from jellyroll.comparisons.measures import measured_radii, voltage_scale
+from jellyroll.comparisons.measures import POINTS_IN_A_LAYER, measured_radii, voltage_scale
 from jellyroll.comparisons.validation import Validation
 from jellyroll.output.drawing import draw_section, figure, log_axis, model_style
 from jellyroll.output.samples import Patches
@@ -30,16 +31,18 @@ def draw_comparison(
     with figure(path, 1, 3, (15, 4.6)) as (section, profiles, errors):
         section.figure.suptitle(title)
         colours = "viridis" if quantity == "potential" else "inferno"
-        draw_section(section, patches.positions(), field, label, colours, Normalize())
+        draw_section(section, patches.positions(), field, "", colours, Normalize())
         profiles.plot(radii, truth, color="0.75", linewidth=3, label="full")
         for name, model in models.items():
             values = getattr(model.profile(radii, angle=angle), quantity)
             profiles.plot(radii, values, **model_style(name))
-            errors.plot(radii, np.abs(values - truth) / scale, **model_style(name))
+            error, style = np.abs(values - truth) / scale, model_style(name)
+            errors.plot(radii, error, color=style["color"], linewidth=0.5, alpha=0.3)
+            errors.plot(radii, maximum_filter1d(error, 4 * POINTS_IN_A_LAYER + 1), **style | {"linewidth": 1.6})
         _keep_in_view(profiles, truth)
-        section.set(title="(a) full solution")
+        section.set(title=f"(a) full {label}")
         profiles.set(title=f"(b) profiles at {angle:g} degrees", xlabel="radius (m)", ylabel=label)
-        errors.set(title="(c) errors", xlabel="radius (m)", ylabel=f"error / {_SCALES[quantity]}")
+        errors.set(title="(c) errors, and the largest within a pitch", xlabel="radius (m)", ylabel=f"error / {_SCALES[quantity]}")
         errors.set_ylim(1e-6, max(1.0, errors.get_ylim()[1]))
         log_axis(errors.yaxis)
         errors.legend(*profiles.get_legend_handles_labels(), loc="upper left", bbox_to_anchor=(1, 1))
@@ -69,7 +72,7 @@ def draw_boundary_layers(folder: Path, omegas: Mapping[str, float]) -> None:
             left.set(title=f"(a) the {side} layer at omega = {omega:.3g}", xlabel="rho (turns)")
             left.set(ylabel="potential less the tab's, for a unit far slope")
             left.legend()
-            span = np.geomspace(0.01, 100, 33)
+            span = np.geomspace(0.01, 100, 61)
             right.plot(span, [constant(value) for value in span], color="black")
             right.plot(omega, constant(omega), "o", color="C1", label=f"{name} = {constant(omega):.4f}")
             right.set(title=f"(b) {name}", xlabel="omega", ylabel=name)

@@ -19,19 +19,19 @@ def render(path: Path, jobs: list[dict[str, Any]]) -> None:
     grid = pv.read(path)
     surface = grid.extract_surface(algorithm="dataset_surface", nonlinear_subdivision=2 if grid.n_cells < 2e4 else 1)
     width, height = np.ptp(grid.points[:, :2], axis=0)
-    plotter = pv.Plotter(off_screen=True, window_size=[_WIDTH, int(0.85 * _WIDTH)])
+    plotter = pv.Plotter(off_screen=True, window_size=[_WIDTH, int(0.8 * _WIDTH)])
     plotter.enable_anti_aliasing("ssaa")
     for job in jobs:
         plotter.clear()
         values = np.clip(surface[job["field"]], *job["limits"])
-        bar = {"title": job["label"] + "\n", "vertical": True, "position_x": 0.85, "position_y": 0.15}
-        bar |= {"height": 0.7, "width": 0.05, "fmt": job["format"], "title_font_size": 34, "label_font_size": 30}
+        bar = {"title": job["label"] + "\n", "vertical": True, "position_x": 0.83, "position_y": 0.15}
+        bar |= {"height": 0.7, "width": 0.05, "fmt": job["format"], "title_font_size": 26, "label_font_size": 24}
         style = {"cmap": job["colours"], "clim": job["limits"], "log_scale": job["log"], "lighting": False}
         plotter.add_mesh(surface, scalars=values, scalar_bar_args=bar, **style)
         plotter.view_xy()
         plotter.enable_parallel_projection()
-        plotter.camera.parallel_scale = 0.54 * max(width, height)
-        plotter.camera.SetWindowCenter(0.17, 0)
+        plotter.camera.parallel_scale = 0.55 * max(width, height)
+        plotter.camera.SetWindowCenter(0.21, 0)
         plotter.render()
         plotter.screenshot(path.parent / job["file"])
     plotter.close()

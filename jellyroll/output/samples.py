@@ -83,12 +83,13 @@ def along_foil(solution: Solution) -> dict[str, Array]:
     case, winding = solution.case, Winding.of(solution.case)
     count = min(24 * int(winding.end), 4000)
     stations = np.linspace(0, winding.end, count + 1)
+    steps = np.hypot(np.diff(winding.wound(stations)) * winding.pitch, winding.areas(stations)[POSITIVE] / winding.thicknesses[POSITIVE])
 
     def potential(depth: float) -> Array:
         return solution.voltage * solution._unit.potential(stations, np.full_like(stations, depth))
 
     columns = {
-        "distance_m": np.array([winding.distance(station, 0.0) for station in stations]),
+        "distance_m": np.cumsum(np.append(0, steps)),
         "turn": winding.wound(stations),
         "potential_positive_V": potential(winding.centres[POSITIVE]),
         "potential_negative_V": potential(winding.centres[NEGATIVE]),

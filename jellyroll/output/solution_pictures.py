@@ -41,9 +41,11 @@ def _job(name: str, values: Array) -> dict[str, Any]:
     log = name == "heat_W_per_m3" and high > 0
     if log:  # the heat spans decades, and has no bound at a tab's corner
         high = float(np.quantile(values, 0.999)) or high
-        low = min(max(float(np.quantile(values, 0.02)), 1e-4 * high), high / 10)
+        low = min(max(float(np.quantile(values, 0.02)), 1e-3 * high), high / 10)
     elif high - low <= 1e-9 * abs(high):
         low, high = low - 0.5, high + 0.5
+    elif abs(low) < 1e-6 * (high - low):  # round-off would show as a label such as -5e-18
+        low = 0.0
     digits = 3 if log else 2 + int(np.ceil(np.log10(max(abs(low), abs(high)) / (high - low)) + 0.5))
     style = {"colours": colours, "limits": [low, high], "log": log, "format": f"{{:.{digits}g}}"}
     return {"field": name, "file": file, "label": label, **style}

@@ -1,0 +1,36 @@
+"""Time jellyroll from a finished mesh to the conductance: `solve_jellyroll.py SIZE DEGREE REPEATS`."""
+
+import json
+import resource
+import sys
+import time
+
+from mpi4py import MPI
+
+from meshes import benchmark_mesh
+
+from jellyroll.solvers import forms
+from jellyroll.solvers.electrical import solve_electrical
+from jellyroll.solvers.kernels import kernel
+from jellyroll.solvers.medium import Medium
+from jellyroll.solvers.space import Space
+
+
+def main(size: str, degree: int, repeats: int) -> None:
+    comm, times = MPI.COMM_WORLD, []
+    case, section = benchmark_mesh(size, degree)
+    medium = Medium([material.conductivity() for material in case.materials])
+    kernel(forms.conduction, degree)
+    for _ in range(repeats):
+        comm.Barrier()
+        start = time.perf_counter()
+        space = Space(comm, section, degree)
+        conductance = solve_electrical(space, medium, 1.0)[0].conductance
+        times.append(time.perf_counter() - start)
+    if comm.rank == 0:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+        print(json.dumps({"seconds": min(times), "unknowns": space.unknowns, "conductance": conductance, "bytes": peak}))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))

@@ -1,0 +1,102 @@
+"""Is the error estimate honest? Solve random cells, and measure each against a much finer solution.
+
+    python examples/estimate_study.py [COUNT [FIRST_SEED]]
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+import jellyroll
+
+
+def random_case(seed: int) -> dict[str, Any]:
+    """A cell of any contrast, shape and cooling, with few turns so that its ends and tabs matter."""
+    rng = np.random.default_rng(seed)
+
+    def between(low: float, high: float) -> float:
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    def active(mean: float) -> Any:
+        across = mean * between(0.5, 2)
+        return {"across": across, "along": across * between(1, 30)} if rng.random() < 0.3 else across
+
+    def wall(chance: float) -> Any:
+        cooling = [between(3, 3000), {"temperature": 298.15 + rng.choice([0, 0.01])}][int(rng.random() < 0.3)]
+        return cooling if rng.random() < chance else 0
+
+    def tab(collector: str, third: int) -> dict[str, Any]:
+        cooling = between(1e-3, 1) * (rng.random() < 0.25)
+        if third != 1 and rng.random() < 0.5:
+            return {"collector": collector, "position": "outer" if third else "inner", "cooling": cooling}
+        position = (third + rng.uniform(0.25, 0.75)) / 3
+        return {"collector": collector, "position": position, "width": between(2e-4, 2e-3), "cooling": cooling}
+
+    ratio, thermal_ratio = between(1e-11, 1), between(1e-4, 1)
+    collectors = {
+        name: {"thickness": between(8e-6, 1e-4), "conductivity": between(2e7, 6e7), "thermal_conductivity": 300}
+        for name in ("positive", "negative")
+    }
+    actives = {
+        name: {
+            "thickness": between(5e-5, 4e-4),
+            "conductivity": active(4e7 * ratio),
+            "thermal_conductivity": active(300 * thermal_ratio),
+        }
+        for name in ("active_1", "active_2")
+    }
+    return {
+        "cell": {
+            "inner_radius": between(1.2e-3, 6e-3),
+            "turns": round(between(2, 12), int(rng.choice([0, 3]))),
+            "height": 0.06,
+            "flat_length": between(1e-3, 5e-2) * (rng.random() < 0.25),
+        },
+        "layers": collectors | actives,
+        "tabs": [tab(name, int(third)) for name in collectors for third in rng.permutation(3)[: rng.choice([1, 1, 2])]],
+        "electrical": {"current": 5},
+        "thermal": {"outer": wall(1), "inner": wall(0.3)},
+        "solver": {"tolerance": float(rng.choice([1e-3, 1e-4, 1e-4, 1e-5]))},
+    }
+
+
+def error_over_estimate(seed: int) -> dict[str, float]:
+    """Each figure's true error over its estimate. The finer solution has other cells and two more degrees."""
+    case = jellyroll.load_case(random_case(seed))
+    solution = jellyroll.solve(case)
+    used = solution.discretisation
+    finer = {"solver.degree": min(used["degree"] + 2, 9), "solver.cells_per_turn": 7, "solver.tolerance": 0.1}
+    truth = jellyroll.solve(case.with_values(finer | {"solver.grading": min(used["grading"] + 3, 16)}))
+    mine, true = solution.profile(), truth.profile()
+    rise = truth.temperature_max - 298.15
+    errors = {
+        "resistance_ohm": abs(solution.resistance / truth.resistance - 1),
+        "heat_share": max(abs(solution.heat_share[name] - share) for name, share in truth.heat_share.items()),
+        "tab_currents_A": np.abs(np.subtract(solution.tab_currents, truth.tab_currents)).max() / truth.current,
+        "potential_V": np.abs(mine.potential - true.potential).max() / truth.voltage,
+        "temperature_max_K": abs(solution.temperature_max - truth.temperature_max) / rise,
+        "temperature_min_K": abs(solution.temperature_min - truth.temperature_min) / rise,
+        "temperature_K": np.abs(mine.temperature - true.temperature).max() / rise,
+    }
+    return {name: error / solution.error_estimate[name] for name, error in errors.items()}
+
+
+def main(count: int = 40, first: int = 0) -> None:
+    results = []
+    for seed in range(first, first + count):
+        try:
+            results.append(error_over_estimate(seed))
+        except jellyroll.JellyrollError as error:
+            print(f"seed {seed}: {error}", flush=True)
+        else:
+            worst = max(results[-1], key=results[-1].get)
+            print(f"seed {seed}: at most {results[-1][worst]:.2f} of the estimate ({worst})", flush=True)
+    print(f"\nTrue error over estimate, {len(results)} cells\n\n| figure | median | largest |\n| --- | --- | --- |")
+    for name in results[0]:
+        ratios = [result[name] for result in results]
+        print(f"| `{name}` | {np.median(ratios):.3f} | {max(ratios):.2f} |")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
