@@ -1,0 +1,35 @@
+# Every target first sets up .venv, if need be. RANKS=2 runs `table` under mpirun.
+BIN := .venv/bin
+RUN := $(if $(RANKS),$(BIN)/mpirun -n $(RANKS) ,)
+SETUP := pyproject.toml constraints.txt scripts/setup.sh
+export PYBAMM_DISABLE_TELEMETRY := true
+
+.PHONY: table test lint bench install image
+
+table: .venv/.installed
+	$(RUN)$(BIN)/jellyroll table --out results/table
+
+test: .venv/.installed-test
+	$(BIN)/python -m pytest
+
+lint: .venv/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy jellyroll
+
+bench: .venv/.installed
+	$(BIN)/python -m pip install --quiet --requirement benchmarks/requirements.txt --constraint constraints.txt
+	$(BIN)/python benchmarks/run.py --out results/bench
+
+install: .venv/.installed
+
+image:
+	bash docker/build.sh
+
+.venv/.installed: $(SETUP)
+	bash scripts/setup.sh
+	@touch $@
+
+.venv/.installed-test: .venv/.installed
+	bash scripts/setup.sh test
+	@touch $@
