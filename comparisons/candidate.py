@@ -109,5 +109,7 @@ def _radius(x: Array, y: Array | None, source: str, case: Case, angle: float) ->
     cosine, sine = np.cos(np.radians(angle)), np.sin(np.radians(angle))
     y = y - np.sign(round(sine, 12)) * case.cell.flat_length / 2  # a bend's rays start from its own centre
     if np.abs(y * cosine - x * sine).max() > 1e-4 * np.hypot(x, y).max():
-        raise InputError(f"{source}: its points are not on the ray at {angle:g} degrees: export that line alone")
+        raise InputError(
+            f"{source}: its points are not on the ray at {angle:g} degrees: export that line alone"
+        )
     return x * cosine + y * sine

@@ -55,9 +55,13 @@ def model_names(case: Case, names: Sequence[str] | None) -> list[str]:
         if thermal == FULL:
             raise InputError("the full solution is the reference, not a model to compare with it")
         if electrical != thermal and case.thermal is None:
-            raise InputError(f"{electrical}+{thermal} names a thermal model, but the case has no [thermal] table")
+            raise InputError(
+                f"{electrical}+{thermal} names a thermal model, but the case has no [thermal] table"
+            )
     order = [*MODELS, FULL]
-    ranked = sorted(pairs, key=lambda pair: (sorted((order.index(n.split("-")[0]) for n in pair), reverse=True), pair))
+    ranked = sorted(
+        pairs, key=lambda pair: (sorted((order.index(n.split("-")[0]) for n in pair), reverse=True), pair)
+    )
     return ["+".join(dict.fromkeys(pair)) for pair in ranked]
 
 

@@ -29,7 +29,9 @@ def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> 
     truth, guess = reference.profile(radii, angle=angle), model.profile(radii, angle=angle)
     errors = {"potential": float(np.abs(guess.potential - truth.potential).max()) / voltage_scale(reference)}
     if reference._thermal and truth.temperature is not None and guess.temperature is not None:
-        errors["temperature"] = float(np.abs(guess.temperature - truth.temperature).max()) / reference._thermal.scale
+        errors["temperature"] = (
+            float(np.abs(guess.temperature - truth.temperature).max()) / reference._thermal.scale
+        )
     return errors
 
 
@@ -48,6 +50,8 @@ def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict
     }
     if (truth := reference._thermal) and (guess := model._thermal):
         errors["temperature_profile"] = on_ray["temperature"]
-        errors["temperature_section"] = float(np.abs(guess.rise(*points) - truth.rise(*points)).max()) / truth.scale
+        errors["temperature_section"] = (
+            float(np.abs(guess.rise(*points) - truth.rise(*points)).max()) / truth.scale
+        )
         errors["temperature_max"] = abs(guess.rise_max - truth.rise_max) / truth.scale
     return errors

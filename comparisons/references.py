@@ -40,7 +40,9 @@ def reference_solution(
     try:
         solution = solve_full(free, world(comm), ProfileAim(figures, aim, angle))
     except ComputationError as error:
-        raise ComputationError(f"no reference is accurate enough for a max error of {threshold:g}: {error}") from None
+        raise ComputationError(
+            f"no reference is accurate enough for a max error of {threshold:g}: {error}"
+        ) from None
     if cache:
         on_root(comm, lambda: _write(name, solution))
     return solution, False
@@ -62,6 +64,9 @@ def _read(name: str) -> Solution | None:
 def _write(name: str, solution: Solution) -> None:
     folder, payload = writable_folder("references"), pickle.dumps(solution)
     if folder is not None:
-        with contextlib.suppress(OSError), tempfile.TemporaryDirectory(prefix="partial-", dir=folder) as scratch:
+        with (
+            contextlib.suppress(OSError),
+            tempfile.TemporaryDirectory(prefix="partial-", dir=folder) as scratch,
+        ):
             Path(scratch, name).write_bytes(_checksum(name, payload) + payload)
             Path(scratch, name).replace(folder / name)

@@ -56,7 +56,8 @@ def paper_table(comm: Comm, progress: Progress = lambda _: None) -> list[Row]:
         progress(f"{step}: reduced models")
         ends = "-layers" if index == BOUNDARY_LAYER_ROW else "-plain"
         models = {
-            name: solve_at_level(case, name + ends * (name in ("R", "RV")), USUAL_LEVEL, comm) for name in COLUMNS
+            name: solve_at_level(case, name + ends * (name in ("R", "RV")), USUAL_LEVEL, comm)
+            for name in COLUMNS
         }
         errors = {name: profile_errors(full, model)["potential"] for name, model in models.items()}
         rows.append(Row(label, ratio, full, models, errors, dict(zip(COLUMNS, published, strict=False))))

@@ -137,18 +137,24 @@ def _usable_rows(columns: Columns, case: Case, angle: float) -> tuple[Columns, l
         notes.append(f"{np.sum(~inside)} of {len(radius)} points lie outside the cell and were left out.")
     if (inside & ~finite).any():
         bad = radius[inside & ~finite]
-        problems.append(f"{len(bad)} rows hold NaN, empty or infinite values, the first at radius {bad[0]:.6g} m.")
+        problems.append(
+            f"{len(bad)} rows hold NaN, empty or infinite values, the first at radius {bad[0]:.6g} m."
+        )
     kept, extent = radius[inside & finite], wanted[-1] - wanted[0]
     needed = f"{wanted[0]:.6g} to {wanted[-1]:.6g} m"
     short = min(winding.pitch, _WIDEST_GAP * extent) + 1e-3 * winding.pitch
     if len(kept) < 2 or kept[0] > wanted[0] + short or kept[-1] < wanted[-1] - short:
         given = kept if len(kept) else radius
-        problems.append(f"The profile covers the radii {given[0]:.6g} to {given[-1]:.6g} m, but must cover {needed}.")
+        problems.append(
+            f"The profile covers the radii {given[0]:.6g} to {given[-1]:.6g} m, but must cover {needed}."
+        )
     elif np.diff(kept).max() > max(_WIDEST_GAP * extent, winding.pitch):
         gap = int(np.diff(kept).argmax())
         problems.append(f"The profile has no point between {kept[gap]:.6g} and {kept[gap + 1]:.6g} m.")
     elif max(kept[0] - wanted[0], wanted[-1] - kept[-1]) > 1e-3 * winding.pitch:
-        notes.append(f"The profile covers {kept[0]:.6g} to {kept[-1]:.6g} m, and was extended linearly to {needed}.")
+        notes.append(
+            f"The profile covers {kept[0]:.6g} to {kept[-1]:.6g} m, and was extended linearly to {needed}."
+        )
     return {role: values[inside & finite] for role, values in columns.items()}, problems, notes
 
 
@@ -168,7 +174,11 @@ def _check(quantity: str, columns: Columns, reference: Solution, angle: float, e
         parts += [(own, columns[quantity], 0 * own), (radii, *_interpolate(given, columns[quantity], radii))]
     radius, values, doubt = (np.concatenate(part) for part in zip(*parts, strict=True))
     truth = getattr(reference.profile(radius, angle=angle), quantity)
-    scale = reference._thermal.scale if reference._thermal and quantity == "temperature" else voltage_scale(reference)
+    scale = (
+        reference._thermal.scale
+        if reference._thermal and quantity == "temperature"
+        else voltage_scale(reference)
+    )
     order = np.argsort(radius, kind="stable")
     error = np.maximum(np.abs(values - truth) - doubt, 0) / scale
     return Check(radius[order], values[order], truth[order], error[order])

@@ -39,12 +39,16 @@ def _expand(item: str) -> list[Any]:
         return [parse_value(item)]
     logarithmic = parts[-1].casefold() == "log"
     if len(parts) != 3 + logarithmic or not parts[2].isdecimal() or not 2 <= int(parts[2][:9]) <= MAX_CASES:
-        raise InputError(f"{item!r} is not start:stop:count or start:stop:count:log, with a count of 2 or more")
+        raise InputError(
+            f"{item!r} is not start:stop:count or start:stop:count:log, with a count of 2 or more"
+        )
     (start, unit), (stop, other_unit) = split_quantity(parts[0]), split_quantity(parts[1])
     if unit != other_unit:
         raise InputError(f"{item!r} must have the same unit at both ends")
     if logarithmic and not start * stop > 0:
         raise InputError(f"{item!r} is logarithmic, so its ends must have the same sign and not be zero")
     shares = [index / (int(parts[2]) - 1) for index in range(int(parts[2]))]
-    values = [start * math.pow(stop / start, s) if logarithmic else start * (1 - s) + stop * s for s in shares]
+    values = [
+        start * math.pow(stop / start, s) if logarithmic else start * (1 - s) + stop * s for s in shares
+    ]
     return [f"{value:.12g} {unit}" if unit else float(f"{value:.12g}") for value in values]

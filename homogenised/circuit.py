@@ -62,7 +62,9 @@ class Microscale:
     def __call__(self, station: Array, depth: Array) -> Array:
         circuit = self.circuit
         places = circuit.placement(*np.broadcast_arrays(station, depth))
-        positive, negative = (line.sample(self.values, at) for line, at in zip(circuit.lines, places, strict=True))
+        positive, negative = (
+            line.sample(self.values, at) for line, at in zip(circuit.lines, places, strict=True)
+        )
         share = np.interp(depth, circuit.winding.interfaces, [1, 1, 0, 0, 1])
         rebuilt = negative + share * (positive - negative)
         for layer, heights in self.bulges.items():
@@ -74,7 +76,7 @@ class Microscale:
         """The least and the greatest value."""
         seen, interfaces = [self.values], self.circuit.winding.interfaces
         for layer in {ACTIVE_1, ACTIVE_2} & self.bulges.keys():
-            depths = np.linspace(*interfaces[layer : layer + 2], 17)[1:-1]
+            depths = np.linspace(interfaces[layer], interfaces[layer + 1], 17)[1:-1]
             seen.append(self(self.bulges[layer][0][:, None], depths).ravel())
         everything = np.concatenate(seen)
         return float(everything.min()), float(everything.max())

@@ -4,7 +4,6 @@ The layers act in series across and in parallel along. P takes "along" round clo
 the spiral; PR takes it along the spiral itself.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,7 +32,7 @@ class Continuum:
     def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
         """The response to one volt, with each layer's heat as the paper gives it."""
         layers = [material.conductivity() for material in case.materials]
-        space = _space(case, self._electrical_resolution(case, layers, level), comm)
+        space = _space(case, self.resolution(case, level), comm)
         medium, height = self._medium(case, layers), case.cell.height
         response, potential = solve_electrical(space, medium, height)
         across_only = replace(medium, layers=[Conductivity(medium.layers[0].across, 0.0)] * 4)
@@ -65,25 +64,36 @@ class Continuum:
             case,
             thermal,
             self._medium(case, [material.thermal_conductivity() for material in case.materials]),
-            capacity=mean([material.heat_capacity() if case.duration else 0.0 for material in case.materials]),
+            capacity=mean(
+                [material.heat_capacity() if case.duration else 0.0 for material in case.materials]
+            ),
             ohmic=uniform_load(space, per_area(source.heating.between(stations))),
             prescribed=uniform_load(space, mean([material.heat_source for material in case.materials])),
         )
         return solve_heat(system, case, source.conductance), space.unknowns
 
     def _medium(self, case: Case, layers: list[Conductivity]) -> Medium:
-        return Medium([stacked([material.thickness for material in case.materials], layers)] * 4, self.concentric)
+        return Medium(
+            [stacked([material.thickness for material in case.materials], layers)] * 4, self.concentric
+        )
 
-    def _electrical_resolution(self, case: Case, layers: Sequence[Conductivity], level: int) -> Resolution:
-        """At high contrast a tab's edges send sharp layers along the lines of easy conduction.
+    def resolution(self, case: Case, level: int) -> Resolution:
+        """The discretisation of the electrical problem.
 
-        PR's follow the interfaces, and need thin rows. P's cross the mesh, and need a high degree.
+        At high contrast a tab's edges send sharp layers along the lines of easy conduction. PR's follow
+        the interfaces, and need thin rows. P's cross the mesh, and need a high degree.
         """
+        layers = [material.conductivity() for material in case.materials]
         case = replace(case, thermal=None, electrical=Electrical(voltage=1.0))
         if self.concentric or regime(Winding.of(case), layers)[0] == "poorly conductive":
             return Resolution.rung(case, 4 + level)
         resolution = Resolution.rung(case, 2 + level)
-        spacing = replace(resolution.spacing, grading=resolution.spacing.grading + 1, collector_grading=1 + level, active_grading=1 + level)
+        spacing = replace(
+            resolution.spacing,
+            grading=resolution.spacing.grading + 1,
+            collector_grading=1 + level,
+            active_grading=1 + level,
+        )
         return replace(resolution, spacing=spacing)
 
 

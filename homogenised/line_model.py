@@ -89,7 +89,10 @@ def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitRes
         for group in network.links:
             if group.fill and group.layer in (ACTIVE_1, ACTIVE_2):
                 middles = (group.stations[:-1] + group.stations[1:]) / 2
-                bulges[group.layer] = middles, (volts**2 * ohmic(group) + prescribed(group)) / group.conductance / 8
+                bulges[group.layer] = (
+                    middles,
+                    (volts**2 * ohmic(group) + prescribed(group)) / group.conductance / 8,
+                )
     capacity = np.zeros(network.size)
     if case.duration is not None:
         capacity = network.lump(lambda group: materials[group.layer].heat_capacity() * volumes(group))
@@ -110,7 +113,9 @@ def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitRes
     )
 
 
-def _cooling(case: Case, thermal: Thermal, circuit: Circuit) -> tuple[dict[str, np.ndarray], dict[str, Array]]:
+def _cooling(
+    case: Case, thermal: Thermal, circuit: Circuit
+) -> tuple[dict[str, np.ndarray], dict[str, Array]]:
     """The nodes that each fixed wall holds, and each node's conductance to ambient by each way out."""
     size, winding = circuit.network.size, circuit.winding
     held, sinks = {}, {name: np.zeros(size) for name in ("outer", "inner", "tabs")}

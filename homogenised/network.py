@@ -57,7 +57,9 @@ class Network:
         for group in self.links:
             if group.fill:
                 half = amounts(group) / 2
-                lumped += np.bincount(group.first, half, self.size) + np.bincount(group.second, half, self.size)
+                lumped += np.bincount(group.first, half, self.size) + np.bincount(
+                    group.second, half, self.size
+                )
         return lumped
 
     def matrix(self) -> sparse.csr_array:

@@ -48,7 +48,10 @@ class _Terms:
     def parts_of_k(self, collector: int, x: Array) -> dict[int, Array]:
         """K of a collector's line, split by the layer in which each part makes its heat."""
         parts = {
-            layer: self.height * self.layers[layer].along * self.winding.thicknesses[layer] / self.perimeter(x)
+            layer: self.height
+            * self.layers[layer].along
+            * self.winding.thicknesses[layer]
+            / self.perimeter(x)
             for layer in (_COLLECTORS if self.model == "R" else (collector,))
         }
         if self.model != "V":
@@ -66,9 +69,11 @@ class _Terms:
             x, nodes = line.coordinates, line.nodes
             for layer, k in self.parts_of_k(collector, (x[:-1] + x[1:]) / 2).items():
                 fill = self.model == "R" or layer == collector
-                links.append(Links(layer, self._stations(layer, x), nodes[:-1], nodes[1:], k / np.diff(x), fill))
+                links.append(
+                    Links(layer, self._stations(layer, x), nodes[:-1], nodes[1:], k / np.diff(x), fill)
+                )
         if self.model != "R":
-            x, first, second = np.intersect1d(*(line.coordinates for line in lines), return_indices=True)
+            x, first, second = np.intersect1d(lines[0].coordinates, lines[1].coordinates, return_indices=True)
             edges, ends = control_edges(x), (lines[0].nodes[first], lines[1].nodes[second])
             area = self.perimeter((edges[:-1] + edges[1:]) / 2) * np.diff(edges)
             links += [Links(a, self._stations(a, edges), *ends, self.leak(a) * area) for a in _ACTIVE]
@@ -125,7 +130,9 @@ def _electrical_circuit(
     if not (boundary_layers_help(case, model) if robin is None else robin):
         return _circuit(model, case, layers, level)
     if not has_paper_tabs(case):
-        raise NotApplicableError("the boundary-layer conditions need an outer positive and an inner negative tab")
+        raise NotApplicableError(
+            "the boundary-layer conditions need an outer positive and an inner negative tab"
+        )
     circuit = _circuit(model, case, layers, level, robin=True)
     ends = _robin_terminals(_Terms(model, circuit.winding, layers, case.cell.height), circuit.lines)
     return replace(circuit, terminals=[ends[tab.layer == POSITIVE] for tab in case.tabs])

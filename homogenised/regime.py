@@ -1,5 +1,6 @@
 """Which of the paper's limits a case is nearest to, and which end conditions suit it."""
 
+import math
 from collections.abc import Sequence
 
 from jellyroll.case.description import PAPER_TABS, Case
@@ -7,8 +8,8 @@ from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conduc
 from jellyroll.mesh.winding import Winding
 
 # examples/boundary_conditions.py measures where the boundary-layer conditions help.
-_HELPFUL_OMEGA = {"R": (0.3, 3.0), "RV": (0.3, 3.0)}  # at the inner radius
-_MAX_ASYMMETRY = 1.25
+# For each model: the range of omega at the inner radius, and the most that like layers may differ by.
+_HELPFUL = {"R": (1.5, math.inf, 4.0), "RV": (1.5, 5.0, 1.1)}
 
 
 def _sheets(winding: Winding, layers: Sequence[Conductivity]) -> tuple[list[float], list[float]]:
@@ -43,6 +44,6 @@ def has_paper_tabs(case: Case) -> bool:
 def boundary_layers_help(case: Case, model: str) -> bool:
     """Whether "R" or "RV" is nearer to the full potential with the boundary-layer conditions."""
     winding, layers = Winding.of(case), [material.conductivity() for material in case.materials]
-    symmetric = all(max(pair) <= _MAX_ASYMMETRY * min(pair) for pair in _sheets(winding, layers))
-    low, high = _HELPFUL_OMEGA[model]
+    low, high, asymmetry = _HELPFUL[model]
+    symmetric = all(max(pair) <= asymmetry * min(pair) for pair in _sheets(winding, layers))
     return has_paper_tabs(case) and symmetric and low <= omega(winding, layers, winding.inner_radius) <= high

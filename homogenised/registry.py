@@ -77,7 +77,9 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
     if thermal == FULL and full is not None:
         return full
     source = full._unit if electrical == FULL and full is not None else None
-    coarse, fine = (solve_at_level(case, name, level, comm, source) for level in (USUAL_LEVEL - 1, USUAL_LEVEL))
+    coarse, fine = (
+        solve_at_level(case, name, level, comm, source) for level in (USUAL_LEVEL - 1, USUAL_LEVEL)
+    )
     floor = full.error_estimate if source is not None and full is not None else {}
     gaps = differences(coarse, fine)
     return with_estimate(fine, {key: 3 * gap + floor.get(key, ROUND_OFF) for key, gap in gaps.items()})

@@ -19,8 +19,10 @@ from jellyroll.mesh.winding import Array, Geometry, Winding
 from jellyroll.solvers.resolution import decay_length
 
 
-def ladder(stations: Array, per_turn: int, conductances: Sequence[Array]) -> tuple[Network, tuple[Line, Line]]:
-    """Two lines through `stations`, which repeat every `per_turn`, with the links' `conductances` by layer."""
+def ladder(
+    stations: Array, per_turn: int, conductances: Sequence[Array]
+) -> tuple[Network, tuple[Line, Line]]:
+    """Two lines through `stations`, which repeat every `per_turn`, with each layer's `conductances`."""
     positive, negative = np.arange(2 * len(stations)).reshape(2, -1)
     ends = {
         POSITIVE: (stations, positive[:-1], positive[1:]),
@@ -44,7 +46,8 @@ def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
     stations = (np.arange(int(winding.end) + 2)[:, None] + turn).ravel()
     stations = stations[within(stations, 0, winding.end)]
     conductances = [
-        case.cell.height * _conductance(winding, layer, layers[layer], stations, len(turn)) for layer in range(4)
+        case.cell.height * _conductance(winding, layer, layers[layer], stations, len(turn))
+        for layer in range(4)
     ]
     network, lines = ladder(stations, len(turn), conductances)
     terminals = [

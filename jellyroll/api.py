@@ -74,7 +74,9 @@ def validate(
         return validate_model(_shared(case, comm), model, profile, *settings, comm, cache=cache)
 
 
-def assert_valid(case: CaseLike, model: str | Callable[[Case], Any] | None = None, **options: Any) -> Validation:
+def assert_valid(
+    case: CaseLike, model: str | Callable[[Case], Any] | None = None, **options: Any
+) -> Validation:
     """`validate`, for use in a test: raises AssertionError with the report unless the model passes."""
     __tracebackhide__ = True
     validation = validate(case, model, **options)

@@ -65,7 +65,8 @@ class Batch:
     def _survey(self, points: list[Row]) -> tuple[list[Row], list[int]]:
         """A row for each case from what is on disk, and the first case of each folder that is still to do."""
         prepare_folder(self.folder)
-        rows, queue = [], {}
+        rows: list[Row] = []
+        queue: dict[str, int] = {}
         for index, values in enumerate(points):
             row: Row = {"case": index, **values}
             try:
@@ -99,7 +100,10 @@ class Batch:
             with guarded(group):
                 write = self._compute(case, group)
         except JellyrollError as error:
-            return {"status": "bad input" if isinstance(error, InputError) else "failed", "message": str(error)}
+            return {
+                "status": "bad input" if isinstance(error, InputError) else "failed",
+                "message": str(error),
+            }
         except Exception as error:  # only a group of one rank gets here, so the others are not waiting
             return {"status": "failed", "message": f"{type(error).__name__}: {error}"}
 

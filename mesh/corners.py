@@ -39,7 +39,9 @@ def bilinear(corners: Array, u: Array | float, v: Array | float) -> Array:
     return np.where(low == high, low, low * (1 - v) + high * v)
 
 
-def refine_corners(vertices: Indices, corners: Array, steps: dict[int, int]) -> tuple[Indices, Indices, Array]:
+def refine_corners(
+    vertices: Indices, corners: Array, steps: dict[int, int]
+) -> tuple[Indices, Indices, Array]:
     """The parent, vertices and corners of each cell after `steps[vertex]` refinements at each vertex."""
     touched = np.isin(vertices, list(steps)).any(axis=1)
     cells = [(int(i), vertices[i, _ROUND].tolist(), corners[i, _ROUND]) for i in np.flatnonzero(touched)]

@@ -48,8 +48,8 @@ class Lattice:
         turn = []
         for (start, before), (stop, after) in itertools.pairwise(_features(geometry, spacing)):
             largest = size / max(1.0, float(winding.wound(stop) - winding.wound(start)) / (stop - start))
-            ends = [_graded_end(size, min(steps, square), largest, stop - start) for steps in (before, after)]
-            turn.append(_divide(start, stop, largest, *ends, least=2 if any(corner_steps) else 1))
+            head, tail = (_graded_end(size, min(n, square), largest, stop - start) for n in (before, after))
+            turn.append(_divide(start, stop, largest, head, tail, least=2 if any(corner_steps) else 1))
         first = np.concatenate(turn)
         stations = (np.arange(int(winding.end) + 2)[:, None] + first).ravel()
         rows = [_rows(spacing, steps) for steps in (spacing.collector_grading, spacing.active_grading) * 2]

@@ -35,13 +35,17 @@ def write_msh(section: Section, path: Path) -> None:
         reference = (mesh.getElementProperties(kind)[4].reshape(-1, 2) + 1) / 2
         for index, cells in enumerate(surfaces.values(), 1):
             tags, first = np.unique(mesh.getElementsByType(kind, index)[1], return_index=True)
-            for tag, (x, y) in zip(tags, section.positions(reference, cells).reshape(-1, 2)[first], strict=True):
+            for tag, (x, y) in zip(
+                tags, section.positions(reference, cells).reshape(-1, 2)[first], strict=True
+            ):
                 mesh.setNode(tag, (x, y, 0), ())
         gmsh.write(str(path))
 
 
 def _add(gmsh: Any, dimension: int, tag: int, name: str, family: str, vertices: Indices) -> None:
-    gmsh.model.mesh.addElementsByType(tag, gmsh.model.mesh.getElementType(family, 1), [], vertices.ravel() + 1)
+    gmsh.model.mesh.addElementsByType(
+        tag, gmsh.model.mesh.getElementType(family, 1), [], vertices.ravel() + 1
+    )
     gmsh.model.addPhysicalGroup(dimension, [tag], tag, name)
 
 

@@ -37,7 +37,7 @@ class Section:
     def generate(cls, geometry: Geometry, lattice: Lattice) -> Self:
         """Mesh the strip, weld each turn to the next, and refine the corners."""
         column, row = mesh_strip(lattice)
-        columns, rows = column[:, None] + [0, 0, 1, 1], row[:, None] + [0, 1, 0, 1]
+        columns, rows = np.add.outer(column, [0, 0, 1, 1]), np.add.outer(row, [0, 1, 0, 1])
         vertices = _welded(lattice, columns, rows)
         corners = np.stack([lattice.stations[columns], lattice.depths[rows]], axis=-1)
         if steps := _corner_steps(geometry, lattice):

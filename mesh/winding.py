@@ -111,9 +111,10 @@ class Winding:
         """x and y, along a new last axis."""
         stations, angles, shifts = self._turn
         turn = np.floor(station)
-        rest = station - turn
+        rest = np.asarray(station - turn, dtype=float)
         angle = np.interp(rest, stations, angles)
-        radius, theta = self.inner_radius + self.pitch * (turn + angle + depth), 2 * np.pi * angle
+        radius = self.inner_radius + self.pitch * (turn + angle + np.asarray(depth))
+        theta = 2 * np.pi * angle
         y = radius * np.sin(theta) + np.interp(rest, stations, shifts)
         return np.stack([radius * np.cos(theta), y], axis=-1)
 

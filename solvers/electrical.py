@@ -4,7 +4,6 @@ import numpy as np
 
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import Array
-from jellyroll.solvers import forms
 from jellyroll.solvers.linear import Operator, differences
 from jellyroll.solvers.medium import Medium
 from jellyroll.solvers.result import Heating, UnitResponse
@@ -19,8 +18,7 @@ def solve_electrical(space: Space, medium: Medium, height: float) -> tuple[UnitR
     section = space.section
     contacts = section.geometry.contacts
     tabs = [space.nodes_of(section.patch(contact), section.face(contact)) for contact in contacts]
-    conduction = space.tensors(forms.conduction, *medium.coefficients(space, height))
-    operator = Operator(space, conduction, np.any(tabs, axis=0))
+    operator = Operator(space, medium.coefficients(space, height), np.any(tabs, axis=0))
     _, depth = section.strip_coordinates(space.points, space.cells)
     ideal = np.interp(depth, section.geometry.winding.interfaces, [1, 1, 0, 0, 1])
     ideal[space.layer == POSITIVE], ideal[space.layer == NEGATIVE] = 1, 0

@@ -37,7 +37,10 @@ def differences(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[st
             (-1, 1),
             coarse._thermal.at_extremes,
             fine._thermal.at_extremes,
-            (coarse._thermal.rise_min - fine._thermal.rise_min, coarse._thermal.rise_max - fine._thermal.rise_max),
+            (
+                coarse._thermal.rise_min - fine._thermal.rise_min,
+                coarse._thermal.rise_max - fine._thermal.rise_max,
+            ),
             strict=True,
         ):
             found[name] = max(abs(gap), _gap_near_extreme(old_field, new_field, sign)) / scale
@@ -60,12 +63,14 @@ def _gap_near_extreme(coarse: Field, fine: Field, sign: int) -> float:
 def extrapolate(figure: str, earlier: float, latest: float, slowest: float) -> float:
     """The error left in a figure after two successive changes, if a rung keeps at least `slowest` of it.
 
-    It is twice the sum of all later changes at the observed rate, and never under twice the latest
-    change. In case two rungs agreed by chance, it is never under a share of the earlier change either.
+    It is a multiple of the sum of all later changes at the observed rate, or at a halving if that is
+    slower. In case two rungs agreed by chance, it is never under a share of the earlier change either.
+    Single points converge less steadily than the other figures, so profiles get more room.
     """
     observed = min(latest / earlier, 0.95) if earlier > ROUND_OFF else 0.0
-    rate, share = max(observed, slowest, 0.5), 0.25 if figure in PROFILES.values() else 0.03
-    return max(2 * latest * rate / max(1 - rate, 1e-12), share * earlier, ROUND_OFF)
+    rate = max(observed, slowest, 0.5)
+    safety, share = (3, 0.25) if figure in PROFILES.values() else (2, 0.03)
+    return max(safety * latest * rate / max(1 - rate, 1e-12), share * earlier, ROUND_OFF)
 
 
 def with_estimate(solution: Solution, spatial: Mapping[str, float]) -> Solution:

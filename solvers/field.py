@@ -28,7 +28,9 @@ class NodalField:
     def __call__(self, station: Array, depth: Array) -> Array:
         station, depth = np.broadcast_arrays(station, depth)
         cells, u, v = self.section.locate(station.ravel(), depth.ravel())
-        return np.einsum("ci,cij,cj->c", self._basis(u), self.values[cells], self._basis(v)).reshape(station.shape)
+        return np.einsum("ci,cij,cj->c", self._basis(u), self.values[cells], self._basis(v)).reshape(
+            station.shape
+        )
 
     def on_grid(self, cells: Indices, u: Array, v: Array) -> Array:
         """The values at the reference points (u[i], v[j]) of `cells`."""

@@ -47,6 +47,11 @@ def conduction(on: Symbols) -> ufl.Form:
     return _layered_product(on, on.u, on.v) * on.dx
 
 
+def outflow(on: Symbols) -> ufl.Form:
+    """`conduction` acting on a given field w. Coefficients: w, across, along, level."""
+    return _layered_product(on, ufl.Coefficient(on.space), on.v) * on.dx
+
+
 def heating(on: Symbols) -> ufl.Form:
     """The integral of (f + grad phi . sigma grad phi) v. Coefficients: f, phi, across, along, level."""
     source, potential = on.coefficient(0), ufl.Coefficient(on.space)
@@ -63,4 +68,4 @@ def transfer(on: Symbols) -> ufl.Form:
     return on.u * on.v * on.ds
 
 
-FORMS = (conduction, heating, storage, transfer)
+FORMS = (conduction, outflow, heating, storage, transfer)

@@ -68,7 +68,9 @@ def solve_full(
         if max(missed.values()) <= 1:
             break
     if fixed is not None or (case.duration and case.solver.time_step):
-        solution = solve_at(case, geometry, fixed or Resolution.rung(case, best.discretisation["degree"]), comm)
+        solution = solve_at(
+            case, geometry, fixed or Resolution.rung(case, best.discretisation["degree"]), comm
+        )
         gaps = differences(solution, best, aim.angle)
         return with_estimate(solution, {name: gap + best.error_estimate[name] for name, gap in gaps.items()})
     worst = max(missed, key=missed.__getitem__)
@@ -82,7 +84,9 @@ def solve_full(
     return replace(best, case=case)
 
 
-def _climb(case: Case, geometry: Geometry, comm: Comm, angle: float, progress: Progress) -> Iterator[Solution]:
+def _climb(
+    case: Case, geometry: Geometry, comm: Comm, angle: float, progress: Progress
+) -> Iterator[Solution]:
     """Ever finer solutions with their estimates, from the third rung to the last that the limits allow."""
     slowest, last, earlier = slowest_rate(case), None, None
     for degree in range(USUAL_DEGREE - 2, MAX_DEGREE + 1):

@@ -48,7 +48,9 @@ class HeatSystem:
     def wall_rises(self) -> dict[str, float]:
         """The rise of each wall that has a fixed temperature."""
         walls, ambient = self.thermal.walls.items(), self.thermal.ambient
-        return {name: wall.temperature - ambient for name, wall in walls if isinstance(wall, FixedTemperature)}
+        return {
+            name: wall.temperature - ambient for name, wall in walls if isinstance(wall, FixedTemperature)
+        }
 
     @property
     def initial_rise(self) -> float:

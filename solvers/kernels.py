@@ -57,7 +57,9 @@ class Kernel:
         entities = np.zeros(count, np.intc) if facets is None else facets.astype(np.intc)
         nodes = np.ascontiguousarray(nodes)
         rows = [range(a.ctypes.data, a.ctypes.data + a.nbytes, a.nbytes // count) for a in (tensors, packed)]
-        places = [range(a.ctypes.data, a.ctypes.data + a.nbytes, a.nbytes // count) for a in (nodes, entities)]
+        places = [
+            range(a.ctypes.data, a.ctypes.data + a.nbytes, a.nbytes // count) for a in (nodes, entities)
+        ]
         null = itertools.repeat(None)
         for _ in map(self._tabulate, *rows, null, *places, null, null):
             pass
@@ -94,10 +96,10 @@ def _compile(form: ufl.Form) -> fem.forms.CompiledForm:
     name = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
     for folder in cache_folders("forms"):
         if os.path.isdir(folder / name):  # noqa: PTH112 (never raises)
-            try:
-                return _load(form, folder / name)
-            except (OSError, ImportError, RuntimeError):  # damaged: compile it again
-                shutil.rmtree(folder / name, ignore_errors=True)
+            with contextlib.suppress(OSError, ImportError, RuntimeError):
+                if (folder / name / "checksum").read_bytes() == _checksum(folder / name):
+                    return _load(form, folder / name)
+            shutil.rmtree(folder / name, ignore_errors=True)  # it is damaged
     cache = writable_folder("forms")
     with tempfile.TemporaryDirectory(prefix="partial-", dir=cache, ignore_cleanup_errors=True) as scratch:
         try:
@@ -107,12 +109,16 @@ def _compile(form: ufl.Form) -> fem.forms.CompiledForm:
             raise ComputationError(
                 f"cannot compile the weak forms, which needs a C compiler and Python's headers: {error}"
             ) from None
-        for litter in Path(scratch, name).glob("*.o"):
-            litter.unlink()
         if cache is not None:
             with contextlib.suppress(OSError):  # another job got there first
+                Path(scratch, name, "checksum").write_bytes(_checksum(Path(scratch, name)))
                 Path(scratch, name).rename(cache / name)
     return compiled
+
+
+def _checksum(entry: Path) -> bytes:
+    """Of the entry's library, since loading a damaged one can kill the process."""
+    return hashlib.sha256(b"".join(path.read_bytes() for path in entry.glob("*.so"))).digest()
 
 
 def _load(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:

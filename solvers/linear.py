@@ -2,8 +2,10 @@
 
 K is conduction, whose rows sum to zero. Z holds the sinks: heat transfer and heat capacity. The inside
 of each cell is condensed out, PETSc solves for the rims, and iterative refinement removes the round-off.
-The residual takes K from differences within each cell, in which a collector's nearly uniform value
-cancels exactly; formed as a plain product, it would drown the current through the active layers.
+
+The residual never uses the matrix, whose rounding alone would drown the current through the active
+layers, and that along a slender cell. It integrates the gradient of the differences within each cell,
+in which a collector's nearly uniform value has cancelled exactly.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,10 +16,11 @@ import numpy as np
 
 from jellyroll.errors import ComputationError
 from jellyroll.mesh.winding import Array, Indices
+from jellyroll.solvers import forms
 from jellyroll.solvers.skeleton import Skeleton
 from jellyroll.solvers.space import Mask, Space
 
-_CHUNK = 512  # cells condensed at a time, which keeps the temporaries in the processor's cache
+_CHUNK = 256  # cells condensed at a time, which keeps the temporaries in the processor's cache
 _MAX_REFINEMENTS = 40
 # Bounds on the energy of the error over that of the solution: the aim, and the most that may be left.
 _SETTLED, _ACCEPTABLE = 1e-22, 1e-16
@@ -49,16 +52,16 @@ def differences(field: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """K + Z, and the nodes at which the field is given."""
+    """K + Z, with K given by the `coefficients` of its form, and the nodes at which the field is given."""
 
     space: Space
-    conduction: Array
+    coefficients: Sequence[Array]
     fixed: Mask
     sinks: Sequence[Sink] = ()
 
     def __call__(self, field: Array) -> Array:
         """The cellwise load that sustains `field`."""
-        load = times(self.conduction, differences(field))
+        load = self.space.tensors(forms.outflow, differences(field), *self.coefficients)
         for sink in self.sinks:
             load += sink(field)
         return load
@@ -79,15 +82,13 @@ class Factorisation:
         count, size, rim = *space.dofs.shape, space.rim
         self._inverse = np.empty((count, size - rim, size - rim))
         self._response = np.empty((count, size - rim, rim))
-        self.skeleton = Skeleton(space, operator.fixed)
+        self.skeleton, conduction = Skeleton(space, operator.fixed), space.kernel(forms.conduction)
         for start in range(0, count, _CHUNK):
             part = slice(start, start + _CHUNK)
-            matrices = operator.conduction[part]
+            matrices = conduction(space.nodes[part], *(values[part] for values in operator.coefficients))
             for sink in operator.sinks:
                 first, last = np.searchsorted(sink.cells, [part.start, part.stop])
-                if last > first:
-                    matrices = matrices.copy()
-                    matrices[sink.cells[first:last] - start] += sink.matrices[first:last]
+                matrices[sink.cells[first:last] - start] += sink.matrices[first:last]
             self._inverse[part] = np.linalg.inv(matrices[:, rim:, rim:])
             self._response[part] = self._inverse[part] @ matrices[:, rim:, :rim]
             self.skeleton.add(part, matrices[:, :rim, :rim] - matrices[:, :rim, rim:] @ self._response[part])

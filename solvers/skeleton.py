@@ -24,7 +24,9 @@ class Skeleton:
 
     def __init__(self, space: Space, fixed: Mask) -> None:
         self._space, self._rims = space, np.ascontiguousarray(space.dofs[:, : space.rim])
-        free = space.assemble(1.0 * ~fixed[:, : space.rim]).array[: space.index_map.size_local] > 0
+        free = (
+            space.assemble(np.where(fixed[:, : space.rim], 0.0, 1.0)).array[: space.index_map.size_local] > 0
+        )
         self._owned = np.flatnonzero(free)
         first = space.comm.exscan(len(self._owned)) or 0
         numbers = dolfinx.la.vector(space.index_map, dtype=np.int64)

@@ -18,7 +18,7 @@ from jellyroll.mesh.winding import Array, Indices
 from jellyroll.parallel import Comm, on_root
 from jellyroll.solvers.field import NodalField
 from jellyroll.solvers.forms import lagrange
-from jellyroll.solvers.kernels import WeakForm, kernel
+from jellyroll.solvers.kernels import Kernel, WeakForm, kernel
 
 type Mask = NDArray[np.bool_]
 
@@ -39,22 +39,23 @@ class Space:
         self.nodes = np.zeros((*self.dofs.shape, 3))
         self.nodes[..., :2] = section.positions(self.points, self.cells)
         self.layer = section.layer[self.cells]
+        self._kernels: dict[WeakForm, Kernel] = {}
 
     @property
     def unknowns(self) -> int:
         """The number of nodes on all ranks."""
         return int(self.index_map.size_global)
 
-    def tensors(
-        self,
-        form: WeakForm,
-        *coefficients: Array,
-        cells: Indices | slice = slice(None),
-        facets: Indices | None = None,
-    ) -> Array:
-        """The element tensors of `form`. Collective, since rank 0 compiles before the others load."""
-        on_root(self.comm, lambda: kernel(form, self.degree) is None)
-        return kernel(form, self.degree)(self.nodes[cells], *coefficients, facets=facets)
+    def kernel(self, form: WeakForm) -> Kernel:
+        """The kernel of `form`. Collective at first, since rank 0 compiles before the others load."""
+        if form not in self._kernels:
+            on_root(self.comm, lambda: kernel(form, self.degree) is None)
+            self._kernels[form] = kernel(form, self.degree)
+        return self._kernels[form]
+
+    def tensors(self, form: WeakForm, *coefficients: Array) -> Array:
+        """The element tensors of `form` in all of this rank's cells."""
+        return self.kernel(form)(self.nodes, *coefficients)
 
     def own_cells(self, cells: Indices) -> Indices:
         """Those of the section's `cells` that this rank holds, in its own numbering."""

@@ -53,7 +53,9 @@ class Steps:
         return float(np.diff(self.times) @ (self.before**2 + self.before * self.after + self.after**2) / 3)
 
 
-def integrate(steps: Steps, rates: Array, ohmic: Array, prescribed: Array, start: Array) -> tuple[Array, Array]:
+def integrate(
+    steps: Steps, rates: Array, ohmic: Array, prescribed: Array, start: Array
+) -> tuple[Array, Array]:
     """The amplitudes at every time, and their integrals over the whole run."""
     states = np.empty((len(steps.times), len(rates)))
     states[0], integral, lengths = start, np.zeros(len(rates)), np.diff(steps.times)

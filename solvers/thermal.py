@@ -50,8 +50,8 @@ def heat_system(
             surface = _surface(space, section.wall(name))
             sinks[name].append(replace(surface, matrices=wall * height * surface.matrices))
     fixed = np.any([np.zeros(space.dofs.shape, dtype=bool), *held.values()], axis=0)
-    conduction = space.tensors(forms.conduction, *medium.coefficients(space, height))
-    operator = Operator(space, conduction, fixed, [sink for group in sinks.values() for sink in group])
+    cooling = [sink for group in sinks.values() for sink in group]
+    operator = Operator(space, medium.coefficients(space, height), fixed, cooling)
 
     @functools.cache
     def storage() -> Sink:
@@ -78,7 +78,7 @@ def heat_system(
 
 def _surface(space: Space, edges: Edges) -> Sink:
     cells, facets = space.own_edges(edges)
-    return Sink(cells, space.tensors(forms.transfer, cells=cells, facets=facets))
+    return Sink(cells, space.kernel(forms.transfer)(space.nodes[cells], facets=facets))
 
 
 def _tab_sinks(space: Space, case: Case) -> list[Sink]:
@@ -91,6 +91,6 @@ def _tab_sinks(space: Space, case: Case) -> list[Sink]:
             sink = _surface(space, space.section.face(contact))
         else:
             cells = space.own_cells(space.section.patch(contact))
-            sink = Sink(cells, space.tensors(forms.storage, cells=cells))
+            sink = Sink(cells, space.kernel(forms.storage)(space.nodes[cells]))
         sinks.append(replace(sink, matrices=tab.cooling / space.total(sink.matrices.sum()) * sink.matrices))
     return sinks

@@ -94,7 +94,9 @@ def read_columns(path: Path, layout: Layout) -> tuple[dict[str, list[float]], li
             )
         rows.append((number, cells + [""] * (width - len(cells))))
     units = {role: unit for role, (_, unit) in roles.items()}
-    if rows and all(_is_unit(rows[0][1][i].strip("()[]"), layout.columns[r].unit) for r, (i, _) in roles.items()):
+    if rows and all(
+        _is_unit(rows[0][1][i].strip("()[]"), layout.columns[r].unit) for r, (i, _) in roles.items()
+    ):
         under_header = rows.pop(0)[1]
         units = {role: under_header[index].strip("()[]") for role, (index, _) in roles.items()}
     if not rows:
@@ -121,14 +123,19 @@ def _split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def _find_header(lines: list[str], layout: Layout, source: str) -> tuple[int, str, int, dict[str, tuple[int, str]]]:
+def _find_header(
+    lines: list[str], layout: Layout, source: str
+) -> tuple[int, str, int, dict[str, tuple[int, str]]]:
     """The last line that names the columns before the numbers start: its index, delimiter and roles."""
     found = None
     for index, line in enumerate(lines[:1000]):
         if found and re.match(r"[\s\"',;|]*[-+−.]?\d", line):
             break
         text = line.lstrip("%# ")[:5000]
-        aligned = [re.split(r"\s{2,}", text.strip()), re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?(?: @ \S+)?", text)]
+        aligned = [
+            re.split(r"\s{2,}", text.strip()),
+            re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?(?: @ \S+)?", text),
+        ]
         readings = [(d, _split(text, d)) for d in _DELIMITERS[:-1]] + [(" ", names) for names in aligned]
         for delimiter, headings in readings:
             if roles := layout.roles(headings, source):
@@ -155,8 +162,9 @@ def _number_parser(cells: list[tuple[int, str]], delimiter: str, path: Path) -> 
         doubtful = with_point if comma_is_decimal else with_comma
         if doubtful:
             raise InputError(
-                f"{path}, line {doubtful[0][0]}: {doubtful[0][1]!r} is ambiguous, as its mark could be decimal "
-                "or for thousands. Save the file without thousands marks, with commas between the columns"
+                f"{path}, line {doubtful[0][0]}: {doubtful[0][1]!r} is ambiguous: its mark could be "
+                "decimal or for thousands. Save the file with decimal points, commas between the columns "
+                "and no thousands marks"
             )
     thousands, mark = (points, ".") if comma_is_decimal and not point_is_decimal else (commas, ",")
 

@@ -25,5 +25,7 @@ def read_current_profile(file: str, key: str) -> dict[str, list[float]]:
     for name, values in columns.items():
         for line, value in zip(lines, values, strict=True):
             if not math.isfinite(value):
-                raise InputError(f"{key}: {file}, line {line}: the {name} is missing or not finite: fill it in")
+                raise InputError(
+                    f"{key}: {file}, line {line}: the {name} is missing or not finite: fill it in"
+                )
     return columns

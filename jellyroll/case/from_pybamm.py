@@ -40,17 +40,21 @@ def case_from_pybamm(
         raise InputError(f"PyBaMM has no parameter set {parameters!r}: {error}") from None
     read = _Reader(pybamm, source)
     # PyBaMM's electrode is one coated face, and a wound foil has two.
-    width = read.need("Electrode width [m]") * read.need("Number of electrodes connected in parallel to make a cell")
+    width = read.need("Electrode width [m]") * read.need(
+        "Number of electrodes connected in parallel to make a cell"
+    )
     height = read.need("Electrode height [m]")
     if area_specific_resistance is None:
         area_specific_resistance = width * height * _resistance(pybamm, source)
-    active = {part: read.sheet(name) for part, name in _PARTS.items()}
-    active["area_specific_resistance"] = area_specific_resistance
+    parts = {part: read.sheet(name) for part, name in _PARTS.items()}
+    active = {**parts, "area_specific_resistance": area_specific_resistance}
     data = {
         "cell": {"inner_radius": inner_radius, "foil_length": width / 2, "height": height},
         "layers": {"active_1": active, "active_2": active},
         "tabs": [dict(tab) for tab in tabs],
-        "electrical": {"current": read.get("Current function [A]") or read.need("Nominal cell capacity [A.h]")},
+        "electrical": {
+            "current": read.get("Current function [A]") or read.need("Nominal cell capacity [A.h]")
+        },
     }
     for collector in ("positive", "negative"):
         name = f"{collector.title()} current collector"
@@ -63,7 +67,9 @@ def case_from_pybamm(
     try:
         return load_case(data)
     except InputError as error:
-        raise InputError(f"{error}. What the parameter set lacks can be given in values={{key: ...}}") from None
+        raise InputError(
+            f"{error}. What the parameter set lacks can be given in values={{key: ...}}"
+        ) from None
 
 
 class _Reader:
@@ -91,7 +97,9 @@ class _Reader:
         return value
 
     def sheet(self, name: str) -> dict[str, Any]:
-        heat = {key: self.get(f"{name} {text}", of_temperature=True) for key, text in _THERMAL_PROPERTIES.items()}
+        heat = {
+            key: self.get(f"{name} {text}", of_temperature=True) for key, text in _THERMAL_PROPERTIES.items()
+        }
         return {"thickness": self.get(f"{name} thickness [m]"), **heat}
 
 
@@ -100,7 +108,13 @@ def _resistance(pybamm: Any, source: Any) -> float:
     try:
         current, source = source["Nominal cell capacity [A.h]"], source.copy()
         source["Current function [A]"] = current
-        run = pybamm.Simulation(pybamm.lithium_ion.DFN(), parameter_values=source).solve([0, 1], initial_soc=0.5)
-        return float(run["Bulk open-circuit voltage [V]"].entries[0] - run["Voltage [V]"].entries[0]) / current
+        run = pybamm.Simulation(pybamm.lithium_ion.DFN(), parameter_values=source).solve(
+            [0, 1], initial_soc=0.5
+        )
+        return (
+            float(run["Bulk open-circuit voltage [V]"].entries[0] - run["Voltage [V]"].entries[0]) / current
+        )
     except Exception as error:  # whatever PyBaMM raises for a set that its DFN model cannot use
-        raise InputError(f"PyBaMM's DFN model cannot run this set ({error}): give area_specific_resistance") from None
+        raise InputError(
+            f"PyBaMM's DFN model cannot run this set ({error}): give area_specific_resistance"
+        ) from None

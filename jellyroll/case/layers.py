@@ -88,7 +88,7 @@ class Material:
 
     def __init__(self, name: str, layer: Collector) -> None:
         self._path, self._layer = f"layers.{name}", layer
-        parts = {f"{self._path}.{part}": getattr(layer, part, None) for part in _PARTS}
+        parts: dict[str, Any] = {f"{self._path}.{part}": getattr(layer, part, None) for part in _PARTS}
         missing = [path for path, part in parts.items() if part is None]
         if 0 < len(missing) < len(parts):
             raise InputError(f"{missing[0]}: is missing: give the anode, separator and cathode, or none")

@@ -69,7 +69,8 @@ def _number(value: Any, unit: str, path: str) -> float:
         raise InputError(f"{path}: cannot use {value!r}: give {wanted}")
     if value != value or value in (math.inf, -math.inf):
         raise InputError(f"{path}: {value} is not a finite number: give {wanted}")
-    return float(max(-10 * _LARGEST, min(10 * _LARGEST, value)))  # type: ignore[type-var]
+    huge = 10 * _LARGEST  # an integer can be too large for a float
+    return float(value) if abs(value) < huge else (-huge if value < 0 else huge)
 
 
 def whole(low: int, high: int) -> Reader:

@@ -37,7 +37,12 @@ def parser() -> argparse.ArgumentParser:
             new.add_argument("--no-plots", dest="plots", action="store_false", help="draw no pictures")
         return new
 
-    angle = {"type": float, "default": 0.0, "metavar": "DEGREES", "help": "the ray of the profiles (default: 0)"}
+    angle = {
+        "type": float,
+        "default": 0.0,
+        "metavar": "DEGREES",
+        "help": "the ray of the profiles (default: 0)",
+    }
     models = {"metavar": "A,B", "type": lambda text: text.split(",")}
     command("table", "reproduce the error table of Psaltis, Timms, Please and Chapman", case=False)
     command("solve", "find a cell's resistance, heat and temperature")

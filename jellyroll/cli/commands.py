@@ -92,10 +92,19 @@ def compare(options: Namespace, comm: Comm | None) -> None:
 
 
 def validate(options: Namespace, comm: Comm | None) -> int:
-    angle, max_error = api.read_angle(options.angle, "--angle"), api.read_max_error(options.max_error, "--max-error")
+    angle, max_error = (
+        api.read_angle(options.angle, "--angle"),
+        api.read_max_error(options.max_error, "--max-error"),
+    )
     case = _start(options, comm)
     validation = api.validate(
-        case, options.model, profile=options.profile, max_error=max_error, angle=angle, cache=options.cache, comm=comm
+        case,
+        options.model,
+        profile=options.profile,
+        max_error=max_error,
+        angle=angle,
+        cache=options.cache,
+        comm=comm,
     )
     api.write(validation, options.out, plots=options.plots, comm=comm)
     print(validation)
@@ -125,7 +134,8 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
     bad = [row for row in rows if row["status"] != "ok"]
     for row in bad[:10] if is_root(comm) else ():
         terminal.log(f"error: {terminal.describe_case(row, list(variations))}: {row['message']}")
-    print(f"{len(rows) - len(bad)} of {len(rows)} cases are solved{'; sweep.csv says why the rest are not' * bool(bad)}.")
+    why = "; sweep.csv says why the rest are not" if bad else ""
+    print(f"{len(rows) - len(bad)} of {len(rows)} cases are solved{why}.")
     _finish(options)
     return max(STATUSES[row["status"]] for row in rows)
 

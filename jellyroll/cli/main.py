@@ -19,7 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The dense blocks are small, so threads only get in each other's way, and in that of other ranks.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
-    gc.set_threshold(100_000)  # the imports make many lasting objects, and sweeping them costs a tenth of a run
+    gc.set_threshold(
+        100_000
+    )  # the imports make many lasting objects, and sweeping them costs a tenth of a run
     comm = launched_world()
     try:
         with guarded(comm), warnings.catch_warnings():

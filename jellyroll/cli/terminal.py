@@ -51,7 +51,9 @@ def print_table(title: str, header: Sequence[str], groups: Sequence[Sequence[Seq
     from rich.console import Console
     from rich.table import Table
 
-    table = Table(title=title, box=box.SIMPLE_HEAD, title_justify="left", pad_edge=False, collapse_padding=True)
+    table = Table(
+        title=title, box=box.SIMPLE_HEAD, title_justify="left", pad_edge=False, collapse_padding=True
+    )
     for index, name in enumerate(header):
         table.add_column(name, justify="right" if index else "left", no_wrap=True)
     for group in groups:
@@ -66,7 +68,10 @@ def print_solution(solution: Solution) -> None:
     case, estimate, response = solution.case, solution.error_estimate, solution._thermal
     mean = " (root mean square)" if case.electrical.current_profile else ""
     lines = [
-        ("resistance", f"{solution.resistance:.7g} ohm (error under {estimate['resistance_ohm']:.1e}, relative)"),
+        (
+            "resistance",
+            f"{solution.resistance:.7g} ohm (error under {estimate['resistance_ohm']:.1e}, relative)",
+        ),
         ("voltage", f"{solution.voltage:.7g} V{mean}"),
         ("current", f"{solution.current:.7g} A{mean}"),
         ("heat", f"{solution.heat:.7g} W{' (mean)' if mean else ''}"),
@@ -77,7 +82,9 @@ def print_solution(solution: Solution) -> None:
         lines.append((f"tab {index}", f"{current:+.6g} A ({tab.collector}, at {place})"))
     if response is not None:
         when = f", at {response.history.peak_time:.6g} s" if response.history else ""
-        rise = f"{response.rise_max:.6g} K above ambient{when}; error under {estimate['temperature_max_K']:.1e}"
+        rise = (
+            f"{response.rise_max:.6g} K above ambient{when}; error under {estimate['temperature_max_K']:.1e}"
+        )
         lines.append(("hottest", f"{solution.temperature_max:.7g} K ({rise})"))
         lines.append(("coldest", f"{solution.temperature_min:.7g} K"))
     lines.append(("unknowns", f"{solution.unknowns} at degree {solution.discretisation['degree']}"))
@@ -117,6 +124,8 @@ def _error(value: float) -> str:
 
 def describe_case(row: dict[str, Any], keys: Sequence[str]) -> str:
     """A line on one case of a sweep."""
-    values = " ".join(f"{key}={row[key]:g}" if isinstance(row[key], float) else f"{key}={row[key]}" for key in keys)
+    values = " ".join(
+        f"{key}={row[key]:g}" if isinstance(row[key], float) else f"{key}={row[key]}" for key in keys
+    )
     outcome = f"{row['resistance_ohm']:.6g} ohm" if row["status"] == "ok" else row["status"]
     return f"case {row['case']} ({values}): {outcome}"

@@ -16,7 +16,9 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         "angle_degrees": comparison.angle,
         "max_error": comparison.max_error,
         "recommended": comparison.recommended,
-        "regime": {problem: {"name": name, "omega": omega} for problem, (name, omega) in comparison.regimes.items()},
+        "regime": {
+            problem: {"name": name, "omega": omega} for problem, (name, omega) in comparison.regimes.items()
+        },
         "models": {name: _model_data(result) for name, result in comparison.models.items()},
         "full": figures(comparison.reference) | {"seconds": comparison.reference_seconds},
         "case": comparison.reference.case.to_dict(),
@@ -28,7 +30,12 @@ def _model_data(result: ModelResult) -> dict[str, Any]:
     if result.solution is None:
         return {"skipped": result.skipped}
     conditions = {"conditions": result.conditions} if result.conditions else {}
-    return {"errors": dict(result.errors), "seconds": result.seconds, **conditions, **figures(result.solution)}
+    return {
+        "errors": dict(result.errors),
+        "seconds": result.seconds,
+        **conditions,
+        **figures(result.solution),
+    }
 
 
 def write_comparison(comparison: Comparison, folder: Path, *, plots: bool) -> None:

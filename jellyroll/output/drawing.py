@@ -18,7 +18,9 @@ _COLOURS = {"P": "C0", "PR": "C9", "R": "C2", "RV": "C3", "V": "C1", "unrolled":
 
 
 @contextmanager
-def figure(path: Path, rows: int, columns: int, size: tuple[float, float], **options: Any) -> Iterator[list[Axes]]:
+def figure(
+    path: Path, rows: int, columns: int, size: tuple[float, float], **options: Any
+) -> Iterator[list[Axes]]:
     """The axes of a figure that is saved to `path` when the block ends."""
     with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
         sheet = Figure(figsize=size, layout="constrained")
@@ -29,7 +31,12 @@ def figure(path: Path, rows: int, columns: int, size: tuple[float, float], **opt
 def model_style(name: str) -> dict[str, Any]:
     """The line of a model, the same in every figure."""
     colour = _COLOURS.get(name.split("-")[0], "C5")
-    return {"color": colour, "linewidth": 1.1, "linestyle": "--" if name in ("PR", "V") else "-", "label": name}
+    return {
+        "color": colour,
+        "linewidth": 1.3,
+        "linestyle": "--" if name in ("PR", "V") else "-",
+        "label": name,
+    }
 
 
 def log_axis(axis: Any) -> None:
@@ -39,13 +46,19 @@ def log_axis(axis: Any) -> None:
     axis.set_minor_formatter("")
 
 
-def draw_section(axes: Axes, positions: Array, values: Array, label: str, colours: str, norm: Normalize) -> None:
+def draw_section(
+    axes: Axes, positions: Array, values: Array, label: str, colours: str, norm: Normalize
+) -> None:
     """Paint a field that is given on patches, shaped (patches, i, j)."""
     index = np.arange(values.size).reshape(values.shape)
     a, b, c, d = index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]
-    triangles = np.concatenate([np.stack(corners, axis=-1).reshape(-1, 3) for corners in ((a, b, c), (a, c, d))])
+    triangles = np.concatenate(
+        [np.stack(corners, axis=-1).reshape(-1, 3) for corners in ((a, b, c), (a, c, d))]
+    )
     x, y = positions.reshape(-1, 2).T
-    painted = axes.tripcolor(x, y, values.ravel(), triangles=triangles, shading="gouraud", cmap=colours, norm=norm)
+    painted = axes.tripcolor(
+        x, y, values.ravel(), triangles=triangles, shading="gouraud", cmap=colours, norm=norm
+    )
     axes.set_aspect("equal")
     axes.set_axis_off()
     axes.figure.colorbar(painted, ax=axes, label=label, shrink=0.8, format="%.6g")

@@ -38,11 +38,15 @@ def draw_comparison(
             profiles.plot(radii, values, **model_style(name))
             error, style = np.abs(values - truth) / scale, model_style(name)
             errors.plot(radii, error, color=style["color"], linewidth=0.5, alpha=0.3)
-            errors.plot(radii, maximum_filter1d(error, 4 * POINTS_IN_A_LAYER + 1), **style | {"linewidth": 1.6})
+            errors.plot(radii, maximum_filter1d(error, 4 * POINTS_IN_A_LAYER + 1), **style)
         _keep_in_view(profiles, truth)
         section.set(title=f"(a) full {label}")
         profiles.set(title=f"(b) profiles at {angle:g} degrees", xlabel="radius (m)", ylabel=label)
-        errors.set(title="(c) errors, and the largest within a pitch", xlabel="radius (m)", ylabel=f"error / {_SCALES[quantity]}")
+        errors.set(
+            title="(c) errors, and the largest within a pitch",
+            xlabel="radius (m)",
+            ylabel=f"error / {_SCALES[quantity]}",
+        )
         errors.set_ylim(1e-6, max(1.0, errors.get_ylim()[1]))
         log_axis(errors.yaxis)
         errors.legend(*profiles.get_legend_handles_labels(), loc="upper left", bbox_to_anchor=(1, 1))

@@ -17,7 +17,9 @@ _WIDTH = 1000
 def render(path: Path, jobs: list[dict[str, Any]]) -> None:
     """Draw each job's `field`, between its `limits`, into its `file` beside `path`."""
     grid = pv.read(path)
-    surface = grid.extract_surface(algorithm="dataset_surface", nonlinear_subdivision=2 if grid.n_cells < 2e4 else 1)
+    surface = grid.extract_surface(
+        algorithm="dataset_surface", nonlinear_subdivision=2 if grid.n_cells < 2e4 else 1
+    )
     width, height = np.ptp(grid.points[:, :2], axis=0)
     plotter = pv.Plotter(off_screen=True, window_size=[_WIDTH, int(0.8 * _WIDTH)])
     plotter.enable_anti_aliasing("ssaa")
@@ -25,7 +27,13 @@ def render(path: Path, jobs: list[dict[str, Any]]) -> None:
         plotter.clear()
         values = np.clip(surface[job["field"]], *job["limits"])
         bar = {"title": job["label"] + "\n", "vertical": True, "position_x": 0.83, "position_y": 0.15}
-        bar |= {"height": 0.7, "width": 0.05, "fmt": job["format"], "title_font_size": 26, "label_font_size": 24}
+        bar |= {
+            "height": 0.7,
+            "width": 0.05,
+            "fmt": job["format"],
+            "title_font_size": 26,
+            "label_font_size": 24,
+        }
         style = {"cmap": job["colours"], "clim": job["limits"], "log_scale": job["log"], "lighting": False}
         plotter.add_mesh(surface, scalars=values, scalar_bar_args=bar, **style)
         plotter.view_xy()

@@ -62,7 +62,9 @@ class Patches:
     def _cut(self, values: Array) -> Array:
         """From (cells, points, ...) on a grid of `_grids` to (patches, i, j, ...)."""
         side, rest = len(self.potential.nodes), values.shape[2:]
-        return values.reshape(len(values), side, -1, side, *rest).swapaxes(1, 2).reshape(-1, side, side, *rest)
+        return (
+            values.reshape(len(values), side, -1, side, *rest).swapaxes(1, 2).reshape(-1, side, side, *rest)
+        )
 
     def _grids(self) -> Iterator[tuple[Indices, Array, Array]]:
         """Groups of cells that are cut into equally many patches, with the reference points of all those."""
@@ -83,7 +85,10 @@ def along_foil(solution: Solution) -> dict[str, Array]:
     case, winding = solution.case, Winding.of(solution.case)
     count = min(24 * int(winding.end), 4000)
     stations = np.linspace(0, winding.end, count + 1)
-    steps = np.hypot(np.diff(winding.wound(stations)) * winding.pitch, winding.areas(stations)[POSITIVE] / winding.thicknesses[POSITIVE])
+    steps = np.hypot(
+        np.diff(winding.wound(stations)) * winding.pitch,
+        winding.areas(stations)[POSITIVE] / winding.thicknesses[POSITIVE],
+    )
 
     def potential(depth: float) -> Array:
         return solution.voltage * solution._unit.potential(stations, np.full_like(stations, depth))
@@ -98,5 +103,7 @@ def along_foil(solution: Solution) -> dict[str, Array]:
         step, centre = 0.01 * winding.thicknesses[layer], winding.centres[layer]
         drop = potential(centre - step / winding.pitch) - potential(centre + step / winding.pitch)
         density = outward * case.materials[layer].conductivity().across * drop / (2 * step)
-        columns[f"current_density_{name}_A_per_m2"] = np.where(stations <= winding.layer_end(layer), density, np.nan)
+        columns[f"current_density_{name}_A_per_m2"] = np.where(
+            stations <= winding.layer_end(layer), density, np.nan
+        )
     return columns

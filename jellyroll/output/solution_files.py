@@ -31,18 +31,27 @@ def write_figures(solution: Solution, stage: Path) -> None:
     """Write the small files, which a sweep keeps for each case too."""
     write_json(stage / "summary.json", summary(solution))
     profile = solution.profile()
-    columns = {"radius_m": profile.radius, "potential_V": profile.potential, "temperature_K": profile.temperature}
+    columns = {
+        "radius_m": profile.radius,
+        "potential_V": profile.potential,
+        "temperature_K": profile.temperature,
+    }
     write_columns(stage / "profile.csv", columns)
     if solution._thermal and (history := solution._thermal.history):
         extremes = {"temperature_max_K": history.maximum, "temperature_min_K": history.minimum}
         columns = {name: solution._ambient + rise for name, rise in extremes.items()}
-        write_columns(stage / "history.csv", {"time_s": history.times, "current_A": history.current, **columns})
+        write_columns(
+            stage / "history.csv", {"time_s": history.times, "current_A": history.current, **columns}
+        )
 
 
 def _write_fields(solution: Solution, stage: Path, plots: bool) -> None:
     patches, thermal = Patches(solution), solution._thermal
     positions, layers = patches.positions(), patches.layers()
-    fields = {"potential_V": solution.voltage * patches.values(patches.potential), "heat_W_per_m3": patches.heat()}
+    fields = {
+        "potential_V": solution.voltage * patches.values(patches.potential),
+        "heat_W_per_m3": patches.heat(),
+    }
     series = {0.0: "fields.vtu"}
     if thermal is not None:
         fields["temperature_K"] = solution._ambient + patches.values(thermal.rise)

@@ -58,11 +58,15 @@ def draw_unrolled(path: Path, solution: Solution, foil: Mapping[str, Array]) -> 
         for layer, name, colour in ((0, "positive", "C3"), (2, "negative", "C0")):
             values = foil[f"potential_{name}_V"]
             top.plot(distance, values, color=colour, label=f"{name} collector")
-            middles = [(contact.start + contact.stop) / 2 for contact in geometry.contacts if contact.layer == layer]
+            middles = [
+                (contact.start + contact.stop) / 2 for contact in geometry.contacts if contact.layer == layer
+            ]
             tabs = [geometry.winding.distance(station, 0.0) for station in middles]
             top.plot(tabs, np.interp(tabs, distance, values), "o", color=colour, label=f"{name} tab")
         for name, colour in (("active_1", "C2"), ("active_2", "C1")):
-            bottom.plot(distance, foil[f"current_density_{name}_A_per_m2"], color=colour, label=name.replace("_", " "))
+            bottom.plot(
+                distance, foil[f"current_density_{name}_A_per_m2"], color=colour, label=name.replace("_", " ")
+            )
         top.set(ylabel="potential (V)")
         bottom.set(xlabel="distance along the positive foil from its inner end (m)")
         bottom.set(ylabel="through-layer current (A/m2)")

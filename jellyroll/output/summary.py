@@ -26,7 +26,10 @@ def figures(solution: Solution) -> dict[str, Any]:
         "heat_W": solution.heat,
     }
     if solution.case.thermal is not None:
-        found |= {"temperature_max_K": solution.temperature_max, "temperature_min_K": solution.temperature_min}
+        found |= {
+            "temperature_max_K": solution.temperature_max,
+            "temperature_min_K": solution.temperature_min,
+        }
     return found | {
         "heat_share": solution.heat_share,
         "tab_currents_A": list(solution.tab_currents),

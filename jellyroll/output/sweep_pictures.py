@@ -20,7 +20,9 @@ _FIGURES = {"resistance_ohm": "resistance (ohm)", "temperature_max_K": "peak tem
 _MOST_LABELS = 12
 
 
-def draw_sweep(folder: Path, variations: Mapping[str, Sequence[Any]], rows: Rows, models: Sequence[str]) -> None:
+def draw_sweep(
+    folder: Path, variations: Mapping[str, Sequence[Any]], rows: Rows, models: Sequence[str]
+) -> None:
     """The figures against the key with most values, a line for each setting of the others, and errors."""
     across = max(variations, key=lambda key: len(variations[key]))
     others = [key for key in variations if key != across]
@@ -88,7 +90,9 @@ def _draw_maps(
     rows = math.ceil(len(errors) / columns)
     with figure(path, rows, columns, (4.6 * columns + 1, 3.5 * rows)) as panels:
         for axes, (name, values) in zip(panels, errors.items(), strict=False):
-            painted = axes.imshow(values, origin="lower", aspect="auto", cmap="RdYlBu_r", norm=LogNorm(1e-3, 1))
+            painted = axes.imshow(
+                values, origin="lower", aspect="auto", cmap="RdYlBu_r", norm=LogNorm(1e-3, 1)
+            )
             for axis, (key, ticks) in ((axes.xaxis, x), (axes.yaxis, y)):
                 kept = range(0, len(ticks), math.ceil(len(ticks) / _MOST_LABELS))
                 axis.set_ticks(list(kept), [_text(ticks[index]) for index in kept])

@@ -46,10 +46,16 @@ def write_table(rows: list[Row], folder: Path, *, plots: bool) -> None:
         for row in rows
     ]
     header, groups = table_cells(rows)
-    with staged(folder, last="table.json", replaces=r"(comparison_\d|boundary_layer_(inner|outer))\.png") as stage:
-        write_json(stage / "table.json", {"format_version": FORMAT_VERSION, "rows": entries, "versions": versions()})
+    with staged(
+        folder, last="table.json", replaces=r"(comparison_\d|boundary_layer_(inner|outer))\.png"
+    ) as stage:
+        write_json(
+            stage / "table.json", {"format_version": FORMAT_VERSION, "rows": entries, "versions": versions()}
+        )
         table = markdown_table(header, [line for group in groups for line in group])
-        write_text(stage / "table.md", "\n".join([f"# {TITLE}\n", table, *(f"{line}\n" for line in remarks(rows))]))
+        write_text(
+            stage / "table.md", "\n".join([f"# {TITLE}\n", table, *(f"{line}\n" for line in remarks(rows))])
+        )
         if plots:
             _draw(rows, stage)
 
