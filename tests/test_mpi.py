@@ -1,0 +1,108 @@
+"""Real `mpirun` jobs, each under a timeout."""
+
+import sys
+
+import numpy as np
+import pytest
+from support import AMBIENT, CELL_21700, DATA, JELLYROLL, REFERENCE, mpirun, numbers, read_json, run
+
+# An estimate is a small difference of large figures, so it agrees absolutely, and so do figures near zero.
+SAME = {"rel": 1e-8, "abs": 1e-10}
+
+
+def on_ranks(ranks, folder, *arguments):
+    folder.mkdir()
+    result = run([*mpirun(ranks), *JELLYROLL, *arguments, "--no-plots"], cwd=folder)
+    assert result.returncode == 0, result.stderr
+    return result, folder / "results"
+
+
+def test_the_table_is_the_same_on_one_two_and_three_ranks(tmp_path):
+    (first, expected), *others = (on_ranks(ranks, tmp_path / str(ranks), "table") for ranks in (1, 2, 3))
+    assert first.stdout.count("unrolled") == 1
+    for result, folder in others:
+        assert (result.stdout, result.stderr) == (first.stdout, first.stderr)
+        assert sorted(path.name for path in folder.iterdir()) == ["table.json", "table.md"]
+        assert (folder / "table.md").read_text() == (expected / "table.md").read_text()
+        found, wanted = (numbers(read_json(place / "table.json")) for place in (folder, expected))
+        assert found == pytest.approx(wanted, **SAME)
+
+
+@pytest.mark.parametrize(
+    "case", [CELL_21700, "prismatic", DATA / "format_1/case.toml"], ids=["21700", "flat", "transient"]
+)
+def test_a_solve_is_the_same_on_one_and_three_ranks(tmp_path, case):
+    (first, expected), (result, folder) = (
+        on_ranks(ranks, tmp_path / str(ranks), "solve", case) for ranks in (1, 3)
+    )
+    assert result.stdout.count("resistance") == first.stdout.count("resistance") == 1
+    assert sorted(path.name for path in folder.iterdir()) == sorted(path.name for path in expected.iterdir())
+    found, wanted = (read_json(place / "summary.json") for place in (folder, expected))
+    assert numbers(found.pop("error_estimate")) == pytest.approx(
+        numbers(wanted.pop("error_estimate")), abs=1e-8
+    )
+    assert numbers(found) == pytest.approx(numbers(wanted), **SAME)
+    profiles = [np.loadtxt(place / "profile.csv", delimiter=",", skiprows=1) for place in (folder, expected)]
+    assert profiles[0] == pytest.approx(profiles[1], **SAME)
+    if case == CELL_21700:
+        assert found["temperature_max_K"] - AMBIENT == pytest.approx(
+            REFERENCE["cell_21700"]["rise_max_K"], rel=1e-4
+        )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["solve", "21700", "--set", "cell.heigth=1"], 2, "Did you mean"),
+        (["solve", "paper", "--out", "/proc/results"], 2, "cannot write"),
+        (["solve", "paper", "--set", "solver.cells_per_turn=100000"], 2, "max_unknowns"),
+        (["solve", "--nonsense"], 2, "--help"),
+        (
+            ["solve", "paper", "--set", "solver.tolerance=1e-8", "--set", "solver.max_unknowns=20000"],
+            3,
+            "could not reach",
+        ),
+        (["validate", "paper", "--model", "absent:model", "--max-error", "0.1"], 2, "cannot import"),
+        (["validate", "paper", "--model", "R", "--max-error", "0.01", "--no-plots"], 1, "FAILED"),
+        (
+            ["solve", "21700", "--set", "cell.height=65", "--set", "cell.turns=2", "--no-plots"],
+            0,
+            "implausible",
+        ),
+    ],
+)
+def test_a_message_comes_once_with_its_status(tmp_path, arguments, status, words):
+    result = run([*mpirun(2), *JELLYROLL, *arguments], cwd=tmp_path, timeout=120)
+    assert result.returncode == status
+    assert (result.stdout + result.stderr).count(words) == 1
+    assert "Traceback" not in result.stderr
+
+
+SABOTAGE = """
+from mpi4py import MPI
+import jellyroll
+from jellyroll.cli.main import main
+from jellyroll.solvers import full
+
+def fail(*_):
+    raise {error}("only here")
+
+if MPI.COMM_WORLD.rank == {rank}:
+    full.solve_electrical = fail
+{call}
+"""
+
+
+@pytest.mark.parametrize(
+    ("rank", "error", "call"),
+    [
+        (1, "MemoryError", "raise SystemExit(main(['solve', 'paper']))"),
+        (0, "jellyroll.ComputationError", "raise SystemExit(main(['table']))"),
+        (1, "ValueError", "jellyroll.solve('paper')"),
+    ],
+)
+def test_a_failure_on_one_rank_ends_the_job(tmp_path, rank, error, call):
+    script = SABOTAGE.format(rank=rank, error=error, call=call)
+    result = run([*mpirun(2), sys.executable, "-c", script], cwd=tmp_path, timeout=60)
+    assert result.returncode != 0
+    assert "only here" in result.stderr
