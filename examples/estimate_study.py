@@ -1,6 +1,6 @@
 """Is the error estimate honest? Solve random cells, and measure each against a much finer solution.
 
-    python examples/estimate_study.py [COUNT [FIRST_SEED]]
+python examples/estimate_study.py [COUNT [FIRST_SEED]]
 """
 
 import sys
@@ -31,11 +31,20 @@ def random_case(seed: int) -> dict[str, Any]:
         if third != 1 and rng.random() < 0.5:
             return {"collector": collector, "position": "outer" if third else "inner", "cooling": cooling}
         position = (third + rng.uniform(0.25, 0.75)) / 3
-        return {"collector": collector, "position": position, "width": between(2e-4, 2e-3), "cooling": cooling}
+        return {
+            "collector": collector,
+            "position": position,
+            "width": between(2e-4, 2e-3),
+            "cooling": cooling,
+        }
 
     ratio, thermal_ratio = between(1e-11, 1), between(1e-4, 1)
     collectors = {
-        name: {"thickness": between(8e-6, 1e-4), "conductivity": between(2e7, 6e7), "thermal_conductivity": 300}
+        name: {
+            "thickness": between(8e-6, 1e-4),
+            "conductivity": between(2e7, 6e7),
+            "thermal_conductivity": 300,
+        }
         for name in ("positive", "negative")
     }
     actives = {
@@ -54,7 +63,11 @@ def random_case(seed: int) -> dict[str, Any]:
             "flat_length": between(1e-3, 5e-2) * (rng.random() < 0.25),
         },
         "layers": collectors | actives,
-        "tabs": [tab(name, int(third)) for name in collectors for third in rng.permutation(3)[: rng.choice([1, 1, 2])]],
+        "tabs": [
+            tab(name, int(third))
+            for name in collectors
+            for third in rng.permutation(3)[: rng.choice([1, 1, 2])]
+        ],
         "electrical": {"current": 5},
         "thermal": {"outer": wall(1), "inner": wall(0.3)},
         "solver": {"tolerance": float(rng.choice([1e-3, 1e-4, 1e-4, 1e-5]))},
@@ -73,7 +86,8 @@ def error_over_estimate(seed: int) -> dict[str, float]:
     errors = {
         "resistance_ohm": abs(solution.resistance / truth.resistance - 1),
         "heat_share": max(abs(solution.heat_share[name] - share) for name, share in truth.heat_share.items()),
-        "tab_currents_A": np.abs(np.subtract(solution.tab_currents, truth.tab_currents)).max() / truth.current,
+        "tab_currents_A": np.abs(np.subtract(solution.tab_currents, truth.tab_currents)).max()
+        / truth.current,
         "potential_V": np.abs(mine.potential - true.potential).max() / truth.voltage,
         "temperature_max_K": abs(solution.temperature_max - truth.temperature_max) / rise,
         "temperature_min_K": abs(solution.temperature_min - truth.temperature_min) / rise,
@@ -92,7 +106,8 @@ def main(count: int = 40, first: int = 0) -> None:
         else:
             worst = max(results[-1], key=results[-1].get)
             print(f"seed {seed}: at most {results[-1][worst]:.2f} of the estimate ({worst})", flush=True)
-    print(f"\nTrue error over estimate, {len(results)} cells\n\n| figure | median | largest |\n| --- | --- | --- |")
+    print(f"\nTrue error over estimate, {len(results)} cells\n")
+    print("| figure | median | largest |\n| --- | --- | --- |")
     for name in results[0]:
         ratios = [result[name] for result in results]
         print(f"| `{name}` | {np.median(ratios):.3f} | {max(ratios):.2f} |")
