@@ -20,7 +20,8 @@ def main(size: str, degree: int, repeats: int) -> None:
     comm, times = MPI.COMM_WORLD, []
     case, section = benchmark_mesh(size, degree)
     medium = Medium([material.conductivity() for material in case.materials])
-    kernel(forms.conduction, degree)
+    for form in (forms.conduction, forms.outflow):
+        kernel(form, degree)
     for _ in range(repeats):
         comm.Barrier()
         start = time.perf_counter()
@@ -29,7 +30,11 @@ def main(size: str, degree: int, repeats: int) -> None:
         times.append(time.perf_counter() - start)
     if comm.rank == 0:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-        print(json.dumps({"seconds": min(times), "unknowns": space.unknowns, "conductance": conductance, "bytes": peak}))
+        print(
+            json.dumps(
+                {"seconds": min(times), "unknowns": space.unknowns, "conductance": conductance, "bytes": peak}
+            )
+        )
 
 
 if __name__ == "__main__":

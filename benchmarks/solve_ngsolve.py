@@ -33,7 +33,10 @@ def curved_mesh(section: Section, degree: int) -> ng.Mesh:
     linear = ng.H1(curved, order=1)
     radius, cosine, sine = (ng.GridFunction(linear) for _ in range(3))
     radius.vec.FV().NumPy()[:] = winding.radius(*strip.T)
-    cosine.vec.FV().NumPy()[:], sine.vec.FV().NumPy()[:] = np.cos(2 * np.pi * strip[:, 0]), np.sin(2 * np.pi * strip[:, 0])
+    cosine.vec.FV().NumPy()[:], sine.vec.FV().NumPy()[:] = (
+        np.cos(2 * np.pi * strip[:, 0]),
+        np.sin(2 * np.pi * strip[:, 0]),
+    )
     step = 2 * np.pi / section.lattice.per_turn
     start = step * ng.floor(ng.atan2(sine, cosine) / step)
     angle = start + step * (sine * ng.cos(start) - cosine * ng.sin(start)) / np.sin(step)
