@@ -69,8 +69,10 @@ def _number(value: Any, unit: str, path: str) -> float:
         raise InputError(f"{path}: cannot use {value!r}: give {wanted}")
     if value != value or value in (math.inf, -math.inf):
         raise InputError(f"{path}: {value} is not a finite number: give {wanted}")
-    huge = 10 * _LARGEST  # an integer can be too large for a float
-    return float(value) if abs(value) < huge else (-huge if value < 0 else huge)
+    try:
+        return float(value)
+    except OverflowError:
+        raise InputError(f"{path}: the number is too large: give {wanted}") from None
 
 
 def whole(low: int, high: int) -> Reader:

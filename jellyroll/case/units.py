@@ -24,6 +24,7 @@ EVERYDAY: dict[str, dict[str, float]] = {
     "W/K": {"W/K": 1},
     "W/m3": {"W/m3": 1},
 }
+_OF_OTHER_KINDS = {"kg", "g", "W", "J", "S", "ohm", "Ah", "m2", "mm2"}  # no key takes these
 _CELSIUS = {"degc", "°c", "c", "celsius"}
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -63,7 +64,14 @@ def to_si(number: float, unit: str, si_unit: str) -> float:
         raise InputError(f"the unit {unit!r} could mean milli or mega: write {twins[0]}, or use {si_unit}")
     if twins:
         return _scaled(number, everyday[twins[0]])
+    if spelling in _OF_OTHER_KINDS or any(spelling in others for others in EVERYDAY.values()):
+        raise _wrong_unit(unit, si_unit)
     return convert_with_pint(number, unit, si_unit)
+
+
+def _wrong_unit(unit: str, si_unit: str) -> InputError:
+    examples = ", ".join(list(EVERYDAY[si_unit])[:4])
+    return InputError(f"{unit!r} is not a unit for this quantity: use one such as {examples}")
 
 
 def _scaled(number: float, factor: float) -> float:
@@ -73,8 +81,7 @@ def _scaled(number: float, factor: float) -> float:
 
 def convert_with_pint(number: float, unit: str, si_unit: str) -> float:
     """Convert between any units of one dimension."""
-    examples = ", ".join(list(EVERYDAY[si_unit])[:4])
-    problem = InputError(f"{unit!r} is not a unit for this quantity: use one such as {examples}")
+    problem = _wrong_unit(unit, si_unit)
     if not re.fullmatch(r"(?:[^\W\d]++(?:(?:\^|\*\*)?\(?-?\d\)?)?|[ /()°*·⋅.](?!\*))+", tidy(unit)[:60]):
         raise problem
     try:
