@@ -22,7 +22,7 @@ _POTENTIAL = r"(?:(?:electric(?:al)?_)?potential|phi|v|voltage)"
 
 def _collector(sign: str) -> Column:
     whose = rf"(?:{sign})(?:_current)?(?:_collector)?"
-    return Column(rf"{_POTENTIAL}_?{whose}|{whose}(?:_{_POTENTIAL})?", "V")
+    return Column(rf"{_POTENTIAL}_?{whose}|{whose}_{_POTENTIAL}|{sign.split('|')[0]}", "V")
 
 
 _LAYOUT = Layout(

@@ -29,7 +29,7 @@ def reference_solution(
 ) -> tuple[Solution, bool]:
     """A solution whose `figures` are well within `threshold`, and whether it came from the cache."""
     aim = threshold / MARGIN
-    tolerance = max(min(case.solver.tolerance, aim), 1e-8)
+    tolerance = max(min(case.solver.tolerance, aim), 1e-10)
     free = replace(case, solver=Solver(tolerance=tolerance, max_unknowns=case.solver.max_unknowns))
     name = fingerprint(free, float(angle))
     stored = on_root(comm, lambda: _read(name)) if cache else None

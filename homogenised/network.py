@@ -83,13 +83,16 @@ class NetworkSolver:
 
     def solve(self, load: Array) -> Array:
         """The values that `load` sustains."""
-        values = np.zeros_like(load)
+        values, last = np.zeros_like(load), np.inf
         for _ in range(30):
             residual = load - self._network.outflow(values) - self._sinks @ values
             correction = self._factors.solve(residual[self._free])
             values[self._free] += correction
-            if np.abs(correction).max(initial=0) <= 1e-11 * np.abs(values).max():
+            change = np.abs(correction).max(initial=0)
+            # Once the corrections stop shrinking they are the load's own round-off, which may be larger.
+            if change <= (1e-7 if change > last / 2 else 1e-11) * np.abs(values).max():
                 return values
+            last = change
         raise ComputationError("a reduced model's equations are too ill-conditioned for double precision")
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from jellyroll.solvers.result import Solution
 
 read_angle = quantity("", sign="any", low=-360, high=360)
-read_max_error = quantity("", low=1e-7)
+read_max_error = quantity("", low=1e-9)
 
 
 def _shared(case: CaseLike, comm: Comm | None) -> Case:

@@ -9,7 +9,7 @@ from jellyroll.mesh.section import grid_points
 from jellyroll.solvers.field import Field, NodalField
 from jellyroll.solvers.result import Solution
 
-ROUND_OFF = 1e-9  # no estimate is smaller
+ROUND_OFF = 1e-11  # no estimate is smaller
 CONTROLLED = ("resistance_ohm", "temperature_max_K")  # the figures that the tolerance is for
 PROFILES = {"potential": "potential_V", "temperature": "temperature_K"}  # the largest errors on a ray
 
@@ -79,6 +79,8 @@ def with_estimate(solution: Solution, spatial: Mapping[str, float]) -> Solution:
     in_time = history.error if history else 0.0
     estimate = {name: error + in_time * name.startswith("temperature") for name, error in spatial.items()}
     # The tab currents' round-off shows in their sum.
-    estimate["tab_currents_A"] += 10 * ROUND_OFF + abs(sum(solution._unit.tab_currents)) * solution.resistance
+    estimate["tab_currents_A"] += (
+        100 * ROUND_OFF + abs(sum(solution._unit.tab_currents)) * solution.resistance
+    )
     converged = all(estimate.get(name, 0.0) <= solution.case.solver.tolerance for name in CONTROLLED)
     return replace(solution, error_estimate=estimate, converged=converged)

@@ -168,6 +168,18 @@ class Solution:
         """The lowest temperature at any place and time, in K; None on an electrical run."""
         return None if self._thermal is None else self._ambient + self._thermal.rise_min
 
+    @property
+    def history(self) -> dict[str, Array] | None:
+        """The columns of `history.csv`; None unless the run is transient."""
+        if self._thermal is None or (history := self._thermal.history) is None:
+            return None
+        return {
+            "time_s": history.times,
+            "current_A": history.current,
+            "temperature_max_K": self._ambient + history.maximum,
+            "temperature_min_K": self._ambient + history.minimum,
+        }
+
     def profile(self, radius: ArrayLike | None = None, *, angle: float = 0.0) -> Profile:
         """The fields on the ray at `angle` degrees: from wall to wall, or at `radius` (NaN off the cell)."""
         winding = Winding.of(self.case)

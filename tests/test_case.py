@@ -206,6 +206,7 @@ def test_a_current_profile_reads_the_same_however_it_was_saved(tmp_path, content
         ("time,current\n0,1\n0:05,2\n", "line 3: '0:05' is not a number"),
         ("time,current\n5,1\n0,2\n", "time goes back"),
         ("time,current (V)\n0,1\n5,2\n", "'V' is not a unit"),
+        ("time_s,current\nmin,A\n0,1\n5,2\n", "line 2: the time is in s and in min"),
         ("t,time,current\n0,1,1\n5,2,1\n", "could both be the time"),
     ],
 )

@@ -43,12 +43,12 @@ def test_r_matches_its_closed_form():
 
 
 @pytest.mark.parametrize("flat", [0, 2])
-@pytest.mark.parametrize("ratio", [1e-6, 1e-14])
+@pytest.mark.parametrize("ratio", [10, 1e-6, 1e-14])
 def test_v_is_a_transmission_line_in_arc_length(ratio, flat):
     along = np.array([0.00375, 3 * 0.00375])
     length = (np.pi * (1 - 0.26875**2) + 2 * flat * (1 - 0.26875)) / 0.0375
     nu = length * np.sqrt(2 * ratio / 0.015 * np.sum(1 / along))
-    exact = length / along.sum() * (1 + (2 + (3 + 1 / 3) * np.cosh(nu)) / (nu * np.sinh(nu)))
+    exact = length / along.sum() * (1 + (2 / np.sinh(min(nu, 700)) + (3 + 1 / 3) / np.tanh(nu)) / nu)
     case = paper(ratio, flat_length=flat).with_values({"layers.negative.conductivity": 3})
     assert jellyroll.solve(case, "V").resistance == pytest.approx(exact, rel=3e-4)
 

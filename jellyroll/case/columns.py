@@ -94,11 +94,15 @@ def read_columns(path: Path, layout: Layout) -> tuple[dict[str, list[float]], li
             )
         rows.append((number, cells + [""] * (width - len(cells))))
     units = {role: unit for role, (_, unit) in roles.items()}
-    if rows and all(
-        _is_unit(rows[0][1][i].strip("()[]"), layout.columns[r].unit) for r, (i, _) in roles.items()
-    ):
-        under_header = rows.pop(0)[1]
-        units = {role: under_header[index].strip("()[]") for role, (index, _) in roles.items()}
+    under = {role: rows[0][1][index].strip("()[]-") for role, (index, _) in roles.items()} if rows else {}
+    if any(unit and _is_unit(unit, layout.columns[role].unit) for role, unit in under.items()):
+        number = rows.pop(0)[0]
+        for role, unit in under.items():
+            if unit and units[role] and unit.casefold() != units[role].casefold():
+                raise InputError(
+                    f"{path}, line {number}: the {role} is in {units[role]} and in {unit}: keep one"
+                )
+            units[role] = unit or units[role]
     if not rows:
         raise InputError(f"{path}: has no rows of numbers under its header")
     parse = _number_parser([(n, cells[i]) for n, cells in rows for i, _ in roles.values()], delimiter, path)

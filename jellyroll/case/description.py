@@ -114,7 +114,7 @@ class Thermal:
 class Solver:
     """The accuracy wanted and, for experts, a fixed discretisation."""
 
-    tolerance: float = key(quantity("", low=1e-8, high=0.1), 1e-4)
+    tolerance: float = key(quantity("", low=1e-10, high=0.1), 1e-4)
     max_unknowns: int = key(whole(1000, 2_000_000_000), 5_000_000)
     degree: int | None = key(whole(1, MAX_DEGREE - 1), None)
     cells_per_turn: int | None = key(whole(4, 100_000), None)

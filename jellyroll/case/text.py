@@ -2,9 +2,10 @@
 
 import codecs
 import re
+import warnings
 from pathlib import Path
 
-from jellyroll.errors import InputError
+from jellyroll.errors import CaseWarning, InputError
 
 _MAX_BYTES = 200_000_000
 _MARKS = (
@@ -27,7 +28,13 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")  # its micro and degree signs are Latin-1's too
+        text = data.decode("cp1252", errors="replace")
+        # Most code pages agree on the signs that units use. Anything else is a guess, but only in free text.
+        if "\0" not in text and re.search(r"[^\x00-\x7fµ°²³·\xa0]", text):
+            message = (
+                f"{path} is not UTF-8, and was read as Windows-1252: if a name looks wrong, save it as UTF-8"
+            )
+            warnings.warn(message, CaseWarning, stacklevel=2)
     if "\0" in text:
         raise InputError(f"{path} is not a text file: save it as text or CSV, in UTF-8")
     return re.sub("\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")

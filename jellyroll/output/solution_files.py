@@ -23,8 +23,8 @@ def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
             from jellyroll.output.solution_pictures import draw_history, draw_unrolled
 
             draw_unrolled(stage / "unrolled.png", solution, foil)
-            if solution._thermal and solution._thermal.history:
-                draw_history(stage / "history.png", solution._thermal.history, solution._ambient)
+            if solution.history is not None:
+                draw_history(stage / "history.png", solution, solution.history)
 
 
 def write_figures(solution: Solution, stage: Path) -> None:
@@ -37,12 +37,8 @@ def write_figures(solution: Solution, stage: Path) -> None:
         "temperature_K": profile.temperature,
     }
     write_columns(stage / "profile.csv", columns)
-    if solution._thermal and (history := solution._thermal.history):
-        extremes = {"temperature_max_K": history.maximum, "temperature_min_K": history.minimum}
-        columns = {name: solution._ambient + rise for name, rise in extremes.items()}
-        write_columns(
-            stage / "history.csv", {"time_s": history.times, "current_A": history.current, **columns}
-        )
+    if solution.history is not None:
+        write_columns(stage / "history.csv", solution.history)
 
 
 def _write_fields(solution: Solution, stage: Path, plots: bool) -> None:

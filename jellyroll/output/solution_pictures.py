@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm, Normalize
 
 from jellyroll.mesh.winding import Array, Geometry
 from jellyroll.output.drawing import draw_section, figure
-from jellyroll.solvers.result import History, Solution
+from jellyroll.solvers.result import Solution, current_history
 
 _PICTURES = {
     "potential_V": ("potential.png", "potential (V)", "viridis"),
@@ -74,12 +74,12 @@ def draw_unrolled(path: Path, solution: Solution, foil: Mapping[str, Array]) -> 
         bottom.legend()
 
 
-def draw_history(path: Path, history: History, ambient: float) -> None:
+def draw_history(path: Path, solution: Solution, history: Mapping[str, Array]) -> None:
     """The current and the extreme temperatures against time."""
     with figure(path, 2, 1, (8, 6), sharex=True, height_ratios=[2, 1]) as (top, bottom):
-        top.plot(history.times, ambient + history.maximum, color="C3", label="hottest point")
-        top.plot(history.times, ambient + history.minimum, color="C0", label="coldest point")
+        top.plot(history["time_s"], history["temperature_max_K"], color="C3", label="hottest point")
+        top.plot(history["time_s"], history["temperature_min_K"], color="C0", label="coldest point")
         top.set(ylabel="temperature (K)")
         top.legend()
-        bottom.plot(history.times, history.current, color="black", linewidth=1)
+        bottom.plot(*current_history(solution.case, 1 / solution.resistance), color="black", linewidth=1)
         bottom.set(xlabel="time (s)", ylabel="current (A)")
