@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -129,8 +130,11 @@ def sweeps(out: Path) -> Iterator[Result]:
     def sweep(count: int) -> tuple[object, ...]:
         return JELLYROLL, "sweep", "21700", "--no-plots", "--vary", f"tabs.0.position=0.01:0.99:{count}"
 
-    one, two = in_turn(sweep(100), (*TWO_RANKS, *sweep(100)), repeats=3)
-    detail = f"{one.seconds:.1f} s and {two.seconds:.1f} s"
+    # Two separate jobs of half the cases show what this machine's two cores can give at all.
+    half = shlex.join(map(str, sweep(50)))
+    apart = ("sh", "-c", f"{half} --out a & {half} --out b; wait")
+    one, two, halves = in_turn(sweep(100), (*TWO_RANKS, *sweep(100)), apart, repeats=3)
+    detail = f"{one.seconds:.1f} s and {two.seconds:.1f} s; two separate halves take {halves.seconds:.1f} s"
     yield Result("a sweep of 100 cases: two ranks against one", one.seconds / two.seconds, 1.8, True, detail)
     few, many = measure(sweep(40)), measure(sweep(400))
     detail = f"{few.megabytes:.0f} and {many.megabytes:.0f} MB"

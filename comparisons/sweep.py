@@ -2,19 +2,20 @@
 
 import itertools
 import math
+import shutil
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
-
-from mpi4py import MPI
-
-import numpy as np
 
 from jellyroll.case.description import Case
 from jellyroll.comparisons.variations import MAX_CASES
 from jellyroll.errors import InputError
 from jellyroll.parallel import Comm, on_root
+
+_NEIGHBOURS = 8
 
 
 @dataclass(frozen=True)
@@ -46,29 +47,43 @@ class Sweep:
 
 
 @contextmanager
-def share_out(count: int, comm: Comm, ranks_per_case: int) -> Iterator[tuple[Comm, Iterator[int]]]:
-    """This rank's group, and the numbers of the cases that the group draws, one each time it is free."""
+def share_out(
+    count: int, comm: Comm, ranks_per_case: int, folder: Path
+) -> Iterator[tuple[Comm, Iterator[int]]]:
+    """This rank's group, and the numbers of the cases that it takes, one each time it is free.
+
+    The cases are dealt round like cards. A group that runs out helps its neighbours from the far end of
+    their hands. It claims a case by making a file in `folder`, since a rank that is busy solving would be
+    slow to answer a message.
+    """
     if ranks_per_case < 1 or comm.size % ranks_per_case:
         raise InputError(f"--ranks-per-case {ranks_per_case} does not divide the job's {comm.size} ranks")
-    if ranks_per_case == comm.size:
+    groups, mine = comm.size // ranks_per_case, comm.rank // ranks_per_case
+    if groups == 1:
         yield comm, iter(range(count))
         return
-    group = comm.Split(comm.rank // ranks_per_case)
-    counter = MPI.Win.Allocate(8 * (comm.rank == 0), comm=comm)
-    if comm.rank == 0:
-        counter.Lock(0)
-        counter.Put(np.zeros(1, np.int64), 0)
-        counter.Unlock(0)
-    comm.Barrier()
+    group, claims = comm.Split(mine), on_root(comm, lambda: _fresh_claims(folder))
+    hands = [range((mine + step) % groups, count, groups) for step in range(min(groups, 1 + _NEIGHBOURS))]
+    wanted = itertools.chain(hands[0], *map(reversed, hands[1:]))
 
-    def draw() -> int:
-        ticket = np.zeros(1, np.int64)
-        counter.Lock(0, MPI.LOCK_SHARED)
-        counter.Fetch_and_op(np.ones(1, np.int64), ticket, 0)
-        counter.Unlock(0)
-        return int(ticket[0])
+    def claim(number: int) -> bool:
+        try:
+            (claims / str(number)).touch(exist_ok=False)
+        except OSError as error:  # if no claim can be made, each group keeps to its own hand
+            return not isinstance(error, FileExistsError) and number in hands[0]
+        return True
 
-    tickets = (on_root(group, draw) for _ in itertools.count())  # type: ignore[arg-type]
-    yield group, itertools.takewhile(lambda ticket: ticket < count, tickets)  # type: ignore[misc]
-    counter.Free()  # collective, so not on the way out of a failure
+    def taken() -> Iterator[int]:
+        while (number := on_root(group, lambda: next(filter(claim, wanted), None))) is not None:
+            yield number
+
+    yield group, taken()
+    comm.Barrier()  # collective, so not on the way out of a failure
+    on_root(comm, lambda: shutil.rmtree(claims, ignore_errors=True))
     group.Free()
+
+
+def _fresh_claims(folder: Path) -> Path:
+    for stale in folder.glob(".claims-*"):  # of a run that was killed
+        shutil.rmtree(stale, ignore_errors=True)
+    return Path(tempfile.mkdtemp(prefix=".claims-", dir=folder))

@@ -49,7 +49,7 @@ class Batch:
         if comm.rank == 0:
             report(sum(row["status"] == "ok" for row in rows), len(queue), None)
         outcomes = {}
-        with share_out(len(queue), comm, ranks_per_case) as (group, tickets):
+        with share_out(len(queue), comm, ranks_per_case, self.folder) as (group, tickets):
             for ticket in tickets:
                 index = queue[ticket]
                 name = rows[index]["folder"]
