@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from jellyroll.case.description import Case
 from jellyroll.comparisons.variations import MAX_CASES
@@ -62,7 +62,7 @@ def share_out(
     if groups == 1:
         yield comm, iter(range(count))
         return
-    group, claims = comm.Split(mine), on_root(comm, lambda: _fresh_claims(folder))
+    group, claims = cast(Comm, comm.Split(mine)), on_root(comm, lambda: _fresh_claims(folder))
     hands = [range((mine + step) % groups, count, groups) for step in range(min(groups, 1 + _NEIGHBOURS))]
     wanted = itertools.chain(hands[0], *map(reversed, hands[1:]))
 
