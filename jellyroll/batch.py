@@ -6,16 +6,18 @@ record that the case is done.
 
 import json
 import shutil
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from jellyroll.case.checks import doubts
 from jellyroll.case.description import Case
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.comparisons.references import fingerprint
 from jellyroll.comparisons.sweep import Sweep, share_out
-from jellyroll.errors import ComputationError, InputError, JellyrollError
+from jellyroll.errors import CaseWarning, ComputationError, InputError, JellyrollError
 from jellyroll.output.files import leftovers, prepare_folder, staged, write_csv, write_json
 from jellyroll.output.solution_files import write_figures
 from jellyroll.parallel import Comm, guarded, on_root
@@ -74,6 +76,9 @@ class Batch:
             except InputError as error:
                 rows.append(row | {"status": "bad input", "message": str(error)})
                 continue
+            if new_doubts := sorted(set(doubts(case)) - set(doubts(self.sweep.base))):
+                row["message"] = "; ".join(new_doubts)
+                warnings.warn("a varied value is implausible: see the messages in sweep.csv", CaseWarning, 1)
             row["folder"] = f"case-{fingerprint(case, *self.models)[:16]}"
             outcome = self._read(self.folder / row["folder"])
             if outcome is None:

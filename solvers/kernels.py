@@ -44,7 +44,7 @@ class Kernel:
         self._compiled = compiled = _compile(form)
         ufcx, ffi = compiled.ufcx_form, compiled.module.ffi
         address = int(ffi.cast("uintptr_t", ufcx.form_integrals[0].tabulate_tensor_float64))
-        self._tabulate = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 7)(address)
+        self._tabulate = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 7)(address)
         self._rank = ufcx.rank
 
     def __call__(self, nodes: Array, *coefficients: Array, facets: Indices | None = None) -> Array:

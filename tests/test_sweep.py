@@ -80,6 +80,12 @@ def test_a_bad_case_is_recorded_and_the_rest_go_on(command):
     assert [row["status"] for row in read_rows("results/sweep.csv")] == ["failed", "ok"]
 
 
+def test_an_implausible_value_is_solved_but_warned_of_once(command):
+    status, _, err = command("sweep", "paper", "--no-plots", "--vary", "cell.height=1,65,70")
+    assert (status, err.count("implausible")) == (0, 1)
+    assert ["cell.height" in row["message"] for row in read_rows("results/sweep.csv")] == [False, True, True]
+
+
 def test_a_changed_case_or_a_damaged_result_is_solved_again(command, tmp_path):
     arguments = ["sweep", "paper", "--no-plots", "--vary", "cell.turns=2,3"]
     assert "2 cases to solve" in command(*arguments)[2]
