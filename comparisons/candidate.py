@@ -3,21 +3,23 @@
 import pkgutil
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jellyroll.case.columns import Column, Layout, in_si, read_columns
+from jellyroll.case.columns import read_table
 from jellyroll.case.description import Case
+from jellyroll.case.headings import Column, Layout, in_si
 from jellyroll.errors import ComputationError, InputError
 from jellyroll.mesh.winding import Array
 from jellyroll.solvers.result import Profile, Solution
 
 type Columns = dict[str, Array]
 
-_POTENTIAL = r"(?:(?:electric(?:al)?_)?potential|phi|v|voltage)"
+_POTENTIAL = r"(?:(?:electric(?:al)?_)?potential|phi(?:_s)?|v|voltage)"
 
 
 def _collector(sign: str) -> Column:
@@ -33,20 +35,36 @@ _LAYOUT = Layout(
         "potential": Column(_POTENTIAL, "V"),
         "positive": _collector(r"positive|pos|plus|p|\+"),
         "negative": _collector(r"negative|neg|minus|n|m"),
-        "temperature": Column(r"t|temp|temperature", "K"),
+        "temperature": Column(r"t|(cell_)?temp(erature)?", "K"),
     },
     complete=lambda roles: bool(roles & {"radius", "x"} and roles - {"radius", "x", "y"}),
     example="radius_m,potential_V,temperature_K or radius_m,potential_positive_V,potential_negative_V",
 )
 
 
-def from_file(path: Path, case: Case, angle: float) -> Columns:
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A model's `columns` in order of radius, and the headings of any that were `ignored`."""
+
+    name: str
+    columns: Columns
+    ignored: Sequence[str] = ()
+
+    @property
+    def quantities(self) -> list[str]:
+        """Which of "potential" and "temperature" it gives."""
+        given = {"potential" if role == "positive" else role for role in self.columns}
+        return [name for name in ("potential", "temperature") if name in given]
+
+
+def from_file(path: Path, case: Case, angle: float) -> Candidate:
     """The columns of a CSV file or of COMSOL's text export."""
-    columns, _ = read_columns(path, _LAYOUT)
-    return _tidied({role: np.array(values) for role, values in columns.items()}, str(path), case, angle)
+    table = read_table(path, _LAYOUT)
+    columns = {role: np.array(values) for role, values in table.columns.items()}
+    return _tidied(columns, table.others, str(path), case, angle)
 
 
-def from_callable(function: Callable[[Case], Any], name: str, case: Case, angle: float) -> Columns:
+def from_callable(function: Callable[[Case], Any], name: str, case: Case, angle: float) -> Candidate:
     """The columns that `function(case)` returns: a mapping, a data frame, a Profile or a Solution."""
     try:
         result = function(case)
@@ -60,19 +78,19 @@ def from_callable(function: Callable[[Case], Any], name: str, case: Case, angle:
     if isinstance(result, Profile):
         result = {key: value for key, value in vars(result).items() if value is not None}
     keys = list(result.keys()) if hasattr(result, "keys") else []
-    roles = _LAYOUT.roles([str(key) for key in keys], name)
-    if roles is None:
+    header = _LAYOUT.header([str(key) for key in keys], name)
+    if header is None:
         raise InputError(f"{name} must return a dictionary of arrays, with keys such as {_LAYOUT.example}")
     columns = {}
-    for role, (index, unit) in roles.items():
+    for role, (index, unit) in header.roles.items():
         try:
-            values = np.asarray(result[keys[index]], dtype=float).ravel().tolist()
+            values = np.asarray(result[keys[index]]).astype(float, casting="same_kind").ravel().tolist()
         except (TypeError, ValueError):
             raise InputError(f"{name}: {keys[index]!r} is not an array of real numbers") from None
         columns[role] = np.array(in_si(values, unit, _LAYOUT.columns[role].unit, f"{name}: {keys[index]!r}"))
     if len({len(values) for values in columns.values()}) > 1:
         raise InputError(f"{name} returned arrays of different lengths")
-    return _tidied(columns, name, case, angle)
+    return _tidied(columns, header.others, name, case, angle)
 
 
 def import_callable(name: str) -> Callable[[Case], Any]:
@@ -88,8 +106,8 @@ def import_callable(name: str) -> Callable[[Case], Any]:
     return function
 
 
-def _tidied(columns: Columns, source: str, case: Case, angle: float) -> Columns:
-    """The columns in order of radius, with x and y turned into it."""
+def _tidied(columns: Columns, ignored: Sequence[str], source: str, case: Case, angle: float) -> Candidate:
+    """The candidate, with x and y turned into the radius."""
     x, y = columns.pop("x", None), columns.pop("y", None)
     if "radius" not in columns and x is not None:
         columns["radius"] = _radius(x, y, source, case, angle)
@@ -100,7 +118,15 @@ def _tidied(columns: Columns, source: str, case: Case, angle: float) -> Columns:
     if case.thermal is None and len(columns) > 2 and np.isnan(columns.get("temperature", [0])).all():
         del columns["temperature"]
     order = np.argsort(columns["radius"], kind="stable")
-    return {role: values[order] for role, values in columns.items()}
+    candidate = Candidate(source, {role: values[order] for role, values in columns.items()}, ignored)
+    for quantity in {"potential", *(["temperature"] if case.thermal else [])} - set(candidate.quantities):
+        for heading in ignored:
+            if _LAYOUT.resembles(heading, quantity):
+                raise InputError(
+                    f"{source}: {heading!r} looks like the {quantity}, which would go unchecked: "
+                    f"remove it, or name the columns as in {_LAYOUT.example}"
+                )
+    return candidate
 
 
 def _radius(x: Array, y: Array | None, source: str, case: Case, angle: float) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from jellyroll.case.description import Case
-from jellyroll.comparisons.measures import all_errors
+from jellyroll.comparisons.measures import all_errors, require_something_to_measure
 from jellyroll.errors import ComputationError, InputError, NotApplicableError
 from jellyroll.homogenised.regime import boundary_layers_help, regime
 from jellyroll.homogenised.registry import FULL, MODELS, model, solve_named, split_name
@@ -78,6 +78,7 @@ def compare_models(
     progress("full solution")
     start = time.perf_counter()
     reference = solve_full(case, comm, ProfileAim(angle=angle))
+    require_something_to_measure(reference)
     seconds, results = time.perf_counter() - start, {}
     for name in names:
         progress(f"model {name}")

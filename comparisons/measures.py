@@ -3,10 +3,11 @@
 import numpy as np
 
 from jellyroll.case.description import Case
+from jellyroll.errors import InputError
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Array, Winding
 from jellyroll.solvers.field import NodalField
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.result import Solution, drive
 
 POINTS_IN_A_LAYER = 32
 
@@ -16,6 +17,19 @@ def measured_radii(case: Case, angle: float = 0.0) -> Array:
     winding = Winding.of(case)
     radii, slack = winding.ray_radii(angle, POINTS_IN_A_LAYER), 1e-9 * winding.pitch
     return radii[(radii >= winding.inner_radius - slack) & (radii <= winding.outer_radius + slack)]
+
+
+def is_driven(case: Case) -> bool:
+    """Whether any current flows."""
+    return bool(drive(case, 1.0))
+
+
+def require_something_to_measure(reference: Solution) -> None:
+    """Refuse a case in which nothing happens, since every model would seem exact."""
+    if not is_driven(reference.case) and reference.temperature_max == reference.temperature_min:
+        raise InputError(
+            "electrical: with no current and no heat there is nothing to measure: give a current"
+        )
 
 
 def voltage_scale(reference: Solution) -> float:

@@ -4,6 +4,7 @@ import itertools
 import math
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from typing import Any, cast
 
 from jellyroll.case.description import Case
 from jellyroll.comparisons.variations import MAX_CASES
-from jellyroll.errors import InputError
+from jellyroll.errors import CaseWarning, InputError
 from jellyroll.parallel import Comm, on_root
 
 _NEIGHBOURS = 8
@@ -30,12 +31,17 @@ class Sweep:
             raise InputError(f"the sweep has {count} cases: it must have from 1 to {MAX_CASES}")
         self.first_case()
 
+    def case(self, values: Mapping[str, Any]) -> Case:
+        """The case of one point. It raises no warning, since a sweep records those in its rows."""
+        with warnings.catch_warnings(action="ignore", category=CaseWarning):
+            return self.base.with_values(values)
+
     def first_case(self) -> Case:
         """The first case that is valid. If none is, the fault lies in the command, and is raised."""
         failure = None
         for values in self.points():
             try:
-                return self.base.with_values(values)
+                return self.case(values)
             except InputError as error:
                 failure = failure or error
         raise failure or InputError("the sweep has no cases")

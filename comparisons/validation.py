@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 
 from jellyroll.case.description import Case
-from jellyroll.comparisons.candidate import Columns, from_callable, from_file, import_callable
-from jellyroll.comparisons.measures import measured_radii, voltage_scale
+from jellyroll.comparisons.candidate import Candidate, Columns, from_callable, from_file, import_callable
+from jellyroll.comparisons.measures import (
+    is_driven,
+    measured_radii,
+    require_something_to_measure,
+    voltage_scale,
+)
 from jellyroll.comparisons.references import reference_solution
 from jellyroll.errors import InputError
 from jellyroll.homogenised.registry import solve_named
@@ -92,37 +97,45 @@ def validate_model(
     """Hold a built-in model, a callable or a profile against the full solution of `case`."""
     if (model is None) == (profile is None):
         raise InputError("give either a model or a profile to validate")
-    name, columns = _candidate(case, model, profile, angle, comm)
-    quantities = ["potential"] if columns.keys() & {"potential", "positive"} else []
-    quantities += ["temperature"] if "temperature" in columns and case.thermal else []
+    candidate = _candidate(case, model, profile, angle, comm)
+    unchecked = {name: "the model has none" for name in PROFILES if name not in candidate.quantities}
+    if case.thermal is None:
+        unchecked["temperature"] = "the case has none"
+    if not is_driven(case):
+        unchecked["potential"] = "the case has no current"
+    quantities = [name for name in PROFILES if name not in unchecked]
     if not quantities:
-        raise InputError(f"{name}: has only a temperature, and the case has no [thermal] table")
+        reasons = " and ".join(f"{name} ({reason})" for name, reason in unchecked.items())
+        raise InputError(f"{candidate.name}: there is nothing to check in {reasons}")
     figures = tuple(PROFILES[quantity] for quantity in quantities)
     reference, cached = reference_solution(case, figures, angle, threshold, comm, cache=cache)
-    columns, problems, notes = _usable_rows(columns, case, angle)
-    if ("temperature" in columns) != (case.thermal is not None):
-        notes.append(f"The temperature was not checked: the {'model' if case.thermal else 'case'} has none.")
-    if "potential" not in quantities:
-        notes.append("The potential was not checked: the model has none.")
+    require_something_to_measure(reference)
+    columns, problems, notes = _usable_rows(candidate.columns, case, angle)
+    if case.thermal is None and "temperature" not in columns:
+        del unchecked["temperature"]
+    notes += [f"The {name} was not checked: {reason}." for name, reason in unchecked.items()]
+    if candidate.ignored:
+        notes.append(f"These columns were not used: {', '.join(map(repr, candidate.ignored))}.")
     measurable = quantities if len(np.unique(columns["radius"])) > 1 else []
     checks = {quantity: _check(quantity, columns, reference, angle, not problems) for quantity in measurable}
-    return Validation(name, threshold, angle, tuple(problems), tuple(notes), reference, cached, checks)
+    return Validation(
+        candidate.name, threshold, angle, tuple(problems), tuple(notes), reference, cached, checks
+    )
 
 
 def _candidate(
     case: Case, model: Model | None, profile: str | os.PathLike[str] | None, angle: float, comm: Comm | None
-) -> tuple[str, Columns]:
+) -> Candidate:
     if model is None:
-        path = Path(profile or "").expanduser()
-        return str(profile), on_root(comm, lambda: from_file(path, case, angle))
+        return on_root(comm, lambda: from_file(Path(profile or "").expanduser(), case, angle))
     if callable(model):
         name = getattr(model, "__name__", type(model).__name__)
-        return name, on_root(comm, lambda: from_callable(model, name, case, angle))
+        return on_root(comm, lambda: from_callable(model, name, case, angle))
     if ":" in model:
-        return model, on_root(comm, lambda: from_callable(import_callable(model), model, case, angle))
+        return on_root(comm, lambda: from_callable(import_callable(model), model, case, angle))
     solution = solve_named(case, model, comm)
     built_in = solution.profile(measured_radii(case, angle), angle=angle)
-    return solution.model, {role: values for role, values in vars(built_in).items() if values is not None}
+    return from_callable(lambda _: built_in, solution.model, case, angle)
 
 
 def _usable_rows(columns: Columns, case: Case, angle: float) -> tuple[Columns, list[str], list[str]]:
@@ -192,8 +205,11 @@ def _interpolate(radius: Array, values: Array, at: Array) -> tuple[Array, Array]
     """
     x, first = np.unique(radius, return_index=True)
     slopes = np.diff(values[first]) / np.diff(x)
-    kinks = np.pad(np.abs(np.diff(slopes)), 2)
+    gaps = np.diff(x)
+    # How far each point is from the chord of its neighbours. Unlike a slope, close points cannot inflate it.
+    kinks = np.pad(np.abs(np.diff(slopes)) * gaps[:-1] * gaps[1:] / (gaps[:-1] + gaps[1:]), 2)
     piece = np.searchsorted(x[1:-1], at)
     nearest = np.minimum(np.abs(at - x[piece]), np.abs(at - x[piece + 1]))
-    bend = np.max([kinks[piece + step] for step in range(4)], axis=0)
-    return values[first][piece] + slopes[piece] * (at - x[piece]), 2 * bend * nearest
+    kink = np.max([kinks[piece + step] for step in range(4)], axis=0)
+    doubt = 2 * kink * np.minimum(1, 2 * nearest / gaps[piece])
+    return values[first][piece] + slopes[piece] * (at - x[piece]), doubt

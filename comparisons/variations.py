@@ -1,7 +1,9 @@
 """The `KEY=VALUES` of a sweep."""
 
+import contextlib
 import math
 import re
+import tomllib
 from typing import Any
 
 from jellyroll.case.units import split_quantity
@@ -26,8 +28,11 @@ def parse_variations(texts: list[str]) -> dict[str, list[Any]]:
     return variations
 
 
-def parse_value(text: str) -> float | str:
-    """A plain number as a number; anything else, such as "4 mm" or "outer", as text."""
+def parse_value(text: str) -> Any:
+    """A plain number as a number, a TOML table or list as such, and anything else, like "4 mm", as text."""
+    if text.startswith(("{", "[")):
+        with contextlib.suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(f"value = {text}")["value"]
     return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else text.strip("\"'")
 
 

@@ -17,18 +17,20 @@ import jellyroll
 
 def potentials(case: jellyroll.Case, points: int = 400) -> dict[str, np.ndarray]:
     """Each collector's potential against radius, for a case that is driven by its voltage."""
-    layers, pitch = case.layers, case.pitch
-    offset = (layers.positive.thickness + layers.negative.thickness) / 2 + layers.active_1.thickness
+    if case.electrical.voltage is None or case.tabs != jellyroll.load_case("paper").tabs:
+        raise ValueError("this model needs the paper's tabs and a voltage")
+    plus, active_1, minus, active_2 = case.materials
+    pitch, offset = case.pitch, (plus.thickness + minus.thickness) / 2 + active_1.thickness
     inner, outer = case.cell.inner_radius + offset, case.cell.inner_radius + case.turns * pitch
-    leak = sum(layer.conductivity / layer.thickness for layer in (layers.active_1, layers.active_2))
+    leak = sum(layer.conductivity().across / layer.thickness for layer in (active_1, active_2))
 
     # In the arc length s = pi r^2 / pitch, each collector obeys (sigma d) phi'' = leak (phi - phi_other).
     s = pybamm.SpatialVariable("s", domain="foil", coord_sys="cartesian")
     positive, negative = (pybamm.Variable(name, domain="foil") for name in ("positive", "negative"))
     model = pybamm.BaseModel()
-    for mine, other, foil in ((positive, negative, layers.positive), (negative, positive, layers.negative)):
+    for mine, other, foil in ((positive, negative, plus), (negative, positive, minus)):
         model.algebraic[mine] = (
-            pybamm.div(pybamm.grad(mine)) * foil.conductivity * foil.thickness / leak - mine + other
+            pybamm.div(pybamm.grad(mine)) * foil.conductivity().along * foil.thickness / leak - mine + other
         )
         model.initial_conditions[mine] = pybamm.Scalar(0)
     model.boundary_conditions = {

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from jellyroll.case.description import Case
 from jellyroll.case.loading import CaseLike, load_case
-from jellyroll.case.schema import quantity
+from jellyroll.case.schema import quantity, read_angle
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.parallel import Comm, guarded, launched_world, on_root, world
 
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from jellyroll.comparisons.validation import Validation
     from jellyroll.solvers.result import Solution
 
-read_angle = quantity("", sign="any", low=-360, high=360)
 read_max_error = quantity("", low=1e-9)
 
 

@@ -55,7 +55,7 @@ class Batch:
             for ticket in tickets:
                 index = queue[ticket]
                 name = rows[index]["folder"]
-                outcome = self._solve(self.sweep.base.with_values(points[index]), self.folder / name, group)
+                outcome = self._solve(self.sweep.case(points[index]), self.folder / name, group)
                 if group.rank == 0:
                     outcomes[name] = outcome
                     report(ticket + 1, len(queue), rows[index] | outcome)
@@ -72,18 +72,19 @@ class Batch:
         for index, values in enumerate(points):
             row: Row = {"case": index, **values}
             try:
-                case = self.sweep.base.with_values(values)
+                case = self.sweep.case(values)
             except InputError as error:
                 rows.append(row | {"status": "bad input", "message": str(error)})
                 continue
             if new_doubts := sorted(set(doubts(case)) - set(doubts(self.sweep.base))):
                 row["message"] = "; ".join(new_doubts)
-                warnings.warn("a varied value is implausible: see the messages in sweep.csv", CaseWarning, 1)
             row["folder"] = f"case-{fingerprint(case, *self.models)[:16]}"
             outcome = self._read(self.folder / row["folder"])
             if outcome is None:
                 queue.setdefault(row["folder"], index)
             rows.append(row | (outcome or {"status": "waiting"}))
+        if any("folder" in row and "message" in row for row in rows):
+            warnings.warn("a varied value is implausible: see the messages in sweep.csv", CaseWarning, 1)
         return rows, list(queue.values())
 
     def _read(self, folder: Path) -> Row | None:

@@ -73,6 +73,8 @@ def guarded(comm: Comm | None) -> Iterator[None]:
                 _abort(comm, f"error on rank {comm.rank}: {error}", error.exit_status)
             time.sleep(0.005)
         raise
+    except KeyboardInterrupt:
+        _abort(comm, "interrupted", 130)
     except Exception:
         _abort(comm, f"rank {comm.rank} failed:\n{traceback.format_exc()}", JellyrollError.exit_status)
     finally:

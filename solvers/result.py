@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from jellyroll.case.description import Case
 from jellyroll.case.layers import LAYERS
+from jellyroll.case.schema import read_angle
 from jellyroll.mesh.winding import Array, Winding
 from jellyroll.solvers.field import Field
 
@@ -182,7 +183,7 @@ class Solution:
 
     def profile(self, radius: ArrayLike | None = None, *, angle: float = 0.0) -> Profile:
         """The fields on the ray at `angle` degrees: from wall to wall, or at `radius` (NaN off the cell)."""
-        winding = Winding.of(self.case)
+        winding, angle = Winding.of(self.case), read_angle(angle, "angle")
         radii = winding.ray_radii(angle) if radius is None else np.array(radius, dtype=float)
         station, depth = winding.on_ray(radii, angle)
         inside = ~np.isnan(station)

@@ -13,10 +13,8 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """A cache of the tests' own, so that no reference solution of other code is ever read."""
-    shared = tmp_path_factory.getbasetemp()
-    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JELLYROLL_CACHE", str(shared / "cache"))
+        patch.setenv("JELLYROLL_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
 
 

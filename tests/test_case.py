@@ -142,6 +142,7 @@ def test_too_many_time_steps_are_refused():
         ),
     ),
 )
+@pytest.mark.filterwarnings("ignore::jellyroll.errors.CaseWarning")
 def test_any_value_is_accepted_or_refused_in_words(key, value):
     try:
         case = small({key: value})
@@ -152,11 +153,26 @@ def test_any_value_is_accepted_or_refused_in_words(key, value):
 
 
 @pytest.mark.parametrize(
-    ("key", "value"), [("cell.inner_radius", 2), ("cell.height", 65), ("thermal.ambient", 25)]
+    ("key", "value"),
+    [
+        ("cell.inner_radius", 2),
+        ("cell.height", 65),
+        ("thermal.ambient", 25),
+        ("layers.active_1.area_specific_resistance", 17),
+        ("layers.positive.density", 2.7),
+        ("electrical.voltage", 3.7),
+    ],
 )
-def test_an_implausible_size_draws_a_warning(key, value):
-    with pytest.warns(jellyroll.CaseWarning, match=f"{key} is {value} . *, which is implausible"):
-        jellyroll.load_case(small({key: value}).to_dict())
+def test_a_forgotten_unit_draws_a_warning(key, value):
+    with pytest.warns(jellyroll.CaseWarning, match=f"{key} .*which is implausible"):
+        changed = small({"thermal.duration": 60, key: value})
+    with pytest.warns(jellyroll.CaseWarning, match=f"{key} .*which is implausible"):
+        jellyroll.load_case(changed.to_dict())
+
+
+def test_two_alternatives_cannot_be_set_together():
+    with pytest.raises(jellyroll.InputError, match="alternatives"):
+        small({"cell.turns": 5, "cell.outer_radius": "5 mm"})
 
 
 SAVED = {
@@ -182,6 +198,7 @@ PROFILES = {
     "title and empty rows": b"Cell 3, a\n,\n\nI (mA),t (min),note\n1500,0,a\n,,\n-2250,1.5,b\n0,20,\n\n",
     "tabs and a row of units": b"time\tcurrent\nmin\tA\n0\t1.5\n1.5\t-2.25\n20\t0",
     "quoted": b'sep=,\n"Time","Current"\n"0","1,5"\n"90","-2,25"\n"1200","0"\n',
+    "beside a temperature": b"Step Time (s),Current (A),T\n0,1.5,25\n90,-2.25,26\n1200,0,28\n",
     "spaces": b"# time current\n0   1.5\n90  -2.25\n1.2e3 0\n",
 }
 
@@ -206,8 +223,10 @@ def test_a_current_profile_reads_the_same_however_it_was_saved(tmp_path, content
         ("time,current\n0,1\n0:05,2\n", "line 3: '0:05' is not a number"),
         ("time,current\n5,1\n0,2\n", "time goes back"),
         ("time,current (V)\n0,1\n5,2\n", "'V' is not a unit"),
+        ("Time of day,I,T\n0,1,25\n5,2,26\n", "'T' and 'Time of day' could both be the time"),
+        ("Time [min],Current [mA]\nt,i\n0,1\n5,2\n", "second header"),
         ("time_s,current\nmin,A\n0,1\n5,2\n", "line 2: the time is in s and in min"),
-        ("t,time,current\n0,1,1\n5,2,1\n", "could both be the time"),
+        ("step time,test time,current\n0,1,1\n5,2,1\n", "could both be the time"),
     ],
 )
 def test_an_ambiguous_current_profile_is_refused_with_the_cause(tmp_path, content, message):

@@ -121,6 +121,8 @@ def test_a_failed_run_leaves_earlier_results_intact(command, tmp_path, monkeypat
         (["solve", "papre"], "Did you mean 'paper'"),
         (["solve", "."], "cannot read"),
         (["solve"], "CASE"),
+        (["solve", "21700", "--set", "thermal.outer={ temprature = 300 }"], "Did you mean 'temperature'"),
+        (["validate", "paper", "--model", "R", "--model", "V", "--max-error", "0.1"], "given twice"),
         (["compare", "paper", "--models", "unroled"], "Did you mean 'unrolled'"),
         (["compare", "paper", "--angle", "nan"], "--angle"),
         (["validate", "paper", "--model", "V", "--max-error", "nan"], "--max-error"),

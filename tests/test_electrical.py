@@ -117,6 +117,7 @@ def test_the_estimate_is_above_the_error_on_random_cells(seed):
 @pytest.mark.parametrize(
     "cell", [{"cell.flat_length": 0.3, "cell.turns": 10}, {"cell.inner_radius": 1, "cell.turns": 3}]
 )
+@pytest.mark.filterwarnings("ignore::jellyroll.errors.CaseWarning")
 def test_very_slender_cells_keep_their_currents_in_balance(cell):
     solution = jellyroll.solve(small(cell | {"thermal": None}))
     assert solution.tab_currents == pytest.approx([1, -1], rel=1e-8)

@@ -98,6 +98,7 @@ if MPI.COMM_WORLD.rank == {rank}:
     [
         (1, "MemoryError", "raise SystemExit(main(['solve', 'paper']))"),
         (0, "jellyroll.ComputationError", "raise SystemExit(main(['table']))"),
+        (0, "KeyboardInterrupt", "raise SystemExit(main(['solve', 'paper']))"),
         (1, "ValueError", "jellyroll.solve('paper')"),
     ],
 )
@@ -105,4 +106,4 @@ def test_a_failure_on_one_rank_ends_the_job(tmp_path, rank, error, call):
     script = SABOTAGE.format(rank=rank, error=error, call=call)
     result = run([*mpirun(2), sys.executable, "-c", script], cwd=tmp_path, timeout=60)
     assert result.returncode != 0
-    assert "only here" in result.stderr
+    assert ("interrupted" if error == "KeyboardInterrupt" else "only here") in result.stderr

@@ -114,6 +114,33 @@ def test_exact_samples_pass_wherever_they_fall_but_a_smooth_curve_cannot_hide_th
         assert verdict(radii, solved(paper()).profile(radii).potential).max_error < 2e-3
     on_positive_foil = np.linspace(0.25, 1, 21)
     assert verdict(on_positive_foil, solved(paper()).profile(on_positive_foil).potential).max_error > 0.1
+    values = solved(paper()).profile(on_positive_foil).potential
+    assert (
+        verdict(np.r_[on_positive_foil, on_positive_foil + 1e-9], np.r_[values, values + 1e-5]).max_error
+        > 0.1
+    )
+
+
+@pytest.mark.parametrize("heading", ["Core temperature [K]", "temprature", "theta_degC"])
+def test_a_column_that_looks_like_an_unchecked_quantity_is_refused(heading):
+    profile = solved(small()).profile()
+    columns = {"radius_m": profile.radius, "potential_V": profile.potential}
+    with pytest.raises(jellyroll.InputError, match="looks like the temperature"):
+        jellyroll.validate(small(), lambda _: columns | {heading: profile.temperature}, max_error=0.01)
+    result = jellyroll.validate(small(), lambda _: columns | {"index": profile.radius}, max_error=0.01)
+    assert (result.passed, "not used: 'index'" in str(result)) == (True, True)
+
+
+def test_a_case_in_which_nothing_happens_passes_no_model():
+    idle = small({"electrical.current": 0})
+    for check in (
+        lambda: jellyroll.validate(idle, "R", max_error=0.01),
+        lambda: jellyroll.compare(idle, ["R"]),
+    ):
+        with pytest.raises(jellyroll.InputError, match="nothing to measure"):
+            check()
+    heated = jellyroll.validate(idle.with_values({"layers.*.heat_source": 1e4}), "R", max_error=0.01)
+    assert list(heated.errors) == ["temperature"]
 
 
 def test_the_reference_is_refined_for_a_tight_threshold_and_ignores_a_coarse_mesh():
@@ -157,6 +184,7 @@ def test_a_two_potential_model_written_in_pybamm_passes(command, monkeypatch):
     [
         ("return 1 / 0", 3, "ZeroDivisionError"),
         ("raise SystemExit(0)", 3, "SystemExit"),
+        ("return {'r': [1, 2], 'V': [1j, 2]}", 2, "real numbers"),
         ("return [1, 2]", 2, "must return a dictionary"),
         ("return {'radius_m': [1, 2], 'potential_V': [1]}", 2, "different lengths"),
         ("return {'radius_m': [1, 2], 'potential_positive_V': [1, 2]}", 2, "give both"),

@@ -3,89 +3,57 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from jellyroll.case.headings import Header, Layout, in_si, is_unit
 from jellyroll.case.text import read_text
-from jellyroll.case.units import tidy, to_si
 from jellyroll.errors import InputError
 
-_DELIMITERS = "\t;,| "
+type Rows = list[tuple[int, list[str]]]  # each with its line number
+
+_DELIMITERS = "\t;,|"
+_WORD_AND_UNIT = r"\S+(?: [(\[][^)\]]*[)\]])?(?: @ \S+)?"
 _BLANK = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Column:
-    """A column that is looked for: a pattern for its name (lower case, words joined by _), and its unit."""
+class Table:
+    """The recognised `columns` in SI, with NaN for an empty cell; each row's line; the headings left out."""
 
-    pattern: str
-    unit: str
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The columns of one kind of table, which of them make a header, and a header to show as an example."""
-
-    columns: Mapping[str, Column]
-    complete: Callable[[set[str]], bool]
-    example: str
-
-    def recognise(self, heading: str) -> tuple[str, str] | None:
-        """The role of a heading such as "Time [s]" or "radius_mm", and its unit ("" if it has none)."""
-        text = tidy(heading).split("@")[0].strip().rstrip(":")
-        bracketed = re.fullmatch(r"(.*?)[ _]*[(\[](.*)[)\]]", text)
-        suffixed = re.fullmatch(r"(.*?)(?: in |[_ /,-]+)(\w{1,4}|°C)", text)
-        for name, unit in ([bracketed.groups()] if bracketed else [(text, "")]) + (
-            [suffixed.groups()] if suffixed and not bracketed else []
-        ):
-            for role, column in self.columns.items():
-                if re.fullmatch(column.pattern, re.sub(r"[ _.-]+", "_", name.casefold())):
-                    if not bracketed and unit and not _is_unit(unit, column.unit):
-                        continue
-                    return role, unit.strip()
-        return None
-
-    def roles(self, headings: list[str], source: str) -> dict[str, tuple[int, str]] | None:
-        """The position and unit of each role, or None if `headings` is not a header."""
-        found = [(index, *match) for index, text in enumerate(headings) if (match := self.recognise(text))]
-        roles = {role: (index, unit) for index, role, unit in found}
-        if not self.complete(set(roles)):
-            return None
-        for index, role, _ in found:
-            if roles[role][0] != index:
-                twins = f"{headings[index]!r} and {headings[roles[role][0]]!r}"
-                raise InputError(f"{source}: {twins} could both be the {role}: remove or rename one")
-        return roles
+    columns: dict[str, list[float]]
+    lines: list[int]
+    others: Sequence[str]
 
 
-def _is_unit(unit: str, si_unit: str) -> bool:
-    try:
-        to_si(1.0, unit, si_unit)
-    except InputError:
-        return False
-    return True
-
-
-def in_si(values: list[float], unit: str, si_unit: str, where: str) -> list[float]:
-    """A column converted from `unit`; one that has no unit is SI already."""
-    try:
-        zero, one = (to_si(number, unit or si_unit, si_unit) for number in (0.0, 1.0))
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-    scale = float(f"{one - zero:.12g}")
-    return values if (zero, scale) == (0, 1) else [zero + scale * value for value in values]
-
-
-def read_columns(path: Path, layout: Layout) -> tuple[dict[str, list[float]], list[int]]:
-    """The recognised columns in SI, with NaN for an empty cell, and the line number of each row."""
+def read_table(path: Path, layout: Layout) -> Table:
+    """The table in the file at `path`."""
     lines = read_text(path).split("\n")
-    start, delimiter, width, roles = _find_header(lines, layout, str(path))
-    header, rows = _split(lines[start], delimiter), []
+    start, delimiter, header = _find_header(lines, layout, str(path))
+    rows = _rows(lines, start, delimiter, header.width, path)
+    units = _take_units(rows, header, layout, path)
+    if not rows:
+        raise InputError(f"{path}: has no rows of numbers under its header")
+    used = [(number, cells[index]) for number, cells in rows for index, _ in header.roles.values()]
+    parse = _number_parser(used, delimiter, path)
+    stated = re.search(r"^%\s*Length unit\W+(\w+)", "\n".join(lines[:start]), re.MULTILINE)  # as COMSOL does
+    columns = {}
+    for role, (index, _) in header.roles.items():
+        si_unit = layout.columns[role].unit
+        unit = units[role] or (stated[1] if stated and si_unit == "m" else "")
+        values = [parse(number, cells[index]) for number, cells in rows]
+        columns[role] = in_si(values, unit, si_unit, f"{path}, the {role} column")
+    return Table(columns, [number for number, _ in rows], header.others)
+
+
+def _rows(lines: list[str], start: int, delimiter: str, width: int, path: Path) -> Rows:
+    """The rows under the header, less empty ones, comments and repeats of the header."""
+    headings, rows = _split(lines[start], delimiter), []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _split(line, delimiter)
-        if not any(cells) or cells == header or re.match(r"\s*\"?(%|#(?![A-Z/]))", line):
+        if not any(cells) or cells == headings or re.match(r"\s*\"?(%|#(?![A-Z/]))", line):
             continue
         if any(cells[width:]):
             raise InputError(
@@ -93,9 +61,14 @@ def read_columns(path: Path, layout: Layout) -> tuple[dict[str, list[float]], li
                 "With decimal commas, separate the columns by semicolons"
             )
         rows.append((number, cells + [""] * (width - len(cells))))
-    units = {role: unit for role, (_, unit) in roles.items()}
-    under = {role: rows[0][1][index].strip("()[]-") for role, (index, _) in roles.items()} if rows else {}
-    if any(unit and _is_unit(unit, layout.columns[role].unit) for role, unit in under.items()):
+    return rows
+
+
+def _take_units(rows: Rows, header: Header, layout: Layout, path: Path) -> dict[str, str]:
+    """Each role's unit, from its heading or from a first row of units, which is then taken off `rows`."""
+    units = {role: unit for role, (_, unit) in header.roles.items()}
+    under = {role: rows[0][1][index].strip("()[]-") for role, (index, _) in header.roles.items() if rows}
+    if any(unit and is_unit(unit, layout.columns[role].unit) for role, unit in under.items()):
         number = rows.pop(0)[0]
         for role, unit in under.items():
             if unit and units[role] and unit.casefold() != units[role].casefold():
@@ -103,17 +76,7 @@ def read_columns(path: Path, layout: Layout) -> tuple[dict[str, list[float]], li
                     f"{path}, line {number}: the {role} is in {units[role]} and in {unit}: keep one"
                 )
             units[role] = unit or units[role]
-    if not rows:
-        raise InputError(f"{path}: has no rows of numbers under its header")
-    parse = _number_parser([(n, cells[i]) for n, cells in rows for i, _ in roles.values()], delimiter, path)
-    stated = re.search(r"^%\s*Length unit\W+(\w+)", "\n".join(lines[:start]), re.MULTILINE)  # as COMSOL does
-    columns = {}
-    for role, (index, _) in roles.items():
-        si_unit = layout.columns[role].unit
-        unit = units[role] or (stated[1] if stated and si_unit == "m" else "")
-        values = [parse(number, cells[index]) for number, cells in rows]
-        columns[role] = in_si(values, unit, si_unit, f"{path}, the {role} column")
-    return columns, [number for number, _ in rows]
+    return units
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -127,23 +90,25 @@ def _split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def _find_header(
-    lines: list[str], layout: Layout, source: str
-) -> tuple[int, str, int, dict[str, tuple[int, str]]]:
-    """The last line that names the columns before the numbers start: its index, delimiter and roles."""
-    found = None
+def _find_header(lines: list[str], layout: Layout, source: str) -> tuple[int, str, Header]:
+    """The last line that names the columns before the numbers start: its index, delimiter and content."""
+    found: tuple[int, str, Header] | None = None
     for index, line in enumerate(lines[:1000]):
         if found and re.match(r"[\s\"',;|]*[-+−.]?\d", line):
             break
         text = line.lstrip("%# ")[:5000]
-        aligned = [
-            re.split(r"\s{2,}", text.strip()),
-            re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?(?: @ \S+)?", text),
-        ]
-        readings = [(d, _split(text, d)) for d in _DELIMITERS[:-1]] + [(" ", names) for names in aligned]
+        aligned = [re.split(r"\s{2,}", text.strip()), re.findall(_WORD_AND_UNIT, text)]
+        readings = [(d, _split(text, d)) for d in _DELIMITERS] + [(" ", names) for names in aligned]
         for delimiter, headings in readings:
-            if roles := layout.roles(headings, source):
-                found = index, delimiter, len(headings), roles
+            if header := layout.header(headings, source):
+                above = found[2].roles if found else {}
+                if any(
+                    unit and header.roles.get(role, (0, unit))[1] != unit for role, (_, unit) in above.items()
+                ):
+                    raise InputError(
+                        f"{source}, line {index + 1}: is a second header with other units: keep one"
+                    )
+                found = index, delimiter, header
                 break
     if found is None:
         raise InputError(f"{source}: no line names the columns. Add a header such as: {layout.example}")

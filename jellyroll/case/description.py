@@ -1,17 +1,18 @@
 """The case: a frozen, validated description of a cell and its load. docs/cases.md lists the keys."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from jellyroll.case.checks import check_case
-from jellyroll.case.editing import with_value
+from jellyroll.case.checks import check_case, doubts
+from jellyroll.case.editing import with_values
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import LAYERS, Layers, Material
 from jellyroll.case.limits import MAX_DEGREE, MAX_TABS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
 from jellyroll.case.schema import array, as_plain, choice, key, plain_key, quantity, table, text, whole
-from jellyroll.errors import InputError
+from jellyroll.errors import CaseWarning, InputError
 from jellyroll.version import FORMAT_VERSION
 
 
@@ -154,10 +155,10 @@ class Case:
 
         None removes a key, and `*` in a key matches several, as in `layers.active_*.thickness`.
         """
-        data = self.to_dict()
-        for dotted, value in values.items():
-            data = with_value(data, dotted, value)
-        return table(type(self))(data, "")
+        changed = table(type(self))(with_values(self.to_dict(), values), "")
+        for doubt in sorted(set(doubts(changed)) - set(doubts(self))):
+            warnings.warn(doubt, CaseWarning, stacklevel=2)
+        return changed
 
     @cached_property
     def materials(self) -> tuple[Material, ...]:

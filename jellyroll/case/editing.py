@@ -1,5 +1,7 @@
-"""Changing one dotted key of a case that is held as plain data."""
+"""Changing dotted keys of a case that is held as plain data."""
 
+import itertools
+from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -14,9 +16,21 @@ _ALTERNATIVES = (
 )
 
 
-def with_value(data: dict[str, Any], dotted: str, value: Any) -> dict[str, Any]:
-    """A copy of `data` in which the key `dotted` holds `value`."""
-    return _assign(data, [plain_key(part) for part in dotted.split(".")], value, dotted)
+def with_values(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `data` in which each dotted key holds its value."""
+    paths = {dotted: [plain_key(part) for part in dotted.split(".")] for dotted in values}
+    given = [dotted for dotted, value in values.items() if value is not None]
+    for one, other in itertools.combinations(given, 2):
+        (*table, name), (*other_table, other_name) = paths[one], paths[other]
+        if (
+            table == other_table
+            and name != other_name
+            and any({name, other_name} <= g for g in _ALTERNATIVES)
+        ):
+            raise InputError(f"{one} and {other} are alternatives: set only one")
+    for dotted, value in values.items():
+        data = _assign(data, paths[dotted], value, dotted)
+    return data
 
 
 def _assign(node: Any, parts: list[str], value: Any, dotted: str) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jellyroll.case.description import Case
-from jellyroll.case.editing import with_value
+from jellyroll.case.editing import with_values
 from jellyroll.case.loading import load_case
 from jellyroll.errors import InputError
 
@@ -59,9 +59,8 @@ def case_from_pybamm(
     for collector in ("positive", "negative"):
         name = f"{collector.title()} current collector"
         foil = read.sheet(name) | {"conductivity": read.get(f"{name} conductivity [S.m-1]")}
-        data = with_value(data, f"layers.{collector}", foil)
-    for dotted, value in (values or {}).items():
-        data = with_value(data, dotted, value)
+        data = with_values(data, {f"layers.{collector}": foil})
+    data = with_values(data, values or {})
     if isinstance(data.get("thermal"), dict):
         data["thermal"] = {"ambient": read.temperature} | data["thermal"]  # type: ignore[operator]
     try:

@@ -36,7 +36,7 @@ def load_case(source: CaseLike) -> Case:
     """The case in `source`: a preset's name, a TOML file, a `summary.json` or a dictionary."""
     if isinstance(source, Case):
         return source
-    case = table(Case)(source if isinstance(source, Mapping) else _read(Path(source).expanduser()), "")
+    case = table(Case)(source if isinstance(source, Mapping) else _read(Path(str(source)).expanduser()), "")
     for doubt in doubts(case):
         warnings.warn(doubt, CaseWarning, stacklevel=2)
     return case

@@ -150,3 +150,6 @@ def as_plain(value: Any) -> Any:
         items = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
         return {name: as_plain(item) for name, item in items if item is not None}
     return [as_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+read_angle = quantity("", sign="any", low=-720, high=720)  # in degrees

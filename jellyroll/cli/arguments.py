@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.errors import InputError
@@ -12,6 +12,17 @@ from jellyroll.version import VERSION
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'")
+
+
+class _Once(argparse.Action):
+    """An option whose repetition would silently leave something unchecked."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, options: argparse.Namespace, value: Any, flag: Any = None
+    ) -> None:
+        if getattr(options, self.dest) is not None:
+            parser.error(f"{flag} is given twice: validate one at a time")
+        setattr(options, self.dest, value)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -55,8 +66,10 @@ def parser() -> argparse.ArgumentParser:
 
     validate = command("validate", "hold one model against the full solution, and exit 0 or 1")
     candidate = validate.add_mutually_exclusive_group(required=True)
-    candidate.add_argument("--model", help="a built-in name, or package.module:function")
-    candidate.add_argument("--profile", metavar="FILE", help="a CSV file, or COMSOL's text export")
+    candidate.add_argument("--model", action=_Once, help="a built-in name, or package.module:function")
+    candidate.add_argument(
+        "--profile", action=_Once, metavar="FILE", help="a CSV file, or COMSOL's text export"
+    )
     limit = "the largest error that passes, relative to the voltage or the peak temperature rise"
     validate.add_argument("--max-error", type=float, required=True, metavar="X", help=limit)
     validate.add_argument("--angle", **angle)  # type: ignore[arg-type]

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from jellyroll import api
-from jellyroll.case.checks import doubts
 from jellyroll.case.description import Case
 from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.case.loading import load_case, preset_names, preset_text
@@ -35,11 +34,9 @@ def _start(options: Namespace, comm: Comm | None) -> Case:
                 raise InputError(f"--set {change}: write KEY=VALUE, as in cell.turns=30")
             changes[key.strip()] = parse_value(value.strip()) if value.strip() else None
         case = load_case(options.case)
-        changed = case.with_values(changes) if changes else case
-        for doubt in sorted(set(doubts(changed)) - set(doubts(case))):
-            warnings.warn(doubt, CaseWarning, stacklevel=1)
+        case = case.with_values(changes) if changes else case
         prepare_folder(options.out)
-        return changed
+        return case
 
     return on_root(comm, load)
 

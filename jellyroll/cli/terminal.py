@@ -83,7 +83,7 @@ def print_solution(solution: Solution) -> None:
     if response is not None:
         when = f", at {response.history.peak_time:.6g} s" if response.history else ""
         rise = (
-            f"{response.rise_max:.6g} K above ambient{when}; error under {estimate['temperature_max_K']:.1e}"
+            f"{response.rise_max:+.6g} K from ambient{when}; error under {estimate['temperature_max_K']:.1e}"
         )
         lines.append(("hottest", f"{solution.temperature_max:.7g} K ({rise})"))
         lines.append(("coldest", f"{solution.temperature_min:.7g} K"))

@@ -46,6 +46,7 @@ def _junit(validation: Validation) -> str:
         test = ElementTree.SubElement(suite, "testcase", classname=printable(validation.model), name=name)
         if message:
             ElementTree.SubElement(test, "failure", message=message).text = message
+    ElementTree.SubElement(suite, "system-out").text = "\n".join(map(printable, validation.notes))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 
