@@ -24,10 +24,10 @@ ENV PATH=/opt/jellyroll/bin:${PATH} \
     OMP_NUM_THREADS=1
 RUN jellyroll compile \
     && useradd --uid 1000 --no-create-home jellyroll \
-    && install -d -m 1777 /work
+    && install -d -m 1777 /data
 
-# Any user id will do: nothing is written outside /work and /tmp.
+# Any user id will do: nothing is written outside /data and /tmp.
 ENV HOME=/tmp
 USER 1000
-WORKDIR /work
+WORKDIR /data
 CMD ["jellyroll", "--help"]

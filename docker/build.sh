@@ -11,11 +11,11 @@ if [ "$(id -u)" = 0 ]; then # show that the image needs neither root nor a user 
     user=4321:4321
     chown "$user" "$out"
 fi
-table=(mpirun -n 2 jellyroll table --out /work)
+table=(mpirun -n 2 jellyroll table --out /data)
 
 if docker info >/dev/null 2>&1; then
     docker build ${BASE:+--build-arg BASE="$BASE"} --file docker/Dockerfile --tag "$image" .
-    exec docker run --rm --user "$user" --shm-size 512m --volume "$out:/work" "$image" "${table[@]}"
+    exec docker run --rm --user "$user" --shm-size 512m --volume "$out:/data" "$image" "${table[@]}"
 fi
 
 need() {
@@ -54,4 +54,4 @@ mapfile -t needs < <(.venv/bin/python -c \
 buildah bud --build-arg BASE="$base" --build-arg PIP_OPTIONS="--quiet --no-index --find-links /wheels" \
     --volume "$scratch/wheels:/wheels:ro" --file docker/Dockerfile --tag "$image" .
 container=$(buildah from "localhost/$image")
-buildah run --user "$user" --volume "$out:/work" "$container" -- "${table[@]}"
+buildah run --user "$user" --volume "$out:/data" "$container" -- "${table[@]}"
