@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from jellyroll.mesh.section import grid_points
-from jellyroll.solvers.field import Field, NodalField
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.field import NodalField
+from jellyroll.solvers.result import Solution, ThermalResponse
 
 ROUND_OFF = 1e-11  # no estimate is smaller
 CONTROLLED = ("resistance_ohm", "temperature_max_K")  # the figures that the tolerance is for
@@ -32,32 +32,26 @@ def differences(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[st
     }
     if coarse._thermal and fine._thermal and old.temperature is not None and new.temperature is not None:
         scale = fine._thermal.scale
-        for name, sign, old_field, new_field, gap in zip(
-            ("temperature_min_K", "temperature_max_K"),
-            (-1, 1),
-            coarse._thermal.at_extremes,
-            fine._thermal.at_extremes,
-            (
-                coarse._thermal.rise_min - fine._thermal.rise_min,
-                coarse._thermal.rise_max - fine._thermal.rise_max,
-            ),
-            strict=True,
-        ):
-            found[name] = max(abs(gap), _gap_near_extreme(old_field, new_field, sign)) / scale
+        found["temperature_min_K"] = _gap_at_extreme(coarse._thermal, fine._thermal, -1) / scale
+        found["temperature_max_K"] = _gap_at_extreme(coarse._thermal, fine._thermal, +1) / scale
         found["temperature_K"] = float(np.abs(old.temperature - new.temperature).max()) / scale
     return found
 
 
-def _gap_near_extreme(coarse: Field, fine: Field, sign: int) -> float:
-    """The largest difference in the hottest (+1) or coldest (-1) cells.
+def _gap_at_extreme(coarse: ThermalResponse, fine: ThermalResponse, sign: int) -> float:
+    """The difference in the greatest (+1) or least (-1) rise, or the largest in the cells that hold it.
 
     At one point, an odd and an even degree often share their error. Over a whole cell they do not.
     """
-    if not isinstance(fine, NodalField):
-        return 0.0
-    cells, steps = np.argsort((sign * fine.values).max(axis=(1, 2)))[-4:], np.linspace(0, 1, 7)
-    points = fine.section.strip_coordinates(grid_points(steps, steps), cells)
-    return float(np.abs(coarse(*points) - fine.on_grid(cells, steps, steps).reshape(len(cells), -1)).max())
+    gap = abs(coarse.rise_max - fine.rise_max if sign > 0 else coarse.rise_min - fine.rise_min)
+    shared = {t: f for t, f in fine.snapshots.items() if t in coarse.snapshots and isinstance(f, NodalField)}
+    if not shared:
+        return gap
+    time = max(shared, key=lambda time: (sign * shared[time].values).max())
+    field, steps = shared[time], np.linspace(0, 1, 7)
+    cells = np.argsort((sign * field.values).max(axis=(1, 2)))[-4:]
+    before = coarse.snapshots[time](*field.section.strip_coordinates(grid_points(steps, steps), cells))
+    return max(gap, float(np.abs(before - field.on_grid(cells, steps, steps).reshape(before.shape)).max()))
 
 
 def extrapolate(figure: str, earlier: float, latest: float, slowest: float) -> float:

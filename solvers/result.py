@@ -45,7 +45,6 @@ class History:
     maximum: Array
     minimum: Array
     peak_time: float
-    at_extremes: tuple[Field, Field]
     snapshots: Mapping[float, Field]
     steps: int
     factorisations: int
@@ -68,9 +67,9 @@ class ThermalResponse:
     history: History | None = None
 
     @property
-    def at_extremes(self) -> tuple[Field, Field]:
-        """The rise at the moments of its least and of its greatest value."""
-        return (self.rise, self.rise) if self.history is None else self.history.at_extremes
+    def snapshots(self) -> Mapping[float, Field]:
+        """The rise at a few times; in a steady run, at time 0."""
+        return {0.0: self.rise} if self.history is None else self.history.snapshots
 
     @property
     def scale(self) -> float:

@@ -143,9 +143,9 @@ class _Transient:
             return self.base + (run.states[index] @ run.modes).reshape(self.base.shape)
 
         hottest, coldest, last = int(run.maximum.argmax()), int(run.minimum.argmin()), len(times) - 1
-        cold, hot = system.field(rise(coldest)), system.field(rise(hottest))
-        shown = np.unique(np.searchsorted(times, np.linspace(0, times[-1], _SNAPSHOTS + 1) * (1 - 1e-12)))
-        snapshots = {float(times[index]): system.field(rise(index)) for index in np.union1d(shown, last)}
+        # Output times do not depend on the mesh, so the snapshots of two solutions can be compared.
+        shown = outputs[np.abs(outputs - np.linspace(0, times[-1], _SNAPSHOTS + 1)[:, None]).argmin(axis=1)]
+        snapshots = {float(time): system.field(rise(int(np.searchsorted(times, time)))) for time in shown}
         rows = np.union1d(np.searchsorted(times, outputs), hottest)
         history = History(
             times=times[rows],
@@ -153,7 +153,6 @@ class _Transient:
             maximum=run.maximum[rows],
             minimum=run.minimum[rows],
             peak_time=float(times[hottest]),
-            at_extremes=(cold, hot),
             snapshots=snapshots,
             steps=last,
             factorisations=factorisations,
@@ -164,8 +163,8 @@ class _Transient:
         integral = self.duration * self.base + (run.integral @ run.modes).reshape(self.base.shape)
         return ThermalResponse(
             rise=snapshots[float(times[last])],
-            rise_min=cold.extremes()[0] if coldest else min(self.at_start),
-            rise_max=hot.extremes()[1] if hottest else max(self.at_start),
+            rise_min=system.field(rise(coldest)).extremes()[0] if coldest else min(self.at_start),
+            rise_max=system.field(rise(hottest)).extremes()[1] if hottest else max(self.at_start),
             made=float(system.total(made.sum())),
             lost=system.losses(integral, made - stored),
             stored=float(system.total(stored.sum())),

@@ -193,3 +193,13 @@ def test_a_cell_with_no_heat_stays_at_ambient():
     for values in ({}, {"thermal.duration": 10}):
         solution = jellyroll.solve(small({"electrical.current": 0} | values))
         assert (solution.temperature_min, solution.temperature_max, solution.heat) == (AMBIENT, AMBIENT, 0)
+
+
+def test_a_peak_whose_time_shifts_with_the_mesh_does_not_inflate_the_estimate():
+    """The peak is inside a poorly conducting layer, between two rows, while the foils beside it cool fast."""
+    profile = {"time": [0, 20, 60], "current": [0, 8, 0]}
+    values = {"layers.active_*.thermal_conductivity": 0.05, "layers.active_1.thickness": "400 um"}
+    values |= {"cell.turns": 2, "thermal.outer": 400, "electrical.current_profile": profile}
+    solution = jellyroll.solve(small(values | {"solver.tolerance": 3e-5}))
+    assert 20 < solution._thermal.history.peak_time < 60
+    assert solution.discretisation["degree"] <= 6
