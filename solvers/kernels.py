@@ -41,7 +41,7 @@ class Kernel:
     """One weak form at one degree."""
 
     def __init__(self, form: ufl.Form) -> None:
-        self._compiled = compiled = _compile(form)
+        self._compiled = compiled = _compile(form)  # kept, so that its library stays loaded
         ufcx, ffi = compiled.ufcx_form, compiled.module.ffi
         address = int(ffi.cast("uintptr_t", ufcx.form_integrals[0].tabulate_tensor_float64))
         self._tabulate = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 7)(address)
