@@ -19,7 +19,7 @@ from jellyroll.solvers.space import Space
 def main(size: str, degree: int, repeats: int) -> None:
     comm, times = MPI.COMM_WORLD, []
     case, section = benchmark_mesh(size, degree)
-    medium = Medium([material.conductivity() for material in case.materials])
+    medium = Medium(case.conductivities())
     for form in (forms.conduction, forms.outflow):
         kernel(form, degree)
     for _ in range(repeats):

@@ -50,14 +50,9 @@ def model_names(case: Case, names: Sequence[str] | None) -> list[str]:
     """The models to compare, spelt properly and simplest first."""
     if names is None:
         names = [*MODELS, *([PAPER_CHOICE] if case.thermal else [])]
-    pairs = {split_name(name) for name in ([names] if isinstance(names, str) else names)}
-    for electrical, thermal in pairs:
-        if thermal == FULL:
-            raise InputError("the full solution is the reference, not a model to compare with it")
-        if electrical != thermal and case.thermal is None:
-            raise InputError(
-                f"{electrical}+{thermal} names a thermal model, but the case has no [thermal] table"
-            )
+    pairs = {split_name(name, case) for name in ([names] if isinstance(names, str) else names)}
+    if (FULL, FULL) in pairs:
+        raise InputError("the full solution is the reference, not a model to compare with it")
     order = [*MODELS, FULL]
     ranked = sorted(
         pairs, key=lambda pair: (sorted((order.index(n.split("-")[0]) for n in pair), reverse=True), pair)
@@ -84,14 +79,14 @@ def compare_models(
         progress(f"model {name}")
         results[name] = _try_model(reference, name, angle, comm)
     winding = Winding.of(case)
-    regimes = {"electrical": regime(winding, [material.conductivity() for material in case.materials])}
+    regimes = {"electrical": regime(winding, case.conductivities())}
     if case.thermal is not None:
-        regimes["thermal"] = regime(winding, [material.thermal_conductivity() for material in case.materials])
+        regimes["thermal"] = regime(winding, case.thermal_conductivities())
     return Comparison(reference, seconds, results, regimes, angle, max_error)
 
 
 def _try_model(reference: Solution, name: str, angle: float, comm: Comm) -> ModelResult:
-    case, (electrical, thermal) = reference.case, split_name(name)
+    case, (electrical, thermal) = reference.case, split_name(name, reference.case)
     for part in {electrical, thermal} - {FULL}:
         model(part)  # so that importing it is not timed
     start = time.perf_counter()

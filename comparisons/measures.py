@@ -6,6 +6,7 @@ from jellyroll.case.description import Case
 from jellyroll.errors import InputError
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Array, Winding
+from jellyroll.solvers.estimate import PROFILES
 from jellyroll.solvers.field import NodalField
 from jellyroll.solvers.result import Solution, drive
 
@@ -32,8 +33,10 @@ def require_something_to_measure(reference: Solution) -> None:
         )
 
 
-def voltage_scale(reference: Solution) -> float:
-    """What errors in potential are relative to."""
+def error_scale(reference: Solution, quantity: str) -> float:
+    """What errors in "potential" or "temperature" are relative to."""
+    if quantity == "temperature" and reference._thermal is not None:
+        return reference._thermal.scale
     return abs(reference.voltage) or 1.0
 
 
@@ -41,12 +44,11 @@ def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> 
     """The largest errors on the ray at `angle` degrees."""
     radii = measured_radii(reference.case, angle)
     truth, guess = reference.profile(radii, angle=angle), model.profile(radii, angle=angle)
-    errors = {"potential": float(np.abs(guess.potential - truth.potential).max()) / voltage_scale(reference)}
-    if reference._thermal and truth.temperature is not None and guess.temperature is not None:
-        errors["temperature"] = (
-            float(np.abs(guess.temperature - truth.temperature).max()) / reference._thermal.scale
-        )
-    return errors
+    return {
+        name: float(np.abs(getattr(guess, name) - getattr(truth, name)).max()) / error_scale(reference, name)
+        for name in PROFILES
+        if getattr(truth, name) is not None
+    }
 
 
 def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
@@ -59,7 +61,7 @@ def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict
     gap = model.voltage * model._unit.potential(*points) - reference.voltage * field(*points)
     errors = {
         "potential_profile": on_ray["potential"],
-        "potential_section": float(np.abs(gap).max()) / voltage_scale(reference),
+        "potential_section": float(np.abs(gap).max()) / error_scale(reference, "potential"),
         "resistance": abs(model.resistance / reference.resistance - 1),
     }
     if (truth := reference._thermal) and (guess := model._thermal):

@@ -11,10 +11,10 @@ import numpy as np
 from jellyroll.case.description import Case
 from jellyroll.comparisons.candidate import Candidate, Columns, from_callable, from_file, import_callable
 from jellyroll.comparisons.measures import (
+    error_scale,
     is_driven,
     measured_radii,
     require_something_to_measure,
-    voltage_scale,
 )
 from jellyroll.comparisons.references import reference_solution
 from jellyroll.errors import InputError
@@ -180,20 +180,15 @@ def _check(quantity: str, columns: Columns, reference: Solution, angle: float, e
     parts = []
     if quantity == "potential" and "positive" in columns:
         at = np.union1d(radii, own)
-        share = np.interp(winding.on_ray(at, angle)[1], winding.interfaces, [1, 1, 0, 0, 1])
+        share = winding.positive_share(winding.on_ray(at, angle)[1])
         positive, negative = (_interpolate(given, columns[name], at)[0] for name in ("positive", "negative"))
         parts.append((at, negative + share * (positive - negative), 0 * at))
     if quantity in columns:
         parts += [(own, columns[quantity], 0 * own), (radii, *_interpolate(given, columns[quantity], radii))]
     radius, values, doubt = (np.concatenate(part) for part in zip(*parts, strict=True))
     truth = getattr(reference.profile(radius, angle=angle), quantity)
-    scale = (
-        reference._thermal.scale
-        if reference._thermal and quantity == "temperature"
-        else voltage_scale(reference)
-    )
     order = np.argsort(radius, kind="stable")
-    error = np.maximum(np.abs(values - truth) - doubt, 0) / scale
+    error = np.maximum(np.abs(values - truth) - doubt, 0) / error_scale(reference, quantity)
     return Check(radius[order], values[order], truth[order], error[order])
 
 

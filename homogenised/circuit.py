@@ -65,7 +65,7 @@ class Microscale:
         positive, negative = (
             line.sample(self.values, at) for line, at in zip(circuit.lines, places, strict=True)
         )
-        share = np.interp(depth, circuit.winding.interfaces, [1, 1, 0, 0, 1])
+        share = circuit.winding.positive_share(depth)
         rebuilt = negative + share * (positive - negative)
         for layer, heights in self.bulges.items():
             inside = circuit.winding.layer_at(depth) == layer

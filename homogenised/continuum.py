@@ -31,7 +31,7 @@ class Continuum:
 
     def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
         """The response to one volt, with each layer's heat as the paper gives it."""
-        layers = [material.conductivity() for material in case.materials]
+        layers = case.conductivities()
         space = _space(case, self.resolution(case, level), comm)
         medium, height = self._medium(case, layers), case.cell.height
         response, potential = solve_electrical(space, medium, height)
@@ -63,7 +63,7 @@ class Continuum:
             space,
             case,
             thermal,
-            self._medium(case, [material.thermal_conductivity() for material in case.materials]),
+            self._medium(case, case.thermal_conductivities()),
             capacity=mean(
                 [material.heat_capacity() if case.duration else 0.0 for material in case.materials]
             ),
@@ -83,7 +83,7 @@ class Continuum:
         At high contrast a tab's edges send sharp layers along the lines of easy conduction. PR's follow
         the interfaces, and need thin rows. P's cross the mesh, and need a high degree.
         """
-        layers = [material.conductivity() for material in case.materials]
+        layers = case.conductivities()
         case = replace(case, thermal=None, electrical=Electrical(voltage=1.0))
         if self.concentric or regime(Winding.of(case), layers)[0] == "poorly conductive":
             return Resolution.rung(case, 4 + level)

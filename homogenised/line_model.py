@@ -29,7 +29,7 @@ class LineModel:
 
     def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
         """The response to one volt. Every rank solves it alone."""
-        circuit = self.circuit(case, [material.conductivity() for material in case.materials], level)
+        circuit = self.circuit(case, case.conductivities(), level)
         volts = [float(tab.layer == POSITIVE) for tab in case.tabs]
         ideal, departure = solve_circuit(circuit, volts)
         network = circuit.network
@@ -51,7 +51,7 @@ class LineModel:
         self, case: Case, thermal: Thermal, source: UnitResponse, level: int, comm: Comm | None
     ) -> tuple[ThermalResponse, int]:
         """The temperature under the heat of `source`."""
-        layers = [material.thermal_conductivity() for material in case.materials]
+        layers = case.thermal_conductivities()
         circuit = (self.thermal_circuit or self.circuit)(case, layers, level)
         system = _heat_system(case, thermal, circuit, source)
         return solve_heat(system, case, source.conductance), circuit.network.size

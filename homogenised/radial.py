@@ -97,7 +97,7 @@ def _circuit(
     if model == "R" and not robin:
         reached = [offset, winding.end, *np.ravel(tabs)]
         spans = [(min(reached), max(reached))] * 2
-    smallest = decay_length(case, layers) / winding.perimeter(winding.outer_radius) / 10
+    smallest = decay_length(winding, layers) / winding.perimeter(winding.outer_radius) / 10
     x = graded_grid([*np.ravel(spans), *np.ravel(tabs), *walls.values()], smallest, winding.end / 400, level)
     first, second = (x[within(x, *span)] for span in spans)
     positive = Line(first, np.arange(len(first)))

@@ -4,23 +4,18 @@ import math
 from collections.abc import Sequence
 
 from jellyroll.case.description import PAPER_TABS, Case
-from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
+from jellyroll.case.layers import Conductivity
 from jellyroll.mesh.winding import Winding
+from jellyroll.solvers.resolution import sheet_conductances
 
 # examples/boundary_conditions.py measures where the boundary-layer conditions help.
 # For each model: the range of omega at the inner radius, and the most that like layers may differ by.
 _HELPFUL = {"R": (1.5, math.inf, 4.0), "RV": (1.5, 5.0, 1.1)}
 
 
-def _sheets(winding: Winding, layers: Sequence[Conductivity]) -> tuple[list[float], list[float]]:
-    """The conductance along each collector, and across a unit area of each active layer."""
-    along = [layers[index].along * winding.thicknesses[index] for index in (POSITIVE, NEGATIVE)]
-    return along, [layers[index].across / winding.thicknesses[index] for index in (ACTIVE_1, ACTIVE_2)]
-
-
 def omega(winding: Winding, layers: Sequence[Conductivity], radius: float) -> float:
     """The conductance along one turn of a collector over that across one turn of an active layer."""
-    along, across = _sheets(winding, layers)
+    along, across = sheet_conductances(winding, layers)
     return sum(along) / sum(across) / winding.perimeter(radius) ** 2
 
 
@@ -43,7 +38,7 @@ def has_paper_tabs(case: Case) -> bool:
 
 def boundary_layers_help(case: Case, model: str) -> bool:
     """Whether "R" or "RV" is nearer to the full potential with the boundary-layer conditions."""
-    winding, layers = Winding.of(case), [material.conductivity() for material in case.materials]
+    winding, layers = Winding.of(case), case.conductivities()
     low, high, asymmetry = _HELPFUL[model]
-    symmetric = all(max(pair) <= asymmetry * min(pair) for pair in _sheets(winding, layers))
+    symmetric = all(max(pair) <= asymmetry * min(pair) for pair in sheet_conductances(winding, layers))
     return has_paper_tabs(case) and symmetric and low <= omega(winding, layers, winding.inner_radius) <= high

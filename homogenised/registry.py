@@ -29,7 +29,7 @@ VARIANTS = {
 FULL = "full"
 
 
-def split_name(name: str) -> tuple[str, str]:
+def split_name(name: str, case: Case) -> tuple[str, str]:
     """The electrical and the thermal model in a name such as "RV" or "RV+PR", as they are spelt here."""
     known = {model.casefold(): model for model in (*MODELS, *VARIANTS, FULL)}
     parts = [part.strip() for part in name.split("+", 1)]
@@ -40,6 +40,8 @@ def split_name(name: str) -> tuple[str, str]:
     electrical, thermal = known[parts[0].casefold()], known[parts[-1].casefold()]
     if thermal == FULL != electrical:
         raise InputError(f"{name}: the full thermal problem takes its heat from the full potential only")
+    if electrical != thermal and case.thermal is None:
+        raise InputError(f"{electrical}+{thermal} names a thermal model, but the case has no [thermal] table")
     return electrical, thermal
 
 
@@ -52,7 +54,7 @@ def solve_at_level(
     case: Case, name: str, level: int, comm: Comm | None, source: UnitResponse | None = None
 ) -> Solution:
     """One solve, with no error estimate. A `source` stands in for the electrical model."""
-    electrical, thermal = split_name(name)
+    electrical, thermal = split_name(name, case)
     unit, unknowns = (source, 0) if source is not None else model(electrical).electrical(case, level, comm)
     response = None
     if case.thermal is not None:
@@ -67,9 +69,7 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
 
     A name with "full" in it uses the solution `full` if it is at hand.
     """
-    electrical, thermal = split_name(name)
-    if electrical != thermal and case.thermal is None:
-        raise InputError(f"{name} names a thermal model, but the case has no [thermal] table")
+    electrical, thermal = split_name(name, case)
     if electrical == FULL and full is None:
         from jellyroll.solvers.full import solve_full
 

@@ -39,7 +39,7 @@ def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
     winding = geometry.winding
     edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
     breaks = [0, 1, *np.mod([winding.end, *edges, *winding.joints], 1)]
-    smallest = decay_length(case, layers) / winding.perimeter(winding.outer_radius) / 5
+    smallest = decay_length(winding, layers) / winding.perimeter(winding.outer_radius) / 5
     turn = graded_grid(breaks, smallest, 1 / 24, level)[:-1]
     if 2 * len(turn) * winding.end > case.solver.max_unknowns:
         raise NotApplicableError("its grid would pass solver.max_unknowns")

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.checks import doubts
+from jellyroll.case.checks import new_doubts
 from jellyroll.case.description import Case
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.comparisons.references import fingerprint
@@ -21,12 +21,12 @@ from jellyroll.errors import CaseWarning, ComputationError, InputError, Jellyrol
 from jellyroll.output.files import leftovers, prepare_folder, staged, write_csv, write_json
 from jellyroll.output.solution_files import write_figures
 from jellyroll.parallel import Comm, guarded, on_root
+from jellyroll.solvers.estimate import CONTROLLED
 from jellyroll.solvers.full import solve_full
 
 type Row = dict[str, Any]
 
 _FIGURES = ("resistance_ohm", "voltage_V", "current_A", "heat_W", "temperature_max_K", "temperature_min_K")
-_ESTIMATED = ("resistance_ohm", "temperature_max_K")
 STATUSES = {"ok": 0, "bad input": InputError.exit_status, "failed": ComputationError.exit_status}
 
 
@@ -76,8 +76,8 @@ class Batch:
             except InputError as error:
                 rows.append(row | {"status": "bad input", "message": str(error)})
                 continue
-            if new_doubts := sorted(set(doubts(case)) - set(doubts(self.sweep.base))):
-                row["message"] = "; ".join(new_doubts)
+            if doubts := new_doubts(self.sweep.base, case):
+                row["message"] = "; ".join(doubts)
             row["folder"] = f"case-{fingerprint(case, *self.models)[:16]}"
             outcome = self._read(self.folder / row["folder"])
             if outcome is None:
@@ -92,7 +92,7 @@ class Batch:
         try:
             summary = json.loads((folder / "summary.json").read_bytes())
             row = {"status": "ok"} | {name: summary[name] for name in _FIGURES if name in summary}
-            row |= {f"error_estimate_{n}": summary["error_estimate"][n] for n in _ESTIMATED if n in summary}
+            row |= {f"error_estimate_{n}": summary["error_estimate"][n] for n in CONTROLLED if n in summary}
             row |= {"converged": summary["converged"], "unknowns": summary["unknowns"]}
             if self.models:
                 for name, model in json.loads((folder / "comparison.json").read_bytes())["models"].items():
@@ -143,7 +143,7 @@ class Batch:
 
     def _write(self, rows: list[Row], plots: bool) -> None:
         present = {name for row in rows for name in row}
-        results = [*_FIGURES, *(f"error_estimate_{name}" for name in _ESTIMATED), "converged", "unknowns"]
+        results = [*_FIGURES, *(f"error_estimate_{name}" for name in CONTROLLED), "converged", "unknowns"]
         header = ["case", *self.sweep.variations, "status", *(name for name in results if name in present)]
         header += [*(f"error_{name}" for name in self.models), "folder", "message"]
         with staged(self.folder, last="sweep.csv", replaces=r"(sweep|errors)\.png") as stage:

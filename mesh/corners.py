@@ -25,7 +25,7 @@ _TWO = (
     ((_R, _Q), (1, _Q), (1, 1), (_R, _M)),
     ((_Q, _M), (_R, _M), (1, 1), (0, 1)),
 )
-_ROUND = [0, 1, 3, 2]  # between tensor order and anticlockwise order, both ways
+ANTICLOCKWISE = [0, 1, 3, 2]  # between tensor order and anticlockwise order, both ways
 
 type _Cell = tuple[int, list[int], Array]  # its parent, vertices and strip coordinates, anticlockwise
 
@@ -44,15 +44,18 @@ def refine_corners(
 ) -> tuple[Indices, Indices, Array]:
     """The parent, vertices and corners of each cell after `steps[vertex]` refinements at each vertex."""
     touched = np.isin(vertices, list(steps)).any(axis=1)
-    cells = [(int(i), vertices[i, _ROUND].tolist(), corners[i, _ROUND]) for i in np.flatnonzero(touched)]
+    cells = [
+        (int(i), vertices[i, ANTICLOCKWISE].tolist(), corners[i, ANTICLOCKWISE])
+        for i in np.flatnonzero(touched)
+    ]
     first_new = int(vertices.max()) + 1
     made: dict[object, int] = {}
     for step in range(max(steps.values())):
         marked = {vertex for vertex, count in steps.items() if count > step}
         cells = [child for cell in cells for child in _split(cell, marked, made, first_new)]
     parents = np.concatenate([np.flatnonzero(~touched), [cell[0] for cell in cells]])
-    vertices = np.concatenate([vertices[~touched], np.array([cell[1] for cell in cells])[:, _ROUND]])
-    corners = np.concatenate([corners[~touched], np.array([cell[2] for cell in cells])[:, _ROUND]])
+    vertices = np.concatenate([vertices[~touched], np.array([cell[1] for cell in cells])[:, ANTICLOCKWISE]])
+    corners = np.concatenate([corners[~touched], np.array([cell[2] for cell in cells])[:, ANTICLOCKWISE]])
     order = np.argsort(parents, kind="stable")
     return parents[order], vertices[order], corners[order]
 
@@ -78,5 +81,5 @@ def _split(cell: _Cell, marked: set[int], made: dict[object, int], first_new: in
 
     pattern = _TWO if sum(flags) == 2 else _ONE
     u, v = np.moveaxis(np.array(pattern, dtype=float), -1, 0)[..., None]
-    places = bilinear(points[_ROUND], u, v)
+    places = bilinear(points[ANTICLOCKWISE], u, v)
     return [(parent, [vertex(*p) for p in child], at) for child, at in zip(pattern, places, strict=True)]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from jellyroll.case.layers import LAYERS
+from jellyroll.mesh.corners import ANTICLOCKWISE
 from jellyroll.mesh.gmsh_session import gmsh_model
 from jellyroll.mesh.section import EDGES, Edges, Section
 from jellyroll.mesh.winding import Indices
 
 _ORDER = 3  # the highest that DOLFINx's Gmsh reader takes
-_ANTICLOCKWISE = [0, 1, 3, 2]
 
 
 def write_msh(section: Section, path: Path) -> None:
@@ -19,13 +19,12 @@ def write_msh(section: Section, path: Path) -> None:
     surfaces, curves = _regions(section)
     with gmsh_model({"Mesh.MshFileVersion": 4.1, "Mesh.SaveAll": 0, "Mesh.Binary": 0}) as gmsh:
         mesh = gmsh.model.mesh
-        points = np.zeros((section.vertices.max() + 1, 3))
-        points[section.vertices, :2] = section.geometry.winding.position(*np.moveaxis(section.corners, -1, 0))
+        points = np.pad(section.vertex_positions(), ((0, 0), (0, 1)))
         for index, (name, cells) in enumerate(surfaces.items(), 1):
             gmsh.model.addDiscreteEntity(2, index)
             if index == 1:
                 mesh.addNodes(2, index, np.arange(len(points)) + 1, points.ravel())
-            _add(gmsh, 2, index, name, "Quadrangle", section.vertices[cells][:, _ANTICLOCKWISE])
+            _add(gmsh, 2, index, name, "Quadrangle", section.vertices[cells][:, ANTICLOCKWISE])
         for index, (name, (cells, edges)) in enumerate(curves.items(), len(surfaces) + 1):
             gmsh.model.addDiscreteEntity(1, index)
             _add(gmsh, 1, index, name, "Line", section.vertices[cells[:, None], EDGES[edges]])

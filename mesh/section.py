@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jellyroll.case.layers import ACTIVE_2
-from jellyroll.mesh.corners import bilinear, refine_corners
+from jellyroll.mesh.corners import ANTICLOCKWISE, bilinear, refine_corners
 from jellyroll.mesh.lattice import Lattice
 from jellyroll.mesh.strip import mesh_strip
 from jellyroll.mesh.winding import Array, Contact, Geometry, Indices
@@ -64,6 +64,12 @@ class Section:
     def positions(self, points: Array, cells: Indices | slice = slice(None)) -> Array:
         """x and y on the exact winding, shaped (cells, points, 2)."""
         return self.geometry.winding.position(*self.strip_coordinates(points, cells))
+
+    def vertex_positions(self) -> Array:
+        """x and y of each vertex."""
+        strip = np.zeros((self.vertices.max() + 1, 2))
+        strip[self.vertices] = self.corners
+        return self.geometry.winding.position(*strip.T)
 
     def wall(self, name: str) -> Edges:
         """The edges of the "inner" or "outer" wall."""
@@ -126,13 +132,13 @@ def grid_points(u: Array, v: Array) -> Array:
 
 def _locate_among(corners: Array, children: Indices, points: Array) -> tuple[Indices, Array, Array]:
     """For each point, which of its candidate cells holds it, and where."""
-    ring = corners[children][:, :, [0, 1, 3, 2]] - points[:, None, None]
+    ring = corners[children][:, :, ANTICLOCKWISE] - points[:, None, None]
     ring /= np.ptp(ring, axis=(1, 2), keepdims=True)
     side = np.roll(ring, -1, axis=2) - ring
     inward = _cross(side, ring) / np.linalg.norm(side, axis=-1)
     best = inward.min(axis=2).argmax(axis=1)
     index = np.arange(len(points))
-    quad = np.moveaxis(ring[index, best][:, [0, 1, 3, 2]], 1, 0)
+    quad = np.moveaxis(ring[index, best][:, ANTICLOCKWISE], 1, 0)
     u, v = np.full((2, len(points), 1), 0.5)
     for _ in range(10):  # Newton's method
         miss = bilinear(quad, u, v)

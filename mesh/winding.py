@@ -73,6 +73,10 @@ class Winding:
         """The index of the layer at each depth."""
         return np.searchsorted(self.interfaces[1:-1], depth)
 
+    def positive_share(self, depth: Array) -> Array:
+        """1 in the positive collector, 0 in the negative one, and linear across the active layers."""
+        return np.interp(depth, self.interfaces, [1, 1, 0, 0, 1])
+
     @cached_property
     def _turn(self) -> tuple[Array, Array, Array]:
         """One turn's table: station, angle (in turns) and shift at the ends of its pieces."""

@@ -20,7 +20,7 @@ def solve_electrical(space: Space, medium: Medium, height: float) -> tuple[UnitR
     tabs = [space.nodes_of(section.patch(contact), section.face(contact)) for contact in contacts]
     operator = Operator(space, medium.coefficients(space, height), np.any(tabs, axis=0))
     _, depth = section.strip_coordinates(space.points, space.cells)
-    ideal = np.interp(depth, section.geometry.winding.interfaces, [1, 1, 0, 0, 1])
+    ideal = section.geometry.winding.positive_share(depth)
     ideal[space.layer == POSITIVE], ideal[space.layer == NEGATIVE] = 1, 0
     with operator.factorised() as factorisation:
         departure = factorisation.solve(-operator(ideal))

@@ -1,6 +1,7 @@
 """Fields that can be sampled anywhere on the winding, with NumPy alone and on one rank."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -70,8 +71,12 @@ class NodalField:
             centre = np.stack([u[index, i], v[index, j]])[..., None]
         return float(max(grid.max(), tops.max()))
 
+    @cached_property
+    def _series(self) -> Array:
+        """The Chebyshev coefficients of the Lagrange polynomials, as columns."""
+        return np.linalg.inv(chebyshev.chebvander(2 * self.nodes - 1, len(self.nodes) - 1)).astype(float)
+
     def _basis(self, points: Array, derivative: int = 0) -> Array:
         """The Lagrange polynomials, or their derivatives, at `points`, along a new last axis."""
-        series = np.linalg.inv(chebyshev.chebvander(2 * self.nodes - 1, len(self.nodes) - 1))
-        series = chebyshev.chebder(series, derivative, scl=2)
-        return chebyshev.chebvander(2 * points - 1, len(series) - 1) @ series
+        series = chebyshev.chebder(self._series, derivative, scl=2)
+        return chebyshev.chebvander(2 * points - 1, len(series) - 1) @ np.asarray(series, dtype=float)

@@ -34,7 +34,7 @@ class ProfileAim:
 def solve_at(case: Case, geometry: Geometry, resolution: Resolution, comm: Comm) -> Solution:
     """One solve at a given resolution, with no error estimate."""
     space, height = Space(comm, resolution.mesh(geometry), resolution.degree), case.cell.height
-    medium = Medium([material.conductivity() for material in case.materials])
+    medium = Medium(case.conductivities())
     unit, potential = solve_electrical(space, medium, height)
     response = None
     if case.thermal is not None:
@@ -44,7 +44,7 @@ def solve_at(case: Case, geometry: Geometry, resolution: Resolution, comm: Comm)
             space,
             case,
             case.thermal,
-            Medium([material.thermal_conductivity() for material in case.materials]),
+            Medium(case.thermal_conductivities()),
             capacity=capacities[space.layer],
             ohmic=ohmic_load(space, medium, height, potential),
             prescribed=uniform_load(space, sources[space.layer]),

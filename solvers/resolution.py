@@ -32,9 +32,9 @@ class Resolution:
             return steps_to(winding, 1 / _CELLS_PER_TURN, length) + degree - USUAL_DEGREE
 
         # Two steps past the length over which the layers share out what enters one of them.
-        at_tabs = at_cuts = steps(decay_length(case, [m.conductivity() for m in case.materials])) + 2
+        at_tabs = at_cuts = steps(decay_length(winding, case.conductivities())) + 2
         if case.thermal is not None:
-            heat = steps(decay_length(case, [m.thermal_conductivity() for m in case.materials])) + 2
+            heat = steps(decay_length(winding, case.thermal_conductivities())) + 2
             held = any(isinstance(wall, FixedTemperature) for wall in case.thermal.walls.values())
             at_cuts = max(at_cuts, heat + 3 if held else heat - 1)  # a held wall ends in a singularity
             if any(tab.cooling for tab in case.tabs):
@@ -113,16 +113,20 @@ def _steps_to_square(case: Case, spacing: Spacing) -> int:
 
 def _conductivities(case: Case) -> list[list[Conductivity]]:
     """The layers' conductivities in each problem that the case poses."""
-    thermal = [[material.thermal_conductivity() for material in case.materials]] if case.thermal else []
-    return [[material.conductivity() for material in case.materials], *thermal]
+    thermal = [case.thermal_conductivities()] if case.thermal else []
+    return [case.conductivities(), *thermal]
 
 
-def decay_length(case: Case, layers: Sequence[Conductivity]) -> float:
+def sheet_conductances(winding: Winding, layers: Sequence[Conductivity]) -> tuple[list[float], list[float]]:
+    """The conductance along each collector, and across a unit area of each active layer."""
+    along = [layers[index].along * winding.thicknesses[index] for index in (POSITIVE, NEGATIVE)]
+    return along, [layers[index].across / winding.thicknesses[index] for index in (ACTIVE_1, ACTIVE_2)]
+
+
+def decay_length(winding: Winding, layers: Sequence[Conductivity]) -> float:
     """The distance along a collector over which it hands what it carries to its neighbours."""
-    thickness = [material.thickness for material in case.materials]
-    along = min(layers[index].along * thickness[index] for index in (POSITIVE, NEGATIVE))
-    leak = sum(layers[index].across / thickness[index] for index in (ACTIVE_1, ACTIVE_2))
-    return max(math.sqrt(along / leak), min(thickness))
+    along, across = sheet_conductances(winding, layers)
+    return max(math.sqrt(min(along) / sum(across)), min(winding.thicknesses))
 
 
 def slowest_rate(case: Case) -> float:

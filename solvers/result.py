@@ -11,6 +11,7 @@ from jellyroll.case.layers import LAYERS
 from jellyroll.case.schema import read_angle
 from jellyroll.mesh.winding import Array, Winding
 from jellyroll.solvers.field import Field
+from jellyroll.solvers.stepping import Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +94,7 @@ def drive(case: Case, conductance: float) -> float:
     if case.electrical.current is not None:
         return case.electrical.current / conductance
     times, current = current_history(case, conductance)
-    before, after = current[:-1], current[1:]
-    mean_square = np.diff(times) @ (before**2 + before * after + after**2) / 3 / times[-1]
+    mean_square = Steps.between_corners(times, current).square_integral() / times[-1]
     return float(np.sqrt(mean_square)) / conductance
 
 
@@ -113,7 +113,7 @@ def current_history(case: Case, conductance: float) -> tuple[Array, Array]:
 class Solution:
     """The answer of one model for one case. Every rank holds all of it, so reading it is not collective.
 
-    `error_estimate` bounds the relative discretisation error of the figures, keyed as in `summary.json`.
+    `error_estimate` estimates the relative discretisation error of the figures, keyed as in `summary.json`.
     `converged` says whether it is within the case's tolerance.
     """
 

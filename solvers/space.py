@@ -116,14 +116,14 @@ def _share(comm: Comm, count: int) -> slice:
 
 def _distribute(comm: Comm, section: Section, cells: slice) -> dolfinx.mesh.Mesh:
     """The topology of the section, in which each rank keeps the cells that it brings."""
-    vertices = np.zeros((section.vertices.max() + 1, 2))
-    vertices[section.vertices] = section.corners
+    points = section.vertex_positions()
 
     def keep(*_: object) -> Any:
         owners = np.full((cells.stop - cells.start, 1), comm.rank, dtype=np.int32)
         return dolfinx.graph.adjacencylist(owners)._cpp_object
 
-    points = section.geometry.winding.position(*vertices[_share(comm, len(vertices))].T)
     domain = ufl.Mesh(lagrange(1, (2,)))
     partitioner = keep if comm.size > 1 else None
-    return dolfinx.mesh.create_mesh(comm, section.vertices[cells], domain, points, partitioner)
+    return dolfinx.mesh.create_mesh(
+        comm, section.vertices[cells], domain, points[_share(comm, len(points))], partitioner
+    )

@@ -17,8 +17,7 @@ if TYPE_CHECKING:
 def check_case(case: Case) -> None:
     """Raise InputError for the first rule that `case` breaks."""
     _check_size(case)
-    for material in case.materials:
-        material.conductivity()
+    case.conductivities()
     _check_tabs(case)
     _one_of(case.electrical, "electrical", ("current", "voltage", "current_profile"))
     _check_profile(case)
@@ -108,8 +107,7 @@ def _check_profile(case: Case) -> None:
 def _check_thermal(case: Case) -> None:
     if case.thermal is None:
         return
-    for material in case.materials:
-        material.thermal_conductivity()
+    case.thermal_conductivities()
     if case.duration is None:
         if case.thermal.initial is not None:
             raise InputError("thermal.initial: is for a transient run: add thermal.duration, or remove it")
@@ -160,6 +158,11 @@ def doubts(case: Case) -> list[str]:
             if real and value is not None and value < 150
         ]
     return found
+
+
+def new_doubts(case: Case, changed: Case) -> list[str]:
+    """The doubts about `changed` that `case` did not raise already."""
+    return sorted(set(doubts(changed)) - set(doubts(case)))
 
 
 def _doubtful_properties(case: Case) -> list[str]:

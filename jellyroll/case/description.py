@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from jellyroll.case.checks import check_case, doubts
+from jellyroll.case.checks import check_case, new_doubts
 from jellyroll.case.editing import with_values
 from jellyroll.case.foil import invert, line_length
-from jellyroll.case.layers import LAYERS, Layers, Material
+from jellyroll.case.layers import LAYERS, Conductivity, Layers, Material
 from jellyroll.case.limits import MAX_DEGREE, MAX_TABS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
 from jellyroll.case.schema import array, as_plain, choice, key, plain_key, quantity, table, text, whole
 from jellyroll.errors import CaseWarning, InputError
@@ -156,7 +156,7 @@ class Case:
         None removes a key, and `*` in a key matches several, as in `layers.active_*.thickness`.
         """
         changed = table(type(self))(with_values(self.to_dict(), values), "")
-        for doubt in sorted(set(doubts(changed)) - set(doubts(self))):
+        for doubt in new_doubts(self, changed):
             warnings.warn(doubt, CaseWarning, stacklevel=2)
         return changed
 
@@ -164,6 +164,14 @@ class Case:
     def materials(self) -> tuple[Material, ...]:
         """The effective properties of the layers, from the inside out."""
         return tuple(Material(name, getattr(self.layers, name)) for name in LAYERS)
+
+    def conductivities(self) -> list[Conductivity]:
+        """The electrical conductivity of each layer."""
+        return [material.conductivity() for material in self.materials]
+
+    def thermal_conductivities(self) -> list[Conductivity]:
+        """The thermal conductivity of each layer."""
+        return [material.thermal_conductivity() for material in self.materials]
 
     @property
     def pitch(self) -> float:

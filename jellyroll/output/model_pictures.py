@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from scipy.ndimage import maximum_filter1d
 
-from jellyroll.comparisons.measures import POINTS_IN_A_LAYER, measured_radii, voltage_scale
+from jellyroll.comparisons.measures import POINTS_IN_A_LAYER, error_scale, measured_radii
 from jellyroll.comparisons.validation import Validation
 from jellyroll.output.drawing import draw_section, figure, log_axis, model_style
 from jellyroll.output.samples import Patches
@@ -23,9 +23,9 @@ def draw_comparison(
 ) -> None:
     """The paper's three panels for "potential" or "temperature": the field, the profiles, the errors."""
     patches, label = Patches(full), f"{quantity} ({_UNITS[quantity]})"
-    field, scale = full.voltage * patches.values(patches.potential), voltage_scale(full)
+    field, scale = full.voltage * patches.values(patches.potential), error_scale(full, quantity)
     if quantity == "temperature" and full._thermal is not None:
-        field, scale = full._ambient + patches.values(full._thermal.rise), full._thermal.scale
+        field = full._ambient + patches.values(full._thermal.rise)
     radii = measured_radii(full.case, angle)
     truth = getattr(full.profile(radii, angle=angle), quantity)
     with figure(path, 1, 3, (15, 4.6)) as (section, profiles, errors):

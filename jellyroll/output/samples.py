@@ -45,7 +45,7 @@ class Patches:
 
     def heat(self) -> Array:
         """The Ohmic heat, in W/m3."""
-        conductivities = [material.conductivity() for material in self.solution.case.materials]
+        conductivities = self.solution.case.conductivities()
         table = self.solution.voltage**2 * np.array([(c.across, c.along) for c in conductivities])
 
         def density(cells: Indices, u: Array, v: Array) -> Array:

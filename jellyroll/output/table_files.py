@@ -67,6 +67,6 @@ def _draw(rows: list[Row], stage: Path) -> None:
         title = f"Conductivity ratio {row.label}"
         draw_comparison(stage / f"comparison_{number}.png", "potential", row.full, row.models, 0.0, title)
     case = rows[BOUNDARY_LAYER_ROW].full.case
-    winding, layers = Winding.of(case), [material.conductivity() for material in case.materials]
+    winding, layers = Winding.of(case), case.conductivities()
     radii = {"inner": winding.inner_radius, "outer": winding.outer_radius}
     draw_boundary_layers(stage, {side: omega(winding, layers, radius) for side, radius in radii.items()})

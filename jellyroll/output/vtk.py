@@ -13,7 +13,7 @@ from jellyroll.mesh.winding import Array, Indices
 from jellyroll.output.files import write_text
 
 _LAGRANGE_QUADRILATERAL = 70
-_TYPES = {"float64": "Float64", "float32": "Float32", "int32": "Int32", "int64": "Int64", "uint8": "UInt8"}
+_TYPES = {"float64": "Float64", "int32": "Int32", "uint8": "UInt8"}
 
 
 def write_vtu(path: Path, positions: Array, layers: Indices, fields: Mapping[str, Array]) -> None:
