@@ -78,6 +78,12 @@ def test_a_transient_run_draws_everything_and_a_later_run_clears_it_away(command
     assert {path.name for path in tmp_path.glob("results/*")} == kept
 
 
+def test_a_first_run_in_a_folder_removes_nothing(command, tmp_path):
+    (tmp_path / "history.csv").write_text("mine")
+    assert command("solve", "paper", "--no-plots", "--out", ".")[0] == 0
+    assert (tmp_path / "history.csv").read_text() == "mine"
+
+
 def test_pictures_come_even_where_vtk_cannot_draw(command, monkeypatch):
     monkeypatch.setattr(solution_pictures.sys, "executable", "/bin/false")
     assert command("solve", CELL_21700, *SMALL)[0] == 0

@@ -26,8 +26,9 @@ def prepare_folder(folder: Path) -> None:
 def staged(folder: Path, *, last: str = "", replaces: str = "") -> Iterator[Path]:
     """A scratch folder whose files move into `folder` only if the block succeeds.
 
-    `last` moves last, so that it vouches for the rest. Earlier files whose names match the pattern
-    `replaces` and that were not written again are removed, as they would describe another run.
+    `last` moves last, so that it vouches for the rest. If the folder holds an earlier `last`, files whose
+    names match the pattern `replaces` and that were not written again are removed, as they would describe
+    that earlier run.
     """
     prepare_folder(folder)
     with _reported(folder), tempfile.TemporaryDirectory(prefix=_STAGE, dir=folder) as scratch:
@@ -36,7 +37,7 @@ def staged(folder: Path, *, last: str = "", replaces: str = "") -> Iterator[Path
         for name in names:
             if (folder / name).is_dir():
                 raise InputError(f"cannot write {folder / name}, which is a folder: move it, or change --out")
-        for old in folder.iterdir():
+        for old in folder.iterdir() if (folder / last).is_file() else ():
             if re.fullmatch(replaces, old.name) and old.name not in names and old.is_file():
                 old.unlink()
         for name in names:
