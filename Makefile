@@ -10,12 +10,13 @@ table: .venv/.installed
 	$(RUN)$(BIN)/jellyroll table --out results/table
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy jellyroll
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.installed
 	$(BIN)/python -m pip install --quiet --requirement benchmarks/requirements.txt --constraint constraints.txt

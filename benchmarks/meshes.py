@@ -1,11 +1,11 @@
 """The layer-aligned meshes of the paper's cell on which jellyroll and NGSolve are timed."""
 
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.case.loading import load_case
 from jellyroll.mesh.lattice import Spacing
 from jellyroll.mesh.section import Section
 from jellyroll.mesh.winding import Geometry
-from jellyroll.solvers.resolution import Resolution
+from jellyroll.solvers.accuracy.resolution import Resolution
 
 RATIO = 2e-7
 # By size and degree. Both directions are refined, as a user's convergence study would do.

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.columns import read_table
-from jellyroll.case.description import Case
 from jellyroll.case.headings import Column, Layout, in_si
 from jellyroll.errors import ComputationError, InputError
-from jellyroll.mesh.winding import Array
-from jellyroll.solvers.result import Profile, Solution
+from jellyroll.solvers.results.solution import Profile, Solution
 
 type Columns = dict[str, Array]
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.comparisons.measures import all_errors, require_something_to_measure
 from jellyroll.errors import ComputationError, InputError, NotApplicableError
 from jellyroll.homogenised.regime import boundary_layers_help, regime
@@ -12,7 +12,7 @@ from jellyroll.homogenised.registry import FULL, MODELS, model, solve_named, spl
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
 from jellyroll.solvers.full import ProfileAim, Progress, solve_full
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.results.solution import Solution
 
 PAPER_CHOICE = "RV+PR"  # the electrical and the thermal model that the paper recommends
 

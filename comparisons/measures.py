@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from jellyroll.case.description import Case
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.errors import InputError
 from jellyroll.mesh.section import grid_points
-from jellyroll.mesh.winding import Array, Winding
-from jellyroll.solvers.estimate import PROFILES
-from jellyroll.solvers.field import NodalField
-from jellyroll.solvers.result import Solution, drive
+from jellyroll.mesh.winding import Winding
+from jellyroll.solvers.accuracy.estimate import PROFILES
+from jellyroll.solvers.results.field import NodalField
+from jellyroll.solvers.results.load import drive
+from jellyroll.solvers.results.solution import Solution
 
 POINTS_IN_A_LAYER = 32
 
@@ -35,8 +37,8 @@ def require_something_to_measure(reference: Solution) -> None:
 
 def error_scale(reference: Solution, quantity: str) -> float:
     """What errors in "potential" or "temperature" are relative to."""
-    if quantity == "temperature" and reference._thermal is not None:
-        return reference._thermal.scale
+    if quantity == "temperature" and reference.thermal is not None:
+        return reference.thermal.scale
     return abs(reference.voltage) or 1.0
 
 
@@ -53,18 +55,18 @@ def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> 
 
 def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
     """The largest errors on a ray and over the whole section, and those of the headline figures."""
-    field = reference._unit.potential
+    field = reference.electrical.potential
     assert isinstance(field, NodalField), "the reference is a full solution"
     steps = np.linspace(0, 1, 5)
     points = field.section.strip_coordinates(grid_points(steps, steps))
     on_ray = profile_errors(reference, model, angle)
-    gap = model.voltage * model._unit.potential(*points) - reference.voltage * field(*points)
+    gap = model.electrical.potential(*points) - field(*points)
     errors = {
         "potential_profile": on_ray["potential"],
         "potential_section": float(np.abs(gap).max()) / error_scale(reference, "potential"),
         "resistance": abs(model.resistance / reference.resistance - 1),
     }
-    if (truth := reference._thermal) and (guess := model._thermal):
+    if (truth := reference.thermal) and (guess := model.thermal):
         errors["temperature_profile"] = on_ray["temperature"]
         errors["temperature_section"] = (
             float(np.abs(guess.rise(*points) - truth.rise(*points)).max()) / truth.scale

@@ -8,19 +8,22 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from jellyroll.cache import cache_folders, writable_folder
-from jellyroll.case.description import Case, Solver
+from jellyroll.cache import cache_folders, source_digest, writable_folder
+from jellyroll.case.case import Case
+from jellyroll.case.sections import Solver
 from jellyroll.errors import ComputationError
 from jellyroll.parallel import Comm, on_root, world
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import VERSION
 
 MARGIN = 10  # the reference's own error is at most the threshold over this
 
 
 def fingerprint(case: Case, *more: object) -> str:
-    """A name for the result of `case` in this version, whatever the case is called."""
-    identity = json.dumps([replace(case, name=None).to_dict(), VERSION, *more], sort_keys=True)
+    """A name for the result of `case` from this very code, whatever the case is called."""
+    identity = json.dumps(
+        [replace(case, name=None).to_dict(), VERSION, source_digest(), *more], sort_keys=True
+    )
     return hashlib.sha256(identity.encode()).hexdigest()
 
 
@@ -48,7 +51,7 @@ def reference_solution(
     return solution, False
 
 
-def _checksum(name: str, payload: bytes) -> bytes:
+def checksum(name: str, payload: bytes) -> bytes:
     return hashlib.sha256(name.encode() + payload).digest()
 
 
@@ -56,7 +59,7 @@ def _read(name: str) -> Solution | None:
     for folder in cache_folders("references"):
         with contextlib.suppress(Exception):  # an entry that is absent or damaged in any way is a miss
             data = (folder / name).read_bytes()
-            if data[:32] == _checksum(name, data[32:]):
+            if data[:32] == checksum(name, data[32:]):
                 return pickle.loads(data[32:])
     return None
 
@@ -68,5 +71,5 @@ def _write(name: str, solution: Solution) -> None:
             contextlib.suppress(OSError),
             tempfile.TemporaryDirectory(prefix="partial-", dir=folder) as scratch,
         ):
-            Path(scratch, name).write_bytes(_checksum(name, payload) + payload)
+            Path(scratch, name).write_bytes(checksum(name, payload) + payload)
             Path(scratch, name).replace(folder / name)

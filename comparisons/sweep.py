@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.comparisons.variations import MAX_CASES
 from jellyroll.errors import CaseWarning, InputError
 from jellyroll.parallel import Comm, on_root

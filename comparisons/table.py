@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.case.loading import load_case
 from jellyroll.comparisons.measures import profile_errors
 from jellyroll.homogenised.model import USUAL_LEVEL
 from jellyroll.homogenised.registry import solve_at_level
 from jellyroll.parallel import Comm
 from jellyroll.solvers.full import Progress, solve_full
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.results.solution import Solution
 
 COLUMNS = ("P", "PR", "R", "RV", "V", "unrolled")
 AGREEMENT = 0.001  # an entry further than this from the paper's is said to differ

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jellyroll.case.description import Case
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.comparisons.candidate import Candidate, Columns, from_callable, from_file, import_callable
 from jellyroll.comparisons.measures import (
     error_scale,
@@ -19,10 +20,10 @@ from jellyroll.comparisons.measures import (
 from jellyroll.comparisons.references import reference_solution
 from jellyroll.errors import InputError
 from jellyroll.homogenised.registry import solve_named
-from jellyroll.mesh.winding import Array, Winding
+from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm, on_root
-from jellyroll.solvers.estimate import PROFILES
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.accuracy.estimate import PROFILES
+from jellyroll.solvers.results.solution import Solution
 
 type Model = str | Callable[[Case], Any]
 
@@ -50,12 +51,12 @@ class Validation:
     notes: tuple[str, ...]
     reference: Solution = field(repr=False)
     cached: bool
-    _checks: Mapping[str, Check] = field(repr=False)
+    checks: Mapping[str, Check] = field(repr=False)
 
     @property
     def errors(self) -> dict[str, float]:
         """The largest relative error of each quantity that was checked."""
-        return {name: float(check.error.max()) for name, check in self._checks.items()}
+        return {name: float(check.error.max()) for name, check in self.checks.items()}
 
     @property
     def max_error(self) -> float | None:
@@ -70,17 +71,17 @@ class Validation:
     @property
     def reference_errors(self) -> dict[str, float]:
         """The reference's own error estimate for each quantity that was checked."""
-        return {name: self.reference.error_estimate[PROFILES[name]] for name in self._checks}
+        return {name: self.reference.error_estimate[PROFILES[name]] for name in self.checks}
 
     def describe(self, name: str) -> str:
         """One quantity's result, in a sentence."""
-        check = self._checks[name]
+        check = self.checks[name]
         verdict = "within" if check.error.max() <= self.threshold else "over"
         where = check.radius[check.error.argmax()]
         return f"{name}: error {check.error.max():.3g} at radius {where:.6g} m, {verdict} {self.threshold:g}"
 
     def __str__(self) -> str:
-        lines = [*map(self.describe, self._checks), *self.problems, *self.notes]
+        lines = [*map(self.describe, self.checks), *self.problems, *self.notes]
         return "\n  ".join([f"{'PASSED' if self.passed else 'FAILED'}: {self.model}", *lines])
 
 

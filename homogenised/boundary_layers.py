@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from jellyroll.arrays import Array
 from jellyroll.errors import InputError
 from jellyroll.homogenised.network import NetworkSolver, control_edges, graded_grid
 from jellyroll.homogenised.unrolled import ladder
-from jellyroll.mesh.winding import Array
 
 _LEAST, _MOST = 1e-4, 1e4  # outside these the layers span hundreds of turns, and follow their asymptotes
 

@@ -1,13 +1,16 @@
 """A one-dimensional model of a case: its network, and how tabs, walls and the microscale attach to it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
+from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
 from jellyroll.homogenised.network import Network
-from jellyroll.mesh.winding import Array, Indices, Winding
+from jellyroll.mesh.winding import Winding
+from jellyroll.solvers.results.field import HALF_HEIGHT
 
 # From a point's station and depth to its coordinates on the positive and on the negative line.
 type Placement = Callable[[Array, Array], tuple[Array, Array]]
@@ -59,7 +62,7 @@ class Microscale:
     values: Array
     bulges: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
 
-    def __call__(self, station: Array, depth: Array) -> Array:
+    def __call__(self, station: Array, depth: Array, elevation: Array | float = HALF_HEIGHT) -> Array:
         circuit = self.circuit
         places = circuit.placement(*np.broadcast_arrays(station, depth))
         positive, negative = (
@@ -71,6 +74,11 @@ class Microscale:
             inside = circuit.winding.layer_at(depth) == layer
             rebuilt += inside * 4 * share * (1 - share) * np.interp(station, *heights)
         return rebuilt
+
+    def scaled(self, factor: float) -> Self:
+        """The field times `factor`."""
+        bulges = {layer: (stations, factor * heights) for layer, (stations, heights) in self.bulges.items()}
+        return replace(self, values=factor * self.values, bulges=bulges)
 
     def extremes(self) -> tuple[float, float]:
         """The least and the greatest value."""

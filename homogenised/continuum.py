@@ -8,19 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jellyroll.case.description import Case, Electrical, Thermal
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.layers import Conductivity, stacked
+from jellyroll.case.sections import Electrical, Thermal
 from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised.regime import regime
-from jellyroll.mesh.winding import Array, Geometry, Winding
+from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.parallel import Comm, world
-from jellyroll.solvers.electrical import solve_electrical
-from jellyroll.solvers.medium import Medium
-from jellyroll.solvers.resolution import Resolution
-from jellyroll.solvers.result import Heating, ThermalResponse, UnitResponse
-from jellyroll.solvers.space import Space
-from jellyroll.solvers.thermal import heat_system, ohmic_load, uniform_load
-from jellyroll.solvers.transient import solve_heat
+from jellyroll.solvers.accuracy.resolution import Resolution
+from jellyroll.solvers.elements.medium import Medium
+from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.physics.electrical import solve_electrical
+from jellyroll.solvers.physics.thermal import heat_system, ohmic_load, uniform_load
+from jellyroll.solvers.results.electrical import Heating, UnitResponse
+from jellyroll.solvers.results.thermal import ThermalResponse
+from jellyroll.solvers.stepping.transient import solve_heat
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from jellyroll.case.description import Case, FixedTemperature, Thermal
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, POSITIVE, Conductivity
+from jellyroll.case.sections import FixedTemperature, Thermal
 from jellyroll.homogenised.circuit import Circuit, Microscale
 from jellyroll.homogenised.network import Links, NetworkSolver
-from jellyroll.mesh.winding import Array
 from jellyroll.parallel import Comm
-from jellyroll.solvers.heat import HeatSystem
-from jellyroll.solvers.result import Heating, ThermalResponse, UnitResponse, drive
-from jellyroll.solvers.transient import solve_heat
+from jellyroll.solvers.results.electrical import Heating, UnitResponse
+from jellyroll.solvers.results.load import drive
+from jellyroll.solvers.results.thermal import ThermalResponse
+from jellyroll.solvers.stepping.system import HeatSystem
+from jellyroll.solvers.stepping.transient import solve_heat
 
 type Builder = Callable[[Case, Sequence[Conductivity], int], Circuit]
 

@@ -2,9 +2,11 @@
 
 from typing import Protocol
 
-from jellyroll.case.description import Case, Thermal
+from jellyroll.case.case import Case
+from jellyroll.case.sections import Thermal
 from jellyroll.parallel import Comm
-from jellyroll.solvers.result import ThermalResponse, UnitResponse
+from jellyroll.solvers.results.electrical import UnitResponse
+from jellyroll.solvers.results.thermal import ThermalResponse
 
 USUAL_LEVEL = 1
 

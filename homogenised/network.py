@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.errors import ComputationError
-from jellyroll.mesh.winding import SAME_STATION, Array, Indices
+from jellyroll.mesh.winding import SAME_STATION
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class Network:
 class NetworkSolver:
     """Solves outflow + sinks = load, with zero at the `fixed` nodes, by LU and iterative refinement."""
 
-    def __init__(self, network: Network, sinks: sparse.sparray, fixed: NDArray[np.bool_]) -> None:
+    def __init__(self, network: Network, sinks: sparse.sparray, fixed: Mask) -> None:
         self._network, self._sinks, self._free = network, sinks, np.flatnonzero(~fixed)
         matrix = (network.matrix() + sinks).tocsr()[self._free][:, self._free]
         try:

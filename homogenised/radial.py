@@ -16,7 +16,8 @@ from functools import partial
 
 import numpy as np
 
-from jellyroll.case.description import Case
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised import boundary_layers
@@ -24,8 +25,8 @@ from jellyroll.homogenised.circuit import Circuit, Line, Terminal
 from jellyroll.homogenised.line_model import LineModel
 from jellyroll.homogenised.network import Links, Network, control_edges, graded_grid, within
 from jellyroll.homogenised.regime import boundary_layers_help, has_paper_tabs, omega
-from jellyroll.mesh.winding import Array, Geometry, Winding
-from jellyroll.solvers.resolution import decay_length
+from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.solvers.accuracy.resolution import decay_length
 
 _COLLECTORS, _ACTIVE = (POSITIVE, NEGATIVE), (ACTIVE_1, ACTIVE_2)
 

@@ -2,13 +2,14 @@
 
 import pkgutil
 
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.case.schema import suggestion
 from jellyroll.errors import InputError
 from jellyroll.homogenised.model import USUAL_LEVEL, ReducedModel
 from jellyroll.parallel import Comm, world
-from jellyroll.solvers.estimate import ROUND_OFF, differences, with_estimate
-from jellyroll.solvers.result import Solution, UnitResponse
+from jellyroll.solvers.accuracy.estimate import ROUND_OFF, changes, with_estimate
+from jellyroll.solvers.results.electrical import OhmicState, UnitResponse
+from jellyroll.solvers.results.solution import Solution
 
 # Simplest first. Each is imported when it is needed, so the one-dimensional ones never load DOLFINx.
 MODELS = {
@@ -61,7 +62,9 @@ def solve_at_level(
         response, more = model(thermal).thermal(case, case.thermal, unit, level, comm)
         unknowns = max(unknowns, more)
     spelt = electrical if electrical == thermal else f"{electrical}+{thermal}"
-    return Solution(case, spelt, unknowns, unit, response, discretisation={"level": level})
+    return Solution(
+        case, spelt, unknowns, OhmicState.under(case, unit), response, discretisation={"level": level}
+    )
 
 
 def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None = None) -> Solution:
@@ -76,10 +79,11 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
         full = solve_full(case, world(comm))
     if thermal == FULL and full is not None:
         return full
-    source = full._unit if electrical == FULL and full is not None else None
+    state = full.electrical if electrical == FULL and full is not None else None
+    source = state.unit if isinstance(state, OhmicState) else None
     coarse, fine = (
         solve_at_level(case, name, level, comm, source) for level in (USUAL_LEVEL - 1, USUAL_LEVEL)
     )
     floor = full.error_estimate if source is not None and full is not None else {}
-    gaps = differences(coarse, fine)
+    gaps = changes(coarse, fine)
     return with_estimate(fine, {key: 3 * gap + floor.get(key, ROUND_OFF) for key, gap in gaps.items()})

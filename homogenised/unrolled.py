@@ -9,14 +9,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jellyroll.case.description import Case
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised.circuit import Circuit, Line, Terminal
 from jellyroll.homogenised.line_model import LineModel
 from jellyroll.homogenised.network import Links, Network, control_edges, graded_grid, within
-from jellyroll.mesh.winding import Array, Geometry, Winding
-from jellyroll.solvers.resolution import decay_length
+from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.solvers.accuracy.resolution import decay_length
 
 
 def ladder(

@@ -10,14 +10,14 @@ from jellyroll.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from jellyroll.api import assert_valid, compare, solve, validate, write
-    from jellyroll.case.description import Case
+    from jellyroll.case.case import Case
     from jellyroll.case.from_pybamm import case_from_pybamm
     from jellyroll.case.loading import load_case, preset_names
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.validation import Validation
     from jellyroll.errors import CaseWarning, ComputationError, InputError, JellyrollError, NotApplicableError
     from jellyroll.homogenised.boundary_layers import alpha, beta
-    from jellyroll.solvers.result import Profile, Solution
+    from jellyroll.solvers.results.solution import Profile, Solution
 
 __all__ = [
     "Case",
@@ -49,7 +49,7 @@ _MODULES = (
     "case.loading",
     "case.from_pybamm",
     "api",
-    "solvers.result",
+    "solvers.results.solution",
     "comparisons.validation",
     "homogenised.boundary_layers",
     "comparisons.compare",

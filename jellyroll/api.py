@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.case.loading import CaseLike, load_case
 from jellyroll.case.schema import quantity, read_angle
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
@@ -19,7 +19,7 @@ from jellyroll.parallel import Comm, guarded, launched_world, on_root, world
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.validation import Validation
-    from jellyroll.solvers.result import Solution
+    from jellyroll.solvers.results.solution import Solution
 
 read_max_error = quantity("", low=1e-9)
 
@@ -92,7 +92,7 @@ def write(
     comm: Comm | None = None,
 ) -> None:
     """Write the files that the command for `result` writes. Rank 0 does the writing."""
-    from jellyroll.solvers.result import Solution
+    from jellyroll.solvers.results.solution import Solution
 
     def work() -> None:
         if isinstance(result, Solution):

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.checks import new_doubts
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
+from jellyroll.case.doubts import new_doubts
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.comparisons.references import fingerprint
 from jellyroll.comparisons.sweep import Sweep, share_out
@@ -21,7 +21,7 @@ from jellyroll.errors import CaseWarning, ComputationError, InputError, Jellyrol
 from jellyroll.output.files import leftovers, prepare_folder, staged, write_csv, write_json
 from jellyroll.output.solution_files import write_figures
 from jellyroll.parallel import Comm, guarded, on_root
-from jellyroll.solvers.estimate import CONTROLLED
+from jellyroll.solvers.accuracy.estimate import CONTROLLED
 from jellyroll.solvers.full import solve_full
 
 type Row = dict[str, Any]

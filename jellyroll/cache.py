@@ -1,5 +1,7 @@
 """Where compiled forms and reference solutions are kept between runs."""
 
+import functools
+import hashlib
 import os
 import tempfile
 from pathlib import Path
@@ -26,3 +28,14 @@ def writable_folder(kind: str) -> Path | None:
         if os.access(folder, os.W_OK):
             return folder
     return None
+
+
+@functools.cache
+def source_digest() -> str:
+    """A hash of the package's own code. Stored results carry it, so none outlives a change to the code."""
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    for folder, subfolders, names in package.walk(follow_symlinks=True):
+        subfolders.sort()
+        for name in sorted(name for name in names if name.endswith(".py")):
+            digest.update((folder / name).read_bytes())
+    return digest.hexdigest()

@@ -6,8 +6,8 @@ to match, and no other cell changes.
 
 import numpy as np
 
+from jellyroll.arrays import Array, Indices
 from jellyroll.mesh.lattice import GRADING_RATIO
-from jellyroll.mesh.winding import Array, Indices
 
 _Q, _R, _M = GRADING_RATIO, 1 - GRADING_RATIO, 0.6
 # The children, anticlockwise in the unit square, of a cell marked at (0, 0), or at (0, 0) and (1, 0).

@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from jellyroll.mesh.winding import SAME_STATION, Array, Geometry, Indices, Winding
+from jellyroll.arrays import Array, Indices
+from jellyroll.mesh.winding import SAME_STATION, Geometry, Winding
 
 GRADING_RATIO = 0.25  # each step of grading shrinks the smallest cell to this share
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jellyroll.arrays import Indices
 from jellyroll.case.layers import LAYERS
 from jellyroll.mesh.corners import ANTICLOCKWISE
 from jellyroll.mesh.gmsh_session import gmsh_model
 from jellyroll.mesh.section import EDGES, Edges, Section
-from jellyroll.mesh.winding import Indices
 
 _ORDER = 3  # the highest that DOLFINx's Gmsh reader takes
 

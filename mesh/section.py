@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.case.layers import ACTIVE_2
 from jellyroll.mesh.corners import ANTICLOCKWISE, bilinear, refine_corners
 from jellyroll.mesh.lattice import Lattice
 from jellyroll.mesh.strip import mesh_strip
-from jellyroll.mesh.winding import Array, Contact, Geometry, Indices
+from jellyroll.mesh.winding import Contact, Geometry
 
 EDGES = np.array([(0, 1), (0, 2), (1, 3), (2, 3)])  # the corners of each edge, as Basix numbers them
 
@@ -93,10 +93,10 @@ class Section:
         """The cells of a tab that is a patch; none for an end face."""
         return np.flatnonzero(self._between(contact.start, contact.stop) & (self.layer == contact.layer))
 
-    def _between(self, start: float, stop: float) -> NDArray[np.bool_]:
+    def _between(self, start: float, stop: float) -> Mask:
         return (self.column >= self.lattice.line(start)) & (self.column < self.lattice.line(stop))
 
-    def _edges(self, among: NDArray[np.bool_], axis: int, value: Array | float) -> Edges:
+    def _edges(self, among: Mask, axis: int, value: Array | float) -> Edges:
         cells = np.flatnonzero(among)
         on_line = self.corners[cells, :, axis] == np.broadcast_to(value, among.shape)[cells, None]
         found, edges = np.nonzero(on_line[:, EDGES].all(axis=2))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from jellyroll.arrays import Indices
 from jellyroll.mesh.gmsh_session import gmsh_model
 from jellyroll.mesh.lattice import Lattice
-from jellyroll.mesh.winding import Indices
 
 
 def mesh_strip(lattice: Lattice) -> tuple[Indices, Indices]:

@@ -13,14 +13,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from jellyroll.case.description import Case, Tab
+from jellyroll.arrays import Array, Indices
+from jellyroll.case.case import Case
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import ACTIVE_2, NEGATIVE
-
-type Array = NDArray[np.float64]
-type Indices = NDArray[np.intp]
+from jellyroll.case.sections import Tab
 
 SAME_STATION = 1e-9  # stations closer than this are one
 

@@ -1,4 +1,10 @@
-"""The full electrical and thermal problems, in DOLFINx and PETSc.
+"""The full electrical and thermal problems, in DOLFINx and PETSc. `full` ties the folders together.
 
-`result`, `field` and `transient` need only NumPy, so that the reduced models can share them.
+results/    what every model returns, full or reduced
+elements/   finite elements on a section: forms, spaces and the linear solve
+physics/    the electrical and the thermal problem
+stepping/   time stepping
+accuracy/   the ladder of discretisations, and the error estimate
+
+`results`, `stepping` and `accuracy` need only NumPy, so that the reduced models can share them.
 """

@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.errors import ComputationError
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
-from jellyroll.solvers.electrical import solve_electrical
-from jellyroll.solvers.estimate import CONTROLLED, differences, extrapolate, with_estimate
-from jellyroll.solvers.medium import Medium
-from jellyroll.solvers.resolution import USUAL_DEGREE, Resolution, slowest_rate
-from jellyroll.solvers.result import Solution
-from jellyroll.solvers.space import Space
-from jellyroll.solvers.thermal import heat_system, ohmic_load, uniform_load
-from jellyroll.solvers.transient import solve_heat
+from jellyroll.solvers.accuracy.estimate import CONTROLLED, changes, extrapolate, with_estimate
+from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution, slowest_rate
+from jellyroll.solvers.elements.medium import Medium
+from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.physics.electrical import solve_electrical
+from jellyroll.solvers.physics.thermal import heat_system, ohmic_load, uniform_load
+from jellyroll.solvers.results.electrical import OhmicState
+from jellyroll.solvers.results.solution import Solution
+from jellyroll.solvers.stepping.transient import solve_heat
 
 type Progress = Callable[[str], None]
 
@@ -50,7 +51,8 @@ def solve_at(case: Case, geometry: Geometry, resolution: Resolution, comm: Comm)
             prescribed=uniform_load(space, sources[space.layer]),
         )
         response = solve_heat(system, case, unit.conductance)
-    return Solution(case, "full", space.unknowns, unit, response, discretisation=resolution.as_dict())
+    state = OhmicState.under(case, unit)
+    return Solution(case, "full", space.unknowns, state, response, discretisation=resolution.as_dict())
 
 
 def solve_full(
@@ -71,7 +73,7 @@ def solve_full(
         solution = solve_at(
             case, geometry, fixed or Resolution.rung(case, best.discretisation["degree"]), comm
         )
-        gaps = differences(solution, best, aim.angle)
+        gaps = changes(solution, best, aim.angle)
         return with_estimate(solution, {name: gap + best.error_estimate[name] for name, gap in gaps.items()})
     worst = max(missed, key=missed.__getitem__)
     if not missed[worst] <= 1:
@@ -95,7 +97,7 @@ def _climb(
             return
         progress(f"solving at degree {degree}")
         solution = solve_at(case, geometry, resolution, comm)
-        latest = None if last is None else differences(last, solution, angle)
+        latest = None if last is None else changes(last, solution, angle)
         if earlier is not None and latest is not None:
             yield with_estimate(solution, {k: extrapolate(k, earlier[k], latest[k], slowest) for k in latest})
         last, earlier = solution, latest

@@ -16,10 +16,10 @@ from jellyroll.mesh.lattice import Spacing
 from jellyroll.mesh.msh import write_msh
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Geometry
-from jellyroll.solvers.linear import Operator
-from jellyroll.solvers.medium import Medium
-from jellyroll.solvers.resolution import Resolution
-from jellyroll.solvers.space import Space
+from jellyroll.solvers.accuracy.resolution import Resolution
+from jellyroll.solvers.elements.linear import Operator
+from jellyroll.solvers.elements.medium import Medium
+from jellyroll.solvers.elements.space import Space
 
 PITCH, INNER = 0.2, 0.5
 ACROSS, STRETCH = np.array([1, 1e-3, 5, 1e-5]), 3

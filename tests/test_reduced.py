@@ -99,7 +99,7 @@ def test_the_thermal_error_shrinks_in_the_models_own_limit(model, power):
 @pytest.mark.parametrize("thermal", ["PR", "RV"])
 def test_a_thermal_model_takes_all_the_heat_of_any_electrical_model(electrical, thermal):
     solution = jellyroll.solve(small(), f"{electrical}+{thermal}")
-    assert solution._thermal.made == pytest.approx(solution.voltage * solution.current, rel=1e-6)
+    assert solution.thermal.made == pytest.approx(solution.voltage * solution.current, rel=1e-6)
     per_watt = (solved(small()).temperature_max - AMBIENT) / solved(small()).heat
     assert (solution.temperature_max - AMBIENT) / solution.heat == pytest.approx(per_watt, rel=0.01)
 

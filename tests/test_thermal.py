@@ -106,7 +106,7 @@ def lumped(values):
 def test_a_lumped_cell_follows_the_exponential():
     case, volume, area = lumped({"thermal.duration": 30, "thermal.initial": 295})
     solution = jellyroll.solve(case)
-    history, steady = solution._thermal.history, solution.heat / (100 * area)
+    history, steady = solution.thermal.history, solution.heat / (100 * area)
     exact = steady + (295 - AMBIENT - steady) * np.exp(-100 * area * history.times / (CAPACITY * volume))
     assert history.maximum == pytest.approx(exact, abs=1e-5 * 3.15)
     assert solution.temperature_min == pytest.approx(295)
@@ -127,7 +127,7 @@ def test_a_lumped_cell_follows_an_uneven_current_profile_and_its_peak():
         )
 
     exact = solve_ivp(rate, (0, times[-1]), [0], rtol=1e-10, atol=1e-12, max_step=0.05, dense_output=True).sol
-    history, peak = solution._thermal.history, exact(np.linspace(0, times[-1], 200001)).max()
+    history, peak = solution.thermal.history, exact(np.linspace(0, times[-1], 200001)).max()
     assert history.maximum == pytest.approx(exact(history.times)[0], abs=1e-5 * peak)
     assert solution.temperature_max - AMBIENT == pytest.approx(peak, rel=1e-5)
     assert history.factorisations < 8 < history.steps
@@ -142,7 +142,7 @@ def test_fixed_time_steps_show_order_three_and_an_honest_estimate():
         solution = jellyroll.solve(case)
         exact = solution.heat / (100 * area) * -np.expm1(-100 * area * 16 / (CAPACITY * volume))
         errors.append(abs((solution.temperature_max - AMBIENT) / exact - 1))
-        assert solution._thermal.history.steps == 16 / step
+        assert solution.thermal.history.steps == 16 / step
         assert errors[-1] <= solution.error_estimate["temperature_max_K"]
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx([3, 3], abs=0.15)
 
@@ -201,5 +201,5 @@ def test_a_peak_whose_time_shifts_with_the_mesh_does_not_inflate_the_estimate():
     values = {"layers.active_*.thermal_conductivity": 0.05, "layers.active_1.thickness": "400 um"}
     values |= {"cell.turns": 2, "thermal.outer": 400, "electrical.current_profile": profile}
     solution = jellyroll.solve(small(values | {"solver.tolerance": 3e-5}))
-    assert 20 < solution._thermal.history.peak_time < 60
+    assert 20 < solution.thermal.history.peak_time < 60
     assert solution.discretisation["degree"] <= 6

@@ -1,20 +1,15 @@
-"""The rules that tie a case's keys together, and the doubts that are only worth a warning."""
-
-from __future__ import annotations
+"""The rules that tie a case's keys together."""
 
 import itertools
 import math
-from typing import TYPE_CHECKING
 
+from jellyroll.case.description import Description
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
 from jellyroll.errors import InputError
 
-if TYPE_CHECKING:
-    from jellyroll.case.description import Case
 
-
-def check_case(case: Case) -> None:
+def check_case(case: Description) -> None:
     """Raise InputError for the first rule that `case` breaks."""
     _check_size(case)
     case.conductivities()
@@ -33,7 +28,7 @@ def _one_of(section: object, path: str, names: tuple[str, ...]) -> str:
     return given[0]
 
 
-def _check_size(case: Case) -> None:
+def _check_size(case: Description) -> None:
     size = _one_of(case.cell, "cell", ("turns", "outer_radius", "foil_length"))
     thicknesses = [material.thickness for material in case.materials]
     if case.cell.inner_radius < thicknesses[0]:
@@ -55,7 +50,7 @@ def _check_size(case: Case) -> None:
         )
 
 
-def _check_tabs(case: Case) -> None:
+def _check_tabs(case: Description) -> None:
     for index, tab in enumerate(case.tabs):
         length = case.foil_length(tab.layer)
         if isinstance(tab.position, str):
@@ -86,17 +81,10 @@ def _check_tabs(case: Case) -> None:
                 )
 
 
-def _check_profile(case: Case) -> None:
+def _check_profile(case: Description) -> None:
     profile, path = case.electrical.current_profile, "electrical.current_profile"
     if profile is None:
         return
-    if len(profile.time) != len(profile.current):
-        raise InputError(f"{path}: has {len(profile.time)} times and {len(profile.current)} currents")
-    for before, after in itertools.pairwise(profile.time):
-        if after < before:
-            raise InputError(f"{path}: time goes back from {before:g} s to {after:g} s: sort the rows")
-    if len(set(profile.time)) < 2:
-        raise InputError(f"{path}: needs rows at two different times at least")
     if case.thermal is None:
         raise InputError(f"{path}: drives a transient thermal run: add a [thermal] table")
     span = profile.time[-1] - profile.time[0]
@@ -104,7 +92,7 @@ def _check_profile(case: Case) -> None:
         raise InputError(f"thermal.duration: is longer than the current profile's {span:g} s: shorten it")
 
 
-def _check_thermal(case: Case) -> None:
+def _check_thermal(case: Description) -> None:
     if case.thermal is None:
         return
     case.thermal_conductivities()
@@ -124,64 +112,3 @@ def _check_thermal(case: Case) -> None:
             f"solver.time_step: gives {case.duration / case.solver.time_step:.3g} time steps, past the "
             f"limit of {MAX_TIME_STEPS}: raise it, or leave it out"
         )
-
-
-def doubts(case: Case) -> list[str]:
-    """What is legal in `case` but looks like a forgotten unit."""
-    # Metal collectors mean real sizes. Otherwise the case may be scaled to radius 1, like the paper's.
-    real = max(material.conductivity().along for material in case.materials) > 1e3
-    radius, thickness = (0.1, 5e-3) if real else (1.0, 0.5)
-    sizes = [
-        ("cell.inner_radius", case.cell.inner_radius, radius),
-        ("cell.outer_radius", case.cell.outer_radius or 0, 5 * radius),
-        ("cell.height", case.cell.height, 2.0),
-        ("cell.flat_length", case.cell.flat_length, 20 * radius),
-        *(
-            (f"layers.{name}.thickness", material.thickness, thickness)
-            for name, material in zip(LAYERS, case.materials, strict=True)
-        ),
-    ]
-    found = [
-        f'{name} is {size:g} m, which is implausible for a cell. A bare number is in metres: write "2 mm"'
-        for name, size, most in sizes
-        if size > most or (size < 1e-8 and name.endswith("thickness"))
-    ]
-    if real:
-        found += _doubtful_properties(case)
-    if case.thermal is not None:
-        temperatures = {"ambient": case.thermal.ambient, "initial": case.thermal.initial}
-        for name, wall in case.thermal.walls.items():
-            temperatures[f"{name}.temperature"] = getattr(wall, "temperature", None)
-        found += [
-            f'thermal.{name} is {value:g} K, which is implausible. For Celsius write "{value:g} degC"'
-            for name, value in temperatures.items()
-            if real and value is not None and value < 150
-        ]
-    return found
-
-
-def new_doubts(case: Case, changed: Case) -> list[str]:
-    """The doubts about `changed` that `case` did not raise already."""
-    return sorted(set(doubts(changed)) - set(doubts(case)))
-
-
-def _doubtful_properties(case: Case) -> list[str]:
-    found = []
-    for name, material in zip(LAYERS, case.materials, strict=True):
-        resistance = getattr(getattr(case.layers, name), "area_specific_resistance", None) or 0
-        if resistance > 0.5:
-            found.append(
-                f"layers.{name}.area_specific_resistance is {resistance:g} ohm m2, which is implausible. "
-                f'A bare number is SI: write "{resistance:g} ohm cm2"'
-            )
-        if case.duration and material.heat_capacity() < 2e4:
-            found.append(
-                f"layers.{name}.density times specific_heat is {material.heat_capacity():g} J/(m3 K), "
-                "which is implausible. Bare numbers are in kg/m3 and J/(kg K)"
-            )
-    if abs(case.electrical.voltage or 0) > 2:
-        found.append(
-            f"electrical.voltage is {case.electrical.voltage:g} V, which is implausible: it is the "
-            "cell's loss, not its terminal voltage"
-        )
-    return found

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.case.editing import with_values
 from jellyroll.case.loading import load_case
 from jellyroll.errors import InputError

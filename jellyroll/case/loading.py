@@ -6,13 +6,14 @@ import re
 import tomllib
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.checks import doubts
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
+from jellyroll.case.doubts import doubts
 from jellyroll.case.schema import plain_key, suggestion, table
-from jellyroll.case.text import read_text
+from jellyroll.case.text import files_read, read_text
 from jellyroll.errors import CaseWarning, InputError
 
 type CaseLike = Case | Mapping[str, Any] | str | os.PathLike[str]
@@ -36,10 +37,12 @@ def load_case(source: CaseLike) -> Case:
     """The case in `source`: a preset's name, a TOML file, a `summary.json` or a dictionary."""
     if isinstance(source, Case):
         return source
-    case = table(Case)(source if isinstance(source, Mapping) else _read(Path(str(source)).expanduser()), "")
+    with files_read() as sources:
+        data = source if isinstance(source, Mapping) else _read(Path(str(source)).expanduser())
+        case = table(Case)(data, "")
     for doubt in doubts(case):
         warnings.warn(doubt, CaseWarning, stacklevel=2)
-    return case
+    return replace(case, sources=tuple(sources))
 
 
 def _read(path: Path) -> Any:

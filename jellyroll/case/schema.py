@@ -107,7 +107,7 @@ def text(value: Any, path: str) -> str:
 
 def table(cls: Any) -> Reader:
     """A table whose keys are the fields of the dataclass `cls`."""
-    fields = {field.name: field for field in dataclasses.fields(cls)}
+    fields = {field.name: field for field in dataclasses.fields(cls) if "reader" in field.metadata}
 
     def read(value: Any, path: str) -> Any:
         if not isinstance(value, Mapping):
@@ -147,7 +147,9 @@ def array(reader: Reader, most: int) -> Reader:
 def as_plain(value: Any) -> Any:
     """The dictionaries, lists and numbers that read back as `value`."""
     if dataclasses.is_dataclass(value):
-        items = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
+        items = (
+            (field.name, getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare
+        )
         return {name: as_plain(item) for name, item in items if item is not None}
     return [as_plain(item) for item in value] if isinstance(value, tuple) else value
 

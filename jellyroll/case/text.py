@@ -3,6 +3,9 @@
 import codecs
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from jellyroll.errors import CaseWarning, InputError
@@ -14,6 +17,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_READ: ContextVar[list[Path]] = ContextVar("files read")
+
+
+@contextmanager
+def files_read() -> Iterator[list[Path]]:
+    """A list that gains the real path of each file that `read_text` reads within the block."""
+    paths: list[Path] = []
+    token = _READ.set(paths)
+    try:
+        yield paths
+    finally:
+        _READ.reset(token)
 
 
 def read_text(path: Path) -> str:
@@ -23,6 +38,7 @@ def read_text(path: Path) -> str:
             data = file.read(_MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    _READ.get([]).append(path.resolve())
     if len(data) > _MAX_BYTES:
         raise InputError(f"{path} is past the limit of {_MAX_BYTES // 10**6} MB")
     try:

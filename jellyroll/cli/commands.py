@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from jellyroll import api
-from jellyroll.case.description import Case
+from jellyroll.case.case import Case
 from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.case.loading import load_case, preset_names, preset_text
 from jellyroll.cli import terminal
@@ -20,7 +20,7 @@ from jellyroll.output.files import prepare_folder, printable, staged
 from jellyroll.parallel import Comm, is_root, on_root, world
 
 if TYPE_CHECKING:
-    from jellyroll.solvers.result import Solution
+    from jellyroll.solvers.results.solution import Solution
 
 
 def _start(options: Namespace, comm: Comm | None) -> Case:
@@ -141,7 +141,7 @@ def mesh(options: Namespace, comm: Comm | None) -> None:
     case = _start(options, comm)
     from jellyroll.mesh.msh import write_msh
     from jellyroll.mesh.winding import Geometry
-    from jellyroll.solvers.resolution import Resolution
+    from jellyroll.solvers.accuracy.resolution import Resolution
 
     def write() -> int:
         geometry, resolution = Geometry.of(case), Resolution.for_export(case)
@@ -178,7 +178,7 @@ def _write_preset(options: Namespace) -> str:
 
 
 def compile_forms(options: Namespace, comm: Comm | None) -> None:
-    from jellyroll.solvers.kernels import compile_all
+    from jellyroll.solvers.elements.kernels import compile_all
 
     with terminal.progress(comm) as show:
         for degree in range(1, MAX_DEGREE + 1):

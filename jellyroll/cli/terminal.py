@@ -12,7 +12,7 @@ from jellyroll.parallel import Comm, is_root
 
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
-    from jellyroll.solvers.result import Solution
+    from jellyroll.solvers.results.solution import Solution
 
 _ERRORS = {
     "potential_profile": "potential\non ray",
@@ -65,7 +65,7 @@ def print_table(title: str, header: Sequence[str], groups: Sequence[Sequence[Seq
 
 def print_solution(solution: Solution) -> None:
     """Print the figures of a solution with their error estimates."""
-    case, estimate, response = solution.case, solution.error_estimate, solution._thermal
+    case, estimate, response = solution.case, solution.error_estimate, solution.thermal
     mean = " (root mean square)" if case.electrical.current_profile else ""
     lines = [
         (

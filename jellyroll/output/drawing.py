@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from jellyroll.mesh.winding import Array
+from jellyroll.arrays import Array
 
 _STYLE = {"text.parse_math": False, "text.usetex": False, "axes.formatter.useoffset": False, "font.size": 10}
 _COLOURS = {"P": "C0", "PR": "C9", "R": "C2", "RV": "C3", "V": "C1", "unrolled": "C4"}

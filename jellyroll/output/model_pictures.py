@@ -12,7 +12,7 @@ from jellyroll.comparisons.measures import POINTS_IN_A_LAYER, error_scale, measu
 from jellyroll.comparisons.validation import Validation
 from jellyroll.output.drawing import draw_section, figure, log_axis, model_style
 from jellyroll.output.samples import Patches
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.results.solution import Solution
 
 _UNITS = {"potential": "V", "temperature": "K"}
 _SCALES = {"potential": "voltage", "temperature": "peak rise"}
@@ -23,9 +23,9 @@ def draw_comparison(
 ) -> None:
     """The paper's three panels for "potential" or "temperature": the field, the profiles, the errors."""
     patches, label = Patches(full), f"{quantity} ({_UNITS[quantity]})"
-    field, scale = full.voltage * patches.values(patches.potential), error_scale(full, quantity)
-    if quantity == "temperature" and full._thermal is not None:
-        field = full._ambient + patches.values(full._thermal.rise)
+    field, scale = patches.values(patches.potential), error_scale(full, quantity)
+    if quantity == "temperature" and full.thermal is not None:
+        field = full.thermal.ambient + patches.values(full.thermal.rise)
     radii = measured_radii(full.case, angle)
     truth = getattr(full.profile(radii, angle=angle), quantity)
     with figure(path, 1, 3, (15, 4.6)) as (section, profiles, errors):
@@ -86,10 +86,10 @@ def draw_boundary_layers(folder: Path, omegas: Mapping[str, float]) -> None:
 
 def draw_validation(path: Path, validation: Validation) -> None:
     """The model, the reference and the error, for each quantity that was checked."""
-    count = len(validation._checks)
+    count = len(validation.checks)
     with figure(path, 2, count, (7.5 * count, 6.5), sharex=True) as axes:
         axes[0].figure.suptitle(str(validation).split("\n")[0][:90])
-        for index, (quantity, check) in enumerate(validation._checks.items()):
+        for index, (quantity, check) in enumerate(validation.checks.items()):
             top, bottom = axes[index], axes[count + index]
             top.plot(check.radius, check.reference, color="0.75", linewidth=3, label="full")
             top.plot(check.radius, check.model, color="C0", linewidth=1, label="model")

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE
 from jellyroll.mesh.section import grid_points
-from jellyroll.mesh.winding import Array, Indices, Winding
-from jellyroll.solvers.field import Field, NodalField
-from jellyroll.solvers.result import Solution
+from jellyroll.mesh.winding import Winding
+from jellyroll.solvers.results.field import Field, NodalField
+from jellyroll.solvers.results.solution import Solution
 
 _PATCHES_PER_TURN = 16  # viewers join the nodes by straight lines, so no patch may bend far
 
@@ -23,10 +25,10 @@ class Patches:
 
     solution: Solution
 
-    @property
+    @cached_property
     def potential(self) -> NodalField:
-        """The field of one volt."""
-        return _nodal(self.solution._unit.potential)
+        """The potential, in V."""
+        return _nodal(self.solution.electrical.potential)
 
     def positions(self) -> Array:
         """x and y, along a last axis."""
@@ -46,7 +48,7 @@ class Patches:
     def heat(self) -> Array:
         """The Ohmic heat, in W/m3."""
         conductivities = self.solution.case.conductivities()
-        table = self.solution.voltage**2 * np.array([(c.across, c.along) for c in conductivities])
+        table = np.array([(c.across, c.along) for c in conductivities])
 
         def density(cells: Indices, u: Array, v: Array) -> Array:
             across, along = self.potential.gradient_on_grid(cells, u, v)
@@ -91,7 +93,7 @@ def along_foil(solution: Solution) -> dict[str, Array]:
     )
 
     def potential(depth: float) -> Array:
-        return solution.voltage * solution._unit.potential(stations, np.full_like(stations, depth))
+        return solution.electrical.potential(stations, np.full_like(stations, depth))
 
     columns = {
         "distance_m": np.cumsum(np.append(0, steps)),

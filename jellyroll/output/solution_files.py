@@ -6,7 +6,7 @@ from jellyroll.output.files import staged, write_columns, write_json
 from jellyroll.output.samples import Patches, along_foil
 from jellyroll.output.summary import summary
 from jellyroll.output.vtk import write_pvd, write_vtu
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.results.solution import Solution
 
 _OURS = r"fields(_\d\d)?\.(vtu|pvd)|history\.csv|(potential|heat|temperature|unrolled|history)\.png"
 
@@ -42,19 +42,19 @@ def write_figures(solution: Solution, stage: Path) -> None:
 
 
 def _write_fields(solution: Solution, stage: Path, plots: bool) -> None:
-    patches, thermal = Patches(solution), solution._thermal
+    patches, thermal = Patches(solution), solution.thermal
     positions, layers = patches.positions(), patches.layers()
     fields = {
-        "potential_V": solution.voltage * patches.values(patches.potential),
+        "potential_V": patches.values(patches.potential),
         "heat_W_per_m3": patches.heat(),
     }
     series = {0.0: "fields.vtu"}
     if thermal is not None:
-        fields["temperature_K"] = solution._ambient + patches.values(thermal.rise)
+        fields["temperature_K"] = thermal.ambient + patches.values(thermal.rise)
     if thermal is not None and thermal.history is not None:
         series = {time: f"fields_{index:02}.vtu" for index, time in enumerate(thermal.history.snapshots)}
         for time, rise in thermal.history.snapshots.items():
-            temperature = {"temperature_K": solution._ambient + patches.values(rise)}
+            temperature = {"temperature_K": thermal.ambient + patches.values(rise)}
             write_vtu(stage / series[time], positions, layers, temperature)
     write_vtu(stage / "fields.vtu", positions, layers, fields)
     write_pvd(stage / "fields.pvd", series)

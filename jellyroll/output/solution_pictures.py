@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 
-from jellyroll.mesh.winding import Array, Geometry
+from jellyroll.arrays import Array
+from jellyroll.mesh.winding import Geometry
 from jellyroll.output.drawing import draw_section, figure
-from jellyroll.solvers.result import Solution, current_history
+from jellyroll.solvers.results.load import current_history
+from jellyroll.solvers.results.solution import Solution
 
 _PICTURES = {
     "potential_V": ("potential.png", "potential (V)", "viridis"),

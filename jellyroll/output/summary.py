@@ -6,7 +6,7 @@ from typing import Any
 
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import Winding
-from jellyroll.solvers.result import Solution
+from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION, VERSION
 
 
@@ -60,12 +60,12 @@ def summary(solution: Solution) -> dict[str, Any]:
 
 
 def _thermal(solution: Solution) -> dict[str, Any]:
-    response = solution._thermal
+    response = solution.thermal
     if response is None:
         return {}
     if response.history is None:
         return {"heat_balance": {"made_W": response.made, "lost_W": dict(response.lost)}}
-    history, ambient = response.history, solution._ambient
+    history, ambient = response.history, response.ambient
     return {
         "heat_balance": {"made_J": response.made, "lost_J": dict(response.lost), "stored_J": response.stored},
         "transient": {

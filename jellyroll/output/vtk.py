@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jellyroll.mesh.winding import Array, Indices
+from jellyroll.arrays import Array, Indices
 from jellyroll.output.files import write_text
 
 _LAGRANGE_QUADRILATERAL = 70

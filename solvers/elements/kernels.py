@@ -26,10 +26,10 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from jellyroll.arrays import Array, Indices
 from jellyroll.cache import cache_folders, writable_folder
 from jellyroll.errors import ComputationError
-from jellyroll.mesh.winding import Array, Indices
-from jellyroll.solvers.forms import FORMS, Symbols
+from jellyroll.solvers.elements.forms import FORMS, Symbols
 
 type WeakForm = Callable[[Symbols], ufl.Form]
 
@@ -97,7 +97,7 @@ def _compile(form: ufl.Form) -> fem.forms.CompiledForm:
     for folder in cache_folders("forms"):
         if os.path.isdir(folder / name):  # noqa: PTH112 (never raises)
             with contextlib.suppress(OSError, ImportError, RuntimeError):
-                if (folder / name / "checksum").read_bytes() == _checksum(folder / name):
+                if (folder / name / "checksum").read_bytes() == checksum(folder / name):
                     return _load(form, folder / name)
             shutil.rmtree(folder / name, ignore_errors=True)  # it is damaged
     cache = writable_folder("forms")
@@ -111,12 +111,12 @@ def _compile(form: ufl.Form) -> fem.forms.CompiledForm:
             ) from None
         if cache is not None:
             with contextlib.suppress(OSError):  # another job got there first
-                Path(scratch, name, "checksum").write_bytes(_checksum(Path(scratch, name)))
+                Path(scratch, name, "checksum").write_bytes(checksum(Path(scratch, name)))
                 Path(scratch, name).rename(cache / name)
     return compiled
 
 
-def _checksum(entry: Path) -> bytes:
+def checksum(entry: Path) -> bytes:
     """Of the entry's library, since loading a damaged one can kill the process."""
     return hashlib.sha256(b"".join(path.read_bytes() for path in entry.glob("*.so"))).digest()
 

@@ -12,9 +12,9 @@ import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.errors import ComputationError
-from jellyroll.mesh.winding import Array, Indices
-from jellyroll.solvers.space import Mask, Space
+from jellyroll.solvers.elements.space import Space
 
 _ORDERING, _MINIMUM_FILL = 7, 2  # MUMPS's ICNTL(7). On these meshes it takes half the work of AMD.
 

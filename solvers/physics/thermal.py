@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from jellyroll.case.description import Case, FixedTemperature, Thermal
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.layers import Conductivity
+from jellyroll.case.sections import FixedTemperature, Thermal
 from jellyroll.mesh.section import Edges
-from jellyroll.mesh.winding import Array
-from jellyroll.solvers import forms
-from jellyroll.solvers.heat import HeatSystem, Solver
-from jellyroll.solvers.linear import Operator, Sink
-from jellyroll.solvers.medium import Medium
-from jellyroll.solvers.space import Space
+from jellyroll.solvers.elements import forms
+from jellyroll.solvers.elements.linear import Operator, Sink
+from jellyroll.solvers.elements.medium import Medium
+from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.stepping.system import HeatSystem, Solver
 
 
 def ohmic_load(space: Space, medium: Medium, height: float, potential: Array) -> Array:

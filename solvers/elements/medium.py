@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jellyroll.arrays import Array
 from jellyroll.case.layers import Conductivity
-from jellyroll.mesh.winding import Array
-from jellyroll.solvers.space import Space
+from jellyroll.solvers.elements.space import Space
 
 
 @dataclass(frozen=True)

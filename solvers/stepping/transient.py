@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jellyroll.case.description import Case
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.errors import ComputationError
-from jellyroll.mesh.winding import Array
-from jellyroll.solvers.heat import HeatSystem, solve_steady
-from jellyroll.solvers.modes import ModalBasis
-from jellyroll.solvers.result import History, ThermalResponse, current_history, drive
-from jellyroll.solvers.stepping import Steps, integrate
+from jellyroll.solvers.results.load import current_history, drive
+from jellyroll.solvers.results.thermal import History, ThermalResponse
+from jellyroll.solvers.stepping.modes import ModalBasis
+from jellyroll.solvers.stepping.radau import Steps, integrate
+from jellyroll.solvers.stepping.system import HeatSystem, solve_steady
 
 _OUTPUTS, _SNAPSHOTS, _MAX_ROUNDS = 200, 10, 15
 _SHARE = 0.05  # of the tolerance: the last change from more modes, and from shorter steps
@@ -162,6 +163,7 @@ class _Transient:
         stored = system.store(rise(last) - self.initial)
         integral = self.duration * self.base + (run.integral @ run.modes).reshape(self.base.shape)
         return ThermalResponse(
+            ambient=system.thermal.ambient,
             rise=snapshots[float(times[last])],
             rise_min=system.field(rise(coldest)).extremes()[0] if coldest else min(self.at_start),
             rise_max=system.field(rise(hottest)).extremes()[1] if hottest else max(self.at_start),

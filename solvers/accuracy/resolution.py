@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
-from jellyroll.case.description import Case, FixedTemperature
+from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
+from jellyroll.case.sections import FixedTemperature
 from jellyroll.errors import InputError
 from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
 from jellyroll.mesh.section import Section

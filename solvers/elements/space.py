@@ -11,16 +11,13 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 import ufl
-from numpy.typing import NDArray
 
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.mesh.section import EDGES, Edges, Section
-from jellyroll.mesh.winding import Array, Indices
 from jellyroll.parallel import Comm, on_root
-from jellyroll.solvers.field import NodalField
-from jellyroll.solvers.forms import lagrange
-from jellyroll.solvers.kernels import Kernel, WeakForm, kernel
-
-type Mask = NDArray[np.bool_]
+from jellyroll.solvers.elements.forms import lagrange
+from jellyroll.solvers.elements.kernels import Kernel, WeakForm, kernel
+from jellyroll.solvers.results.field import NodalField
 
 
 class Space:

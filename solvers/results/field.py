@@ -1,37 +1,51 @@
 """Fields that can be sampled anywhere on the winding, with NumPy alone and on one rank."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from jellyroll.arrays import Array, Indices
 from jellyroll.mesh.corners import bilinear
 from jellyroll.mesh.section import Section
-from jellyroll.mesh.winding import Array, Indices
+
+HALF_HEIGHT = 0.5
 
 
 class Field(Protocol):
-    """A function of the strip coordinates."""
+    """A function of the strip coordinates and of the `elevation`: 0 at the cell's bottom, 1 at its top."""
 
-    def __call__(self, station: Array, depth: Array, /) -> Array: ...
+    def __call__(self, station: Array, depth: Array, elevation: Array | float = HALF_HEIGHT, /) -> Array: ...
+
+    def scaled(self, factor: float) -> Self:
+        """The field times `factor`."""
+        ...
+
+    def extremes(self) -> tuple[float, float]:
+        """The least and the greatest value."""
+        ...
 
 
 @dataclass(frozen=True, eq=False)
 class NodalField:
-    """A finite-element field: `values[cell, i, j]` stands at the reference point (nodes[i], nodes[j])."""
+    """A field on a section: `values[cell, i, j]` stands at the reference point (nodes[i], nodes[j])."""
 
     section: Section
     nodes: Array
     values: Array
 
-    def __call__(self, station: Array, depth: Array) -> Array:
+    def __call__(self, station: Array, depth: Array, elevation: Array | float = HALF_HEIGHT) -> Array:
         station, depth = np.broadcast_arrays(station, depth)
         cells, u, v = self.section.locate(station.ravel(), depth.ravel())
         return np.einsum("ci,cij,cj->c", self._basis(u), self.values[cells], self._basis(v)).reshape(
             station.shape
         )
+
+    def scaled(self, factor: float) -> Self:
+        """The field times `factor`."""
+        return replace(self, values=factor * self.values)
 
     def on_grid(self, cells: Indices, u: Array, v: Array) -> Array:
         """The values at the reference points (u[i], v[j]) of `cells`."""

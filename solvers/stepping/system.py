@@ -6,20 +6,13 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from jellyroll.case.description import FixedTemperature, Thermal
-from jellyroll.mesh.winding import Array
-from jellyroll.solvers.field import Field
-from jellyroll.solvers.result import ThermalResponse
+from jellyroll.arrays import Array, Mask
+from jellyroll.case.sections import FixedTemperature, Thermal
+from jellyroll.solvers.results.field import Field
+from jellyroll.solvers.results.thermal import ThermalResponse
 
 type Linear = Callable[[Array], Array]
-
-
-class BoundedField(Field, Protocol):
-    """A field that can find its own least and greatest value."""
-
-    def extremes(self) -> tuple[float, float]: ...
 
 
 class Solver(Protocol):
@@ -35,12 +28,12 @@ class HeatSystem:
     thermal: Thermal
     ohmic: Array  # q, the load of one volt
     prescribed: Array  # f
-    held: Mapping[str, NDArray[np.bool_]]  # the nodes of each wall that has a fixed temperature
+    held: Mapping[str, Mask]  # the nodes of each wall that has a fixed temperature
     sinks: Mapping[str, list[Linear]]  # the parts of A that lose heat: "outer", "inner" and "tabs"
     conduct: Linear  # A
     store: Linear  # C
     factorised: Callable[[float], AbstractContextManager[Solver]]  # A + shift C
-    field: Callable[[Array], BoundedField]
+    field: Callable[[Array], Field]
     total: Callable[[Any], Any] = lambda part: part  # sums over the ranks
     greatest: Callable[[Array], Array] = lambda part: part  # maximises over the ranks
 
@@ -80,4 +73,5 @@ def solve_steady(system: HeatSystem, voltage: float) -> ThermalResponse:
     rise = system.equilibrium(load)
     field = system.field(rise)
     made = float(system.total(load.sum()))
-    return ThermalResponse(field, *field.extremes(), made=made, lost=system.losses(rise, load))
+    lost = system.losses(rise, load)
+    return ThermalResponse(system.thermal.ambient, field, *field.extremes(), made=made, lost=lost)

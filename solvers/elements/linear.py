@@ -14,11 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.errors import ComputationError
-from jellyroll.mesh.winding import Array, Indices
-from jellyroll.solvers import forms
-from jellyroll.solvers.skeleton import Skeleton
-from jellyroll.solvers.space import Mask, Space
+from jellyroll.solvers.elements import forms
+from jellyroll.solvers.elements.skeleton import Skeleton
+from jellyroll.solvers.elements.space import Space
 
 _CHUNK = 256  # cells condensed at a time, which keeps the temporaries in the processor's cache
 _MAX_REFINEMENTS = 40
@@ -45,7 +45,7 @@ def times(matrices: Array, vectors: Array) -> Array:
     return np.einsum("cij,cj->ci", matrices, vectors)
 
 
-def differences(field: Array) -> Array:
+def within_cells(field: Array) -> Array:
     """A cellwise field less its first value in each cell."""
     return field - field[:, :1]
 
@@ -61,7 +61,7 @@ class Operator:
 
     def __call__(self, field: Array) -> Array:
         """The cellwise load that sustains `field`."""
-        load = self.space.tensors(forms.outflow, differences(field), *self.coefficients)
+        load = self.space.tensors(forms.outflow, within_cells(field), *self.coefficients)
         for sink in self.sinks:
             load += sink(field)
         return load

@@ -6,21 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from jellyroll.mesh.section import grid_points
-from jellyroll.solvers.field import NodalField
-from jellyroll.solvers.result import Solution, ThermalResponse
+from jellyroll.solvers.results.field import NodalField
+from jellyroll.solvers.results.solution import Solution
+from jellyroll.solvers.results.thermal import ThermalResponse
 
 ROUND_OFF = 1e-11  # no estimate is smaller
 CONTROLLED = ("resistance_ohm", "temperature_max_K")  # the figures that the tolerance is for
 PROFILES = {"potential": "potential_V", "temperature": "temperature_K"}  # the largest errors on a ray
 
 
-def differences(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, float]:
+def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, float]:
     """How far each figure of `coarse` is from that of `fine`, keyed as in `summary.json`."""
-    before, after = coarse._unit, fine._unit
+    before, after = coarse.electrical, fine.electrical
+    ratio = after.resistance / before.resistance  # of the coarse conductance to the fine one
     # Layer by layer, so that errors of opposite sign cannot hide each other.
-    by_layer = np.abs(before.heating.watts.sum(axis=1) - after.heating.watts.sum(axis=1)) / after.conductance
-    tabs = np.subtract(coarse._unit.tab_currents, after.tab_currents) / after.conductance
-    resistance = float(by_layer.sum())
+    resistance = float(np.abs(ratio * before.heat_shares - after.heat_shares).sum())
+    tabs = ratio * before.tab_shares - after.tab_shares
     old, new = coarse.profile(angle=angle), fine.profile(angle=angle)
     found = {
         "resistance_ohm": resistance,
@@ -30,10 +31,10 @@ def differences(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[st
         "tab_currents_A": float(np.abs(tabs).max()) + resistance,
         "potential_V": float(np.abs(old.potential - new.potential).max() / (abs(fine.voltage) or 1.0)),
     }
-    if coarse._thermal and fine._thermal and old.temperature is not None and new.temperature is not None:
-        scale = fine._thermal.scale
-        found["temperature_min_K"] = _gap_at_extreme(coarse._thermal, fine._thermal, -1) / scale
-        found["temperature_max_K"] = _gap_at_extreme(coarse._thermal, fine._thermal, +1) / scale
+    if coarse.thermal and fine.thermal and old.temperature is not None and new.temperature is not None:
+        scale = fine.thermal.scale
+        found["temperature_min_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, -1) / scale
+        found["temperature_max_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, +1) / scale
         found["temperature_K"] = float(np.abs(old.temperature - new.temperature).max()) / scale
     return found
 
@@ -69,12 +70,10 @@ def extrapolate(figure: str, earlier: float, latest: float, slowest: float) -> f
 
 def with_estimate(solution: Solution, spatial: Mapping[str, float]) -> Solution:
     """`solution` with its estimate, which takes in the time error of a transient run, and its verdict."""
-    history = solution._thermal.history if solution._thermal else None
+    history = solution.thermal.history if solution.thermal else None
     in_time = history.error if history else 0.0
     estimate = {name: error + in_time * name.startswith("temperature") for name, error in spatial.items()}
     # The tab currents' round-off shows in their sum.
-    estimate["tab_currents_A"] += (
-        100 * ROUND_OFF + abs(sum(solution._unit.tab_currents)) * solution.resistance
-    )
+    estimate["tab_currents_A"] += 100 * ROUND_OFF + abs(float(solution.electrical.tab_shares.sum()))
     converged = all(estimate.get(name, 0.0) <= solution.case.solver.tolerance for name in CONTROLLED)
     return replace(solution, error_estimate=estimate, converged=converged)

@@ -8,9 +8,10 @@ from typing import Self
 
 import numpy as np
 
+from jellyroll.arrays import Array, Indices
 from jellyroll.case.limits import MAX_TIME_STEPS
 from jellyroll.errors import ComputationError
-from jellyroll.mesh.winding import Array, Indices
+from jellyroll.solvers.results.load import square_integral
 
 _CHUNK = 4096
 
@@ -50,7 +51,7 @@ class Steps:
 
     def square_integral(self) -> float:
         """The integral of V^2 over time."""
-        return float(np.diff(self.times) @ (self.before**2 + self.before * self.after + self.after**2) / 3)
+        return square_integral(np.diff(self.times), self.before, self.after)
 
 
 def integrate(

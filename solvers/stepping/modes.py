@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jellyroll.mesh.winding import Array
-from jellyroll.solvers.heat import HeatSystem, Solver
+from jellyroll.arrays import Array
+from jellyroll.solvers.stepping.system import HeatSystem, Solver
 
 
 class ModalBasis:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from jellyroll.arrays import Array
 from jellyroll.case.layers import NEGATIVE, POSITIVE
-from jellyroll.mesh.winding import Array
-from jellyroll.solvers.linear import Operator, differences
-from jellyroll.solvers.medium import Medium
-from jellyroll.solvers.result import Heating, UnitResponse
-from jellyroll.solvers.space import Space
+from jellyroll.solvers.elements.linear import Operator, within_cells
+from jellyroll.solvers.elements.medium import Medium
+from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.results.electrical import Heating, UnitResponse
 
 
 def solve_electrical(space: Space, medium: Medium, height: float) -> tuple[UnitResponse, Array]:
@@ -24,7 +24,7 @@ def solve_electrical(space: Space, medium: Medium, height: float) -> tuple[UnitR
     ideal[space.layer == POSITIVE], ideal[space.layer == NEGATIVE] = 1, 0
     with operator.factorised() as factorisation:
         departure = factorisation.solve(-operator(ideal))
-    steps = differences(ideal) + differences(departure)
+    steps = within_cells(ideal) + within_cells(departure)
     reactions = operator(steps)
     currents = space.total(np.array([reactions[tab].sum() for tab in tabs]))
     watts = np.zeros((4, len(section.lattice.stations) - 1))

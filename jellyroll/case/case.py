@@ -1,0 +1,41 @@
+"""The case: a frozen description of a cell and its load that has passed every check."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from jellyroll.case.checks import check_case
+from jellyroll.case.description import Description
+from jellyroll.case.doubts import new_doubts
+from jellyroll.case.editing import with_values
+from jellyroll.case.schema import as_plain, table
+from jellyroll.case.text import files_read
+from jellyroll.errors import CaseWarning
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case(Description):
+    """A cell and its load, in SI. Make one with `jellyroll.load_case`, and vary it with `with_values`."""
+
+    # The files that the case was read from, so that no result is written over them.
+    sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        check_case(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as plain data, with defaults filled in, which `load_case` reads back."""
+        return as_plain(self)
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A copy with dotted keys changed, as in `{"cell.turns": 30, "tabs.0.width": "5 mm"}`.
+
+        None removes a key, and `*` in a key matches several, as in `layers.active_*.thickness`.
+        """
+        with files_read() as sources:
+            changed = table(type(self))(with_values(self.to_dict(), values), "")
+        for doubt in new_doubts(self, changed):
+            warnings.warn(doubt, CaseWarning, stacklevel=2)
+        return replace(changed, sources=(*self.sources, *sources))

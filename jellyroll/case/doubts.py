@@ -1,0 +1,65 @@
+"""What is legal in a case but probably not meant, and so worth a warning."""
+
+from jellyroll.case.description import Description
+from jellyroll.case.layers import LAYERS
+
+
+def doubts(case: Description) -> list[str]:
+    """What is legal in `case` but looks like a forgotten unit."""
+    # Metal collectors mean real sizes. Otherwise the case may be scaled to radius 1, like the paper's.
+    real = max(material.conductivity().along for material in case.materials) > 1e3
+    radius, thickness = (0.1, 5e-3) if real else (1.0, 0.5)
+    sizes = [
+        ("cell.inner_radius", case.cell.inner_radius, radius),
+        ("cell.outer_radius", case.cell.outer_radius or 0, 5 * radius),
+        ("cell.height", case.cell.height, 2.0),
+        ("cell.flat_length", case.cell.flat_length, 20 * radius),
+        *(
+            (f"layers.{name}.thickness", material.thickness, thickness)
+            for name, material in zip(LAYERS, case.materials, strict=True)
+        ),
+    ]
+    found = [
+        f'{name} is {size:g} m, which is implausible for a cell. A bare number is in metres: write "2 mm"'
+        for name, size, most in sizes
+        if size > most or (size < 1e-8 and name.endswith("thickness"))
+    ]
+    if real:
+        found += _doubtful_properties(case)
+    if case.thermal is not None:
+        temperatures = {"ambient": case.thermal.ambient, "initial": case.thermal.initial}
+        for name, wall in case.thermal.walls.items():
+            temperatures[f"{name}.temperature"] = getattr(wall, "temperature", None)
+        found += [
+            f'thermal.{name} is {value:g} K, which is implausible. For Celsius write "{value:g} degC"'
+            for name, value in temperatures.items()
+            if real and value is not None and value < 150
+        ]
+    return found
+
+
+def new_doubts(case: Description, changed: Description) -> list[str]:
+    """The doubts about `changed` that `case` did not raise already."""
+    return sorted(set(doubts(changed)) - set(doubts(case)))
+
+
+def _doubtful_properties(case: Description) -> list[str]:
+    found = []
+    for name, material in zip(LAYERS, case.materials, strict=True):
+        resistance = getattr(getattr(case.layers, name), "area_specific_resistance", None) or 0
+        if resistance > 0.5:
+            found.append(
+                f"layers.{name}.area_specific_resistance is {resistance:g} ohm m2, which is implausible. "
+                f'A bare number is SI: write "{resistance:g} ohm cm2"'
+            )
+        if case.duration and material.heat_capacity() < 2e4:
+            found.append(
+                f"layers.{name}.density times specific_heat is {material.heat_capacity():g} J/(m3 K), "
+                "which is implausible. Bare numbers are in kg/m3 and J/(kg K)"
+            )
+    if abs(case.electrical.voltage or 0) > 2:
+        found.append(
+            f"electrical.voltage is {case.electrical.voltage:g} V, which is implausible: it is the "
+            "cell's loss, not its terminal voltage"
+        )
+    return found

@@ -1,0 +1,103 @@
+"""The tables of a case file, other than the layers. docs/cases.md lists the keys."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from jellyroll.case.current_profile import CurrentProfile, read_current_profile
+from jellyroll.case.layers import LAYERS
+from jellyroll.case.limits import MAX_DEGREE, MAX_TURNS, MIN_TURNS
+from jellyroll.case.schema import choice, key, plain_key, quantity, table, whole
+from jellyroll.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cell:
+    """The size of the winding. One of `turns`, `outer_radius` and `foil_length` is given."""
+
+    inner_radius: float = key(quantity("m"))
+    turns: float | None = key(quantity("", low=MIN_TURNS, high=MAX_TURNS), None)
+    outer_radius: float | None = key(quantity("m"), None)
+    foil_length: float | None = key(quantity("m"), None)
+    height: float = key(quantity("m"), 1.0)
+    flat_length: float = key(quantity("m", sign="zero or positive"), 0.0)
+
+
+def _position(value: Any, path: str) -> str | float:
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        return choice("inner", "outer")(value, path)
+    return quantity("", sign="any", low=0, high=1)(value, path)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tab:
+    """A collector's end face, or a patch `width` long centred at the fraction `position` of its length."""
+
+    collector: str = key(choice("positive", "negative"))
+    position: str | float = key(_position)
+    width: float | None = key(quantity("m"), None)
+    cooling: float = key(quantity("W/K", sign="zero or positive"), 0.0)
+
+    @property
+    def layer(self) -> int:
+        """The index of the tab's collector in `LAYERS`."""
+        return LAYERS.index(self.collector)
+
+
+PAPER_TABS = (Tab(collector="positive", position="outer"), Tab(collector="negative", position="inner"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Electrical:
+    """The load on the terminals. One of the three is given."""
+
+    current: float | None = key(quantity("A", sign="any"), None)
+    voltage: float | None = key(quantity("V", sign="any"), None)
+    current_profile: CurrentProfile | None = key(read_current_profile, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedTemperature:
+    """A wall held at one temperature."""
+
+    temperature: float = key(quantity("K"))
+
+
+def _wall(value: Any, path: str) -> float | FixedTemperature:
+    if isinstance(value, Mapping):
+        return table(FixedTemperature)(value, path)
+    if plain_key(value) == "insulated":
+        return 0.0
+    try:
+        return quantity("W/(m2 K)", sign="zero or positive")(value, path)
+    except InputError as error:
+        raise InputError(f'{error}. A wall can also be "insulated" or {{ temperature = ... }}') from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Thermal:
+    """The cooling. A wall has a heat transfer coefficient (0 if insulated) or a fixed temperature."""
+
+    ambient: float = key(quantity("K"), 298.15)
+    outer: float | FixedTemperature = key(_wall, 0.0)
+    inner: float | FixedTemperature = key(_wall, 0.0)
+    duration: float | None = key(quantity("s"), None)
+    initial: float | None = key(quantity("K"), None)
+
+    @property
+    def walls(self) -> dict[str, float | FixedTemperature]:
+        """The condition on each wall, by name."""
+        return {"outer": self.outer, "inner": self.inner}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """The accuracy wanted and, for experts, a fixed discretisation."""
+
+    tolerance: float = key(quantity("", low=1e-10, high=0.1), 1e-4)
+    max_unknowns: int = key(whole(1000, 2_000_000_000), 5_000_000)
+    degree: int | None = key(whole(1, MAX_DEGREE - 1), None)
+    cells_per_turn: int | None = key(whole(4, 100_000), None)
+    cells_per_layer: int | None = key(whole(1, 1000), None)
+    grading: int | None = key(whole(0, 16), None)
+    time_step: float | None = key(quantity("s"), None)

@@ -1,0 +1,1 @@
+"""Error control: the ladder of discretisations, and the estimate that it gives."""

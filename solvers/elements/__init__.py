@@ -1,0 +1,1 @@
+"""Finite elements on a section: the weak forms, their kernels, the space and the linear solve."""

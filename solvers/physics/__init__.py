@@ -1,0 +1,1 @@
+"""The electrical and the thermal problem."""

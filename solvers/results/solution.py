@@ -1,0 +1,112 @@
+"""The result of a full or a reduced model. All figures are in SI units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
+from jellyroll.case.layers import LAYERS
+from jellyroll.case.schema import read_angle
+from jellyroll.mesh.winding import Winding
+from jellyroll.solvers.results.electrical import ElectricalState
+from jellyroll.solvers.results.field import Field
+from jellyroll.solvers.results.thermal import ThermalResponse
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The fields along a ray: `radius` in m, `potential` in V and, on thermal runs, `temperature` in K."""
+
+    radius: Array
+    potential: Array
+    temperature: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The answer of one model for one case. Every rank holds all of it, so reading it is not collective.
+
+    `error_estimate` estimates the relative discretisation error of the figures, keyed as in `summary.json`.
+    `converged` says whether it is within the case's tolerance.
+
+    `electrical` and `thermal` are how the rest of the package reads a solution. They are not public API.
+    """
+
+    case: Case
+    model: str
+    unknowns: int
+    electrical: ElectricalState = field(repr=False)
+    thermal: ThermalResponse | None = field(default=None, repr=False)
+    error_estimate: Mapping[str, float] = field(default_factory=dict)
+    converged: bool = True
+    discretisation: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def resistance(self) -> float:
+        """The resistance between the terminals, in ohm."""
+        return self.electrical.resistance
+
+    @property
+    def voltage(self) -> float:
+        """The cell's loss, in V."""
+        return self.electrical.voltage
+
+    @property
+    def current(self) -> float:
+        """The current through the cell, in A."""
+        return self.electrical.current
+
+    @property
+    def heat(self) -> float:
+        """The Ohmic heat, in W."""
+        return self.electrical.heat
+
+    @property
+    def heat_share(self) -> dict[str, float]:
+        """Each layer's share of the Ohmic heat."""
+        return dict(zip(LAYERS, self.electrical.heat_shares.tolist(), strict=True))
+
+    @property
+    def tab_currents(self) -> tuple[float, ...]:
+        """The current into the cell through each of the case's tabs, in A. They sum to zero."""
+        return tuple((self.current * self.electrical.tab_shares).tolist())
+
+    @property
+    def temperature_max(self) -> float | None:
+        """The highest temperature at any place and time, in K; None on an electrical run."""
+        return None if self.thermal is None else self.thermal.ambient + self.thermal.rise_max
+
+    @property
+    def temperature_min(self) -> float | None:
+        """The lowest temperature at any place and time, in K; None on an electrical run."""
+        return None if self.thermal is None else self.thermal.ambient + self.thermal.rise_min
+
+    @property
+    def history(self) -> dict[str, Array] | None:
+        """The columns of `history.csv`; None unless the run is transient."""
+        if self.thermal is None or (history := self.thermal.history) is None:
+            return None
+        return {
+            "time_s": history.times,
+            "current_A": history.current,
+            "temperature_max_K": self.thermal.ambient + history.maximum,
+            "temperature_min_K": self.thermal.ambient + history.minimum,
+        }
+
+    def profile(self, radius: ArrayLike | None = None, *, angle: float = 0.0) -> Profile:
+        """The fields on the ray at `angle` degrees: from wall to wall, or at `radius` (NaN off the cell)."""
+        winding, angle = Winding.of(self.case), read_angle(angle, "angle")
+        radii = winding.ray_radii(angle) if radius is None else np.array(radius, dtype=float)
+        station, depth = winding.on_ray(radii, angle)
+        inside = ~np.isnan(station)
+
+        def sample(function: Field) -> Array:
+            values = np.full(radii.shape, np.nan)
+            values[inside] = function(np.asarray(station)[inside], np.asarray(depth)[inside])
+            return values
+
+        temperature = None if self.thermal is None else self.thermal.ambient + sample(self.thermal.rise)
+        return Profile(radii, sample(self.electrical.potential), temperature)
