@@ -11,6 +11,14 @@ from jellyroll.case.schema import choice, key, plain_key, quantity, table, whole
 from jellyroll.errors import InputError
 
 
+class AssumedHeight(float):
+    """The height of a case that gives none. Its type marks it, through `with_values` and across ranks too."""
+
+
+def _height(value: Any, path: str) -> float:
+    return value if isinstance(value, AssumedHeight) else quantity("m")(value, path)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Cell:
     """The size of the winding. One of `turns`, `outer_radius` and `foil_length` is given."""
@@ -19,7 +27,7 @@ class Cell:
     turns: float | None = key(quantity("", low=MIN_TURNS, high=MAX_TURNS), None)
     outer_radius: float | None = key(quantity("m"), None)
     foil_length: float | None = key(quantity("m"), None)
-    height: float = key(quantity("m"), 1.0)
+    height: float = key(_height, AssumedHeight(1.0))
     flat_length: float = key(quantity("m", sign="zero or positive"), 0.0)
 
 
