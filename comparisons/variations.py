@@ -1,11 +1,13 @@
 """The `KEY=VALUES` of a sweep."""
 
-import contextlib
 import math
 import re
-import tomllib
+from collections.abc import Iterator
 from typing import Any
 
+from jellyroll.case.limits import MAX_CHARACTERS
+from jellyroll.case.parsing import check_key, parse_toml
+from jellyroll.case.schema import Typed, plain_key
 from jellyroll.case.units import split_quantity
 from jellyroll.errors import InputError
 
@@ -19,10 +21,11 @@ def parse_variations(texts: list[str]) -> dict[str, list[Any]]:
         key, _, values = (part.strip() for part in text.partition("="))
         if not key or not values:
             raise InputError(f"--vary {text}: write KEY=VALUES, as in cell.turns=10,20 or cell.turns=10:40:4")
+        check_key(key)
         if key in variations:
             raise InputError(f"--vary {key}: is given twice: join the values into one list")
         try:
-            variations[key] = [value for item in values.split(",") for value in _expand(item.strip())]
+            variations[key] = _values(values, is_text=plain_key(key).endswith(("name", "_column")))
         except InputError as error:
             raise InputError(f"--vary {key}: {error}") from None
     return variations
@@ -31,16 +34,45 @@ def parse_variations(texts: list[str]) -> dict[str, list[Any]]:
 def parse_value(text: str) -> Any:
     """A plain number as a number, a TOML table or list as such, and anything else, like "4 mm", as text."""
     if text.startswith(("{", "[")):
-        with contextlib.suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(f"value = {text}")["value"]
-    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else text.strip("\"'")
+        try:
+            return parse_toml(f"value = {text}")["value"]
+        except InputError as error:
+            raise InputError(f"the value {text[:40]}... {error}") from None
+        except ValueError:
+            pass  # not TOML, so text
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"the value {text[:40]}... is past the limit of {MAX_CHARACTERS:,} characters")
+    if re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
+        return Typed(text)
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "\"'" else text
+
+
+def _values(text: str, *, is_text: bool) -> list[Any]:
+    values: list[Any] = []
+    for item in _items(text):
+        if not item:
+            raise InputError("a value is empty: remove the spare comma")
+        expanded = [parse_value(item)] if is_text else _expand(item)
+        values += [(v.text if is_text else float(v)) if isinstance(v, Typed) else v for v in expanded]
+        if len(values) > MAX_CASES:
+            raise InputError(f"is past the limit of {MAX_CASES:,} values")
+    return values
+
+
+def _items(text: str) -> Iterator[str]:
+    """The parts of `text` between commas, other than those in quotes, tables and lists."""
+    start = depth = 0
+    for mark in re.finditer(r""""[^"]*"|[,\[\]{}]""", text):
+        depth += (mark[0] in "[{") - (mark[0] in "]}")
+        if mark[0] == "," and depth <= 0:
+            yield text[start : mark.start()].strip()
+            start = mark.end()
+    yield text[start:].strip()
 
 
 def _expand(item: str) -> list[Any]:
-    if not item:
-        raise InputError("a value is empty: remove the spare comma")
     parts = [part.strip() for part in item.split(":")]
-    if len(parts) == 1 or parts[0][:1].isalpha():
+    if len(parts) == 1 or item[0].isalpha() or item[0] in "[{":
         return [parse_value(item)]
     logarithmic = parts[-1].casefold() == "log"
     if len(parts) != 3 + logarithmic or not parts[2].isdecimal() or not 2 <= int(parts[2][:9]) <= MAX_CASES:

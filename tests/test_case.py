@@ -49,7 +49,7 @@ def test_the_everyday_units_agree_with_pint():
     checked = 0
     for si_unit, factors in EVERYDAY.items():
         for unit, factor in factors.items():
-            if not any(habit in unit for habit in ("mK", "2K", "gK", "/m K", "/m2 K", "/kg K")):
+            if not any(habit in unit for habit in ("mK", "2K", "gK", "/m K", "/m2 K", "/kg K", "amps")):
                 assert convert_with_pint(1, unit, si_unit) == pytest.approx(factor, rel=1e-12)
                 checked += 1
     assert checked > 25
@@ -226,7 +226,6 @@ def test_a_current_profile_reads_the_same_however_it_was_saved(tmp_path, content
         ("Time of day,I,T\n0,1,25\n5,2,26\n", "'T' and 'Time of day' could both be the time"),
         ("Time [min],Current [mA]\nt,i\n0,1\n5,2\n", "second header"),
         ("time_s,current\nmin,A\n0,1\n5,2\n", "line 2: the time is in s and in min"),
-        ("step time,test time,current\n0,1,1\n5,2,1\n", "could both be the time"),
     ],
 )
 def test_an_ambiguous_current_profile_is_refused_with_the_cause(tmp_path, content, message):

@@ -1,5 +1,6 @@
 """The case: a frozen description of a cell and its load that has passed every check."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -7,9 +8,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from jellyroll.case.checks import check_case
+from jellyroll.case.current_profile import CurrentProfile
 from jellyroll.case.description import Description
 from jellyroll.case.doubts import new_doubts
-from jellyroll.case.editing import with_values
+from jellyroll.case.editing import relocate_profile, with_values
 from jellyroll.case.schema import as_plain, table
 from jellyroll.case.text import files_read
 from jellyroll.errors import CaseWarning
@@ -34,8 +36,15 @@ class Case(Description):
 
         None removes a key, and `*` in a key matches several, as in `layers.active_*.thickness`.
         """
+        data = with_values(as_plain(self, keep=(CurrentProfile,)), values)
+        relocate_profile(data, self._located)
         with files_read() as sources:
-            changed = table(type(self))(with_values(self.to_dict(), values), "")
+            changed = table(type(self))(data, "")
         for doubt in new_doubts(self, changed):
             warnings.warn(doubt, CaseWarning, stacklevel=2)
         return replace(changed, sources=(*self.sources, *sources))
+
+    def _located(self, file: Path) -> Path:
+        """The file in the working folder, or else beside the case file."""
+        places = [file, *(source.parent / file for source in self.sources[:1])]
+        return next(filter(os.path.exists, places), file)

@@ -2,57 +2,103 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.columns import read_table
-from jellyroll.case.headings import Column, Layout
-from jellyroll.case.limits import MAX_TIME_STEPS
-from jellyroll.case.schema import array, key, quantity, table
+from jellyroll.case.cycler import Export, read_export
+from jellyroll.case.limits import MAX_ROWS
+from jellyroll.case.run_clock import first_fall, snapped
+from jellyroll.case.schema import as_plain, flag, key, plain_key, series, table
 from jellyroll.errors import InputError
-
-_LAYOUT = Layout(
-    columns={
-        "time": Column(r"t|((test|total|step|run|elapsed|relative)_?)?time", "s"),
-        "current": Column(r"i|(applied_|cell_)?current", "A"),
-    },
-    complete=lambda roles: roles == {"time", "current"},
-    example="time_s,current_A",
-)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CurrentProfile:
     """The current against time: linear between rows, with a step where a time is repeated."""
 
-    time: tuple[float, ...] = key(array(quantity("s", sign="any"), MAX_TIME_STEPS))
-    current: tuple[float, ...] = key(array(quantity("A", sign="any"), MAX_TIME_STEPS))
+    time: tuple[float, ...]
+    current: tuple[float, ...]
+    # The keys that gave these rows, so that one of them can be changed.
+    written: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+
+    def keys_beside(self, name: str) -> dict[str, Any]:
+        """The keys to keep when the key `name` is set: those of a file, or those of a table of rows."""
+        rows = {"time": self.time, "current": self.current}
+        if name in rows:
+            return rows if "file" in self.written else rows | dict(self.written)
+        if name == "file" and "file" not in self.written:
+            return {}
+        return dict(self.written) or rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Rows:
+    time: tuple[float, ...] = key(series("s", MAX_ROWS))
+    current: tuple[float, ...] = key(series("A", MAX_ROWS))
+    hold: bool = key(flag, False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _File(Export):
+    hold: bool = key(flag, False)
 
 
 def read_current_profile(value: Any, path: str) -> CurrentProfile:
     """The profile that the case gives under the key `path`."""
-    profile = table(CurrentProfile)(_read_file(value, path) if isinstance(value, str) else value, path)
-    if len(profile.time) != len(profile.current):
-        raise InputError(f"{path}: has {len(profile.time)} times and {len(profile.current)} currents")
-    for before, after in itertools.pairwise(profile.time):
-        if after < before:
-            raise InputError(f"{path}: time goes back from {before:g} s to {after:g} s: sort the rows")
-    if len(set(profile.time)) < 2:
-        raise InputError(f"{path}: needs rows at two different times at least")
-    return profile
+    if isinstance(value, CurrentProfile):
+        return value
+    if isinstance(value, str) and value.startswith("{") and "=" in value:
+        raise InputError(
+            f'{path}: {value!r} is not a table: put text in quotes, as in {{ file = "run.csv" }}'
+        )
+    if isinstance(value, str | Path):
+        value = {"file": value}
+    if isinstance(value, Mapping) and not {"time", "current"} & set(map(plain_key, value)):
+        rows, written = _read_file(table(_File)(value, path), path)
+    else:
+        rows = table(_Rows)(value, path)
+        written = dict(vars(rows)) if rows.hold else {}
+    times = _checked_times(rows, path)
+    time, current = _held(times, rows.current, path) if rows.hold else (times, rows.current)
+    return CurrentProfile(time=tuple(time), current=tuple(current), written=written)
 
 
-def _read_file(file: str, path: str) -> dict[str, list[float]]:
-    """The `time` and `current` columns of `file`, which the case names under `path`."""
+def _read_file(file: _File, path: str) -> tuple[_Rows, dict[str, Any]]:
+    """The rows of the file, and the keys that read it again from any folder."""
     try:
-        found = read_table(Path(file), _LAYOUT)
+        columns = read_export(file)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    for name, values in found.columns.items():
-        for line, value in zip(found.lines, values, strict=True):
-            if not math.isfinite(value):
-                raise InputError(
-                    f"{path}: {file}, line {line}: the {name} is missing or not finite: fill it in"
-                )
-    return found.columns
+    written = as_plain(file) | {"file": str(Path(file.file).expanduser().absolute())}
+    return table(_Rows)(columns | {"hold": file.hold}, path), written
+
+
+def _checked_times(rows: _Rows, path: str) -> Sequence[float]:
+    if len(rows.time) != len(rows.current):
+        raise InputError(f"{path}: has {len(rows.time)} times and {len(rows.current)} currents")
+    time = snapped(rows.time)
+    if (row := first_fall(time)) is not None:
+        raise InputError(f"{path}: time goes back from {time[row - 1]:g} s to {time[row]:g} s: sort the rows")
+    if not time or time[0] == time[-1]:
+        raise InputError(f"{path}: needs rows at two different times at least")
+    return time
+
+
+def _held(time: Sequence[float], current: Sequence[float], path: str) -> tuple[list[float], list[float]]:
+    """The rows in which each current lasts until the next time. The last row only ends the run."""
+    times, currents = [], [math.nan]
+    for (start, end), amps in zip(itertools.pairwise(time), current, strict=False):
+        if start < end:
+            if amps != currents[-1]:
+                times.append(start)
+                currents.append(amps)
+            times.append(end)
+            currents.append(amps)
+    if len(times) > MAX_ROWS:
+        raise InputError(
+            f"{path}: holding the current adds a row at each change, which makes {len(times):,} rows, past "
+            f"the limit of {MAX_ROWS:,}: give fewer"
+        )
+    return times, currents[1:]

@@ -1,10 +1,15 @@
 """Changing dotted keys of a case that is held as plain data."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import fields
 from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Any
 
+from jellyroll.case.current_profile import CurrentProfile
+from jellyroll.case.cycler import Export
+from jellyroll.case.parsing import check_key
 from jellyroll.case.schema import plain_key
 from jellyroll.errors import InputError
 
@@ -14,10 +19,13 @@ _ALTERNATIVES = (
     {"current", "voltage", "current_profile"},
     {"conductivity", "area_specific_resistance"},
 )
+_EXPORT_KEYS = [field.name for field in fields(Export)]
 
 
 def with_values(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `data` in which each dotted key holds its value."""
+    for dotted in values:
+        check_key(dotted)
     paths = {dotted: [plain_key(part) for part in dotted.split(".")] for dotted in values}
     given = [dotted for dotted, value in values.items() if value is not None]
     for one, other in itertools.combinations(given, 2):
@@ -33,11 +41,33 @@ def with_values(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, An
     return data
 
 
+def relocate_profile(data: Any, locate: Callable[[Path], Path]) -> None:
+    """Replace the path of the current profile's file in `data`, if it names one, by `locate` of it."""
+    for electrical in _entries(data, "electrical").values():
+        for name, profile in _entries(electrical, "current_profile").items():
+            keys = {"file": profile} if isinstance(profile, str | Path) else profile
+            for file_key, file in _entries(keys, "file").items():
+                if isinstance(file, str | Path) and not str(file).startswith("{"):
+                    path = locate(Path(str(file).replace("\\", "/")).expanduser())
+                    electrical[name] = {**keys, file_key: str(path)}
+
+
+def _entries(node: Any, name: str) -> dict[str, Any]:
+    """The entries of a table whose key is `name`, however it is spelt."""
+    return (
+        {key: item for key, item in node.items() if plain_key(key) == name} if isinstance(node, dict) else {}
+    )
+
+
 def _assign(node: Any, parts: list[str], value: Any, dotted: str) -> Any:
     if not parts:
         return value
     head, rest = parts[0], parts[1:]
-    if isinstance(node, list):
+    if isinstance(node, CurrentProfile):
+        node = node.keys_beside(head)
+    elif isinstance(node, str | Path) and head in ("hold", *_EXPORT_KEYS):
+        node = {"file": node}
+    if isinstance(node, list | tuple):
         chosen = [index for index in range(len(node)) if fnmatchcase(str(index), head)]
         if not chosen:
             raise InputError(f"{dotted}: there is no entry {head!r}: count from 0 to {len(node) - 1}")
@@ -46,7 +76,7 @@ def _assign(node: Any, parts: list[str], value: Any, dotted: str) -> Any:
     names = [name for name in node if fnmatchcase(name, head)] or [head]
     for name in names:
         node[name] = _assign(node.get(name), rest, value, dotted)
-        if not rest and value is not None:
+        if value is not None:
             _drop_rivals(node, name)
     return node
 

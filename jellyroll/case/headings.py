@@ -1,6 +1,7 @@
 """Telling from its heading what a column holds, and in which unit."""
 
 import difflib
+import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,14 @@ class Column:
 
     pattern: str
     unit: str
+
+    def match(self, heading: str) -> tuple[str, str] | None:
+        """The name and the unit ("" if none is given) in `heading`, if it names this column."""
+        for name, unit, is_sure in _readings(heading):
+            named = re.fullmatch(self.pattern, re.sub(r"[ _.-]+", "_", name.casefold()))
+            if named and (is_sure or is_unit(unit, self.unit)):
+                return name, unit
+        return None
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,7 @@ class Layout:
         others = [text for i, text in enumerate(headings) if text and i not in {match[0] for match in found}]
         for index, role, name, _ in found:
             rivals = [headings[roles[role][0]]] if roles[role][0] != index else []
-            rivals += [text for text in others if len(name) == 1 and role in text.casefold()]
+            rivals += [text for text in others if len(name) == 1 < len(role) and role in text.casefold()]
             if rivals:
                 twins = f"{headings[index]!r} and {rivals[0]!r}"
                 raise InputError(f"{source}: {twins} could both be the {role}: remove or rename one")
@@ -60,17 +69,24 @@ class Layout:
 
     def _recognise(self, heading: str) -> tuple[str, str, str] | None:
         """The role, name and unit in a heading such as "Time [s]" or "radius_mm"."""
-        text = tidy(heading).split("@")[0].strip().rstrip(":")
-        bracketed = re.fullmatch(r"(.*?)[ _]*[(\[](.*)[)\]]", text)
-        suffixed = re.fullmatch(r"(.*?)(?: in |[_ /,-]+)(°?[^\W_]+)", text)
-        readings = [bracketed.groups() if bracketed else (text, "")]
-        readings += [suffixed.groups()] if suffixed and not bracketed else []
-        for name, unit in readings:
-            for role, column in self.columns.items():
-                named = re.fullmatch(column.pattern, re.sub(r"[ _.-]+", "_", name.casefold()))
-                if named and (bracketed or not unit or is_unit(unit, column.unit)):
-                    return role, name, unit.strip()
-        return None
+        matches = ((role, column.match(heading)) for role, column in self.columns.items())
+        found = [(role, *match) for role, match in matches if match]
+        return min(found, key=lambda match: bool(match[2]), default=None)  # a whole name wins: phi_m
+
+
+def name_and_unit(heading: str, si_unit: str) -> tuple[str, str]:
+    """The two parts of a heading whose name is not known beforehand."""
+    return next((n, u) for n, u, is_sure in reversed(_readings(heading)) if is_sure or is_unit(u, si_unit))
+
+
+@functools.lru_cache(maxsize=4096)
+def _readings(heading: str) -> list[tuple[str, str, bool]]:
+    """Each way to part a heading into a name and a unit, and whether its form alone shows the unit."""
+    text = tidy(heading[:200]).split("@")[0].strip().lstrip("~").rstrip(":")
+    if bracketed := re.fullmatch(r"(.*?)[ _,/]*[(\[](.*)[)\]]", text):
+        return [(bracketed[1], bracketed[2].strip(), True)]
+    suffixed = re.fullmatch(r"(.*?)(?: in |[_ /,#-]+)(°?[^\W_]+)", text)
+    return [(text, "", True), *([(suffixed[1], suffixed[2], False)] if suffixed else [])]
 
 
 def is_unit(unit: str, si_unit: str) -> bool:

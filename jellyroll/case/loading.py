@@ -1,9 +1,7 @@
 """From a preset's name, a case file, a summary or plain data to a validated case."""
 
-import json
 import os
 import re
-import tomllib
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,7 +10,9 @@ from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import doubts
-from jellyroll.case.schema import plain_key, suggestion, table
+from jellyroll.case.editing import relocate_profile
+from jellyroll.case.parsing import parse_json, parse_toml
+from jellyroll.case.schema import suggestion, table
 from jellyroll.case.text import files_read, read_text
 from jellyroll.errors import CaseWarning, InputError
 
@@ -47,32 +47,25 @@ def load_case(source: CaseLike) -> Case:
 
 def _read(path: Path) -> Any:
     if not os.path.isfile(path) and str(path).casefold() in preset_names():  # noqa: PTH113 (never raises)
-        return tomllib.loads(preset_text(str(path)))
+        return parse_toml(preset_text(str(path)))
     if not os.path.lexists(path):
         hint = "" if path.suffix else f" {suggestion(path.name, preset_names())}"
         raise InputError(f"{path} is neither a case file nor a preset.{hint}")
     data = _parse(read_text(path), path)
-    _anchor_profile(data, path.parent)
+    relocate_profile(data, lambda file: path.parent / file)
     return data
 
 
 def _parse(text: str, path: Path) -> Any:
     try:
         if text.lstrip().startswith("{"):
-            data = json.loads(text)
+            data = parse_json(text)
             return data.get("case", data)
-        return tomllib.loads(text.replace("\xa0", " "))
-    except (ValueError, RecursionError) as error:
+        return parse_toml(text.replace("\xa0", " "))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
         mend = 'Write decimals with a point, and put text and units in straight quotes, as in "16 um"'
         raise InputError(f"{path}: {error}{f': {line}' if line else ''}. {mend}") from None
-
-
-def _anchor_profile(data: Any, folder: Path) -> None:
-    """Take a current profile's path as relative to the case file that names it."""
-    for section, content in data.items() if isinstance(data, dict) else ():
-        if plain_key(section) == "electrical" and isinstance(content, dict):
-            for name, value in content.items():
-                if plain_key(name) == "current_profile" and isinstance(value, str):
-                    content[name] = str(folder / Path(value.replace("\\", "/")).expanduser())

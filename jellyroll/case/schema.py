@@ -5,10 +5,13 @@ Each dataclass field carries a *reader*: a function of the value as written and 
 
 import dataclasses
 import difflib
+import itertools
 import math
 import numbers
+import os
+import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, Self
 
 from jellyroll.case.units import split_quantity, to_si
 from jellyroll.errors import InputError
@@ -16,6 +19,17 @@ from jellyroll.errors import InputError
 type Reader = Callable[[Any, str], Any]
 
 _LARGEST = 1e30  # keeps every product of a few inputs inside floating-point range
+
+
+class Typed(float):
+    """A number from the command line, which keeps its `text` in case the key wants text."""
+
+    text: str
+
+    def __new__(cls, text: str) -> Self:
+        number = super().__new__(cls, text)
+        number.text = str(text)
+        return number
 
 
 def key(reader: Reader, default: Any = dataclasses.MISSING) -> Any:
@@ -66,7 +80,7 @@ def _number(value: Any, unit: str, path: str) -> float:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{path}: cannot use {value!r}: give {wanted}")
+        raise InputError(f"{path}: cannot use {reprlib.repr(value)}: give {wanted}")
     if value != value or value in (math.inf, -math.inf):
         raise InputError(f"{path}: {value} is not a finite number: give {wanted}")
     try:
@@ -99,10 +113,17 @@ def choice(*words: str) -> Reader:
 
 
 def text(value: Any, path: str) -> str:
-    """Any string."""
-    if not isinstance(value, str):
-        raise InputError(f"{path}: must be text in quotes, but is {value!r}")
-    return value
+    """Any string, or a number or a path as its text."""
+    if isinstance(value, Typed):
+        return value.text
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real | os.PathLike):
+        raise InputError(f"{path}: must be text in quotes, but is {reprlib.repr(value)}")
+    return str(value)
+
+
+def flag(value: Any, path: str) -> bool:
+    """True or false."""
+    return choice("true", "false")(value, path) == "true"
 
 
 def table(cls: Any) -> Reader:
@@ -134,24 +155,47 @@ def array(reader: Reader, most: int) -> Reader:
     """A list of at most `most` items, whose keys count from 0."""
 
     def read(value: Any, path: str) -> tuple[Any, ...]:
-        if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
-            raise InputError(f"{path}: must be a list (for a list of tables, write [[{path}]])")
-        items = list(value)
-        if len(items) > most:
-            raise InputError(f"{path}: has {len(items)} entries, past the limit: give at most {most}")
-        return tuple(reader(item, f"{path}.{index}") for index, item in enumerate(items))
+        return tuple(reader(item, f"{path}.{index}") for index, item in enumerate(_items(value, path, most)))
 
     return read
 
 
-def as_plain(value: Any) -> Any:
-    """The dictionaries, lists and numbers that read back as `value`."""
+def series(unit: str, most: int) -> Reader:
+    """A list of at most `most` quantities of any sign. Millions of plain numbers are read quickly."""
+    each = array(quantity(unit, sign="any"), most)
+
+    def read(value: Any, path: str) -> tuple[float, ...]:
+        items = _items(value, path, most)
+        if all(kind is int or issubclass(kind, float) for kind in set(map(type, items))) and all(
+            -_LARGEST <= item <= _LARGEST for item in items
+        ):
+            return tuple(float(item) if abs(item) >= 1 / _LARGEST else 0.0 for item in items)
+        return each(items, path)
+
+    return read
+
+
+def _items(value: Any, path: str, most: int) -> list[Any]:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        raise InputError(f"{path}: must be a list (for a list of tables, write [[{path}]])")
+    items = list(itertools.islice(value, most + 1))
+    if len(items) > most:
+        raise InputError(f"{path}: has too many entries, past the limit: give at most {most}")
+    return items
+
+
+def as_plain(value: Any, keep: tuple[type, ...] = ()) -> Any:
+    """The dictionaries, lists and numbers that read back as `value`, with objects of the types `keep`."""
+    if isinstance(value, keep):
+        return value
     if dataclasses.is_dataclass(value):
         items = (
             (field.name, getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare
         )
-        return {name: as_plain(item) for name, item in items if item is not None}
-    return [as_plain(item) for item in value] if isinstance(value, tuple) else value
+        return {name: as_plain(item, keep) for name, item in items if item is not None}
+    if not isinstance(value, tuple):
+        return value
+    return list(value) if value and isinstance(value[0], float) else [as_plain(item, keep) for item in value]
 
 
 read_angle = quantity("", sign="any", low=-720, high=720)  # in degrees

@@ -11,8 +11,11 @@ from jellyroll.errors import InputError
 # long as a solve, and cover habits such as W/mK that Pint reads otherwise.
 EVERYDAY: dict[str, dict[str, float]] = {
     "m": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
-    "s": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},
-    "A": {"A": 1, "mA": 1e-3},
+    "s": {"s": 1, "ms": 1e-3, "min": 60, "h": 3600, "d": 86400}
+    | dict.fromkeys(("sec", "secs", "second", "seconds"), 1)
+    | dict.fromkeys(("mins", "minute", "minutes"), 60)
+    | dict.fromkeys(("hr", "hrs", "hour", "hours"), 3600),
+    "A": {"A": 1, "mA": 1e-3, "uA": 1e-6, "kA": 1e3, "amp": 1, "amps": 1, "ampere": 1},
     "V": {"V": 1, "mV": 1e-3},
     "K": {"K": 1},
     "S/m": {"S/m": 1, "S/cm": 100},
@@ -60,7 +63,7 @@ def to_si(number: float, unit: str, si_unit: str) -> float:
     if si_unit == "K" and spelling.casefold() in _CELSIUS:
         return number + 273.15
     twins = [known for known in everyday if known.casefold() == spelling.casefold()]
-    if twins and spelling.startswith("M") and spelling != "MM" and twins[0] not in ("m", "min"):
+    if twins and spelling.startswith("M") and spelling != "MM" and twins[0][1:] in everyday:
         raise InputError(f"the unit {unit!r} could mean milli or mega: write {twins[0]}, or use {si_unit}")
     if twins:
         return _scaled(number, everyday[twins[0]])
