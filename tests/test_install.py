@@ -4,43 +4,70 @@ import shutil
 import sys
 import time
 
-from support import JELLYROLL, ROOT, kill, read_json, run, start
+import pytest
+from support import JELLYROLL, REFERENCE, ROOT, kill, read_json, run, start
 
 import jellyroll
 
 SOLVE = [*JELLYROLL, "solve", "paper", "--no-plots", "--out"]
+PACKAGES = ("jellyroll", "mesh", "solvers", "homogenised", "comparisons")
+PIP = [sys.executable, "-m", "pip"]
+OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
 
 
-def test_a_wheel_holds_everything_and_runs_outside_the_checkout(tmp_path):
-    wanted = {
-        "jellyroll",
-        "mesh",
-        "solvers",
-        "homogenised",
-        "comparisons",
-        "pyproject.toml",
-        "README.md",
-        "LICENSE",
-    }
-    others = [path.name for path in ROOT.iterdir() if path.name not in wanted]
-    shutil.copytree(
-        ROOT, tmp_path / "source", symlinks=True, ignore=lambda folder, _: others * (folder == str(ROOT))
+def succeed(arguments, **options):
+    result = run(arguments, **options)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def as_wheel(source):
+    succeed([*PIP, "wheel", *OFFLINE, "--wheel-dir", source.parent, source])
+    return next(source.parent.glob("*.whl"))
+
+
+def as_git_url(source):
+    if shutil.which("git") is None:
+        pytest.skip("git is not installed")
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    for command in (["init"], ["add", "."], ["commit", "-m", "The source"]):
+        succeed([*git, *command], cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+def as_zip(source):
+    """In a ZIP, each link becomes a small file that holds its target's name."""
+    for link in [path for path in (source / "jellyroll").iterdir() if path.is_symlink()]:
+        target = link.readlink()
+        link.unlink()
+        link.write_text(str(target))
+    return shutil.make_archive(str(source), "zip", source.parent, source.name)
+
+
+@pytest.mark.parametrize("pack", [as_wheel, as_git_url, as_zip])
+def test_an_install_holds_everything_and_runs_the_table_outside_the_checkout(tmp_path, pack):
+    source, site = tmp_path / "packed/source", tmp_path / "site"
+    for name in PACKAGES:
+        shutil.copytree(
+            ROOT / name, source / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    succeed([*PIP, "install", *OFFLINE, "--no-compile", "--target", site, pack(source)])
+    shutil.rmtree(source.parent)
+
+    for name in PACKAGES:
+        installed = site / "jellyroll" / name.removeprefix("jellyroll")
+        files = [path for path in (ROOT / name).rglob("*") if path.suffix in (".py", ".toml")]
+        assert [path for path in files if not (installed / path.relative_to(ROOT / name)).is_file()] == []
+    script = "import sys, jellyroll.cli.main as cli; status = cli.main(['table', '--no-plots']); "
+    script += "print(sys.modules['jellyroll.solvers.full'].__file__); sys.exit(status)"
+    out = succeed([sys.executable, "-c", script], cwd=tmp_path, env={"PYTHONPATH": str(site)})
+    assert out.endswith(f"{site}/jellyroll/solvers/full.py\n")
+    found, known = read_json(tmp_path / "results/table.json")["rows"], REFERENCE["paper_cell"]["rows"][:4]
+    assert [row["conductance"] for row in found] == pytest.approx(
+        [row["conductance"] for row in known], rel=1e-4
     )
-    install = [
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-index",
-        "--no-build-isolation",
-        "--target",
-    ]
-    assert run([*install, tmp_path / "site", tmp_path / "source"]).returncode == 0
-    script = "import jellyroll.solvers.full as f, jellyroll as j; "
-    script += "print(f.__file__, list(j.compare('paper', ['V']).models))"
-    result = run([sys.executable, "-c", script], cwd=tmp_path, env={"PYTHONPATH": str(tmp_path / "site")})
-    assert result.stdout == f"{tmp_path}/site/jellyroll/solvers/full.py ['V']\n"
 
 
 def test_every_public_name_resolves():
