@@ -1,10 +1,7 @@
-"""Somebody's model as columns against radius, from a file or from a Python callable."""
+"""Somebody's model as columns against radius or against time, from a file or from Python."""
 
-import pkgutil
-import sys
-import traceback
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +10,21 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.columns import read_table
-from jellyroll.case.headings import Column, Layout, in_si
-from jellyroll.errors import ComputationError, InputError
+from jellyroll.case.headings import Column, Header, Layout, in_si
+from jellyroll.comparisons.cut_line import line_start, radius_from_points
+from jellyroll.comparisons.quantities import ON_RAY, OVER_TIME, TEMPERATURE
+from jellyroll.errors import InputError
 from jellyroll.solvers.results.solution import Profile, Solution
 
 type Columns = dict[str, Array]
 
 _POTENTIAL = r"(?:(?:electric(?:al)?_)?potential|phi(?:_s)?|v|voltage)"
+_TIME = r"((test|total|run|elapsed)_?)?time"
+_PLACES = {"radius", "x", "y", "distance"}
+_EXAMPLES = (
+    "radius_m,potential_V,temperature_K or radius_m,potential_positive_V,potential_negative_V "
+    "or time_s,temperature_max_K"
+)
 
 
 def _collector(sign: str) -> Column:
@@ -27,115 +32,185 @@ def _collector(sign: str) -> Column:
     return Column(rf"{_POTENTIAL}_?{whose}|{whose}_{_POTENTIAL}|{sign.split('|')[0]}", "V")
 
 
-_LAYOUT = Layout(
+def _history_layout(time: str, temperature: str) -> Layout:
+    columns = {"time": Column(time, "s"), "temperature": Column(temperature, "K")}
+    columns |= {name: series.heading for name, series in OVER_TIME.items()}
+    return Layout(columns, lambda roles: "time" in roles and len(roles) > 1, _EXAMPLES)
+
+
+_PROFILE = Layout(
     columns={
         "radius": Column(r"r|radius|radial_(position|coordinate)|r_coordinate", "m"),
-        "x": Column(r"x(_coordinate)?", "m"),
-        "y": Column(r"y(_coordinate)?", "m"),
+        "x": Column(r"x(_coordinate)?|points[:_]0", "m"),  # points are ParaView's
+        "y": Column(r"y(_coordinate)?|points[:_]1", "m"),
+        "distance": Column(r"cln\d+x", "m"),  # COMSOL's, along a cut line
         "potential": Column(_POTENTIAL, "V"),
         "positive": _collector(r"positive|pos|plus|p|\+"),
         "negative": _collector(r"negative|neg|minus|n|m"),
-        "temperature": Column(r"t|(cell_)?temp(erature)?", "K"),
+        "temperature": Column(rf"t|{TEMPERATURE}", "K"),
     },
-    complete=lambda roles: bool(roles & {"radius", "x"} and roles - {"radius", "x", "y"}),
-    example="radius_m,potential_V,temperature_K or radius_m,potential_positive_V,potential_negative_V",
+    complete=lambda roles: bool(roles & (_PLACES - {"y"}) and roles - _PLACES),
+    example=_EXAMPLES,
 )
+# The letter T is a temperature beside a column that is called time, and otherwise the time.
+_HISTORIES = (_history_layout(_TIME, rf"t|{TEMPERATURE}"), _history_layout(rf"t|{_TIME}", TEMPERATURE))
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A model's `columns` in order of radius, and the headings of any that were `ignored`."""
+    """A model's `profile` in order of radius and its `history` in order of time; either may be empty.
+
+    `ignored` has the headings of the other columns, and `notes` say what was assumed in reading it.
+    """
 
     name: str
-    columns: Columns
+    profile: Columns = field(default_factory=dict)
+    history: Columns = field(default_factory=dict)
     ignored: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
     @property
     def quantities(self) -> list[str]:
-        """Which of "potential" and "temperature" it gives."""
-        given = {"potential" if role == "positive" else role for role in self.columns}
-        return [name for name in ("potential", "temperature") if name in given]
+        """Which of "potential" and "temperature" its profile gives."""
+        given = {"potential" if role == "positive" else role for role in self.profile}
+        return [name for name in ON_RAY if name in given]
 
 
 def from_file(path: Path, case: Case, angle: float) -> Candidate:
-    """The columns of a CSV file or of COMSOL's text export."""
-    table = read_table(path, _LAYOUT)
+    """The columns of a CSV file, or of COMSOL's or ParaView's export."""
+    layout = _layout_of(path)
+    table = read_table(path, layout)
     columns = {role: np.array(values) for role, values in table.columns.items()}
-    return _tidied(columns, table.others, str(path), case, angle)
+    candidate = Candidate(str(path), ignored=table.others)
+    if layout is not _PROFILE:
+        return _checked(_with_history(candidate, columns), case)
+    return _checked(_with_profile(candidate, columns, case, angle), case)
 
 
-def from_callable(function: Callable[[Case], Any], name: str, case: Case, angle: float) -> Candidate:
-    """The columns that `function(case)` returns: a mapping, a data frame, a Profile or a Solution."""
-    try:
-        result = function(case)
-    except (Exception, SystemExit) as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        raise ComputationError(
-            f"{name} raised {type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
-        ) from error
+def from_result(result: Any, name: str, case: Case, angle: float, *, over_time: bool) -> Candidate:
+    """The columns in what a callable returned: a mapping, a data frame, a Profile or a Solution.
+
+    Beside a profile of the temperature, a mapping's history is read only if it is to be judged `over_time`.
+    """
     if isinstance(result, Solution):
-        result = result.profile(angle=angle)
+        return from_solution(result, result.profile(angle=angle), name, case, angle)
     if isinstance(result, Profile):
         result = {key: value for key, value in vars(result).items() if value is not None}
-    keys = list(result.keys()) if hasattr(result, "keys") else []
-    header = _LAYOUT.header([str(key) for key in keys], name)
-    if header is None:
-        raise InputError(f"{name} must return a dictionary of arrays, with keys such as {_LAYOUT.example}")
+    table = {str(key): result[key] for key in result.keys()} if hasattr(result, "keys") else {}  # noqa: SIM118
+    candidate = Candidate(name, ignored=list(table))
+    if header := _PROFILE.header(list(table), name):
+        columns = _arrays(table, header, _PROFILE, name)
+        candidate = _with_profile(replace(candidate, ignored=header.others), columns, case, angle)
+    if not candidate.profile or (case.duration and (over_time or "temperature" not in candidate.profile)):
+        rest = {heading: table[heading] for heading in candidate.ignored}
+        for layout in _HISTORIES:
+            if not candidate.history and (header := layout.header(list(rest), name)):
+                columns = _arrays(rest, header, layout, name)
+                candidate = _with_history(replace(candidate, ignored=header.others), columns)
+    if not candidate.profile and not candidate.history:
+        raise InputError(f"{name} must return a dictionary of arrays, with keys such as {_EXAMPLES}")
+    return _checked(candidate, case)
+
+
+def from_solution(solution: Solution, profile: Profile, name: str, case: Case, angle: float) -> Candidate:
+    """The `profile` of a solution, and its history if both it and `case` are transient."""
+    candidate = from_result(profile, name, case, angle, over_time=False)
+    history = solution.history
+    if history is None or case.duration is None:
+        return candidate
+    columns = {name: history[series.column] for name, series in OVER_TIME.items() if series.column in history}
+    return _with_history(candidate, {"time": history["time_s"], **columns})
+
+
+def _layout_of(path: Path) -> Layout:
+    """The first layout whose header is in the file; that of a profile if there is none."""
+
+    class HeaderFound(Exception):
+        """Ends the reading, which has shown all that was asked."""
+
+    class Probe(Layout):
+        def header(self, *arguments: Any, **options: Any) -> Header | None:
+            try:
+                if super().header(*arguments, **options) is None:
+                    return None
+            except InputError:  # a header with a fault, which the real reading reports
+                pass
+            raise HeaderFound
+
+    for layout in (_PROFILE, *_HISTORIES):
+        try:
+            read_table(path, Probe(**vars(layout)))
+        except HeaderFound:
+            return layout
+        except InputError:
+            continue
+    return _PROFILE
+
+
+def _arrays(table: Mapping[str, Any], header: Header, layout: Layout, name: str) -> Columns:
+    """The columns of `table` that `header` names, in SI."""
     columns = {}
     for role, (index, unit) in header.roles.items():
+        key = list(table)[index]
         try:
-            values = np.asarray(result[keys[index]]).astype(float, casting="same_kind").ravel().tolist()
+            values = np.asarray(table[key]).astype(float, casting="same_kind").ravel().tolist()
         except (TypeError, ValueError):
-            raise InputError(f"{name}: {keys[index]!r} is not an array of real numbers") from None
-        columns[role] = np.array(in_si(values, unit, _LAYOUT.columns[role].unit, f"{name}: {keys[index]!r}"))
+            raise InputError(f"{name}: {key!r} is not an array of real numbers") from None
+        columns[role] = np.array(in_si(values, unit, layout.columns[role].unit, f"{name}: {key!r}"))
     if len({len(values) for values in columns.values()}) > 1:
         raise InputError(f"{name} returned arrays of different lengths")
-    return _tidied(columns, header.others, name, case, angle)
+    return columns
 
 
-def import_callable(name: str) -> Callable[[Case], Any]:
-    """The function named `package.module:function`, looked for in the working folder too."""
-    if str(Path.cwd()) not in sys.path:
-        sys.path.insert(0, str(Path.cwd()))
-    try:
-        function = pkgutil.resolve_name(name)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot import {name} as package.module:function: {error}") from error
-    if not callable(function):
-        raise InputError(f"{name} is not a function")
-    return function
-
-
-def _tidied(columns: Columns, ignored: Sequence[str], source: str, case: Case, angle: float) -> Candidate:
-    """The candidate, with x and y turned into the radius."""
-    x, y = columns.pop("x", None), columns.pop("y", None)
-    if "radius" not in columns and x is not None:
-        columns["radius"] = _radius(x, y, source, case, angle)
+def _with_profile(candidate: Candidate, columns: Columns, case: Case, angle: float) -> Candidate:
+    """The candidate with these columns as its profile, and their coordinates turned into the radius."""
+    source, notes = candidate.name, list(candidate.notes)
+    radius, x, y, distance = (columns.pop(role, None) for role in ("radius", "x", "y", "distance"))
     if ("positive" in columns) != ("negative" in columns):
         raise InputError(f"{source}: has one collector's potential only: give both, or a single potential_V")
-    if not len(columns["radius"]) or not np.isfinite(columns["radius"]).all():
-        raise InputError(f"{source}: a radius is missing or not finite")
-    if case.thermal is None and len(columns) > 2 and np.isnan(columns.get("temperature", [0])).all():
+    if radius is None and x is not None:
+        radius = radius_from_points(x, y, source, case, angle)
+    if radius is None and distance is not None:
+        start = line_start(distance[np.isfinite(list(columns.values())).any(axis=0)], source, case, angle)
+        radius = start + distance
+        notes.append(f"The cut line was taken to run outward along the ray from radius {start:.6g} m.")
+    if case.thermal is None and len(columns) > 1 and np.isnan(columns.get("temperature", [0])).all():
         del columns["temperature"]
-    order = np.argsort(columns["radius"], kind="stable")
-    candidate = Candidate(source, {role: values[order] for role, values in columns.items()}, ignored)
-    for quantity in {"potential", *(["temperature"] if case.thermal else [])} - set(candidate.quantities):
-        for heading in ignored:
-            if _LAYOUT.resembles(heading, quantity):
+    return replace(candidate, profile=_in_order(columns, "radius", radius, source), notes=notes)
+
+
+def _with_history(candidate: Candidate, columns: Columns) -> Candidate:
+    """The candidate with these columns as its history. A plain temperature is taken as the hottest."""
+    time, unnamed = columns.pop("time"), columns.pop("temperature", None)
+    notes = list(candidate.notes)
+    if unnamed is not None and "temperature_max" in columns:
+        notes.append("The column of plain temperature was not used, as there is one of the hottest.")
+    elif unnamed is not None:
+        columns["temperature_max"] = unnamed
+        notes.append("The temperature against time was taken to be that of the hottest point.")
+    return replace(candidate, history=_in_order(columns, "time", time, candidate.name), notes=notes)
+
+
+def _in_order(columns: Columns, axis: str, places: Array | None, source: str) -> Columns:
+    if places is None or not len(places) or not np.isfinite(places).all():
+        raise InputError(f"{source}: a {axis} is missing or not finite")
+    order = np.argsort(places, kind="stable")
+    return {role: values[order] for role, values in {axis: places, **columns}.items()}
+
+
+def _checked(candidate: Candidate, case: Case) -> Candidate:
+    """Refuse a history for a steady case, and a column that looks like a quantity that would go unchecked."""
+    if candidate.history and case.duration is None:
+        raise InputError(
+            f"{candidate.name}: is a history against time, but the case is a steady state: "
+            "give it thermal.duration or a current profile"
+        )
+    wanted = {"potential", *(["temperature"] if case.thermal and not candidate.history else [])}
+    for quantity in sorted(wanted - set(candidate.quantities)) if candidate.profile else ():
+        for heading in candidate.ignored:
+            if _PROFILE.resembles(heading, quantity):
                 raise InputError(
-                    f"{source}: {heading!r} looks like the {quantity}, which would go unchecked: "
-                    f"remove it, or name the columns as in {_LAYOUT.example}"
+                    f"{candidate.name}: {heading!r} looks like the {quantity}, which would go unchecked: "
+                    f"remove it, or name the columns as in {_EXAMPLES}"
                 )
     return candidate
-
-
-def _radius(x: Array, y: Array | None, source: str, case: Case, angle: float) -> Array:
-    if y is None:
-        return x
-    cosine, sine = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    y = y - np.sign(round(sine, 12)) * case.cell.flat_length / 2  # a bend's rays start from its own centre
-    if np.abs(y * cosine - x * sine).max() > 1e-4 * np.hypot(x, y).max():
-        raise InputError(
-            f"{source}: its points are not on the ray at {angle:g} degrees: export that line alone"
-        )
-    return x * cosine + y * sine

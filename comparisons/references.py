@@ -5,7 +5,7 @@ import hashlib
 import json
 import pickle
 import tempfile
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jellyroll.cache import cache_folders, source_digest, writable_folder
@@ -27,28 +27,34 @@ def fingerprint(case: Case, *more: object) -> str:
     return hashlib.sha256(identity.encode()).hexdigest()
 
 
-def reference_solution(
-    case: Case, figures: tuple[str, ...], angle: float, threshold: float, comm: Comm | None, *, cache: bool
-) -> tuple[Solution, bool]:
-    """A solution whose `figures` are well within `threshold`, and whether it came from the cache."""
-    aim = threshold / MARGIN
-    tolerance = max(min(case.solver.tolerance, aim), 1e-10)
-    free = replace(case, solver=Solver(tolerance=tolerance, max_unknowns=case.solver.max_unknowns))
-    name = fingerprint(free, float(angle))
-    stored = on_root(comm, lambda: _read(name)) if cache else None
-    if stored is not None and all(stored.error_estimate[figure] <= aim for figure in figures):
-        return replace(stored, case=free), True
-    from jellyroll.solvers.full import ProfileAim, solve_full
+@dataclass(frozen=True)
+class References:
+    """The source of references for the ray at `angle` degrees, which uses the `cache` or not."""
 
-    try:
-        solution = solve_full(free, world(comm), ProfileAim(figures, aim, angle))
-    except ComputationError as error:
-        raise ComputationError(
-            f"no reference is accurate enough for a max error of {threshold:g}: {error}"
-        ) from None
-    if cache:
-        on_root(comm, lambda: _write(name, solution))
-    return solution, False
+    angle: float
+    comm: Comm | None
+    cache: bool
+
+    def solution(self, case: Case, figures: tuple[str, ...], threshold: float) -> tuple[Solution, bool]:
+        """A solution whose `figures` are well within `threshold`, and whether it came from the cache."""
+        aim = threshold / MARGIN
+        tolerance = max(min(case.solver.tolerance, aim), 1e-10)
+        free = replace(case, solver=Solver(tolerance=tolerance, max_unknowns=case.solver.max_unknowns))
+        name = fingerprint(free, float(self.angle))
+        stored = on_root(self.comm, lambda: _read(name)) if self.cache else None
+        if stored is not None and all(stored.error_estimate[figure] <= aim for figure in figures):
+            return replace(stored, case=free), True
+        from jellyroll.solvers.full import ProfileAim, solve_full
+
+        try:
+            solution = solve_full(free, world(self.comm), ProfileAim(figures, aim, self.angle))
+        except ComputationError as error:
+            raise ComputationError(
+                f"no reference is accurate enough for a max error of {threshold:g}: {error}"
+            ) from None
+        if self.cache:
+            on_root(self.comm, lambda: _write(name, solution))
+        return solution, False
 
 
 def checksum(name: str, payload: bytes) -> bytes:

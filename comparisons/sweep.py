@@ -17,6 +17,7 @@ from jellyroll.errors import CaseWarning, InputError
 from jellyroll.parallel import Comm, on_root
 
 _NEIGHBOURS = 8
+_CLAIMS = ".jellyroll-claims-"
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,6 @@ def share_out(
 
 
 def _fresh_claims(folder: Path) -> Path:
-    for stale in folder.glob(".claims-*"):  # of a run that was killed
+    for stale in folder.glob(f"{_CLAIMS}*"):  # of a run that was killed
         shutil.rmtree(stale, ignore_errors=True)
-    return Path(tempfile.mkdtemp(prefix=".claims-", dir=folder))
+    return Path(tempfile.mkdtemp(prefix=_CLAIMS, dir=folder))

@@ -4,6 +4,7 @@ python examples/estimate_study.py [COUNT [FIRST_SEED]]
 """
 
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,7 @@ def random_case(seed: int) -> dict[str, Any]:
 
 def error_over_estimate(seed: int) -> dict[str, float]:
     """Each figure's true error over its estimate. The finer solution has other cells and two more degrees."""
+    warnings.filterwarnings("ignore", "a temperature rise")  # a random cell may be cooled far too weakly
     case = jellyroll.load_case(random_case(seed))
     solution = jellyroll.solve(case)
     used = solution.discretisation

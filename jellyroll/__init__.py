@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from jellyroll.case.from_pybamm import case_from_pybamm
     from jellyroll.case.loading import load_case, preset_names
     from jellyroll.comparisons.compare import Comparison
-    from jellyroll.comparisons.validation import Validation
+    from jellyroll.comparisons.verdict import Validation
     from jellyroll.errors import CaseWarning, ComputationError, InputError, JellyrollError, NotApplicableError
     from jellyroll.homogenised.boundary_layers import alpha, beta
     from jellyroll.solvers.results.solution import Profile, Solution
@@ -50,7 +50,7 @@ _MODULES = (
     "case.from_pybamm",
     "api",
     "solvers.results.solution",
-    "comparisons.validation",
+    "comparisons.verdict",
     "homogenised.boundary_layers",
     "comparisons.compare",
 )

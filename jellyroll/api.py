@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,10 +19,15 @@ from jellyroll.parallel import Comm, guarded, launched_world, on_root, world
 
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
-    from jellyroll.comparisons.validation import Validation
+    from jellyroll.comparisons.verdict import Validation
     from jellyroll.solvers.results.solution import Solution
 
-read_max_error = quantity("", low=1e-9)
+
+def read_max_error(value: Any, path: str) -> float:
+    """A limit on a relative error: a plain number, or a percentage such as "2%"."""
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        return quantity("", low=1e-7)(value.rstrip().removesuffix("%"), f"{path}, in per cent") / 100
+    return quantity("", low=1e-9)(value, path)
 
 
 def _shared(case: CaseLike, comm: Comm | None) -> Case:
@@ -30,11 +36,14 @@ def _shared(case: CaseLike, comm: Comm | None) -> Case:
 
 def solve(case: CaseLike, model: str = "full", *, comm: Comm | None = None) -> Solution:
     """Solve `case` in full, or with a reduced model such as "RV", or "RV+PR" for electrical+thermal."""
+    from jellyroll.comparisons.cautions import cautions, warn_of
     from jellyroll.homogenised.registry import solve_named
 
-    comm = launched_world() if comm is None else comm
+    comm = launched_world(comm)
     with guarded(comm):
-        return solve_named(_shared(case, comm), model, comm)
+        solution = solve_named(_shared(case, comm), model, comm)
+    warn_of(cautions(solution))
+    return solution
 
 
 def compare(
@@ -42,35 +51,50 @@ def compare(
     models: Sequence[str] | None = None,
     *,
     angle: float = 0.0,
-    max_error: float = DEFAULT_MAX_ERROR,
+    max_error: float | str = DEFAULT_MAX_ERROR,
     comm: Comm | None = None,
 ) -> Comparison:
     """Measure `models` (by default all) against the full solution, with profiles at `angle` degrees."""
+    from jellyroll.comparisons.cautions import cautions, warn_of
     from jellyroll.comparisons.compare import compare_models
 
     comm = world(comm)
     with guarded(comm):
         settings = read_angle(angle, "angle"), read_max_error(max_error, "max_error")
-        return compare_models(_shared(case, comm), models, *settings, comm)
+        comparison = compare_models(_shared(case, comm), models, *settings, comm)
+    warn_of(cautions(comparison.reference))
+    return comparison
 
 
 def validate(
     case: CaseLike,
     model: str | Callable[[Case], Any] | None = None,
     *,
-    max_error: float,
+    max_error: float | str,
+    max_spread_error: float | str | None = None,
+    over_time: bool = False,
     profile: str | os.PathLike[str] | None = None,
     angle: float = 0.0,
     cache: bool = True,
     comm: Comm | None = None,
 ) -> Validation:
-    """Hold a `model` (a built-in name or a callable), or a `profile` file, against the full solution."""
-    from jellyroll.comparisons.validation import validate_model
+    """Hold a `model` (a built-in name or a callable), or a `profile` file, against the full solution.
 
-    comm = launched_world() if comm is None else comm
+    `max_error` is relative to the voltage or the peak rise, and `max_spread_error` to the quantity's own
+    spread. With `over_time`, a model that has both a profile and a history is judged on both.
+    """
+    from jellyroll.comparisons.cautions import warn_of
+    from jellyroll.comparisons.references import References
+    from jellyroll.comparisons.validation import Demand, validate_model
+
+    comm = launched_world(comm)
     with guarded(comm):
-        settings = read_max_error(max_error, "max_error"), read_angle(angle, "angle")
-        return validate_model(_shared(case, comm), model, profile, *settings, comm, cache=cache)
+        of_spread = None if max_spread_error is None else read_max_error(max_spread_error, "max_spread_error")
+        demand = Demand(read_max_error(max_error, "max_error"), of_spread, over_time)
+        references = References(read_angle(angle, "angle"), comm, cache)
+        validation = validate_model(_shared(case, comm), model, profile, demand, references)
+    warn_of(validation.warnings)
+    return validation
 
 
 def assert_valid(
@@ -81,6 +105,8 @@ def assert_valid(
     validation = validate(case, model, **options)
     if not validation.passed:
         raise AssertionError(str(validation))
+    for name in validation.constant_would_pass:  # nobody reads the report of a test that passes
+        warnings.warn(validation.describe_constant(name), stacklevel=2)
     return validation
 
 
@@ -99,7 +125,7 @@ def write(
             from jellyroll.output.solution_files import write_solution
 
             return write_solution(result, Path(folder), plots=plots)
-        from jellyroll.comparisons.validation import Validation
+        from jellyroll.comparisons.verdict import Validation
 
         if isinstance(result, Validation):
             from jellyroll.output.validation_files import write_validation
@@ -109,6 +135,6 @@ def write(
 
         return write_comparison(result, Path(folder), plots=plots)
 
-    comm = launched_world() if comm is None else comm
+    comm = launched_world(comm)
     with guarded(comm):
         on_root(comm, work)

@@ -5,6 +5,7 @@ record that the case is done.
 """
 
 import json
+import re
 import shutil
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,12 +14,13 @@ from pathlib import Path
 from typing import Any
 
 from jellyroll.case.case import Case
-from jellyroll.case.doubts import new_doubts
+from jellyroll.case.doubts import height_is_assumed, new_doubts
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.comparisons.references import fingerprint
 from jellyroll.comparisons.sweep import Sweep, share_out
 from jellyroll.errors import CaseWarning, ComputationError, InputError, JellyrollError
-from jellyroll.output.files import leftovers, prepare_folder, staged, write_csv, write_json
+from jellyroll.output.files import write_csv, write_json
+from jellyroll.output.folder import leftovers, prepare_folder, require_room, staged
 from jellyroll.output.solution_files import write_figures
 from jellyroll.parallel import Comm, guarded, on_root
 from jellyroll.solvers.accuracy.estimate import CONTROLLED
@@ -47,7 +49,9 @@ class Batch:
         case's row. Rank 0 calls it first of all with the number of cases done and to do, and no row.
         """
         points = list(self.sweep.points())
-        rows, queue = on_root(comm, lambda: self._survey(points))
+        rows, queue, sources = on_root(comm, lambda: self._survey(points))
+        if any("doubts" in row for row in rows):
+            warnings.warn("a varied value is implausible: see the messages in sweep.csv", CaseWarning, 1)
         if comm.rank == 0:
             report(sum(row["status"] == "ok" for row in rows), len(queue), None)
         outcomes = {}
@@ -55,20 +59,23 @@ class Batch:
             for ticket in tickets:
                 index = queue[ticket]
                 name = rows[index]["folder"]
-                outcome = self._solve(self.sweep.case(points[index]), self.folder / name, group)
+                outcome = self._solve(self.sweep.case(points[index]), self.folder / name, group, sources)
                 if group.rank == 0:
                     outcomes[name] = outcome
                     report(ticket + 1, len(queue), rows[index] | outcome)
         outcomes = {name: outcome for part in comm.allgather(outcomes) for name, outcome in part.items()}
         rows = [row | outcomes.get(row.get("folder"), {}) for row in rows]
-        on_root(comm, lambda: self._write(rows, plots))
+        rows = [{"message": "; ".join(_remarks(row))} | row for row in rows]
+        on_root(comm, lambda: self._write(rows, plots, sources))
+        _warn_once(rows)
         return rows
 
-    def _survey(self, points: list[Row]) -> tuple[list[Row], list[int]]:
-        """A row for each case from what is on disk, and the first case of each folder that is still to do."""
+    def _survey(self, points: list[Row]) -> tuple[list[Row], list[int], set[Path]]:
+        """A row for each case, the first case of each folder still to do, and the files that cases read."""
         prepare_folder(self.folder)
         rows: list[Row] = []
         queue: dict[str, int] = {}
+        sources = set(self.sweep.base.sources)
         for index, values in enumerate(points):
             row: Row = {"case": index, **values}
             try:
@@ -77,15 +84,15 @@ class Batch:
                 rows.append(row | {"status": "bad input", "message": str(error)})
                 continue
             if doubts := new_doubts(self.sweep.base, case):
-                row["message"] = "; ".join(doubts)
-            row["folder"] = f"case-{fingerprint(case, *self.models)[:16]}"
+                row["doubts"] = doubts
+            sources.update(case.sources)
+            row["folder"] = f"case-{fingerprint(case, height_is_assumed(case), *self.models)[:16]}"
             outcome = self._read(self.folder / row["folder"])
             if outcome is None:
                 queue.setdefault(row["folder"], index)
             rows.append(row | (outcome or {"status": "waiting"}))
-        if any("folder" in row and "message" in row for row in rows):
-            warnings.warn("a varied value is implausible: see the messages in sweep.csv", CaseWarning, 1)
-        return rows, list(queue.values())
+        require_room(self.folder, ["sweep.csv"], sources)
+        return rows, list(queue.values()), sources
 
     def _read(self, folder: Path) -> Row | None:
         """The figures of a finished case; None if there are none or they are damaged."""
@@ -94,6 +101,7 @@ class Batch:
             row = {"status": "ok"} | {name: summary[name] for name in _FIGURES if name in summary}
             row |= {f"error_estimate_{n}": summary["error_estimate"][n] for n in CONTROLLED if n in summary}
             row |= {"converged": summary["converged"], "unknowns": summary["unknowns"]}
+            row |= {"analysis": summary["analysis"], "warnings": list(summary["warnings"])}
             if self.models:
                 for name, model in json.loads((folder / "comparison.json").read_bytes())["models"].items():
                     row |= {f"error_{name}": max(model["errors"].values())} if "errors" in model else {}
@@ -101,7 +109,7 @@ class Batch:
             return None
         return row
 
-    def _solve(self, case: Case, folder: Path, group: Comm) -> Row:
+    def _solve(self, case: Case, folder: Path, group: Comm, sources: set[Path]) -> Row:
         try:
             with guarded(group):
                 write = self._compute(case, group)
@@ -116,7 +124,7 @@ class Batch:
         def store() -> Row:
             for leftover in leftovers(folder):
                 shutil.rmtree(leftover, ignore_errors=True)
-            with staged(folder, last="summary.json") as stage:
+            with staged(folder, "summary.json", sources) as stage:
                 write(stage)
             return self._read(folder) or {"status": "failed", "message": "its summary cannot be read back"}
 
@@ -141,14 +149,30 @@ class Batch:
 
         return write
 
-    def _write(self, rows: list[Row], plots: bool) -> None:
+    def _write(self, rows: list[Row], plots: bool, sources: set[Path]) -> None:
         present = {name for row in rows for name in row}
         results = [*_FIGURES, *(f"error_estimate_{name}" for name in CONTROLLED), "converged", "unknowns"]
         header = ["case", *self.sweep.variations, "status", *(name for name in results if name in present)]
-        header += [*(f"error_{name}" for name in self.models), "folder", "message"]
-        with staged(self.folder, last="sweep.csv", replaces=r"(sweep|errors)\.png") as stage:
+        header += [*(f"error_{name}" for name in self.models), "folder", "message", "analysis"]
+        with staged(self.folder, ".sweep.json", sources) as stage:
             write_csv(stage / "sweep.csv", header, ([row.get(name) for name in header] for row in rows))
             if plots:
                 from jellyroll.output.sweep_pictures import draw_sweep
 
                 draw_sweep(stage, self.sweep.variations, rows, self.models)
+
+
+def _remarks(row: Row) -> list[str]:
+    """What is doubtful in a case's values and in its result."""
+    return [*row.get("doubts", ()), *row.get("warnings", ())]
+
+
+def _warn_once(rows: list[Row]) -> None:
+    """One warning of each kind that the results drew. Warnings of a kind differ only in their figures."""
+    kinds: dict[str, list[tuple[int, str]]] = {}
+    for row in rows:
+        for message in row.get("warnings", ()):
+            kinds.setdefault(re.sub(r"\d+", "", message), []).append((row["case"], message))
+    for (index, message), *others in kinds.values():
+        more = f" and {len(others)} more, marked in sweep.csv" if others else ""
+        warnings.warn(f"case {index}{more}: {message}", CaseWarning, stacklevel=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -19,18 +20,34 @@ type Comm = MPI.Intracomm
 
 _PATIENCE = 5.0  # seconds for which a failed rank waits for the others to fail too
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID", "PALS_RANKID")
+_alone = threading.Event()  # for the whole process, since the user's code may start threads of its own
 
 
 def world(comm: Comm | None = None) -> Comm:
-    """`comm`, or all the ranks of the job."""
+    """`comm`, or all the ranks of the job. Within `alone`, this rank only."""
     from mpi4py import MPI
 
+    if _alone.is_set():
+        return MPI.COMM_SELF
     return MPI.COMM_WORLD if comm is None else comm
 
 
-def launched_world() -> Comm | None:
-    """All the ranks if a launcher started this process, else None, which spares starting MPI."""
-    return world() if any(name in os.environ for name in _RANK_VARIABLES) else None
+def launched_world(comm: Comm | None = None) -> Comm | None:
+    """`world(comm)`, or None if there is neither a `comm` nor a launcher, which spares starting MPI."""
+    launched = any(name in os.environ for name in _RANK_VARIABLES)
+    return world(comm) if launched or comm is not None else None
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Run the user's code on this rank while the others wait: its calls to jellyroll must not need them."""
+    nested = _alone.is_set()
+    _alone.set()
+    try:
+        yield
+    finally:
+        if not nested:
+            _alone.clear()
 
 
 def on_root[T](comm: Comm | None, work: Callable[[], T]) -> T:

@@ -1,5 +1,6 @@
 """The mesh as a Gmsh file: cubic quadrilaterals with physical names."""
 
+import errno
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,20 @@ def write_msh(section: Section, path: Path) -> None:
             ):
                 mesh.setNode(tag, (x, y, 0), ())
         gmsh.write(str(path))
+    if not _is_whole(path.read_bytes()):
+        raise OSError(errno.EIO, "Gmsh wrote only part of the mesh, so the disk may be full")
+
+
+def _is_whole(text: bytes) -> bool:
+    """Whether the file has every line that its headers announce. Gmsh does not report a failed write."""
+    for section, lines_each in ((b"Nodes", 2), (b"Elements", 1)):
+        body, end, _ = text.partition(b"$%b\n" % section)[2].partition(b"$End%b\n" % section)
+        if not end:
+            return False
+        blocks, count = map(int, body.split(maxsplit=2)[:2])
+        if body.count(b"\n") != 1 + blocks + lines_each * count:
+            return False
+    return True
 
 
 def _add(gmsh: Any, dimension: int, tag: int, name: str, family: str, vertices: Indices) -> None:

@@ -2,6 +2,7 @@
 
 import sys
 
+import meshio
 import numpy as np
 import pytest
 import pyvista
@@ -20,7 +21,9 @@ def test_every_preset_solves_and_compares_from_its_name(command, name):
     assert command("compare", name, "--no-plots")[0] == 0
     summary, comparison = read_json("results/summary.json"), read_json("results/comparison.json")
     assert summary["converged"]
-    assert summary["heat_W"] == pytest.approx(summary["voltage_V"] * summary["current_A"], rel=1e-6)
+    tabs = zip(summary["case"]["tabs"], summary["tab_currents_A"], strict=True)
+    drawn = sum(current for tab, current in tabs if tab["collector"] == "negative")
+    assert summary["heat_W"] == pytest.approx(-drawn * summary["voltage_V"], rel=1e-6)
     assert comparison["models"]["unrolled"]["errors"]["resistance"] < 1e-3
     assert comparison["recommended"] in ("V", "RV", "unrolled")
     assert all("errors" in model or model["skipped"] for model in comparison["models"].values())
@@ -63,10 +66,21 @@ def test_vtk_reads_the_fields_with_the_right_area_heat_and_values(command, flat)
     assert np.median(density) == pytest.approx(0.1 * summary["voltage_V"] / 172.8e-6, rel=0.02)
 
 
+def test_meshio_and_vtk_read_the_same_cells(command):
+    assert command("solve", CELL_21700, *SMALL, "--no-plots")[0] == 0
+    mesh, grid = meshio.read("results/fields.vtu"), pyvista.read("results/fields.vtu")
+    (block,) = mesh.cells
+    assert np.array_equal(mesh.points[block.data.ravel()], grid.points[grid.cell_connectivity])
+    assert np.array_equal(mesh.point_data["temperature_K"].ravel(), grid["temperature_K"])
+    x, y = mesh.points[block.data[:, :4], :2].T  # the corners come first, anticlockwise
+    assert (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).sum(axis=0).min() > 0
+
+
 def test_a_transient_run_draws_everything_and_a_later_run_clears_it_away(command, tmp_path, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     profile = f"electrical.current_profile={ROOT / 'examples/pulses.csv'}"
-    assert command("solve", "21700", "--set", "cell.turns=3", "--set", profile)[0] == 0
+    status, _, err = command("solve", "21700", "--set", "cell.turns=3", "--set", profile)
+    assert (status, "PyVista could not draw" in err) == (0, False), err
     for name in ("potential", "heat", "temperature", "unrolled", "history"):
         assert imread(f"results/{name}.png").std() > 0.05
     assert pyvista.get_reader("results/fields.pvd").time_values[::10] == [0, 1800]
@@ -86,7 +100,8 @@ def test_a_first_run_in_a_folder_removes_nothing(command, tmp_path):
 
 def test_pictures_come_even_where_vtk_cannot_draw(command, monkeypatch):
     monkeypatch.setattr(solution_pictures.sys, "executable", "/bin/false")
-    assert command("solve", CELL_21700, *SMALL)[0] == 0
+    status, _, err = command("solve", CELL_21700, *SMALL)
+    assert (status, "warning: PyVista could not draw the fields (exit status 1)" in err) == (0, True)
     assert all(imread(f"results/{name}.png").std() > 0.05 for name in ("potential", "heat", "temperature"))
 
 

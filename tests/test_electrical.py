@@ -45,6 +45,7 @@ def test_a_tight_tolerance_meets_the_reference_down_to_ratio_1e_14(row):
     "fixed", [{"degree": 1}, {"degree": 3, "grading": 0, "cells_per_turn": 16}, {"cells_per_layer": 2}]
 )
 @by_ratio(CELL["rows"][:3:2])
+@pytest.mark.filterwarnings("ignore:the discretisation fixed")
 def test_a_fixed_discretisation_is_used_and_its_estimate_is_honest(row, fixed):
     solution = jellyroll.solve(paper(row["ratio"]).with_values({f"solver.{k}": v for k, v in fixed.items()}))
     error = abs(1 / solution.resistance / row["conductance"] - 1)
@@ -66,6 +67,7 @@ def test_active_layers_far_better_than_the_foils_are_not_given_false_confidence(
         jellyroll.solve(paper(1e3, turns=2))
 
 
+@pytest.mark.filterwarnings("ignore:.*a temperature rise")
 def test_ideal_collectors_give_the_conductance_of_two_capacitors():
     """Each active layer is then a ring whose conductance a radian is sigma / ln(outer / inner)."""
     sigma, case = 1e-9, small({"cell.inner_radius": "50 mm", "cell.turns": 3})

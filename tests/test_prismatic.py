@@ -44,6 +44,7 @@ def test_profiles_run_through_the_middle_of_the_flats(angle, side):
     assert np.abs(y).max() < 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:.*a temperature rise")
 def test_validate_and_sweep_take_a_flat_winding(command):
     assert command("validate", "prismatic", "--model", "unrolled", "--max-error", 0.01, "--no-plots")[0] == 0
     arguments = ["--set", "cell.turns=3", "--vary", "cell.flat_length=0,5 mm", "--no-plots"]

@@ -97,6 +97,7 @@ def test_the_thermal_error_shrinks_in_the_models_own_limit(model, power):
 
 @pytest.mark.parametrize("electrical", ["full", "P", "PR", "R", "RV", "V", "unrolled"])
 @pytest.mark.parametrize("thermal", ["PR", "RV"])
+@pytest.mark.filterwarnings("ignore:.*a temperature rise")
 def test_a_thermal_model_takes_all_the_heat_of_any_electrical_model(electrical, thermal):
     solution = jellyroll.solve(small(), f"{electrical}+{thermal}")
     assert solution.thermal.made == pytest.approx(solution.voltage * solution.current, rel=1e-6)

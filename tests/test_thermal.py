@@ -133,6 +133,7 @@ def test_a_lumped_cell_follows_an_uneven_current_profile_and_its_peak():
     assert history.factorisations < 8 < history.steps
 
 
+@pytest.mark.filterwarnings("ignore:the discretisation fixed")
 def test_fixed_time_steps_show_order_three_and_an_honest_estimate():
     errors = []
     for step in (4, 2, 1):
@@ -195,6 +196,7 @@ def test_a_cell_with_no_heat_stays_at_ambient():
         assert (solution.temperature_min, solution.temperature_max, solution.heat) == (AMBIENT, AMBIENT, 0)
 
 
+@pytest.mark.filterwarnings("ignore:.*a temperature rise")
 def test_a_peak_whose_time_shifts_with_the_mesh_does_not_inflate_the_estimate():
     """The peak is inside a poorly conducting layer, between two rows, while the foils beside it cool fast."""
     profile = {"time": [0, 20, 60], "current": [0, 8, 0]}

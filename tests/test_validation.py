@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support import AMBIENT, ROOT, paper, read_json, small, solved
+from support import AMBIENT, JELLYROLL, ROOT, mpirun, paper, read_json, run, small, solved
 
 import jellyroll
 
@@ -74,6 +74,17 @@ FORMS = {
         "% Model:  roll.mph\n% Description:  Electric potential\n"
         "% Length unit:        cm\n% x          y          V (V)\n0  0  NaN\n"
         + "".join(f"{a * 100}   0   {b}\n" for a, b in zip(r, v, strict=True))
+    ).encode(),
+    "COMSOL cut line from the axis": lambda r, v: (
+        "% Length unit:        mm\n% cln1x          V (V)\n0   NaN\n"
+        + "".join(f"{a * 1000}   {b}\n" for a, b in zip(r, v, strict=True))
+    ).encode(),
+    "COMSOL cut line from the wall": lambda r, v: (
+        "% cln2x,V (V)\n" + "".join(f"{a - r[0]},{b}\n" for a, b in zip(r, v, strict=True))
+    ).encode(),
+    "ParaView": lambda r, v: (
+        '"potential_V","vtkValidPointMask","arc_length","Points:0","Points:1","Points:2"\nnan,0,0,0,0,0\n'
+        + "".join(f"{b},1,{a},{a},0,0\n" for a, b in zip(r, v, strict=True))
     ).encode(),
     "COMSOL CSV": lambda r, v: (
         "% Model,roll.mph\n% Length unit,m\n% X,Y,Electric potential (V) @ t=0\n"
@@ -198,6 +209,60 @@ def test_a_broken_callable_gets_one_message(command, tmp_path, monkeypatch, body
     )
     assert (found, err.count("\n")) == (status, 1)
     assert words in err
+
+
+def test_a_line_whose_place_is_unknown_or_off_the_ray_is_refused(tmp_path, own):
+    radius, potential = own
+    save(tmp_path / "part.csv", "cln1x,V", radius[:99] - radius[0], potential[:99])
+    save(tmp_path / "off.csv", "Points_0,Points_1,V", 0 * radius, radius, potential)
+    for name, words in (("part.csv", "radii are unknown"), ("off.csv", "not on the ray")):
+        with pytest.raises(jellyroll.InputError, match=words):
+            jellyroll.validate("paper", profile=tmp_path / name, max_error=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("import numpy\ndef model(case):\n    return inner()\ndef inner():\n    numpy.linalg.inv([[0]])", 5),
+        ("def model(case):\n    case.with_values({'cell.trns': 1})", 2),
+        ("import json\n\njson.loads('')", 3),
+    ],
+)
+def test_an_error_within_a_library_points_to_the_users_own_line(command, tmp_path, monkeypatch, text, line):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / f"model_{tmp_path.name}.py").write_text(text)
+    _, _, err = command("validate", "paper", "--model", f"model_{tmp_path.name}:model", "--max-error", 0.1)
+    assert f"model_{tmp_path.name}.py, line {line})" in err
+
+
+CALLS_BACK = """
+from mpi4py import MPI
+import jellyroll
+
+jellyroll.solve("paper", "R")
+
+def model(case):
+    jellyroll.write(jellyroll.compare(case, ["V"]), "inner", plots=False)
+    jellyroll.validate(case, lambda case: jellyroll.solve(case, "V"), max_error=0.1)
+    return jellyroll.solve(case, comm=MPI.COMM_WORLD)
+"""
+
+
+def test_a_callable_can_call_jellyroll_under_mpi(tmp_path):
+    (tmp_path / "mine.py").write_text(CALLS_BACK)
+    arguments = [
+        "validate",
+        "paper",
+        "--model",
+        "mine:model",
+        "--max-error",
+        0.01,
+        "--no-plots",
+        "--no-cache",
+    ]
+    result = run([*mpirun(2), *JELLYROLL, *arguments], cwd=tmp_path, timeout=120)
+    assert (result.returncode, result.stdout.count("PASSED")) == (0, 1), result.stderr
+    assert (tmp_path / "inner/comparison.json").exists()
 
 
 def test_a_models_name_stays_text_in_the_reports(command, tmp_path, own):

@@ -2,12 +2,12 @@
 
 from jellyroll.case.description import Description
 from jellyroll.case.layers import LAYERS
+from jellyroll.case.sections import AssumedHeight
 
 
 def doubts(case: Description) -> list[str]:
     """What is legal in `case` but looks like a forgotten unit."""
-    # Metal collectors mean real sizes. Otherwise the case may be scaled to radius 1, like the paper's.
-    real = max(material.conductivity().along for material in case.materials) > 1e3
+    real = _has_metal(case)
     radius, thickness = (0.1, 5e-3) if real else (1.0, 0.5)
     sizes = [
         ("cell.inner_radius", case.cell.inner_radius, radius),
@@ -41,6 +41,27 @@ def doubts(case: Description) -> list[str]:
 def new_doubts(case: Description, changed: Description) -> list[str]:
     """The doubts about `changed` that `case` did not raise already."""
     return sorted(set(doubts(changed)) - set(doubts(case)))
+
+
+def height_is_assumed(case: Description) -> bool:
+    """Whether the case gives no height, and so stands for 1 m of it."""
+    return isinstance(case.cell.height, AssumedHeight)
+
+
+def height_doubts(case: Description) -> list[str]:
+    """The doubt about a cell of real size with no height. It waits for a solve: one may yet be set."""
+    real = _has_metal(case) or case.cell.inner_radius + case.turns * case.pitch < 0.1
+    if not (real and height_is_assumed(case)):
+        return []
+    return [
+        "cell.height is not given, so every figure is for a cell 1 m tall: "
+        'give the height of the electrodes, as in "65 mm", or 1 for results per metre'
+    ]
+
+
+def _has_metal(case: Description) -> bool:
+    """Metal collectors mean real sizes. Otherwise the case may be scaled to radius 1, like the paper's."""
+    return max(material.conductivity().along for material in case.materials) > 1e3
 
 
 def _doubtful_properties(case: Description) -> list[str]:

@@ -1,12 +1,15 @@
 """The commands and their options."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.errors import InputError
 from jellyroll.version import VERSION
+
+_RESULTS = Path("results")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,6 +26,17 @@ class _Once(argparse.Action):
         if getattr(options, self.dest) is not None:
             parser.error(f"{flag} is given twice: validate one at a time")
         setattr(options, self.dest, value)
+
+
+def validation_folder(arguments: Sequence[str]) -> Path | None:
+    """Where a validation with these `arguments` would report, even if they are wrong. None if it is none."""
+    if "validate" not in arguments or {"-h", "--help", "--version"} & set(arguments):
+        return None
+    lenient = _Parser(add_help=False, allow_abbrev=False)
+    lenient.add_argument("--out", type=Path, nargs="?", default=_RESULTS, const=_RESULTS)
+    options, rest = lenient.parse_known_args(arguments)
+    words = [word for word in rest if not word.startswith("-")]
+    return options.out if words[:1] == ["validate"] else None
 
 
 def parser() -> argparse.ArgumentParser:
@@ -43,7 +57,7 @@ def parser() -> argparse.ArgumentParser:
             change = "change a key of the case, as in --set solver.tolerance=1e-6; may be repeated"
             new.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=change)
         where = "the folder to write to (default: results)"
-        new.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help=where)
+        new.add_argument("--out", type=Path, default=_RESULTS, metavar="DIR", help=where)
         if draws:
             new.add_argument("--no-plots", dest="plots", action="store_false", help="draw no pictures")
         return new
@@ -62,16 +76,20 @@ def parser() -> argparse.ArgumentParser:
     compare.add_argument("--models", **models, help="such as RV,unrolled or RV+PR (default: all)")  # type: ignore[arg-type]
     compare.add_argument("--angle", **angle)  # type: ignore[arg-type]
     aim = f"name the simplest model that is within this relative error (default: {DEFAULT_MAX_ERROR})"
-    compare.add_argument("--max-error", type=float, default=DEFAULT_MAX_ERROR, metavar="X", help=aim)
+    compare.add_argument("--max-error", default=DEFAULT_MAX_ERROR, metavar="X", help=aim)
 
     validate = command("validate", "hold one model against the full solution, and exit 0 or 1")
     candidate = validate.add_mutually_exclusive_group(required=True)
     candidate.add_argument("--model", action=_Once, help="a built-in name, or package.module:function")
     candidate.add_argument(
-        "--profile", action=_Once, metavar="FILE", help="a CSV file, or COMSOL's text export"
+        "--profile", action=_Once, metavar="FILE", help="a table against radius or against time"
     )
-    limit = "the largest error that passes, relative to the voltage or the peak temperature rise"
-    validate.add_argument("--max-error", type=float, required=True, metavar="X", help=limit)
+    limit = "the largest error that passes, relative to the voltage or the peak rise, as in 0.02 or 2%%"
+    validate.add_argument("--max-error", required=True, metavar="X", help=limit)
+    limit = "a further limit, relative to each quantity's highest value less its lowest"
+    validate.add_argument("--max-spread-error", metavar="X", help=limit)
+    both = "judge the model's history as well as its final state"
+    validate.add_argument("--over-time", action="store_true", help=both)
     validate.add_argument("--angle", **angle)  # type: ignore[arg-type]
     validate.add_argument("--no-cache", dest="cache", action="store_false", help="solve the reference afresh")
 

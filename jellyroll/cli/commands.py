@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import tomllib
-import warnings
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jellyroll import api
@@ -15,16 +16,21 @@ from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.case.loading import load_case, preset_names, preset_text
 from jellyroll.cli import terminal
 from jellyroll.comparisons.variations import parse_value, parse_variations
-from jellyroll.errors import CaseWarning, InputError
-from jellyroll.output.files import prepare_folder, printable, staged
+from jellyroll.errors import InputError
+from jellyroll.output.files import printable
+from jellyroll.output.folder import prepare_folder, require_room, staged
+from jellyroll.output.withdrawal import REPORTS
 from jellyroll.parallel import Comm, is_root, on_root, world
 
 if TYPE_CHECKING:
     from jellyroll.solvers.results.solution import Solution
 
 
-def _start(options: Namespace, comm: Comm | None) -> Case:
-    """The case with its --set changes, once the output folder is known to be writable."""
+def _start(options: Namespace, comm: Comm | None, *names: str, transient: Sequence[str] = ()) -> Case:
+    """The case with its --set changes, once it is known that the files `names` can be written.
+
+    A `transient` run writes those files too.
+    """
 
     def load() -> Case:
         changes = {}
@@ -36,15 +42,17 @@ def _start(options: Namespace, comm: Comm | None) -> Case:
         case = load_case(options.case)
         case = case.with_values(changes) if changes else case
         prepare_folder(options.out)
+        require_room(options.out, [*names, *(transient if case.duration else ())], case.sources)
         return case
 
     return on_root(comm, load)
 
 
 def _finish(options: Namespace, full: Solution | None = None) -> None:
-    if full is not None and not full.converged:
-        message = "the discretisation fixed under [solver] does not meet the tolerance: see error_estimate"
-        warnings.warn(message, CaseWarning, stacklevel=1)
+    if full is not None:
+        from jellyroll.comparisons.cautions import cautions, warn_of
+
+        warn_of(cautions(full))
     print(f"Results are in {printable(str(options.out))}")
 
 
@@ -64,7 +72,7 @@ def table(options: Namespace, comm: Comm | None) -> None:
 
 
 def solve(options: Namespace, comm: Comm | None) -> None:
-    case = _start(options, comm)
+    case = _start(options, comm, "summary.json", "profile.csv", "foil.csv", transient=["history.csv"])
     from jellyroll.solvers.full import solve_full
 
     with terminal.progress(comm) as show:
@@ -78,7 +86,7 @@ def solve(options: Namespace, comm: Comm | None) -> None:
 
 def compare(options: Namespace, comm: Comm | None) -> None:
     settings = api.read_angle(options.angle, "--angle"), api.read_max_error(options.max_error, "--max-error")
-    case = _start(options, comm)
+    case = _start(options, comm, "comparison.json", "profiles.csv")
     from jellyroll.comparisons.compare import compare_models
 
     with terminal.progress(comm) as show:
@@ -89,16 +97,19 @@ def compare(options: Namespace, comm: Comm | None) -> None:
 
 
 def validate(options: Namespace, comm: Comm | None) -> int:
-    angle, max_error = (
-        api.read_angle(options.angle, "--angle"),
-        api.read_max_error(options.max_error, "--max-error"),
-    )
-    case = _start(options, comm)
+    angle = api.read_angle(options.angle, "--angle")
+    max_error, of_spread = api.read_max_error(options.max_error, "--max-error"), options.max_spread_error
+    max_spread_error = None if of_spread is None else api.read_max_error(of_spread, "--max-spread-error")
+    case = _start(options, comm, *REPORTS)
+    if options.profile:
+        on_root(comm, lambda: require_room(options.out, REPORTS, [Path(options.profile).expanduser()]))
     validation = api.validate(
         case,
         options.model,
         profile=options.profile,
         max_error=max_error,
+        max_spread_error=max_spread_error,
+        over_time=options.over_time,
         angle=angle,
         cache=options.cache,
         comm=comm,
@@ -113,6 +124,7 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
     variations = parse_variations(options.vary)
     case = _start(options, comm)
     from jellyroll.batch import STATUSES, Batch
+    from jellyroll.comparisons.cautions import describe_analysis
     from jellyroll.comparisons.compare import model_names
     from jellyroll.comparisons.sweep import Sweep
 
@@ -133,12 +145,13 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
         terminal.log(f"error: {terminal.describe_case(row, list(variations))}: {row['message']}")
     why = "; sweep.csv says why the rest are not" if bad else ""
     print(f"{len(rows) - len(bad)} of {len(rows)} cases are solved{why}.")
+    print(f"Run: {describe_analysis(plan.first_case())}.")
     _finish(options)
     return max(STATUSES[row["status"]] for row in rows)
 
 
 def mesh(options: Namespace, comm: Comm | None) -> None:
-    case = _start(options, comm)
+    case = _start(options, comm, "mesh.msh")
     from jellyroll.mesh.msh import write_msh
     from jellyroll.mesh.winding import Geometry
     from jellyroll.solvers.accuracy.resolution import Resolution
@@ -147,7 +160,7 @@ def mesh(options: Namespace, comm: Comm | None) -> None:
         geometry, resolution = Geometry.of(case), Resolution.for_export(case)
         resolution.check_size(case, geometry)
         section = resolution.mesh(geometry)
-        with staged(options.out) as stage:
+        with staged(options.out, ".mesh.json", case.sources) as stage:
             write_msh(section, stage / "mesh.msh")
         return len(section.vertices)
 
@@ -170,7 +183,7 @@ def presets(options: Namespace, comm: Comm | None) -> None:
 def _write_preset(options: Namespace) -> str:
     text = preset_text(options.name)
     path = options.out / f"{options.name}.toml" if options.out.is_dir() else options.out
-    if path.exists():
+    if os.path.lexists(path):
         raise InputError(f"--out: {path} exists already: choose another name")
     with staged(path.parent) as stage:
         (stage / path.name).write_text(text, encoding="utf-8")

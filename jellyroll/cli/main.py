@@ -8,10 +8,11 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
-from jellyroll.cli.arguments import parser
+from jellyroll.cli.arguments import parser, validation_folder
 from jellyroll.errors import CaseWarning, JellyrollError
-from jellyroll.parallel import Comm, guarded, is_root, launched_world
+from jellyroll.parallel import Comm, guarded, is_root, launched_world, on_root
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -48,7 +49,8 @@ def _run(arguments: Sequence[str] | None, comm: Comm | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     with contextlib.nullcontext() if is_root(comm) else contextlib.redirect_stdout(io.StringIO()):
-        options = parser().parse_args(arguments)
+        given = sys.argv[1:] if arguments is None else arguments
+        options = parser().parse_args(on_root(comm, lambda: _without_old_verdict(given)))
         if options.command is None:
             parser().print_help()
             return 0
@@ -57,6 +59,21 @@ def _run(arguments: Sequence[str] | None, comm: Comm | None) -> int:
         status = COMMANDS[options.command](options, comm)
         sys.stdout.flush()
         return status or 0
+
+
+def _without_old_verdict(arguments: Sequence[str]) -> list[str]:
+    """Withdraw earlier reports before anything can go wrong with a validation, even its arguments.
+
+    Returns the arguments, in which a report that holds the case has its new name.
+    """
+    folder = validation_folder(arguments)
+    if folder is None:
+        return list(arguments)
+    from jellyroll.output.withdrawal import withdraw_verdict
+
+    paths = [Path(os.path.realpath(argument)) for argument in arguments]
+    kept = {Path(os.path.realpath(old)): new for old, new in withdraw_verdict(folder, paths).items()}
+    return [str(kept.get(path, argument)) for path, argument in zip(paths, arguments, strict=True)]
 
 
 def _say(comm: Comm | None, message: str) -> None:

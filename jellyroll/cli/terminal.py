@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from jellyroll.case.doubts import height_is_assumed
 from jellyroll.output.files import printable
 from jellyroll.parallel import Comm, is_root
 
@@ -65,9 +66,13 @@ def print_table(title: str, header: Sequence[str], groups: Sequence[Sequence[Seq
 
 def print_solution(solution: Solution) -> None:
     """Print the figures of a solution with their error estimates."""
+    from jellyroll.comparisons.cautions import describe_analysis
+
     case, estimate, response = solution.case, solution.error_estimate, solution.thermal
     mean = " (root mean square)" if case.electrical.current_profile else ""
     lines = [
+        ("run", describe_analysis(case)),
+        *([("height", "1 m, since cell.height is not given")] if height_is_assumed(case) else []),
         (
             "resistance",
             f"{solution.resistance:.7g} ohm (error under {estimate['resistance_ohm']:.1e}, relative)",
@@ -96,6 +101,9 @@ def print_solution(solution: Solution) -> None:
 
 def print_comparison(comparison: Comparison) -> None:
     """Print each model's errors, the regime, and the simplest model that will do."""
+    from jellyroll.comparisons.cautions import describe_analysis
+
+    print(f"Run: {describe_analysis(comparison.reference.case)}.")
     results = {name: result for name, result in comparison.models.items() if result.skipped is None}
     columns = [key for key in _ERRORS if any(key in result.errors for result in results.values())]
     rows = [

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from jellyroll.comparisons.compare import Comparison, ModelResult
-from jellyroll.output.files import staged, write_columns, write_json
-from jellyroll.output.summary import figures, versions
+from jellyroll.output.files import write_columns, write_json
+from jellyroll.output.folder import staged
+from jellyroll.output.summary import circumstances, figures, versions
 from jellyroll.version import FORMAT_VERSION
 
 
@@ -13,6 +14,7 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
     """Everything that `comparison.json` holds."""
     return {
         "format_version": FORMAT_VERSION,
+        **circumstances(comparison.reference),
         "angle_degrees": comparison.angle,
         "max_error": comparison.max_error,
         "recommended": comparison.recommended,
@@ -46,7 +48,7 @@ def write_comparison(comparison: Comparison, folder: Path, *, plots: bool) -> No
     columns = {"radius_m": profiles["full"].radius}
     columns |= {f"{name}_potential_V": profile.potential for name, profile in profiles.items()}
     temperatures = {f"{name}_temperature_K": profile.temperature for name, profile in profiles.items()}
-    with staged(folder, last="comparison.json", replaces=r"comparison_(potential|temperature)\.png") as stage:
+    with staged(folder, "comparison.json", full.case.sources) as stage:
         write_json(stage / "comparison.json", comparison_data(comparison))
         write_columns(stage / "profiles.csv", columns | temperatures)
         if plots and models:

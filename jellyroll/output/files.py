@@ -1,61 +1,11 @@
-"""Writing files so that they appear whole or not at all."""
+"""Writing text, JSON, tables and Markdown, in which the user's text stays text."""
 
 import csv
 import json
-import os
 import re
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
-
-from jellyroll.errors import InputError
-
-_STAGE = ".partial-"
-
-
-def prepare_folder(folder: Path) -> None:
-    """Make `folder` and check that it can be written, before any work is done."""
-    with _reported(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-
-
-@contextmanager
-def staged(folder: Path, *, last: str = "", replaces: str = "") -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` only if the block succeeds.
-
-    `last` moves last, so that it vouches for the rest. If the folder holds an earlier `last`, files whose
-    names match the pattern `replaces` and that were not written again are removed, as they would describe
-    that earlier run.
-    """
-    prepare_folder(folder)
-    with _reported(folder), tempfile.TemporaryDirectory(prefix=_STAGE, dir=folder) as scratch:
-        yield Path(scratch)
-        names = sorted((path.name for path in Path(scratch).iterdir()), key=lambda name: name == last)
-        for name in names:
-            if (folder / name).is_dir():
-                raise InputError(f"cannot write {folder / name}, which is a folder: move it, or change --out")
-        for old in folder.iterdir() if (folder / last).is_file() else ():
-            if re.fullmatch(replaces, old.name) and old.name not in names and old.is_file():
-                old.unlink()
-        for name in names:
-            Path(scratch, name).replace(folder / name)
-
-
-def leftovers(folder: Path) -> list[Path]:
-    """The scratch folders that killed runs left in `folder`."""
-    return list(folder.glob(f"{_STAGE}*"))
-
-
-@contextmanager
-def _reported(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        cause = "a file is in the way" if os.path.isfile(folder) else error.strerror or error  # noqa: PTH113
-        raise InputError(f"--out: cannot write to {folder} ({cause}): choose another folder") from None
 
 
 def write_text(path: Path, text: str) -> None:

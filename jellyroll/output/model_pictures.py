@@ -9,20 +9,18 @@ from matplotlib.colors import Normalize
 from scipy.ndimage import maximum_filter1d
 
 from jellyroll.comparisons.measures import POINTS_IN_A_LAYER, error_scale, measured_radii
-from jellyroll.comparisons.validation import Validation
+from jellyroll.comparisons.quantities import ON_RAY, SCALES
+from jellyroll.comparisons.verdict import Validation
 from jellyroll.output.drawing import draw_section, figure, log_axis, model_style
 from jellyroll.output.samples import Patches
 from jellyroll.solvers.results.solution import Solution
-
-_UNITS = {"potential": "V", "temperature": "K"}
-_SCALES = {"potential": "voltage", "temperature": "peak rise"}
 
 
 def draw_comparison(
     path: Path, quantity: str, full: Solution, models: Mapping[str, Solution], angle: float, title: str
 ) -> None:
     """The paper's three panels for "potential" or "temperature": the field, the profiles, the errors."""
-    patches, label = Patches(full), f"{quantity} ({_UNITS[quantity]})"
+    patches, label = Patches(full), f"{quantity} ({ON_RAY[quantity].unit})"
     field, scale = patches.values(patches.potential), error_scale(full, quantity)
     if quantity == "temperature" and full.thermal is not None:
         field = full.thermal.ambient + patches.values(full.thermal.rise)
@@ -45,7 +43,7 @@ def draw_comparison(
         errors.set(
             title="(c) errors, and the largest within a pitch",
             xlabel="radius (m)",
-            ylabel=f"error / {_SCALES[quantity]}",
+            ylabel=f"error / {SCALES[quantity]}",
         )
         errors.set_ylim(1e-6, max(1.0, errors.get_ylim()[1]))
         log_axis(errors.yaxis)
@@ -87,15 +85,19 @@ def draw_boundary_layers(folder: Path, omegas: Mapping[str, float]) -> None:
 def draw_validation(path: Path, validation: Validation) -> None:
     """The model, the reference and the error, for each quantity that was checked."""
     count = len(validation.checks)
-    with figure(path, 2, count, (7.5 * count, 6.5), sharex=True) as axes:
+    with figure(path, 2, count, (min(7.5 * count, 20), 6.5), sharex="col") as axes:
         axes[0].figure.suptitle(str(validation).split("\n")[0][:90])
-        for index, (quantity, check) in enumerate(validation.checks.items()):
-            top, bottom = axes[index], axes[count + index]
-            top.plot(check.radius, check.reference, color="0.75", linewidth=3, label="full")
-            top.plot(check.radius, check.model, color="C0", linewidth=1, label="model")
-            top.set(ylabel=f"{quantity} ({_UNITS[quantity]})")
+        for index, check in enumerate(validation.checks.values()):
+            top, bottom, quantity = axes[index], axes[count + index], check.quantity
+            top.plot(check.at, check.reference, color="0.75", linewidth=3, label="full")
+            top.plot(check.at, check.model, color="C0", linewidth=1, label="model")
+            top.set(ylabel=f"{quantity.words} ({quantity.unit})")
             top.legend()
-            bottom.plot(check.radius, check.error, color="C0", linewidth=1, label="error")
+            bottom.plot(check.at, check.gap / check.scale, color="C0", linewidth=1, label="error")
             bottom.axhline(validation.threshold, color="C3", linestyle="--", label="threshold")
-            bottom.set(xlabel="radius (m)", ylabel=f"error / {_SCALES[quantity]}", ylim=(0, None))
+            if validation.spread_threshold is not None and check.spread_error is not None:
+                limit = validation.spread_threshold * check.spread / check.scale
+                bottom.axhline(limit, color="C1", linestyle=":", label="limit from the spread")
+            bottom.set(xlabel="{} ({})".format(*check.axis), ylabel=f"error / {SCALES[quantity.kind]}")
+            bottom.set(ylim=(0, None))
             bottom.legend()

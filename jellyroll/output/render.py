@@ -17,9 +17,7 @@ _WIDTH = 1000
 def render(path: Path, jobs: list[dict[str, Any]]) -> None:
     """Draw each job's `field`, between its `limits`, into its `file` beside `path`."""
     grid = pv.read(path)
-    surface = grid.extract_surface(
-        algorithm="dataset_surface", nonlinear_subdivision=2 if grid.n_cells < 2e4 else 1
-    )
+    surface = grid.extract_surface(nonlinear_subdivision=2 if grid.n_cells < 2e4 else 1)
     width, height = np.ptp(grid.points[:, :2], axis=0)
     plotter = pv.Plotter(off_screen=True, window_size=[_WIDTH, int(0.8 * _WIDTH)])
     plotter.enable_anti_aliasing("ssaa")

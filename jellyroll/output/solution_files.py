@@ -2,18 +2,17 @@
 
 from pathlib import Path
 
-from jellyroll.output.files import staged, write_columns, write_json
+from jellyroll.output.files import write_columns, write_json
+from jellyroll.output.folder import staged
 from jellyroll.output.samples import Patches, along_foil
 from jellyroll.output.summary import summary
 from jellyroll.output.vtk import write_pvd, write_vtu
 from jellyroll.solvers.results.solution import Solution
 
-_OURS = r"fields(_\d\d)?\.(vtu|pvd)|history\.csv|(potential|heat|temperature|unrolled|history)\.png"
-
 
 def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
     """Write the summary, profiles, fields and, if `plots`, pictures."""
-    with staged(folder, last="summary.json", replaces=_OURS) as stage:
+    with staged(folder, "summary.json", solution.case.sources) as stage:
         write_figures(solution, stage)
         foil = along_foil(solution)
         write_columns(stage / "foil.csv", foil)

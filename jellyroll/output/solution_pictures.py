@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from matplotlib.colors import LogNorm, Normalize
 from jellyroll.arrays import Array
 from jellyroll.mesh.winding import Geometry
 from jellyroll.output.drawing import draw_section, figure
+from jellyroll.output.files import printable
 from jellyroll.solvers.results.load import current_history
 from jellyroll.solvers.results.solution import Solution
 
@@ -28,13 +30,28 @@ def draw_fields(vtu: Path, positions: Array, fields: Mapping[str, Array]) -> Non
     jobs = [_job(name, values) for name, values in fields.items()]
     script = Path(__file__).with_name("render.py")
     command = [sys.executable, "-P", str(script), str(vtu), json.dumps(jobs)]
-    if subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, check=False).returncode == 0:
+    failure = _failure(command)
+    if failure is None:
         return
+    warnings.warn(f"PyVista could not draw the fields ({failure}), so Matplotlib draws them", stacklevel=1)
     for job in jobs:
         with figure(vtu.parent / job["file"], 1, 1, (9, 7.6)) as (axes,):
             norm = (LogNorm if job["log"] else Normalize)(*job["limits"])
             values = np.clip(fields[job["field"]], *job["limits"])
             draw_section(axes, positions, values, job["label"], job["colours"], norm)
+
+
+def _failure(command: list[str]) -> str | None:
+    """Run `command`, and return why it failed, if it did."""
+    try:
+        done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, check=False)
+    except OSError as error:
+        return str(error)
+    if done.returncode == 0:
+        return None
+    ending = f"exit status {done.returncode}" if done.returncode > 0 else f"signal {-done.returncode}"
+    last_words = done.stderr.decode(errors="replace").strip().splitlines()[-1:]
+    return printable(": ".join([ending, *last_words]))[:300]
 
 
 def _job(name: str, values: Array) -> dict[str, Any]:

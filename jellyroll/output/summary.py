@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from jellyroll.case.layers import NEGATIVE, POSITIVE
+from jellyroll.comparisons.cautions import analysis, cautions
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION, VERSION
@@ -15,6 +16,11 @@ def versions() -> dict[str, str]:
     loaded = (sys.modules[n] for n in ("dolfinx", "petsc4py", "mpi4py", "gmsh", "numpy") if n in sys.modules)
     libraries = {module.__name__: module.__version__ for module in loaded}
     return {"jellyroll": VERSION, "python": platform.python_version(), **libraries}
+
+
+def circumstances(solution: Solution) -> dict[str, Any]:
+    """The kind of run, and its warnings."""
+    return {"analysis": analysis(solution.case), "warnings": cautions(solution)}
 
 
 def figures(solution: Solution) -> dict[str, Any]:
@@ -45,6 +51,7 @@ def summary(solution: Solution) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "model": solution.model,
+        **circumstances(solution),
         **figures(solution),
         **_thermal(solution),
         "discretisation": dict(solution.discretisation),

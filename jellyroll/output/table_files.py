@@ -5,7 +5,8 @@ from pathlib import Path
 from jellyroll.comparisons.table import BOUNDARY_LAYER_ROW, COLUMNS, Row, remarks
 from jellyroll.homogenised.regime import omega
 from jellyroll.mesh.winding import Winding
-from jellyroll.output.files import markdown_table, staged, write_json, write_text
+from jellyroll.output.files import markdown_table, write_json, write_text
+from jellyroll.output.folder import staged
 from jellyroll.output.summary import versions
 from jellyroll.version import FORMAT_VERSION
 
@@ -46,9 +47,7 @@ def write_table(rows: list[Row], folder: Path, *, plots: bool) -> None:
         for row in rows
     ]
     header, groups = table_cells(rows)
-    with staged(
-        folder, last="table.json", replaces=r"(comparison_\d|boundary_layer_(inner|outer))\.png"
-    ) as stage:
+    with staged(folder, "table.json") as stage:
         write_json(
             stage / "table.json", {"format_version": FORMAT_VERSION, "rows": entries, "versions": versions()}
         )

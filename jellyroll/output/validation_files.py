@@ -3,14 +3,18 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-from jellyroll.comparisons.validation import Validation
-from jellyroll.output.files import markdown_table, markdown_text, printable, staged, write_json, write_text
+from jellyroll.comparisons.cautions import analysis
+from jellyroll.comparisons.verdict import Validation
+from jellyroll.output.files import markdown_table, markdown_text, printable, write_json, write_text
+from jellyroll.output.folder import staged
 from jellyroll.output.summary import versions
+from jellyroll.output.withdrawal import RECORD, withdraw_verdict
 from jellyroll.version import FORMAT_VERSION
 
 
 def write_validation(validation: Validation, folder: Path, *, plots: bool) -> None:
     """Write the verdict as JSON, JUnit XML and Markdown and, if `plots`, the error plot."""
+    withdraw_verdict(folder, validation.sources)
     data = {
         "format_version": FORMAT_VERSION,
         "model": validation.model,
@@ -18,6 +22,11 @@ def write_validation(validation: Validation, folder: Path, *, plots: bool) -> No
         "max_error": validation.max_error,
         "threshold": validation.threshold,
         "errors": validation.errors,
+        "spread_threshold": validation.spread_threshold,
+        "spread_errors": validation.spread_errors,
+        "constant_would_pass": validation.constant_would_pass,
+        "analysis": analysis(validation.reference.case),
+        "warnings": validation.warnings,
         "problems": validation.problems,
         "notes": validation.notes,
         "angle_degrees": validation.angle,
@@ -25,8 +34,8 @@ def write_validation(validation: Validation, folder: Path, *, plots: bool) -> No
         "case": validation.reference.case.to_dict(),
         "versions": versions(),
     }
-    with staged(folder, last="validation.json", replaces=r"validation\.png") as stage:
-        write_json(stage / "validation.json", data)
+    with staged(folder, RECORD, validation.sources) as stage:
+        write_json(stage / RECORD, data)
         write_text(stage / "validation.xml", _junit(validation))
         write_text(stage / "validation.md", _markdown(validation))
         if plots and validation.errors:
@@ -37,8 +46,8 @@ def write_validation(validation: Validation, folder: Path, *, plots: bool) -> No
 
 def _junit(validation: Validation) -> str:
     failures = {"coverage": " ".join(validation.problems)}
-    for name, error in validation.errors.items():
-        failures[name] = "" if error <= validation.threshold else validation.describe(name)
+    for name in validation.checks:
+        failures[name] = "" if validation.is_within(name) else validation.describe(name)
     counts = {"tests": str(len(failures)), "failures": str(sum(map(bool, failures.values()))), "errors": "0"}
     root = ElementTree.Element("testsuites", counts)
     suite = ElementTree.SubElement(root, "testsuite", counts, name="jellyroll validate")
@@ -46,17 +55,39 @@ def _junit(validation: Validation) -> str:
         test = ElementTree.SubElement(suite, "testcase", classname=printable(validation.model), name=name)
         if message:
             ElementTree.SubElement(test, "failure", message=message).text = message
-    ElementTree.SubElement(suite, "system-out").text = "\n".join(map(printable, validation.notes))
+    ElementTree.SubElement(suite, "system-out").text = "\n".join(map(printable, _remarks(validation)))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 
 
 def _markdown(validation: Validation) -> str:
     verdict = f"## {'Passed' if validation.passed else 'Failed'}: {markdown_text(validation.model)}\n"
-    rows = [
-        [name, f"{error:.3g}", f"{validation.threshold:g}", f"{validation.reference_errors[name]:.1e}"]
-        for name, error in validation.errors.items()
+    of_spread = {name: f"{error:.3g}" for name, error in validation.spread_errors.items()}
+    limits = [
+        f"{limit:g}" if limit else "none" for limit in (validation.threshold, validation.spread_threshold)
     ]
-    table = markdown_table(["quantity", "largest error", "threshold", "reference's own error"], rows)
-    remarks = "".join(f"- {markdown_text(line)}\n" for line in (*validation.problems, *validation.notes))
-    return "\n".join([verdict, table, remarks])
+    rows = [
+        [
+            check.quantity.words,
+            f"{check.error:.3g}",
+            limits[0],
+            of_spread.get(name, "no spread"),
+            limits[1],
+            f"{check.reference_error:.1e}",
+        ]
+        for name, check in validation.checks.items()
+    ]
+    header = [
+        "quantity",
+        "largest error",
+        "threshold",
+        "error / spread",
+        "its limit",
+        "reference's own error",
+    ]
+    remarks = "".join(f"- {markdown_text(line)}\n" for line in (*validation.problems, *_remarks(validation)))
+    return "\n".join([verdict, markdown_table(header, rows), remarks])
+
+
+def _remarks(validation: Validation) -> list[str]:
+    return [*(f"Warning: {warning}." for warning in validation.warnings), *validation.notes]

@@ -1,6 +1,8 @@
 """VTU and PVD files of Lagrange quadrilaterals, for ParaView.
 
 They are written directly, as importing VTK takes longer than a solve, and as one file whatever the ranks.
+They are marked version 1.0, the latest that meshio reads. Later versions changed the order of the nodes of
+Lagrange hexahedra, but not of quadrilaterals.
 """
 
 import base64
@@ -32,7 +34,7 @@ def write_vtu(path: Path, positions: Array, layers: Indices, fields: Mapping[str
             file.write(b"</DataArray>\n")
 
         file.write(
-            '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="2.2" byte_order="LittleEndian" '
+            '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
             f'header_type="UInt64">\n<UnstructuredGrid>\n<Piece NumberOfPoints="{len(points)}" '
             f'NumberOfCells="{count}">\n<Points>\n'.encode()
         )
