@@ -26,7 +26,7 @@ def main(size: str, degree: int, repeats: int) -> None:
         comm.Barrier()
         start = time.perf_counter()
         space = Space(comm, section, degree)
-        conductance = solve_electrical(space, medium, 1.0)[0].conductance
+        conductance = solve_electrical(space, medium, case)[0].conductance
         times.append(time.perf_counter() - start)
     if comm.rank == 0:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024

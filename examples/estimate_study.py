@@ -1,10 +1,11 @@
 """Is the error estimate honest? Solve random cells, and measure each against a much finer solution.
 
-python examples/estimate_study.py [COUNT [FIRST_SEED]]
+python examples/estimate_study.py [COUNT [FIRST_SEED [steady|transient]]]
 """
 
 import sys
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -75,14 +76,52 @@ def random_case(seed: int) -> dict[str, Any]:
     }
 
 
-def error_over_estimate(seed: int) -> dict[str, float]:
-    """Each figure's true error over its estimate. The finer solution has other cells and two more degrees."""
+def pulsed_case(seed: int) -> dict[str, Any]:
+    """A random cell under a few short pulses with long rests between them, often strongly cooled."""
+    data, rng = random_case(seed), np.random.default_rng([seed, 1])
+    times, currents = [0.0], [0.0]
+    for _ in range(rng.integers(1, 5)):
+        rest, width, ramp = 10 ** rng.uniform([0, -0.5, -1], [3.3, 1.5, 0.5])
+        times += (times[-1] + np.cumsum([rest, ramp * rng.integers(2), width, ramp])).tolist()
+        currents += [0, *[rng.uniform(-20, 20)] * 2, 0]
+    end = times[-1] + 10 ** rng.uniform(0, 3.3)
+    data["electrical"] = {"current_profile": {"time": [*times, end], "current": [*currents, 0]}}
+    for layer in data["layers"].values():
+        layer |= {"density": rng.uniform(1500, 9000), "specific_heat": rng.uniform(400, 1200)}
+    if rng.random() < 0.5:
+        data["thermal"]["outer"] = 10 ** rng.uniform(2, 4)
+    return data
+
+
+KINDS = {"steady": random_case, "transient": pulsed_case}
+
+
+def finer_case(case: jellyroll.Case, used: Mapping[str, int]) -> jellyroll.Case:
+    """The case with other cells, two more degrees and deeper grading.
+
+    A current profile gets many more rows on the same lines, so its peaks are sought in other steps too.
+    """
+    finer: dict[str, Any] = {
+        "solver.degree": min(used["degree"] + 2, 9),
+        "solver.cells_per_turn": 7,
+        "solver.grading": min(used["grading"] + 3, 16),
+        "solver.tolerance": case.solver.tolerance if case.duration else 0.1,
+    }
+    if profile := case.electrical.current_profile:
+        rows = np.arange(len(profile.time))
+        between = np.linspace(0, rows[-1], 20 * rows[-1] + 1)
+        columns = {name: np.interp(between, rows, getattr(profile, name)) for name in ("time", "current")}
+        finer["electrical.current_profile"] = columns
+    return case.with_values(finer)
+
+
+def error_over_estimate(seed: int, kind: str = "steady") -> dict[str, float]:
+    """Each figure's true error over its estimate."""
     warnings.filterwarnings("ignore", "a temperature rise")  # a random cell may be cooled far too weakly
-    case = jellyroll.load_case(random_case(seed))
+    case = jellyroll.load_case(KINDS[kind](seed))
     solution = jellyroll.solve(case)
-    used = solution.discretisation
-    finer = {"solver.degree": min(used["degree"] + 2, 9), "solver.cells_per_turn": 7, "solver.tolerance": 0.1}
-    truth = jellyroll.solve(case.with_values(finer | {"solver.grading": min(used["grading"] + 3, 16)}))
+    with warnings.catch_warnings(action="ignore"):  # the finer solution's own estimate is not used
+        truth = jellyroll.solve(finer_case(case, solution.discretisation))
     mine, true = solution.profile(), truth.profile()
     rise = truth.temperature_max - 298.15
     errors = {
@@ -98,11 +137,11 @@ def error_over_estimate(seed: int) -> dict[str, float]:
     return {name: error / solution.error_estimate[name] for name, error in errors.items()}
 
 
-def main(count: int = 40, first: int = 0) -> None:
+def main(count: int = 40, first: int = 0, kind: str = "steady") -> None:
     results = []
     for seed in range(first, first + count):
         try:
-            results.append(error_over_estimate(seed))
+            results.append(error_over_estimate(seed, kind))
         except jellyroll.JellyrollError as error:
             print(f"seed {seed}: {error}", flush=True)
         else:
@@ -116,4 +155,4 @@ def main(count: int = 40, first: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), *sys.argv[3:])

@@ -16,10 +16,12 @@ from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised.regime import regime
 from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.parallel import Comm, world
+from jellyroll.process import exclusive
 from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.physics.electrical import solve_electrical
+from jellyroll.solvers.physics.leads import lead_heat, with_lead_heat
 from jellyroll.solvers.physics.thermal import heat_system, ohmic_load, uniform_load
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.thermal import ThermalResponse
@@ -32,22 +34,27 @@ class Continuum:
 
     concentric: bool
 
+    @exclusive
     def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
         """The response to one volt, with each layer's heat as the paper gives it."""
         layers = case.conductivities()
         space = _space(case, self.resolution(case, level), comm)
         medium, height = self._medium(case, layers), case.cell.height
-        response, potential = solve_electrical(space, medium, height)
+        response, potential = solve_electrical(space, medium, case)
         across_only = replace(medium, layers=[Conductivity(medium.layers[0].across, 0.0)] * 4)
         by_cell = space.gather(ohmic_load(space, across_only, height, potential).sum(axis=1))
         across = np.bincount(space.section.column, by_cell)
-        along = response.heating.watts.sum(axis=0) - across
-        areas = space.section.geometry.winding.areas(response.heating.stations)
+        stations, contacts = response.heating.stations, space.section.geometry.contacts
+        nothing = Heating(stations, np.zeros_like(response.heating.watts))
+        leads = with_lead_heat(nothing, contacts, lead_heat(case.tabs, response.tab_currents)).watts
+        along = (response.heating.watts - leads).sum(axis=0) - across
+        areas = space.section.geometry.winding.areas(stations)
         series = areas / np.array([[layer.across] for layer in layers])
         parallel = areas * np.array([[layer.along] for layer in layers])
         watts = across * series / series.sum(axis=0) + along * parallel / parallel.sum(axis=0)
-        return replace(response, heating=Heating(response.heating.stations, watts)), space.unknowns
+        return replace(response, heating=Heating(stations, watts + leads)), space.unknowns
 
+    @exclusive
     def thermal(
         self, case: Case, thermal: Thermal, source: UnitResponse, level: int, comm: Comm | None
     ) -> tuple[ThermalResponse, int]:

@@ -9,11 +9,13 @@ from scipy import sparse
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, POSITIVE, Conductivity
-from jellyroll.case.sections import FixedTemperature, Thermal
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, Conductivity
+from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.homogenised.circuit import Circuit, Microscale
 from jellyroll.homogenised.network import Links, NetworkSolver
+from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
+from jellyroll.solvers.physics.leads import combination, lead_heat, tab_patterns, with_lead_heat
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.thermal import ThermalResponse
@@ -33,12 +35,15 @@ class LineModel:
     def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
         """The response to one volt. Every rank solves it alone."""
         circuit = self.circuit(case, case.conductivities(), level)
-        volts = [float(tab.layer == POSITIVE) for tab in case.tabs]
-        ideal, departure = solve_circuit(circuit, volts)
-        network = circuit.network
-        outflow = network.outflow(ideal) + network.outflow(departure)
-        currents = [float(outflow[tab.held].sum() + outflow[tab.coupled].sum()) for tab in circuit.terminals]
-        conductance = float(np.dot(currents, volts))
+        network, patterns = circuit.network, tab_patterns(case.tabs)
+        # Only the first pattern sets the collectors a volt apart.
+        parts = np.array([solve_circuit(circuit, volts, float(i == 0)) for i, volts in enumerate(patterns)])
+        outflows = [network.outflow(ideal) + network.outflow(departure) for ideal, departure in parts]
+        joined = [np.append(tab.held, tab.coupled) for tab in circuit.terminals]
+        currents = np.array([[outflow[nodes].sum() for nodes in joined] for outflow in outflows])
+        multiples, constant = combination(case.tabs, currents)
+        (ideal, departure), through_tabs = np.tensordot(multiples, parts, 1), multiples @ currents
+        conductance, leads = float(through_tabs @ patterns[0]), lead_heat(case.tabs, through_tabs)
         stations = np.unique(np.concatenate([group.stations for group in network.links]))
         watts = np.zeros((4, len(stations) - 1))
         for group in network.links:
@@ -46,9 +51,10 @@ class LineModel:
             made = np.append(0, np.cumsum(group.conductance * drop**2))
             watts[group.layer] += np.diff(np.interp(stations, group.stations, made))
         # Boundary-layer conditions hide some of the heat in the ends; otherwise this factor is 1.
-        heating = Heating(stations, watts * conductance / watts.sum())
-        potential = Microscale(circuit, ideal + departure)
-        return UnitResponse(conductance, potential, tuple(currents), heating), network.size
+        heating = Heating(stations, watts * (conductance - leads.sum()) / watts.sum())
+        heating = with_lead_heat(heating, Geometry.of(case).contacts, leads)
+        potential = Microscale(circuit, ideal + departure + constant)
+        return UnitResponse(conductance, potential, tuple(through_tabs.tolist()), heating), network.size
 
     def thermal(
         self, case: Case, thermal: Thermal, source: UnitResponse, level: int, comm: Comm | None
@@ -60,11 +66,11 @@ class LineModel:
         return solve_heat(system, case, source.conductance), circuit.network.size
 
 
-def solve_circuit(circuit: Circuit, volts: Sequence[float]) -> tuple[Array, Array]:
-    """The potential of ideal collectors, and the departure from it, with the tabs at `volts`."""
+def solve_circuit(circuit: Circuit, volts: Array, positive: float) -> tuple[Array, Array]:
+    """Ideal collectors at `positive` and 0, and the departure from them, with the tabs at `volts`."""
     network = circuit.network
     ideal, fixed, load = np.zeros(network.size), np.zeros(network.size, dtype=bool), np.zeros(network.size)
-    ideal[circuit.lines[0].nodes] = 1
+    ideal[circuit.lines[0].nodes] = positive
     sinks = sparse.lil_array((network.size, network.size))
     for tab, value in zip(circuit.terminals, volts, strict=True):
         ideal[tab.held], fixed[tab.held] = value, True
@@ -101,12 +107,14 @@ def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitRes
         capacity = network.lump(lambda group: materials[group.layer].heat_capacity() * volumes(group))
     held, sinks = _cooling(case, thermal, circuit)
     fixed, cooling = np.any([np.zeros(network.size, dtype=bool), *held.values()], axis=0), sum(sinks.values())
+    volume = network.lump(volumes)
     return HeatSystem(
         thermal=thermal,
         ohmic=network.lump(ohmic),
         prescribed=network.lump(prescribed),
         held=held,
         sinks={name: [conductances.__mul__] for name, conductances in sinks.items()},
+        gauges={"mean": volume / volume.sum(), "surface": np.bincount(*circuit.walls["outer"], network.size)},
         conduct=lambda rise: network.outflow(rise) + cooling * rise,
         store=lambda rise: capacity * rise,
         factorised=lambda shift: nullcontext(
@@ -124,12 +132,12 @@ def _cooling(
     held, sinks = {}, {name: np.zeros(size) for name in ("outer", "inner", "tabs")}
     for name, wall in thermal.walls.items():
         nodes, shares = circuit.walls[name]
-        if isinstance(wall, FixedTemperature):
+        if isinstance(wall, Surroundings) and wall.is_held:
             held[name] = np.isin(np.arange(size), nodes)
         else:
             start, stop, depth = winding.wall(name)
             area = case.cell.height * (winding.distance(stop, depth) - winding.distance(start, depth))
-            sinks[name][nodes] = wall * area * shares
+            sinks[name][nodes] = transfer_coefficient(wall) * area * shares
     for tab, terminal in zip(case.tabs, circuit.terminals, strict=True):
         sinks["tabs"][terminal.held] += tab.cooling / len(terminal.held)
     return held, sinks

@@ -4,27 +4,33 @@ A cell's reference coordinates (u, v) map bilinearly to (station, depth), and fr
 winding. Its corners are in tensor order: (0, 0), (1, 0), (0, 1), (1, 1).
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from jellyroll.arrays import Array, Indices, Mask
-from jellyroll.case.layers import ACTIVE_2
+from jellyroll.arrays import Array, Indices
+from jellyroll.case.layers import ACTIVE_2, LAYERS
 from jellyroll.mesh.corners import ANTICLOCKWISE, bilinear, refine_corners
 from jellyroll.mesh.lattice import Lattice
-from jellyroll.mesh.strip import mesh_strip
+from jellyroll.mesh.strip import CUT_CORNERS, TAB_CORNERS, Strip, mesh_strip
 from jellyroll.mesh.winding import Contact, Geometry
 
 EDGES = np.array([(0, 1), (0, 2), (1, 3), (2, 3)])  # the corners of each edge, as Basix numbers them
 
 type Edges = tuple[Indices, Indices]  # cells, and the number of the edge in each
 
+_NONE = np.zeros(0, dtype=np.intp)
+
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """The cells, ordered along the winding. `column` and `row` place each, or its parent, in the lattice."""
+    """The cells, ordered along the winding. `column` and `row` place each, or its parent, in the lattice.
+
+    `regions` and `boundaries` are Gmsh's physical groups. A tab is also part of its collector or its cut.
+    """
 
     geometry: Geometry
     lattice: Lattice
@@ -32,24 +38,39 @@ class Section:
     corners: Array
     column: Indices
     row: Indices
+    regions: Mapping[str, Indices]
+    boundaries: Mapping[str, Edges]
 
     @classmethod
     def generate(cls, geometry: Geometry, lattice: Lattice) -> Self:
-        """Mesh the strip, weld each turn to the next, and refine the corners."""
-        column, row = mesh_strip(lattice)
-        columns, rows = np.add.outer(column, [0, 0, 1, 1]), np.add.outer(row, [0, 1, 0, 1])
-        vertices = _welded(lattice, columns, rows)
-        corners = np.stack([lattice.stations[columns], lattice.depths[rows]], axis=-1)
-        if steps := _corner_steps(geometry, lattice):
+        """Have Gmsh mesh the strip, and refine the corners. A refined cell's parts stay in its groups."""
+        strip = mesh_strip(geometry, lattice)
+        columns, rows = np.moveaxis(strip.places, -1, 0)
+        coarse = np.stack([lattice.stations[columns], lattice.depths[rows]], axis=-1)
+        parents, vertices, corners = np.arange(len(coarse)), strip.vertices, coarse
+        if steps := _corner_steps(strip, lattice):
             parents, vertices, corners = refine_corners(vertices, corners, steps)
-            column, row = column[parents], row[parents]
         used = np.bincount(vertices.ravel()) > 0
-        return cls(geometry, lattice, (np.cumsum(used) - 1)[vertices], corners, column, row)
+        return cls(
+            geometry=geometry,
+            lattice=lattice,
+            vertices=(np.cumsum(used) - 1)[vertices],
+            corners=corners,
+            column=columns[parents, 0],
+            row=rows[parents, 0],
+            regions={name: _children(parents, cells)[0] for name, cells in strip.surfaces.items()},
+            boundaries={
+                name: _inherited(edges, parents, coarse, corners) for name, edges in _edges(strip).items()
+            },
+        )
 
     @cached_property
     def layer(self) -> Indices:
         """The layer of each cell."""
-        return np.searchsorted(self.lattice.interface_rows[1:], self.row, side="right")
+        layer = np.zeros(len(self.vertices), dtype=np.intp)
+        for index, name in enumerate(LAYERS):
+            layer[self.regions[name]] = index
+        return layer
 
     def strip_coordinates(self, points: Array, cells: Indices | slice = slice(None)) -> tuple[Array, Array]:
         """The station and depth, shaped (cells, points), of the same reference `points` in each cell."""
@@ -73,34 +94,19 @@ class Section:
 
     def wall(self, name: str) -> Edges:
         """The edges of the "inner" or "outer" wall."""
-        start, stop, depth = self.geometry.winding.wall(name)
-        return self._edges(self._between(start, stop), 1, depth)
+        return self.boundaries[f"{name}_wall"]
 
     def cut(self, name: str) -> Edges:
         """The edges of the "inner" or "outer" cut."""
-        if name == "inner":
-            return self._edges(self.column == 0, 0, 0.0)
-        last, stations = np.array(self.lattice.columns())[self.layer], self.lattice.stations
-        return self._edges(self.column == last - 1, 0, stations[last])
+        return self.boundaries[f"{name}_cut"]
 
     def face(self, contact: Contact) -> Edges:
         """The edges of a tab that is an end face; none for a patch."""
-        cells, edges = self.cut("inner" if contact.start == 0 else "outer")
-        chosen = (self.layer[cells] == contact.layer) & (contact.start == contact.stop)
-        return cells[chosen], edges[chosen]
+        return self.boundaries.get(contact.name, (_NONE, _NONE))
 
     def patch(self, contact: Contact) -> Indices:
         """The cells of a tab that is a patch; none for an end face."""
-        return np.flatnonzero(self._between(contact.start, contact.stop) & (self.layer == contact.layer))
-
-    def _between(self, start: float, stop: float) -> Mask:
-        return (self.column >= self.lattice.line(start)) & (self.column < self.lattice.line(stop))
-
-    def _edges(self, among: Mask, axis: int, value: Array | float) -> Edges:
-        cells = np.flatnonzero(among)
-        on_line = self.corners[cells, :, axis] == np.broadcast_to(value, among.shape)[cells, None]
-        found, edges = np.nonzero(on_line[:, EDGES].all(axis=2))
-        return cells[found], edges
+        return self.regions.get(contact.name, _NONE)
 
     def locate(self, station: Array, depth: Array) -> tuple[Indices, Array, Array]:
         """The cell and the reference coordinates of points, by inverting the map exactly."""
@@ -153,25 +159,41 @@ def _cross(a: Array, b: Array) -> Array:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def _welded(lattice: Lattice, columns: Indices, rows: Indices) -> Indices:
-    """Vertex numbers, in which the top of active 2 is the bottom of the next turn."""
-    count = len(lattice.depths) - 1
-    return (columns + lattice.per_turn * (rows == count)) * count + rows % count
-
-
-def _corner_steps(geometry: Geometry, lattice: Lattice) -> dict[int, int]:
+def _corner_steps(strip: Strip, lattice: Lattice) -> dict[int, int]:
     """The steps of refinement at each vertex where an interface meets a cut or a tab's edge."""
-    rows, last = lattice.interface_rows, len(lattice.stations) - 1
-    cuts = [(0, row) for row in rows] + [(last, row) for row in rows[:-1]]
-    cuts.append((last - lattice.per_turn, rows[ACTIVE_2]))
-    tabs = [
-        (lattice.line(edge), rows[contact.layer + side])
-        for contact in geometry.contacts
-        for edge in (contact.start, contact.stop)
-        for side in (0, 1)
-    ]
     steps: dict[int, int] = {}
-    for count, places in sorted(zip(lattice.corner_steps, (cuts, tabs), strict=True)):
+    for count, name in sorted(zip(lattice.corner_steps, (CUT_CORNERS, TAB_CORNERS), strict=True)):
         if count:
-            steps |= dict.fromkeys(_welded(lattice, *np.array(places).T).tolist(), count)
+            steps |= dict.fromkeys(strip.points[name].ravel().tolist(), count)
     return steps
+
+
+def _edges(strip: Strip) -> dict[str, Edges]:
+    """The cell that each edge of the strip's named curves belongs to, and the edge's number in it."""
+    radix = strip.vertices.max() + 1
+    on_boundary = np.zeros(radix, dtype=bool)
+    on_boundary[np.concatenate(list(strip.curves.values()))] = True
+    cells = np.flatnonzero(on_boundary[strip.vertices].any(axis=1))
+    keys = np.sort(strip.vertices[cells][:, EDGES], axis=-1) @ [radix, 1]
+    found = {}
+    for name, pairs in strip.curves.items():
+        index, edges = np.nonzero(np.isin(keys, np.sort(pairs, axis=-1) @ [radix, 1]))
+        found[name] = cells[index], edges
+    return found
+
+
+def _children(parents: Indices, cells: Indices) -> tuple[Indices, Indices]:
+    """The cells whose parents are among the rising `cells`, and the place of each one's parent in those."""
+    first, last = np.searchsorted(parents, cells), np.searchsorted(parents, cells, side="right")
+    place = np.repeat(np.arange(len(cells)), last - first)
+    return first[place] + np.arange(len(place)) - np.searchsorted(place, place), place
+
+
+def _inherited(edges: Edges, parents: Indices, coarse: Array, corners: Array) -> Edges:
+    """The edges of the refined cells that lie on `edges` of their parents."""
+    cells, place = _children(parents, edges[0])
+    ends = coarse[edges[0][place, None], EDGES[edges[1][place]]]
+    constant = ends[:, :1] == ends[:, 1:]  # the coordinate that the parent's edge holds fixed
+    on_line = ((corners[cells] == ends[:, :1]) & constant).any(axis=-1)
+    index, numbers = np.nonzero(on_line[:, EDGES].all(axis=-1))
+    return cells[index], numbers

@@ -19,25 +19,28 @@ from jellyroll.arrays import Array, Indices
 from jellyroll.case.case import Case
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import ACTIVE_2, NEGATIVE
-from jellyroll.case.sections import Tab
 
 SAME_STATION = 1e-9  # stations closer than this are one
 
 
 @dataclass(frozen=True)
 class Winding:
-    """Four layers wound from a hollow core. A flat winding starts in the middle of a flat."""
+    """Four layers wound from a hollow core. A flat winding starts in the middle of a flat.
+
+    If it ends on a flat, `overhang` is how far past the middle of that flat it runs.
+    """
 
     inner_radius: float
     thicknesses: tuple[float, ...]
     turns: float
     flat_length: float = 0.0
+    overhang: float = 0.0
 
     @classmethod
     def of(cls, case: Case) -> Self:
         """The winding of `case`."""
         thicknesses = tuple(material.thickness for material in case.materials)
-        return cls(case.cell.inner_radius, thicknesses, case.turns, case.cell.flat_length)
+        return cls(case.cell.inner_radius, thicknesses, case.turns, case.cell.flat_length, case.overhang)
 
     @cached_property
     def pitch(self) -> float:
@@ -62,6 +65,8 @@ class Winding:
     @cached_property
     def end(self) -> float:
         """The station of the outer cut."""
+        if self.overhang and len(self.joints):
+            return self.turns + self.overhang / (self.flat_length / 2) * float(self.joints[0])
         return self.station(self.turns)
 
     def layer_end(self, layer: int) -> float:
@@ -186,22 +191,25 @@ class Winding:
 class Contact:
     """Where a tab meets its collector: the stations from `start` to `stop`, equal for an end face."""
 
+    name: str  # of its physical group
     layer: int
     start: float
     stop: float
 
     @classmethod
-    def of(cls, case: Case, winding: Winding, tab: Tab) -> Self:
+    def of(cls, case: Case, winding: Winding, index: int) -> Self:
         """The contact of one of the tabs of `case`."""
+        tab = case.tabs[index]
+        name = f"{tab.collector}_tab_{index}"
         if isinstance(tab.position, str):
             end = 0.0 if tab.position == "inner" else winding.end
-            return cls(tab.layer, end, end)
+            return cls(name, tab.layer, end, end)
         depth = winding.centres[tab.layer]
         start, stop = (
             invert(lambda station: winding.distance(station, depth), edge, winding.end)
             for edge in case.tab_span(tab)
         )
-        return cls(tab.layer, start, stop)
+        return cls(name, tab.layer, start, stop)
 
 
 @dataclass(frozen=True)
@@ -215,4 +223,4 @@ class Geometry:
     def of(cls, case: Case) -> Self:
         """The geometry of `case`."""
         winding = Winding.of(case)
-        return cls(winding, tuple(Contact.of(case, winding, tab) for tab in case.tabs))
+        return cls(winding, tuple(Contact.of(case, winding, index) for index in range(len(case.tabs))))

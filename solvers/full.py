@@ -1,6 +1,6 @@
 """The full solution, refined until its error estimate meets the tolerance."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,17 +10,17 @@ from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.errors import ComputationError
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
+from jellyroll.process import exclusive
 from jellyroll.solvers.accuracy.estimate import CONTROLLED, changes, extrapolate, with_estimate
 from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution, slowest_rate
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.physics.electrical import solve_electrical
-from jellyroll.solvers.physics.thermal import heat_system, ohmic_load, uniform_load
+from jellyroll.solvers.physics.leads import lead_heat
+from jellyroll.solvers.physics.thermal import heat_system, lead_load, ohmic_load, uniform_load
 from jellyroll.solvers.results.electrical import OhmicState
 from jellyroll.solvers.results.solution import Solution
-from jellyroll.solvers.stepping.transient import solve_heat
-
-type Progress = Callable[[str], None]
+from jellyroll.solvers.stepping.transient import Progress, solve_heat
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,19 @@ class ProfileAim:
     angle: float = 0.0
 
 
-def solve_at(case: Case, geometry: Geometry, resolution: Resolution, comm: Comm) -> Solution:
-    """One solve at a given resolution, with no error estimate."""
+@exclusive
+def solve_at(
+    case: Case,
+    geometry: Geometry,
+    resolution: Resolution,
+    comm: Comm,
+    other: Solution | None = None,
+    progress: Progress = lambda _: None,
+) -> Solution:
+    """One solve at a given resolution, with no error estimate, that can be compared with an `other`."""
     space, height = Space(comm, resolution.mesh(geometry), resolution.degree), case.cell.height
     medium = Medium(case.conductivities())
-    unit, potential = solve_electrical(space, medium, height)
+    unit, potential = solve_electrical(space, medium, case)
     response = None
     if case.thermal is not None:
         sources = height * np.array([material.heat_source for material in case.materials])
@@ -47,10 +55,11 @@ def solve_at(case: Case, geometry: Geometry, resolution: Resolution, comm: Comm)
             case.thermal,
             Medium(case.thermal_conductivities()),
             capacity=capacities[space.layer],
-            ohmic=ohmic_load(space, medium, height, potential),
+            ohmic=ohmic_load(space, medium, height, potential)
+            + lead_load(space, lead_heat(case.tabs, unit.tab_currents)),
             prescribed=uniform_load(space, sources[space.layer]),
         )
-        response = solve_heat(system, case, unit.conductance)
+        response = solve_heat(system, case, unit.conductance, other.thermal if other else None, progress)
     state = OhmicState.under(case, unit)
     return Solution(case, "full", space.unknowns, state, response, discretisation=resolution.as_dict())
 
@@ -71,7 +80,12 @@ def solve_full(
             break
     if fixed is not None or (case.duration and case.solver.time_step):
         solution = solve_at(
-            case, geometry, fixed or Resolution.rung(case, best.discretisation["degree"]), comm
+            case,
+            geometry,
+            fixed or Resolution.rung(case, best.discretisation["degree"]),
+            comm,
+            best,
+            progress,
         )
         gaps = changes(solution, best, aim.angle)
         return with_estimate(solution, {name: gap + best.error_estimate[name] for name, gap in gaps.items()})
@@ -96,7 +110,7 @@ def _climb(
         if degree > USUAL_DEGREE and resolution.unknowns(geometry) > case.solver.max_unknowns:
             return
         progress(f"solving at degree {degree}")
-        solution = solve_at(case, geometry, resolution, comm)
+        solution = solve_at(case, geometry, resolution, comm, last, progress)
         latest = None if last is None else changes(last, solution, angle)
         if earlier is not None and latest is not None:
             yield with_estimate(solution, {k: extrapolate(k, earlier[k], latest[k], slowest) for k in latest})

@@ -17,6 +17,8 @@ from jellyroll.mesh.msh import write_msh
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Geometry
 from jellyroll.solvers.accuracy.resolution import Resolution
+from jellyroll.solvers.elements import forms
+from jellyroll.solvers.elements.kernels import kernel
 from jellyroll.solvers.elements.linear import Operator
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
@@ -120,3 +122,16 @@ def test_a_plain_dolfinx_solve_of_the_written_mesh_gives_the_same_temperature(tm
     assert solution.resistance == pytest.approx(resistance, rel=1e-5)
     assert solution.temperature_max - 298.15 == pytest.approx(rise.max(), rel=1e-4)
     assert solution.temperature_min - 298.15 == pytest.approx(rise.min(), rel=1e-4)
+
+
+def test_a_kernel_refuses_coefficients_of_the_wrong_name_or_size():
+    nodes, one = np.array([[[0, 0, 0], [2, 0, 0], [0, 1, 0], [2, 1, 0]]], dtype=float), np.ones(1)
+    conduction, level = kernel(forms.conduction, 1), nodes[..., 1]
+    x = nodes[0, :, 0]
+    assert x @ conduction(nodes, level=level, along=3 * one, across=5 * one)[0] @ x == pytest.approx(3 * 2)
+    with pytest.raises(TypeError, match="level"):
+        conduction(nodes, across=one, along=one)
+    with pytest.raises(ValueError, match="level needs 4 values"):
+        conduction(nodes, across=one, along=one, level=one)
+    with pytest.raises(ValueError, match="4 nodes"):
+        conduction(nodes[:, :3], across=one, along=one, level=level)

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import AMBIENT, paper, small, solved
 
 import jellyroll
 from jellyroll.comparisons.measures import profile_errors
-from jellyroll.mesh.winding import Winding
+from jellyroll.mesh.lattice import Spacing
+from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.solvers.accuracy.resolution import Resolution
 
 
 def test_a_shrinking_flat_tends_to_the_cylinder_in_proportion():
@@ -49,3 +53,24 @@ def test_validate_and_sweep_take_a_flat_winding(command):
     assert command("validate", "prismatic", "--model", "unrolled", "--max-error", 0.01, "--no-plots")[0] == 0
     arguments = ["--set", "cell.turns=3", "--vary", "cell.flat_length=0,5 mm", "--no-plots"]
     assert "2 of 2 cases are solved" in command("sweep", "prismatic", *arguments)[1]
+
+
+@given(length=st.floats(0.25, 1.5))
+def test_a_flat_winding_has_the_foil_length_that_was_asked_for(length):
+    case = small({"cell.flat_length": 0.08, "cell.foil_length": length})
+    section = Resolution(1, Spacing(48)).mesh(Geometry.of(case))
+    line = np.column_stack([np.full(100, 0.5), np.linspace(0, 1, 100)])
+    points = section.positions(line, np.flatnonzero(section.layer == 0))
+    meshed = np.linalg.norm(np.diff(points, axis=1), axis=-1).sum()
+    assert (case.foil_length(), meshed) == pytest.approx((length, length), rel=1e-6)
+
+
+def test_the_resistance_falls_steadily_as_the_end_moves_along_a_flat():
+    """With ideal foils it is the area-specific resistance over the area of the two active layers."""
+    values = {"cell.flat_length": 0.08, "layers.active_*.conductivity": 1e-6, "thermal": None}
+    for length in (0.68, 0.70, 0.74):
+        case = small(values | {"cell.foil_length": length})
+        assert case.turns == 4
+        first = length + 4 * 2 * np.pi * 94.4e-6
+        second = length - 0.16 - 2 * np.pi * (2e-3 + 3.5 * case.pitch) + 3 * 2 * np.pi * 279.2e-6
+        assert solved(case).resistance == pytest.approx(172.8 / (0.065 * (first + second)), rel=2e-4)

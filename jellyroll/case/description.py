@@ -61,6 +61,18 @@ class Description:
         half_turns = round(2 * turns) / 2
         return half_turns if abs(turns - half_turns) < 1e-9 else turns
 
+    @cached_property
+    def overhang(self) -> float:
+        """How far past the middle of a flat the winding ends; negative if it stops short of the middle.
+
+        Along a flat the angle stands still, so `turns` cannot say where on it `foil_length` ends.
+        """
+        if self.cell.foil_length is None or not (2 * self.turns).is_integer():
+            return 0.0
+        half = self.cell.flat_length / 2
+        rest = self.cell.foil_length - self._length(0, self.turns)
+        return min(max(rest, -half), half) if abs(rest) > 1e-9 * self.cell.foil_length else 0.0
+
     @property
     def duration(self) -> float | None:
         """The length of a transient run, or None for a steady one."""
@@ -71,7 +83,7 @@ class Description:
 
     def foil_length(self, layer: int = 0) -> float:
         """The length of a collector's centre line."""
-        return self._length(layer, self.turns)
+        return self._length(layer, self.turns) + self.overhang
 
     def tab_span(self, tab: Tab) -> tuple[float, float]:
         """The distances of a tab's two edges from its collector's inner end."""

@@ -68,6 +68,7 @@ class ActiveLayer(Collector):
     """What lies between two collectors: one material, or an anode, a separator and a cathode."""
 
     area_specific_resistance: float | None = key(quantity("ohm m2"), None)
+    thermal_contact_resistance: float | None = key(quantity("m2 K/W", sign="zero or positive"), None)
     anode: Sheet | None = key(table(Sheet), None)
     separator: Sheet | None = key(table(Sheet), None)
     cathode: Sheet | None = key(table(Sheet), None)
@@ -111,8 +112,11 @@ class Material:
         return Conductivity(self.thickness / resistance, self.thickness / resistance)
 
     def thermal_conductivity(self) -> Conductivity:
-        """The thermal conductivity, in W/(m K)."""
-        return self._stacked("thermal_conductivity", ", as a thermal run needs it")
+        """The thermal conductivity, in W/(m K), with any contact resistance in series across the layer."""
+        sheets = self._stacked("thermal_conductivity", ", as a thermal run needs it")
+        if contact := getattr(self._layer, "thermal_contact_resistance", None):
+            return Conductivity(self.thickness / (self.thickness / sheets.across + contact), sheets.along)
+        return sheets
 
     def heat_capacity(self) -> float:
         """The heat capacity of a unit volume, in J/(m3 K)."""

@@ -45,6 +45,7 @@ class Tab:
     position: str | float = key(_position)
     width: float | None = key(quantity("m"), None)
     cooling: float = key(quantity("W/K", sign="zero or positive"), 0.0)
+    resistance: float = key(quantity("ohm", sign="zero or positive"), 0.0)
 
     @property
     def layer(self) -> int:
@@ -64,36 +65,58 @@ class Electrical:
     current_profile: CurrentProfile | None = key(read_current_profile, None)
 
 
+_coefficient = quantity("W/(m2 K)", sign="zero or positive")
+
+
 @dataclass(frozen=True, kw_only=True)
-class FixedTemperature:
-    """A wall held at one temperature."""
+class Surroundings:
+    """A wall held at a `temperature` or, with a heat transfer `coefficient`, cooled by a coolant at it."""
 
     temperature: float = key(quantity("K"))
+    coefficient: float | None = key(_coefficient, None)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the wall itself has the temperature."""
+        return self.coefficient is None
 
 
-def _wall(value: Any, path: str) -> float | FixedTemperature:
+type Wall = float | Surroundings  # a number is the heat transfer coefficient to ambient, 0 if insulated
+
+
+def transfer_coefficient(wall: Wall) -> float:
+    """The heat transfer coefficient of a wall that is not held."""
+    return (wall.coefficient or 0.0) if isinstance(wall, Surroundings) else wall
+
+
+def _wall(value: Any, path: str) -> Wall:
     if isinstance(value, Mapping):
-        return table(FixedTemperature)(value, path)
+        given = {plain_key(name): item for name, item in value.items() if item is not None}
+        if given.keys() == {"coefficient"}:
+            return _coefficient(given["coefficient"], f"{path}.coefficient")
+        surroundings = table(Surroundings)(value, path)
+        return 0.0 if surroundings.coefficient == 0 else surroundings
     if plain_key(value) == "insulated":
         return 0.0
     try:
-        return quantity("W/(m2 K)", sign="zero or positive")(value, path)
+        return _coefficient(value, path)
     except InputError as error:
-        raise InputError(f'{error}. A wall can also be "insulated" or {{ temperature = ... }}') from None
+        others = '"insulated", { temperature = ... } or { coefficient = ..., temperature = ... }'
+        raise InputError(f"{error}. A wall can also be {others}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Thermal:
-    """The cooling. A wall has a heat transfer coefficient (0 if insulated) or a fixed temperature."""
+    """The cooling, and for a transient run its length and its start."""
 
     ambient: float = key(quantity("K"), 298.15)
-    outer: float | FixedTemperature = key(_wall, 0.0)
-    inner: float | FixedTemperature = key(_wall, 0.0)
+    outer: Wall = key(_wall, 0.0)
+    inner: Wall = key(_wall, 0.0)
     duration: float | None = key(quantity("s"), None)
     initial: float | None = key(quantity("K"), None)
 
     @property
-    def walls(self) -> dict[str, float | FixedTemperature]:
+    def walls(self) -> dict[str, Wall]:
         """The condition on each wall, by name."""
         return {"outer": self.outer, "inner": self.inner}
 

@@ -24,10 +24,12 @@ EVERYDAY: dict[str, dict[str, float]] = {
     "W/(m2 K)": {"W/(m2 K)": 1, "W/m2/K": 1, "W/m2K": 1, "W/(m2K)": 1, "W/m2 K": 1},
     "J/(kg K)": {"J/(kg K)": 1, "J/kg/K": 1, "J/kgK": 1, "J/(kgK)": 1, "J/kg K": 1},
     "kg/m3": {"kg/m3": 1, "g/cm3": 1e3},
+    "ohm": {"ohm": 1, "mohm": 1e-3, "uohm": 1e-6},
+    "m2 K/W": {"m2 K/W": 1, "K m2/W": 1, "cm2 K/W": 1e-4},
     "W/K": {"W/K": 1},
     "W/m3": {"W/m3": 1},
 }
-_OF_OTHER_KINDS = {"kg", "g", "W", "J", "S", "ohm", "Ah", "m2", "mm2"}  # no key takes these
+_OF_OTHER_KINDS = {"kg", "g", "W", "J", "S", "Ah", "m2", "mm2"}  # no key takes these
 _CELSIUS = {"degc", "°c", "c", "celsius"}
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")

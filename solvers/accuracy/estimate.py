@@ -45,13 +45,17 @@ def _gap_at_extreme(coarse: ThermalResponse, fine: ThermalResponse, sign: int) -
     At one point, an odd and an even degree often share their error. Over a whole cell they do not.
     """
     gap = abs(coarse.rise_max - fine.rise_max if sign > 0 else coarse.rise_min - fine.rise_min)
-    shared = {t: f for t, f in fine.snapshots.items() if t in coarse.snapshots and isinstance(f, NodalField)}
+    shared = {t: f for t, f in fine.fields.items() if t in coarse.fields and isinstance(f, NodalField)}
     if not shared:
         return gap
-    time = max(shared, key=lambda time: (sign * shared[time].values).max())
+    heights = {time: (sign * field.values).max() for time, field in shared.items()}
+    # The even snapshots serve unless they miss the extreme, as they do that of a short pulse.
+    time = max((time for time in fine.snapshots if time in heights), key=heights.__getitem__)
+    if heights[time] < max(heights.values()) - 0.1 * fine.scale:
+        time = max(heights, key=heights.__getitem__)
     field, steps = shared[time], np.linspace(0, 1, 7)
     cells = np.argsort((sign * field.values).max(axis=(1, 2)))[-4:]
-    before = coarse.snapshots[time](*field.section.strip_coordinates(grid_points(steps, steps), cells))
+    before = coarse.fields[time](*field.section.strip_coordinates(grid_points(steps, steps), cells))
     return max(gap, float(np.abs(before - field.on_grid(cells, steps, steps).reshape(before.shape)).max()))
 
 

@@ -7,7 +7,7 @@ from typing import Self
 
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
-from jellyroll.case.sections import FixedTemperature
+from jellyroll.case.sections import Surroundings
 from jellyroll.errors import InputError
 from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
 from jellyroll.mesh.section import Section
@@ -36,7 +36,9 @@ class Resolution:
         at_tabs = at_cuts = steps(decay_length(winding, case.conductivities())) + 2
         if case.thermal is not None:
             heat = steps(decay_length(winding, case.thermal_conductivities())) + 2
-            held = any(isinstance(wall, FixedTemperature) for wall in case.thermal.walls.values())
+            held = any(
+                isinstance(wall, Surroundings) and wall.is_held for wall in case.thermal.walls.values()
+            )
             at_cuts = max(at_cuts, heat + 3 if held else heat - 1)  # a held wall ends in a singularity
             if any(tab.cooling for tab in case.tabs):
                 at_tabs = max(at_tabs, heat)

@@ -1,7 +1,7 @@
 """The weak forms of -div(c grad u) = f, the one problem behind both potential and temperature.
 
-Each form is written on an abstract isoparametric cell. Its coefficients are listed in the order in
-which they are created.
+Each form is written on an abstract isoparametric cell. It asks for its coefficients by name,
+and its kernel takes them by the same names.
 """
 
 import basix
@@ -25,10 +25,20 @@ class Symbols:
         self.u, self.v = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
         rule = {"quadrature_degree": 2 * degree + 1}
         self.dx, self.ds = ufl.dx(self.domain, metadata=rule), ufl.ds(self.domain, metadata=rule)
+        self.names: dict[ufl.Coefficient, str] = {}
 
-    def coefficient(self, degree: int) -> ufl.Coefficient:
-        """A coefficient of `degree` in each cell."""
-        return ufl.Coefficient(ufl.FunctionSpace(self.domain, basix.ufl.element("DG", _CELL, degree)))
+    def coefficient(self, name: str, degree: int) -> ufl.Coefficient:
+        """A coefficient that is a polynomial of `degree` in each cell."""
+        return self._named(name, ufl.FunctionSpace(self.domain, basix.ufl.element("DG", _CELL, degree)))
+
+    def field(self, name: str) -> ufl.Coefficient:
+        """A coefficient that has a value at each node."""
+        return self._named(name, self.space)
+
+    def _named(self, name: str, space: ufl.FunctionSpace) -> ufl.Coefficient:
+        coefficient = ufl.Coefficient(space)
+        self.names[coefficient] = name
+        return coefficient
 
 
 def _layered_product(on: Symbols, u: ufl.core.expr.Expr, v: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
@@ -36,26 +46,31 @@ def _layered_product(on: Symbols, u: ufl.core.expr.Expr, v: ufl.core.expr.Expr) 
 
     The two parts are kept apart, so that the larger leaves no round-off in the smaller.
     """
-    across, along, level = on.coefficient(0), on.coefficient(0), on.coefficient(1)
+    across, along, level = on.coefficient("across", 0), on.coefficient("along", 0), on.coefficient("level", 1)
     n = ufl.grad(level) / ufl.sqrt(ufl.inner(ufl.grad(level), ufl.grad(level)))
     un, vn = ufl.dot(n, ufl.grad(u)), ufl.dot(n, ufl.grad(v))
     return across * un * vn + along * ufl.inner(ufl.grad(u) - un * n, ufl.grad(v) - vn * n)
 
 
 def conduction(on: Symbols) -> ufl.Form:
-    """The integral of grad u . c grad v. Coefficients: across, along, level."""
+    """The integral of grad u . c grad v."""
     return _layered_product(on, on.u, on.v) * on.dx
 
 
 def outflow(on: Symbols) -> ufl.Form:
-    """`conduction` acting on a given field w. Coefficients: w, across, along, level."""
-    return _layered_product(on, ufl.Coefficient(on.space), on.v) * on.dx
+    """`conduction` acting on a given `field`."""
+    return _layered_product(on, on.field("field"), on.v) * on.dx
 
 
 def heating(on: Symbols) -> ufl.Form:
-    """The integral of (f + grad phi . sigma grad phi) v. Coefficients: f, phi, across, along, level."""
-    source, potential = on.coefficient(0), ufl.Coefficient(on.space)
-    return (source + _layered_product(on, potential, potential)) * on.v * on.dx
+    """The integral of (grad phi . sigma grad phi) v, the Ohmic heat of the `potential` phi."""
+    potential = on.field("potential")
+    return _layered_product(on, potential, potential) * on.v * on.dx
+
+
+def source(on: Symbols) -> ufl.Form:
+    """The integral of f v, for a `density` f that is uniform in each cell."""
+    return on.coefficient("density", 0) * on.v * on.dx
 
 
 def storage(on: Symbols) -> ufl.Form:
@@ -68,4 +83,4 @@ def transfer(on: Symbols) -> ufl.Form:
     return on.u * on.v * on.ds
 
 
-FORMS = (conduction, outflow, heating, storage, transfer)
+FORMS = (conduction, outflow, heating, source, storage, transfer)

@@ -4,18 +4,20 @@ A form is compiled in a private folder, which is then renamed into the cache. So
 wait for each other, and a killed compile leaves nothing that a later run would read.
 """
 
+import collections
 import contextlib
 import ctypes
 import functools
 import hashlib
 import io
 import itertools
+import math
 import os
 import shutil
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from mpi4py import MPI
@@ -40,36 +42,54 @@ _FFCX = {"scalar_type": np.float64, "table_rtol": 1e-14, "table_atol": 1e-14}
 class Kernel:
     """One weak form at one degree."""
 
-    def __init__(self, form: ufl.Form) -> None:
-        self._compiled = compiled = _compile(form)  # kept, so that its library stays loaded
-        ufcx, ffi = compiled.ufcx_form, compiled.module.ffi
+    def __init__(self, weak_form: WeakForm, degree: int) -> None:
+        symbols = Symbols(degree)
+        form = weak_form(symbols)
+        self._compiled = _compile(form)  # kept, so that its library stays loaded
+        ufcx, ffi = self._compiled.ufcx_form, self._compiled.module.ffi
         address = int(ffi.cast("uintptr_t", ufcx.form_integrals[0].tabulate_tensor_float64))
         self._tabulate = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 7)(address)
-        self._rank = ufcx.rank
+        self._nodes = symbols.space.ufl_element().dim
+        self._shape = (self._nodes,) * ufcx.rank
+        used = [
+            form.coefficients()[ufcx.original_coefficient_positions[i]] for i in range(ufcx.num_coefficients)
+        ]
+        self._sizes = {symbols.names[coefficient]: coefficient.ufl_element().dim for coefficient in used}
 
-    def __call__(self, nodes: Array, *coefficients: Array, facets: Indices | None = None) -> Array:
+    def __call__(self, nodes: Array, facets: Indices | None = None, /, **coefficients: Array) -> Array:
         """The element tensors of the cells with these `nodes` (cells, nodes, 3), or of one facet of each."""
         count = len(nodes)
-        tensors = np.zeros((count, *[nodes.shape[1]] * self._rank))
-        if not count:
-            return tensors
-        packed = np.ascontiguousarray(np.column_stack(coefficients or [np.zeros(count)]), dtype=np.float64)
         entities = np.zeros(count, np.intc) if facets is None else facets.astype(np.intc)
-        nodes = np.ascontiguousarray(nodes)
-        rows = [range(a.ctypes.data, a.ctypes.data + a.nbytes, a.nbytes // count) for a in (tensors, packed)]
-        places = [
-            range(a.ctypes.data, a.ctypes.data + a.nbytes, a.nbytes // count) for a in (nodes, entities)
-        ]
-        null = itertools.repeat(None)
-        for _ in map(self._tabulate, *rows, null, *places, null, null):
-            pass
+        if nodes.shape[1:] != (self._nodes, 3) or entities.shape != (count,):
+            raise ValueError(f"the kernel takes {self._nodes} nodes in space, and at most one facet, a cell")
+        nodes, packed = np.ascontiguousarray(nodes, dtype=np.float64), self._packed(count, coefficients)
+        tensors = np.zeros((count, *self._shape))
+        unused = itertools.repeat(None)  # constants, facet permutations and custom data
+        arguments = _rows(tensors), _rows(packed), unused, _rows(nodes), _rows(entities), unused, unused
+        collections.deque(map(self._tabulate, *arguments), maxlen=0)  # loops over the cells in C
         return tensors
+
+    def _packed(self, count: int, coefficients: Mapping[str, Array]) -> Array:
+        """The coefficients of each cell in a row, in the compiled form's order."""
+        if coefficients.keys() != self._sizes.keys():
+            raise TypeError(f"the form takes the coefficients {list(self._sizes)}, not {list(coefficients)}")
+        for name, size in self._sizes.items():
+            if coefficients[name].shape != ((count, size) if size > 1 else (count,)):
+                raise ValueError(f"{name} needs {size} values in each of {count} cells")
+        columns = [coefficients[name] for name in self._sizes] or [np.zeros(count)]
+        return np.ascontiguousarray(np.column_stack(columns), dtype=np.float64)
+
+
+def _rows(array: np.ndarray) -> range:
+    """The address of each row of a contiguous array."""
+    row = array.itemsize * math.prod(array.shape[1:])
+    return range(array.ctypes.data, array.ctypes.data + array.nbytes, row)
 
 
 @functools.cache
 def kernel(form: WeakForm, degree: int) -> Kernel:
     """The kernel of `form`, compiled if no run has done so yet."""
-    return Kernel(form(Symbols(degree)))
+    return Kernel(form, degree)
 
 
 def compile_all(degree: int) -> None:

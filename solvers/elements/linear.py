@@ -8,7 +8,7 @@ layers, and that along a slender cell. It integrates the gradient of the differe
 in which a collector's nearly uniform value has cancelled exactly.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -39,6 +39,10 @@ class Sink:
         load[self.cells] = times(self.matrices, field[self.cells])
         return load
 
+    def scaled(self, factor: float) -> "Sink":
+        """The sink with `factor` times the conductance."""
+        return Sink(self.cells, factor * self.matrices)
+
 
 def times(matrices: Array, vectors: Array) -> Array:
     """Each matrix times its vector."""
@@ -55,13 +59,13 @@ class Operator:
     """K + Z, with K given by the `coefficients` of its form, and the nodes at which the field is given."""
 
     space: Space
-    coefficients: Sequence[Array]
+    coefficients: Mapping[str, Array]
     fixed: Mask
     sinks: Sequence[Sink] = ()
 
     def __call__(self, field: Array) -> Array:
         """The cellwise load that sustains `field`."""
-        load = self.space.tensors(forms.outflow, within_cells(field), *self.coefficients)
+        load = self.space.tensors(forms.outflow, field=within_cells(field), **self.coefficients)
         for sink in self.sinks:
             load += sink(field)
         return load
@@ -85,7 +89,8 @@ class Factorisation:
         self.skeleton, conduction = Skeleton(space, operator.fixed), space.kernel(forms.conduction)
         for start in range(0, count, _CHUNK):
             part = slice(start, start + _CHUNK)
-            matrices = conduction(space.nodes[part], *(values[part] for values in operator.coefficients))
+            coefficients = {name: values[part] for name, values in operator.coefficients.items()}
+            matrices = conduction(space.nodes[part], **coefficients)
             for sink in operator.sinks:
                 first, last = np.searchsorted(sink.cells, [part.start, part.stop])
                 matrices[sink.cells[first:last] - start] += sink.matrices[first:last]

@@ -50,9 +50,9 @@ class Space:
             self._kernels[form] = kernel(form, self.degree)
         return self._kernels[form]
 
-    def tensors(self, form: WeakForm, *coefficients: Array) -> Array:
+    def tensors(self, form: WeakForm, **coefficients: Array) -> Array:
         """The element tensors of `form` in all of this rank's cells."""
-        return self.kernel(form)(self.nodes, *coefficients)
+        return self.kernel(form)(self.nodes, **coefficients)
 
     def own_cells(self, cells: Indices) -> Indices:
         """Those of the section's `cells` that this rank holds, in its own numbering."""

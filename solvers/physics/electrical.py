@@ -1,38 +1,52 @@
-"""The electrical problem: one volt on the positive tabs, none on the negative, and no source."""
+"""The electrical problem: one volt across the terminals, and no source."""
 
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.solvers.elements.linear import Operator, within_cells
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.physics.leads import combination, lead_heat, tab_patterns, with_lead_heat
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 
 
-def solve_electrical(space: Space, medium: Medium, height: float) -> tuple[UnitResponse, Array]:
-    """The response to one volt, and the cellwise differences of its potential.
+def solve_electrical(space: Space, medium: Medium, case: Case) -> tuple[UnitResponse, Array]:
+    """The response to one volt, and the differences of its potential within each cell.
 
     The unknown is the departure from ideal collectors, which is small in both, and so keeps its digits.
     """
-    section = space.section
-    contacts = section.geometry.contacts
-    tabs = [space.nodes_of(section.patch(contact), section.face(contact)) for contact in contacts]
-    operator = Operator(space, medium.coefficients(space, height), np.any(tabs, axis=0))
-    _, depth = section.strip_coordinates(space.points, space.cells)
-    ideal = section.geometry.winding.positive_share(depth)
-    ideal[space.layer == POSITIVE], ideal[space.layer == NEGATIVE] = 1, 0
+    section, contacts = space.section, space.section.geometry.contacts
+    tabs = np.array([space.nodes_of(section.patch(contact), section.face(contact)) for contact in contacts])
+    operator = Operator(space, medium.coefficients(space, case.cell.height), tabs.any(axis=0))
+    given = [ideal_collectors(space), *(1.0 * tabs[row.argmax()] for row in tab_patterns(case.tabs)[1:])]
     with operator.factorised() as factorisation:
-        departure = factorisation.solve(-operator(ideal))
-    steps = within_cells(ideal) + within_cells(departure)
-    reactions = operator(steps)
-    currents = space.total(np.array([reactions[tab].sum() for tab in tabs]))
-    watts = np.zeros((4, len(section.lattice.stations) - 1))
-    np.add.at(watts, (section.layer, section.column), space.gather(np.einsum("ci,ci->c", steps, reactions)))
-    response = UnitResponse(
-        conductance=float(watts.sum()),
-        potential=space.field(ideal + departure),
-        tab_currents=tuple(currents.tolist()),
-        heating=Heating(section.lattice.stations, watts),
+        departures = [factorisation.solve(-operator(values)) for values in given]
+    steps = np.array([within_cells(a) + within_cells(b) for a, b in zip(given, departures, strict=True)])
+    reactions = np.array([operator(step) for step in steps])
+    currents = space.total(np.array([[reaction[tab].sum() for tab in tabs] for reaction in reactions]))
+
+    multiples, constant = combination(case.tabs, currents)
+    potential, step, reaction, through_tabs = (
+        np.tensordot(multiples, part, 1) for part in (np.add(given, departures), steps, reactions, currents)
     )
-    return response, steps
+    watts = np.zeros((4, len(section.lattice.stations) - 1))
+    np.add.at(watts, (section.layer, section.column), space.gather(np.einsum("ci,ci->c", step, reaction)))
+    heating = Heating(section.lattice.stations, watts)
+    heating = with_lead_heat(heating, contacts, lead_heat(case.tabs, through_tabs))
+    response = UnitResponse(
+        conductance=float(heating.watts.sum()),
+        potential=space.field(potential + constant),
+        tab_currents=tuple(through_tabs.tolist()),
+        heating=heating,
+    )
+    return response, step
+
+
+def ideal_collectors(space: Space) -> Array:
+    """The cellwise field that is 1 in the positive collector, 0 in the negative, and linear between."""
+    _, depth = space.section.strip_coordinates(space.points, space.cells)
+    ideal = space.section.geometry.winding.positive_share(depth)
+    ideal[space.layer == POSITIVE], ideal[space.layer == NEGATIVE] = 1, 0
+    return ideal

@@ -8,9 +8,9 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.case.layers import Conductivity
-from jellyroll.case.sections import FixedTemperature, Thermal
+from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.mesh.section import Edges
+from jellyroll.mesh.winding import Contact
 from jellyroll.solvers.elements import forms
 from jellyroll.solvers.elements.linear import Operator, Sink
 from jellyroll.solvers.elements.medium import Medium
@@ -20,16 +20,12 @@ from jellyroll.solvers.stepping.system import HeatSystem, Solver
 
 def ohmic_load(space: Space, medium: Medium, height: float, potential: Array) -> Array:
     """The load of the heat that a cellwise `potential` makes in `medium`."""
-    no_source = np.zeros(len(potential))
-    return space.tensors(forms.heating, no_source, potential, *medium.coefficients(space, height))
+    return space.tensors(forms.heating, potential=potential, **medium.coefficients(space, height))
 
 
 def uniform_load(space: Space, density: Array) -> Array:
     """The load of a source that has one `density`, per unit area, in each cell."""
-    if not space.total(np.count_nonzero(density)):
-        return np.zeros(space.dofs.shape)
-    idle = Medium([Conductivity(0, 0)] * 4).coefficients(space, 0.0)
-    return space.tensors(forms.heating, density, np.zeros(space.dofs.shape), *idle)
+    return space.tensors(forms.source, density=density)
 
 
 def heat_system(
@@ -43,13 +39,14 @@ def heat_system(
 ) -> HeatSystem:
     """The heat equation in `medium`, with the heat `capacity` of a unit area in each cell."""
     section, height = space.section, case.cell.height
-    held, sinks = {}, {"outer": [], "inner": [], "tabs": _tab_sinks(space, case)}
+    tabs = zip(case.tabs, section.geometry.contacts, strict=True)
+    cooled_tabs = [contact_sink(space, contact).scaled(tab.cooling) for tab, contact in tabs if tab.cooling]
+    held, sinks = {}, {"outer": [], "inner": [], "tabs": cooled_tabs}
     for name, wall in thermal.walls.items():
-        if isinstance(wall, FixedTemperature):
+        if isinstance(wall, Surroundings) and wall.is_held:
             held[name] = space.nodes_of(edges=section.wall(name))
-        elif wall:
-            surface = _surface(space, section.wall(name))
-            sinks[name].append(replace(surface, matrices=wall * height * surface.matrices))
+        elif coefficient := transfer_coefficient(wall):
+            sinks[name].append(surface_sink(space, section.wall(name)).scaled(coefficient * height))
     fixed = np.any([np.zeros(space.dofs.shape, dtype=bool), *held.values()], axis=0)
     cooling = [sink for group in sinks.values() for sink in group]
     operator = Operator(space, medium.coefficients(space, height), fixed, cooling)
@@ -59,39 +56,50 @@ def heat_system(
         return Sink(np.arange(len(capacity)), capacity[:, None, None] * space.tensors(forms.storage))
 
     def factorised(shift: float) -> AbstractContextManager[Solver]:
-        stored = [replace(storage(), matrices=shift * storage().matrices)] if shift else []
+        stored = [storage().scaled(shift)] if shift else []
         return replace(operator, sinks=[*operator.sinks, *stored]).factorised()
 
+    gauges = {
+        "mean": uniform_load(space, np.ones(len(capacity))),
+        "surface": surface_sink(space, section.wall("outer"))(np.ones(space.dofs.shape)),
+    }
     return HeatSystem(
         thermal=thermal,
         ohmic=ohmic,
         prescribed=prescribed,
         held=held,
         sinks={name: list(group) for name, group in sinks.items()},
+        gauges={name: weights / space.total(weights.sum()) for name, weights in gauges.items()},
         conduct=operator,
         store=lambda field: storage()(field),
         factorised=factorised,
         field=space.field,
         total=space.total,
         greatest=space.greatest,
+        gather=space.gather,
     )
 
 
-def _surface(space: Space, edges: Edges) -> Sink:
+def surface_sink(space: Space, edges: Edges) -> Sink:
+    """The sink of a unit coefficient on `edges`, for a unit height."""
     cells, facets = space.own_edges(edges)
-    return Sink(cells, space.kernel(forms.transfer)(space.nodes[cells], facets=facets))
+    return Sink(cells, space.kernel(forms.transfer)(space.nodes[cells], facets))
 
 
-def _tab_sinks(space: Space, case: Case) -> list[Sink]:
-    """Each cooled tab's conductance, spread evenly over its end face or its patch."""
-    sinks = []
-    for tab, contact in zip(case.tabs, space.section.geometry.contacts, strict=True):
-        if not tab.cooling:
-            continue
-        if tab.width is None:
-            sink = _surface(space, space.section.face(contact))
-        else:
-            cells = space.own_cells(space.section.patch(contact))
-            sink = Sink(cells, space.kernel(forms.storage)(space.nodes[cells]))
-        sinks.append(replace(sink, matrices=tab.cooling / space.total(sink.matrices.sum()) * sink.matrices))
-    return sinks
+def contact_sink(space: Space, contact: Contact) -> Sink:
+    """A unit conductance, spread evenly over a tab's end face or its patch."""
+    if contact.start == contact.stop:
+        sink = surface_sink(space, space.section.face(contact))
+    else:
+        cells = space.own_cells(space.section.patch(contact))
+        sink = Sink(cells, space.kernel(forms.storage)(space.nodes[cells]))
+    return sink.scaled(1 / space.total(sink.matrices.sum()))
+
+
+def lead_load(space: Space, heats: Array) -> Array:
+    """The load of the `heats` of the tabs' leads, each of which enters evenly over its contact."""
+    load, uniform = np.zeros(space.dofs.shape), np.ones(space.dofs.shape)
+    for contact, heat in zip(space.section.geometry.contacts, heats, strict=True):
+        if heat:
+            load += heat * contact_sink(space, contact)(uniform)
+    return load

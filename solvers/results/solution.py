@@ -94,6 +94,8 @@ class Solution:
             "current_A": history.current,
             "temperature_max_K": self.thermal.ambient + history.maximum,
             "temperature_min_K": self.thermal.ambient + history.minimum,
+            **{f"temperature_{name}_K": self.thermal.ambient + rise for name, rise in history.gauges.items()},
+            "heat_W": history.heat,
         }
 
     def profile(self, radius: ArrayLike | None = None, *, angle: float = 0.0) -> Profile:

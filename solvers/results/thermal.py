@@ -7,19 +7,27 @@ from jellyroll.arrays import Array
 from jellyroll.solvers.results.field import Field
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class History:
-    """A transient run: its extremes at the output `times`, and a few snapshots of the rise."""
+    """A transient run: its figures at the output `times`, and the whole field of the rise at a few."""
 
     times: Array
     current: Array
+    heat: Array
     maximum: Array
     minimum: Array
-    peak_time: float
-    snapshots: Mapping[float, Field]
+    gauges: Mapping[str, Array]
+    extreme_times: tuple[float, float]  # of the highest and of the lowest temperature
+    snapshots: Mapping[float, Field]  # evenly spread over the run
+    at_extremes: Mapping[float, Field]  # at the extreme times of this run and of a coarser one
     steps: int
-    factorisations: int
-    error: float  # of the time integration, relative to the peak rise
+    factorisations: int = 0
+    error: float = 0.0  # of the time integration, relative to the peak rise
+
+    @property
+    def peak_time(self) -> float:
+        """The time of the highest temperature."""
+        return self.extreme_times[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,7 @@ class ThermalResponse:
     rise: Field
     rise_min: float
     rise_max: float
+    gauges: Mapping[str, float]  # the rise of the "mean" over the roll's volume, and of the "surface"
     made: float
     lost: Mapping[str, float]
     stored: float = 0.0
@@ -42,6 +51,11 @@ class ThermalResponse:
     def snapshots(self) -> Mapping[float, Field]:
         """The rise at a few times; in a steady run, at time 0."""
         return {0.0: self.rise} if self.history is None else self.history.snapshots
+
+    @property
+    def fields(self) -> Mapping[float, Field]:
+        """The rise at every time at which it was kept."""
+        return {**self.snapshots, **(self.history.at_extremes if self.history else {})}
 
     @property
     def scale(self) -> float:

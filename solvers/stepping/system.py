@@ -1,6 +1,6 @@
 """The heat equation C du/dt + A u = V^2 q + f for the rise u above ambient, however it is discretised."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from jellyroll.arrays import Array, Mask
-from jellyroll.case.sections import FixedTemperature, Thermal
+from jellyroll.case.sections import Surroundings, Thermal
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.thermal import ThermalResponse
 
@@ -29,21 +29,21 @@ class HeatSystem:
     ohmic: Array  # q, the load of one volt
     prescribed: Array  # f
     held: Mapping[str, Mask]  # the nodes of each wall that has a fixed temperature
-    sinks: Mapping[str, list[Linear]]  # the parts of A that lose heat: "outer", "inner" and "tabs"
+    sinks: Mapping[str, Sequence[Linear]]  # the parts of A that lose heat, by the name of the wall or "tabs"
+    gauges: Mapping[str, Array]  # the weights of the nodes in the "mean" and the "surface" temperature
     conduct: Linear  # A
     store: Linear  # C
     factorised: Callable[[float], AbstractContextManager[Solver]]  # A + shift C
     field: Callable[[Array], Field]
     total: Callable[[Any], Any] = lambda part: part  # sums over the ranks
     greatest: Callable[[Array], Array] = lambda part: part  # maximises over the ranks
+    gather: Callable[[Array], Array] = lambda part: part  # joins the rows of all ranks
 
     @property
     def wall_rises(self) -> dict[str, float]:
-        """The rise of each wall that has a fixed temperature."""
+        """The rise of each wall's own temperature or coolant, where it has one."""
         walls, ambient = self.thermal.walls.items(), self.thermal.ambient
-        return {
-            name: wall.temperature - ambient for name, wall in walls if isinstance(wall, FixedTemperature)
-        }
+        return {name: wall.temperature - ambient for name, wall in walls if isinstance(wall, Surroundings)}
 
     @property
     def initial_rise(self) -> float:
@@ -54,17 +54,29 @@ class HeatSystem:
         """The steady rise under `load`."""
         rise = np.zeros_like(load)
         for name, value in self.wall_rises.items():
-            rise[self.held[name]] = value
+            if name in self.held:
+                rise[self.held[name]] = value
+            load = load + self._drawn(name, np.full_like(load, value))
         with self.factorised(0.0) as solver:
             return rise + solver.solve(load - self.conduct(rise))
 
-    def losses(self, rise: Array, load: Array) -> dict[str, float]:
-        """The heat that leaves by each way: through a sink, or as the reaction of a fixed wall."""
-        reaction = load - self.conduct(rise)
-        lost = {name: sum(sink(rise).sum() for sink in sinks) for name, sinks in self.sinks.items()}
+    def losses(self, rise: Array, load: Array, duration: float = 1.0) -> dict[str, float]:
+        """The heat that leaves by each way: through a sink, or as the reaction of a fixed wall.
+
+        For a transient run, `rise` and `load` are integrals over its `duration`.
+        """
+        reaction, lost = load - self.conduct(rise), {}
+        for name in self.sinks:
+            coolant = np.full_like(rise, duration * self.wall_rises.get(name, 0.0))
+            lost[name] = self._drawn(name, rise - coolant).sum()
+            reaction += self._drawn(name, coolant)
         for name, nodes in self.held.items():
             lost[name] += reaction[nodes].sum()
+            reaction[nodes] = 0  # two walls may share the nodes of an edge
         return {name: float(self.total(part)) for name, part in lost.items()}
+
+    def _drawn(self, name: str, rise: Array) -> Array:
+        return sum((sink(rise) for sink in self.sinks[name]), np.zeros_like(rise))
 
 
 def solve_steady(system: HeatSystem, voltage: float) -> ThermalResponse:
@@ -72,6 +84,13 @@ def solve_steady(system: HeatSystem, voltage: float) -> ThermalResponse:
     load = voltage**2 * system.ohmic + system.prescribed
     rise = system.equilibrium(load)
     field = system.field(rise)
-    made = float(system.total(load.sum()))
-    lost = system.losses(rise, load)
-    return ThermalResponse(system.thermal.ambient, field, *field.extremes(), made=made, lost=lost)
+    least, greatest = field.extremes()
+    return ThermalResponse(
+        ambient=system.thermal.ambient,
+        rise=field,
+        rise_min=least,
+        rise_max=greatest,
+        gauges={name: float(system.total(np.vdot(gauge, rise))) for name, gauge in system.gauges.items()},
+        made=float(system.total(load.sum())),
+        lost=system.losses(rise, load),
+    )

@@ -1,35 +1,54 @@
 """A transient run, with its time error controlled.
 
 The problem is linear and its loads have fixed shapes. So a few factorisations, each reused many times,
-give a small set of modes, and only those are stepped in time. A long current profile with uneven rows
-then costs no more solves than a constant current. Modes are added, and the steps halved, until neither
-changes the temperatures.
+give a small set of modes, whose amplitudes are known in closed form from row to row of a current profile.
+A long profile with uneven rows then costs no more solves than a constant current. Modes are added until
+they no longer change the temperatures.
 """
 
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Mask
 from jellyroll.case.case import Case
 from jellyroll.errors import ComputationError
+from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.load import current_history, drive
 from jellyroll.solvers.results.thermal import History, ThermalResponse
+from jellyroll.solvers.stepping import rules
+from jellyroll.solvers.stepping.extremes import Watch, summits
 from jellyroll.solvers.stepping.modes import ModalBasis
-from jellyroll.solvers.stepping.radau import Steps, integrate
+from jellyroll.solvers.stepping.steps import Steps
 from jellyroll.solvers.stepping.system import HeatSystem, solve_steady
+from jellyroll.solvers.stepping.trajectory import Trajectory
+
+type Progress = Callable[[str], None]
 
 _OUTPUTS, _SNAPSHOTS, _MAX_ROUNDS = 200, 10, 15
-_SHARE = 0.05  # of the tolerance: the last change from more modes, and from shorter steps
+_SHARE = 0.05  # of the tolerance: the last change from more modes
+_LONG_RUN = 20_000  # steps, past which each pass through them is reported
+_HOTTEST, _COLDEST = 0, 1  # the columns of a watch's reading
 
 
-def solve_heat(system: HeatSystem, case: Case, conductance: float) -> ThermalResponse:
-    """The steady or the transient answer, as `case` asks."""
+def solve_heat(
+    system: HeatSystem,
+    case: Case,
+    conductance: float,
+    coarser: ThermalResponse | None = None,
+    progress: Progress = lambda _: None,
+) -> ThermalResponse:
+    """The steady or the transient answer, as `case` asks.
+
+    A transient run also keeps its field at the moments of a `coarser` run's extremes, for comparison.
+    """
     if case.duration is None:
         response = solve_steady(system, drive(case, conductance))
     else:
-        response = _Transient(system, case, conductance).solve()
+        moments = coarser.history.extreme_times if coarser and coarser.history else ()
+        response = _Transient(system, case, conductance, progress).solve(moments)
     if any(material.heat_source < 0 for material in case.materials):
         return response
     # With no heat drawn out, nothing is colder than all its surroundings. Polynomials can be, at a corner.
@@ -39,136 +58,165 @@ def solve_heat(system: HeatSystem, case: Case, conductance: float) -> ThermalRes
 
 @dataclass(frozen=True, eq=False)
 class _Run:
-    """One integration. The extremes are those of the nodes, at every step."""
+    """One integration, with the watch's reading at the start and at the end of each step."""
 
-    steps: Steps
     modes: Array
-    states: Array
-    integral: Array
-    maximum: Array
-    minimum: Array
+    trajectory: Trajectory
+    extremes: Array
 
-
-def _closer_look(run: _Run) -> Steps:
-    """The steps of `run`, with those round its two extremes cut finer to catch a peak between them."""
-    counts = np.ones(len(run.steps.before), dtype=np.intp)
-    for index in (int(run.maximum.argmax()), int(run.minimum.argmin())):
-        if index:
-            counts[index - 1 : index + 1] = 16
-    return run.steps.divided(counts)
+    @property
+    def scale(self) -> float:
+        return float(self.extremes.max()) or 1.0
 
 
 class _Transient:
-    def __init__(self, system: HeatSystem, case: Case, conductance: float) -> None:
+    def __init__(self, system: HeatSystem, case: Case, conductance: float, progress: Progress) -> None:
         self.system, self.case, self.conductance = system, case, conductance
-        self.duration = case.duration or 0.0
+        self.duration, self.aim = case.duration or 0.0, _SHARE * case.solver.tolerance
         self.initial = system.initial_rise
         nothing = np.zeros_like(system.ohmic)
         self.base = system.equilibrium(nothing) if any(system.wall_rises.values()) else nothing
         self.loads = (system.ohmic, system.prescribed, system.store(self.initial - self.base))
-        self.at_start = [self.initial, *system.wall_rises.values()]
+        self.watch = Watch(system, self.base)
+        at_start = [self.initial, *(system.wall_rises[name] for name in system.held)]
+        self.extremes_at_start = max(at_start), -min(at_start)
         # A wall held away from the initial temperature starts a layer thinner than any mesh. Until it is
         # a pitch thick, the extremes are those of the start.
         crossing = max(m.heat_capacity() / m.thermal_conductivity().across for m in case.materials)
         self.crossing = crossing * case.pitch**2
-        self.settled = min(self.crossing, self.duration) if np.ptp(self.at_start) else 0.0
-        self.followed = np.zeros(0, dtype=np.intp)
+        self.settled = min(self.crossing, self.duration) if np.ptp(at_start) else 0.0
+        self.steps = self._steps()
+        self.progress = progress if len(self.steps.before) > _LONG_RUN else lambda _: None
 
-    def solve(self) -> ThermalResponse:
-        steps, aim = self._first_steps(), _SHARE * self.case.solver.tolerance
-        slowest, fastest = 1 / self.duration, 1 / max(np.diff(steps.times).min(), self.duration * 1e-7)
+    def solve(self, moments: Sequence[float]) -> ThermalResponse:
+        slowest, fastest = 1 / self.duration, 1 / max(self.steps.lengths.min(), self.duration * 1e-7)
         shifts = np.geomspace(slowest, fastest, 1 + int(np.ceil(np.log(fastest / slowest) / np.log(40))))
-        basis, run, missing = ModalBasis(self.system, self.loads), None, np.inf
+        basis, run = ModalBasis(self.system, self.loads), None
         with ExitStack() as stack:
             solvers = [stack.enter_context(self.system.factorised(shift)) for shift in shifts]
             for _ in range(_MAX_ROUNDS):
                 basis.grow(solvers)
-                rates, modes = basis.modes(slowest)
-                last, run = run, self._run(steps, rates, modes, scout=True)
-                if last is not None and (missing := self._change(last, run)) <= aim:
+                last, run = run, self._run(*basis.modes(slowest))
+                if last is not None and (missing := self._change(last, run)) <= self.aim:
                     break
-        if run is None or not missing <= aim:
-            raise ComputationError("the transient run could not reach the tolerance: raise solver.tolerance")
-        while True:
-            finer = self._run(run.steps.divided(2), rates, modes)
-            change = self._change(run, finer, steps.times)
-            if self.case.solver.time_step is not None:
-                return self._response(run, steps.times, len(shifts), 2 * (missing + change))
-            if change <= aim:
-                finer = self._run(_closer_look(finer), rates, modes)
-                return self._response(finer, steps.times, len(shifts), 2 * (missing + change))
-            run = finer
+            else:
+                raise ComputationError(
+                    "the transient run could not reach the tolerance: raise solver.tolerance"
+                )
+        return self._response(run, moments, len(shifts), 2 * missing + self.aim / 100)
 
-    def _first_steps(self) -> Steps:
+    def _steps(self) -> Steps:
         times, current = current_history(self.case, self.conductance)
         steps, given = Steps.between_corners(times, current / self.conductance), self.case.solver.time_step
         longest = given or self.duration / _OUTPUTS
-        steps = steps.divided(np.maximum(1, np.ceil(np.diff(steps.times) / longest - 1e-9)).astype(int))
+        steps = steps.divided(np.maximum(1, np.ceil(steps.lengths / longest - 1e-9)).astype(int))
         early = steps.times[1] / 2.0 ** np.arange(1, 24)  # a long run must not stride over its first moments
         return steps if given else steps.at(np.union1d(steps.times, early[early > self.crossing]))
 
-    def _run(self, steps: Steps, rates: Array, modes: Array, *, scout: bool = False) -> _Run:
-        system, base = self.system, self.base.ravel()
-        amounts = system.total(np.array([modes @ load.ravel() for load in self.loads]))
-        states, integral = integrate(steps, rates, *amounts)
-        last = len(states) - 1
-        if scout:  # follow every node that is the hottest or the coldest at one of a few hundred times
-            spread = np.append(np.linspace(0, last, _OUTPUTS), np.geomspace(1, last, 40)).round().astype(int)
-            for some in np.array_split(np.unique(spread), 16):
-                looks = base + states[some] @ modes
-                self.followed = np.union1d(self.followed, [looks.argmin(axis=1), looks.argmax(axis=1)])
-        nodes = self.followed
-        parts = [base[nodes] + part @ modes[:, nodes] for part in np.array_split(states, 1 + last // 4096)]
-        maximum = system.greatest(np.concatenate([part.max(axis=1) for part in parts]))
-        minimum = -system.greatest(-np.concatenate([part.min(axis=1) for part in parts]))
-        early = (steps.times < self.settled) | (steps.times == 0)
-        maximum[early], minimum[early] = max(self.at_start), min(self.at_start)
-        return _Run(steps, modes, states, integral, maximum, minimum)
+    def _run(self, rates: Array, modes: Array) -> _Run:
+        self.progress(f"following {len(self.steps.before)} time steps with {len(rates)} thermal modes")
+        amounts = self.system.total(np.array([modes @ load.ravel() for load in self.loads]))
+        rule = rules.radau if self.case.solver.time_step else rules.exact
+        trajectory = Trajectory(self.steps, rule, rates, amounts[:2], amounts[2])
+        self.watch.use(modes, trajectory.telling)
+        return _Run(modes, trajectory, self._extremes(trajectory))
 
-    def _change(self, old: _Run, new: _Run, times: Array | None = None) -> float:
-        """The largest difference in the extremes at `times` and overall, and in the final field."""
-        times = old.steps.times if times is None else times
-        final = np.abs(new.states[-1] @ new.modes - old.states[-1] @ old.modes).max(keepdims=True)
-        changes = [self.system.greatest(final)[0]]
-        for before, after in ((old.maximum, new.maximum), (-old.minimum, -new.minimum)):
-            at_times = np.interp(times, new.steps.times, after) - np.interp(times, old.steps.times, before)
-            changes += [np.abs(at_times).max(), abs(after.max() - before.max())]
-        return float(max(changes) / (max(new.maximum.max(), -new.minimum.min()) or 1.0))
+    def _extremes(self, trajectory: Trajectory, times: Array | None = None) -> Array:
+        readings = trajectory.read(self.watch, times)
+        readings[self._at_start(self.steps.times if times is None else times)] = self.extremes_at_start
+        return readings
 
-    def _response(self, run: _Run, outputs: Array, factorisations: int, error: float) -> ThermalResponse:
-        system, times = self.system, run.steps.times
+    def _at_start(self, times: Array) -> Mask:
+        return (times < self.settled) | (times == 0)
 
-        def rise(index: int) -> Array:
-            if index == 0:
-                return np.full_like(self.base, self.initial)
-            return self.base + (run.states[index] @ run.modes).reshape(self.base.shape)
+    def _change(self, old: _Run, new: _Run) -> float:
+        """The largest difference in the extremes at any step, and in the final field."""
+        final = np.abs(new.trajectory.final @ new.modes - old.trajectory.final @ old.modes)
+        largest = self.system.greatest(final.max(initial=0, keepdims=True))[0]
+        return float(max(largest, np.abs(new.extremes - old.extremes).max()) / new.scale)
 
-        hottest, coldest, last = int(run.maximum.argmax()), int(run.minimum.argmin()), len(times) - 1
-        # Output times do not depend on the mesh, so the snapshots of two solutions can be compared.
-        shown = outputs[np.abs(outputs - np.linspace(0, times[-1], _SNAPSHOTS + 1)[:, None]).argmin(axis=1)]
-        snapshots = {float(time): system.field(rise(int(np.searchsorted(times, time)))) for time in shown}
-        rows = np.union1d(np.searchsorted(times, outputs), hottest)
-        history = History(
-            times=times[rows],
-            current=self.conductance * np.append(run.steps.before[0], run.steps.after)[rows],
-            maximum=run.maximum[rows],
-            minimum=run.minimum[rows],
-            peak_time=float(times[hottest]),
-            snapshots=snapshots,
-            steps=last,
-            factorisations=factorisations,
-            error=error,
-        )
-        made = run.steps.square_integral() * system.ohmic + self.duration * system.prescribed
-        stored = system.store(rise(last) - self.initial)
-        integral = self.duration * self.base + (run.integral @ run.modes).reshape(self.base.shape)
+    def _rise(self, run: _Run, time: float) -> Array:
+        if time == 0:
+            return np.full_like(self.base, self.initial)
+        return self.base + (run.trajectory.at(time) @ run.modes).reshape(self.base.shape)
+
+    def _peak(self, run: _Run, which: int) -> tuple[float, float]:
+        """The greatest rise, or minus the least, between the nodes and the steps too, and its time."""
+
+        def curve(times: Array) -> Array:
+            return self._extremes(run.trajectory, times)[:, which]
+
+        def height(time: float) -> float:
+            if self._at_start(np.array(time)):
+                return self.extremes_at_start[which]
+            least, greatest = self.system.field(self._rise(run, time)).extremes()
+            return -least if which == _COLDEST else greatest
+
+        readings, accuracy = run.extremes[:, which], self.aim * run.scale / 100
+        if self.case.solver.time_step:
+            time = float(self.steps.times[readings.argmax()])
+            return height(time), time
+        for _ in range(_MAX_ROUNDS):  # until a scout of the whole field finds nothing more at the summits
+            times, heights = summits(curve, self.steps.times, readings, accuracy)
+            highest = np.sort(times[:16])
+            before = curve(highest)
+            self.watch.scout(run.trajectory.read(lambda states: states, highest))
+            if (curve(highest) - before).max() <= accuracy:
+                break
+            readings = self._extremes(run.trajectory)[:, which]
+        # The nodes miss a little of each peak, so the highest at the nodes need not be the highest of all.
+        rivals = times[:3][heights[:3] >= heights[0] - 0.01 * run.scale]
+        return max(((height(time), time) for time in rivals.tolist()), key=lambda peak: peak[0])
+
+    def _response(
+        self, run: _Run, moments: Sequence[float], factorisations: int, error: float
+    ) -> ThermalResponse:
+        system, steps = self.system, self.steps
+        self.progress("locating the highest and the lowest temperature")
+        (greatest, hottest), (least, coldest) = (self._peak(run, which) for which in (_HOTTEST, _COLDEST))
+        history = self._history(run, (hottest, coldest), moments)
+        made = steps.square_integral() * system.ohmic + self.duration * system.prescribed
+        stored = system.store(self._rise(run, self.duration) - self.initial)
+        integral = self.duration * self.base + (run.trajectory.integral() @ run.modes).reshape(made.shape)
         return ThermalResponse(
             ambient=system.thermal.ambient,
-            rise=snapshots[float(times[last])],
-            rise_min=system.field(rise(coldest)).extremes()[0] if coldest else min(self.at_start),
-            rise_max=system.field(rise(hottest)).extremes()[1] if hottest else max(self.at_start),
+            rise=history.snapshots[self.duration],
+            rise_min=-least,
+            rise_max=greatest,
+            gauges={name: float(values[-1]) for name, values in history.gauges.items()},
             made=float(system.total(made.sum())),
-            lost=system.losses(integral, made - stored),
+            lost=system.losses(integral, made - stored, self.duration),
             stored=float(system.total(stored.sum())),
-            history=history,
+            history=replace(history, factorisations=factorisations, error=error),
+        )
+
+    def _history(self, run: _Run, extreme_times: tuple[float, float], moments: Sequence[float]) -> History:
+        """The rows of the history: the start, the end of each step, and the moment of the peak."""
+        system, steps = self.system, self.steps
+        rows = steps.at(np.union1d(steps.times, extreme_times[:1]))
+        extremes = self._extremes(run.trajectory, rows.times)
+        weights = np.array([gauge.ravel() for gauge in system.gauges.values()])
+        of_modes, of_base = system.total(run.modes @ weights.T), system.total(weights @ self.base.ravel())
+        gauges = of_base + run.trajectory.read(lambda states: states @ of_modes, rows.times)
+        gauges[0] = self.initial
+        voltage = np.append(rows.before[0], rows.after)
+        heat = voltage**2 * system.total(system.ohmic.sum()) + system.total(system.prescribed.sum())
+        # These times do not depend on the mesh, so the snapshots of two solutions can be compared.
+        even = np.linspace(0, self.duration, _SNAPSHOTS + 1)
+        shown = [float(steps.times[np.abs(steps.times - time).argmin()]) for time in even]
+
+        def fields(times: Sequence[float]) -> dict[float, Field]:
+            return {time: system.field(self._rise(run, time)) for time in times}
+
+        return History(
+            times=rows.times,
+            current=self.conductance * voltage,
+            heat=heat,
+            maximum=extremes[:, _HOTTEST],
+            minimum=-extremes[:, _COLDEST],
+            gauges=dict(zip(system.gauges, gauges.T, strict=True)),
+            extreme_times=extreme_times,
+            snapshots=fields(shown),
+            at_extremes=fields([t for t in (*extreme_times, *moments) if not self._at_start(np.array(t))]),
+            steps=len(steps.before),
         )

@@ -1,0 +1,114 @@
+"""A PETSc matrix, factorised and solved: by MUMPS, unless PETSC_OPTIONS chooses otherwise.
+
+The solver has an options prefix of its own, so options that a script sets for its own solvers do not
+reach it. Only those in PETSC_OPTIONS are passed on.
+"""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from petsc4py import PETSc
+
+from jellyroll.errors import ComputationError
+
+_PREFIX = "jellyroll_"
+_DEFAULTS = {
+    "ksp_type": "preonly",
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_7": "2",  # minimum-fill ordering, which takes half the work of AMD on these meshes
+}
+_WORKSPACE, _MORE_WORKSPACE = "mat_mumps_icntl_14", ("100", "400", "1600")  # percent above MUMPS's estimate
+# What MUMPS's error codes mean, from its user's guide.
+_TOO_LITTLE_WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}
+_CAUSES = {
+    **dict.fromkeys(_TOO_LITTLE_WORKSPACE, "its workspace is too small, even when enlarged"),
+    **dict.fromkeys((-5, -7, -13), "it ran out of memory. Raise solver.tolerance, or use more memory"),
+    **dict.fromkeys(
+        (-6, -10, -40), "the matrix is singular in double precision, as the contrast is too great"
+    ),
+    -19: "it needs more memory than -mat_mumps_icntl_23 allows",
+}
+
+
+def chosen_options() -> dict[str, str | None]:
+    """The options in PETSC_OPTIONS."""
+    options = PETSc.Options().create()
+    options.insertString(os.environ.get("PETSC_OPTIONS", ""))
+    return options.getAll()
+
+
+def is_default_solver() -> bool:
+    """Whether the solver is MUMPS's Cholesky, which needs only the upper triangle."""
+    return not {"pc_type", "pc_factor_mat_solver_type"} & chosen_options().keys()
+
+
+def new_matrix(comm: object) -> PETSc.Mat:
+    """An empty matrix that a script's own options do not reach."""
+    matrix = PETSc.Mat().create(comm)
+    matrix.setOptionsPrefix(_PREFIX)
+    return matrix
+
+
+class DirectSolver:
+    """The factors of an assembled, symmetric, positive definite `matrix`, which it takes over. Collective."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self._matrix, self._options = matrix, _DEFAULTS | chosen_options()
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+        code = self._factorise({})
+        for percent in _MORE_WORKSPACE:
+            if code in _TOO_LITTLE_WORKSPACE:
+                self._ksp.destroy()
+                code = self._factorise({_WORKSPACE: percent})
+        if code < 0:
+            cause = _CAUSES.get(code, "see its user's guide, and check PETSC_OPTIONS")
+            raise ComputationError(f"the linear solver MUMPS failed with error {code}: {cause}")
+
+    def _factorise(self, more: Mapping[str, str]) -> int:
+        """Set the solver up, and return MUMPS's error code."""
+        self._ksp = ksp = PETSc.KSP().create(self._matrix.comm)
+        ksp.setOptionsPrefix(_PREFIX)
+        ksp.setOperators(self._matrix)
+        with _in_force({**self._options, **more}):
+            ksp.setFromOptions()
+            ksp.setUp()
+        pc = ksp.getPC()
+        by_mumps = pc.getType() in ("cholesky", "lu") and pc.getFactorSolverType() == "mumps"
+        return pc.getFactorMatrix().getMumpsInfog(1) if by_mumps else 0
+
+    def solve(self, load: PETSc.Vec, solution: PETSc.Vec) -> None:
+        """Fill `solution`."""
+        with _in_force({}):
+            self._ksp.solve(load, solution)
+        self._check()
+
+    def _check(self) -> None:
+        if (reason := self._ksp.getConvergedReason()) < 0:
+            name = next((k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason), reason)
+            raise ComputationError(
+                f"PETSc's linear solve failed ({name}). Check PETSC_OPTIONS and the free memory; failing "
+                "that, the contrast or the slenderness of the cells is too great for double precision"
+            )
+
+    def close(self) -> None:
+        """Free PETSc's memory."""
+        self._ksp.destroy()
+        self._matrix.destroy()
+
+
+@contextmanager
+def _in_force(options: Mapping[str, str | None]) -> Iterator[None]:
+    """Set `options` for the solver's prefix, and turn PETSc's errors into one message."""
+    database = PETSc.Options(_PREFIX)
+    for name, value in options.items():
+        database.setValue(name, value)
+    try:
+        yield
+    except PETSc.Error as error:
+        cause = str(error).strip().rsplit("\n", 1)[-1].split("] ", 1)[-1]
+        raise ComputationError(f"PETSc failed: {cause}. Check PETSC_OPTIONS and the free memory") from None
+    finally:
+        for name in options:
+            database.delValue(name)

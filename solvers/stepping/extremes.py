@@ -1,0 +1,93 @@
+"""Finding the hottest and the coldest point of a transient run, wherever and whenever they are.
+
+Looking at every node at every step would cost too much. So the whole field is scouted in a sample of
+states, and each node that is ever the hottest or the coldest there is followed at all times.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.stepping.system import HeatSystem
+
+_SCOUTED, _AT_ONCE = 200, 16
+_MAX_CUTS = 25
+
+
+class Watch:
+    """The followed nodes of the field `base + state @ modes`."""
+
+    def __init__(self, system: HeatSystem, base: Array) -> None:
+        self._system, self._base = system, base.ravel()
+        self._nodes = np.zeros(0, dtype=np.intp)  # on this rank
+        self._modes = np.zeros((0, base.size))
+        self._followed = np.zeros((1, 0))  # the base and the modes at the followed nodes of all ranks
+
+    def use(self, modes: Array, states: Array) -> None:
+        """Change to other `modes`, and scout those of the `states` that are least alike."""
+        self._modes = modes
+        highest = self._system.greatest(modes.max(axis=1, initial=-np.inf))
+        lowest = -self._system.greatest(-modes.min(axis=1, initial=np.inf))
+        self.scout(states[_far_apart(states * (highest - lowest))])
+
+    def scout(self, states: Array) -> None:
+        """Follow the nodes that are the hottest and the coldest in each of `states`."""
+        for first in range(0, len(states) if self._base.size else 0, _AT_ONCE):
+            fields = states[first : first + _AT_ONCE] @ self._modes
+            fields += self._base
+            self._nodes = np.union1d(self._nodes, [fields.argmin(axis=1), fields.argmax(axis=1)])
+        mine = np.column_stack([self._base[self._nodes], self._modes[:, self._nodes].T])
+        self._followed = self._system.gather(mine).T
+
+    def __call__(self, states: Array) -> Array:
+        """For each state, the greatest rise and minus the least."""
+        rises = self._followed[1:].T @ states.T
+        rises += self._followed[0][:, None]
+        return np.column_stack([rises.max(axis=0), -rises.min(axis=0)])
+
+
+def _far_apart(points: Array) -> list[int]:
+    """The indices of a sample in which each point is the farthest from those before it."""
+    chosen, distance = [0], np.full(len(points), np.inf)
+    for _ in range(_SCOUTED):
+        offsets = points - points[chosen[-1]]
+        distance = np.minimum(distance, np.einsum("ij,ij->i", offsets, offsets))
+        if not distance.any():
+            break
+        chosen.append(int(distance.argmax()))
+    return chosen
+
+
+def summits(
+    curve: Callable[[Array], Array], times: Array, values: Array, accuracy: float
+) -> tuple[Array, Array]:
+    """The times and heights of the local maxima of a `curve` that has `values` at `times`, highest first.
+
+    An interval is cut in three for as long as its bend leaves room in it for a point higher than any seen.
+    """
+    seen_times, seen_values, best = [times], [values], values.max()
+    ends, heights = np.column_stack([times[:-1], times[1:]]), np.column_stack([values[:-1], values[1:]])
+    thirds = np.array([[3, 2, 1, 0], [0, 1, 2, 3]]) / 3
+    for _ in range(_MAX_CUTS):
+        if not len(ends):
+            break
+        cuts, chords = ends @ thirds, heights @ thirds
+        found = chords.copy()
+        found[:, 1:3] = curve(cuts[:, 1:3].ravel()).reshape(-1, 2)
+        best = max(best, found.max())
+        ceiling = found.max(axis=1) + 2 * np.abs(found - chords).max(axis=1)
+        seen_times.append(cuts[ceiling >= best, 1:3].ravel())
+        seen_values.append(found[ceiling >= best, 1:3].ravel())
+        ends, heights = (_pieces(part[ceiling > best + accuracy]) for part in (cuts, found))
+    times, values = np.concatenate(seen_times), np.concatenate(seen_values)
+    order = np.argsort(times, kind="stable")
+    times, padded = times[order], np.pad(values[order], 1, constant_values=-np.inf)
+    tops = np.flatnonzero((padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:]))
+    tops = tops[np.argsort(-padded[tops + 1], kind="stable")]
+    return times[tops], padded[tops + 1]
+
+
+def _pieces(rows: Array) -> Array:
+    """The neighbouring pairs within each row."""
+    return np.stack([rows[:, :-1], rows[:, 1:]], axis=-1).reshape(-1, 2)
