@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from jellyroll.errors import JellyrollError
+from jellyroll.process import undisturbed
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -25,7 +26,8 @@ _alone = threading.Event()  # for the whole process, since the user's code may s
 
 def world(comm: Comm | None = None) -> Comm:
     """`comm`, or all the ranks of the job. Within `alone`, this rank only."""
-    from mpi4py import MPI
+    with undisturbed():
+        from mpi4py import MPI
 
     if _alone.is_set():
         return MPI.COMM_SELF

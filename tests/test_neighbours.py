@@ -79,7 +79,8 @@ options["ksp_type"], options["pc_type"], options["ksp_max_it"] = "cg", "jacobi",
 before = options.getAll()
 print(jellyroll.solve("paper").resistance)
 print(options.getAll() == before)
-options.clear()
+for name in before:
+    del options[name]
 """)
     assert (float(resistance), kept) == (pytest.approx(RESISTANCE, rel=1e-7), "True")
 

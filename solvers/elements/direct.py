@@ -111,4 +111,6 @@ def _in_force(options: Mapping[str, str | None]) -> Iterator[None]:
         raise ComputationError(f"PETSc failed: {cause}. Check PETSC_OPTIONS and the free memory") from None
     finally:
         for name in options:
+            if database.used(name):
+                PETSc.Options().hasName(name)  # so that PETSc does not list the original as unused
             database.delValue(name)
