@@ -101,6 +101,7 @@ EXPORTS = {
     '"0.05,0.025,2"\n',
     "a decimal mark shown by the voltage": "Time\tVolts\tAmps\n0\t3,7\t-4,000\n90\t3,7\t-4,000\n"
     "90\t3,7\t2,000\n180\t3,7\t2,000\n",
+    "dashes for units": "time,current\n[-],[-]\n0,-4\n90,-4\n90,2\n180,2\n",
     "a footer": "time,current\n0,-4\n90,-4\ntime,current\n90,2\n180,2\nEnd of test\n",
 }
 
@@ -132,7 +133,7 @@ def test_an_export_is_read_as_it_comes(read, content):
 )
 def test_a_clock_gives_seconds(read, heading, times):
     time, _ = read(f"{heading},Current\n" + "".join(f"{time},1\n" for time in times))
-    assert time == pytest.approx([0, 90, 180], abs=1e-5)
+    assert time == pytest.approx([0, 90, 180], abs=1e-9)
 
 
 def test_a_column_of_dates_counts_the_days_between_rows(read):

@@ -21,6 +21,7 @@ LAYOUT = Layout(
         "% X          Total heat source, domain (W/m^3) Temperature (K)",
         "% X          Total heat source (W/m^3) @ t=600 Temperature (K) @ t=600",
         "% X          ec.normJ_of_the_positive_foil @ t=1 T @ t=1",
+        "% X  Q @ t=0.30000000000000004  T @ t=0.30000000000000004",
         "% X Q (W/m^3) T (K)",
         "% X,Q (W/m^3) @ t=600, htc=10,T (K) @ t=600, htc=10",
         '"Points:0","Points:1","T"',

@@ -1,19 +1,23 @@
-"""A case from a PyBaMM parameter set."""
+"""A case from a PyBaMM parameter set. docs/pybamm.md says what is taken from it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.case.editing import with_values
 from jellyroll.case.loading import load_case
+from jellyroll.case.pybamm_set import ParameterSet
+from jellyroll.case.schema import plain_key, quantity
 from jellyroll.errors import InputError
 
-_THERMAL_PROPERTIES = {
-    "thermal_conductivity": "thermal conductivity [W.m-1.K-1]",
-    "density": "density [kg.m-3]",
-    "specific_heat": "specific heat capacity [J.kg-1.K-1]",
-}
+type Data = dict[str, Any]
+
 _PARTS = {"anode": "Negative electrode", "separator": "Separator", "cathode": "Positive electrode"}
+_FOILS = {"positive": "Positive current collector", "negative": "Negative current collector"}
+_ACTIVE = ("active_1", "active_2")
+_HEAT = ("thermal_conductivity", "density", "specific_heat")
+_MEND = "What the parameter set lacks can be given in values={key: ...}"
 
 
 def case_from_pybamm(
@@ -28,92 +32,138 @@ def case_from_pybamm(
 
     The resistance of the active layers, unless given, is the DFN model's at the first instant of a 1C
     discharge from half charge. `values` then sets dotted keys as `Case.with_values` does: for example,
-    `{"thermal.outer": 10}` makes the run thermal.
+    `{"thermal.outer": 10}` makes the run thermal. What the set does not hold is asked for by its key.
     """
-    try:
-        import pybamm
-    except ImportError:
-        raise InputError("reading a parameter set needs PyBaMM: pip install pybamm") from None
-    try:
-        source = pybamm.ParameterValues(parameters) if isinstance(parameters, str) else parameters
-    except (ValueError, KeyError, OSError) as error:
-        raise InputError(f"PyBaMM has no parameter set {parameters!r}: {error}") from None
-    read = _Reader(pybamm, source)
-    # PyBaMM's electrode is one coated face, and a wound foil has two.
-    width = read.need("Electrode width [m]") * read.need(
-        "Number of electrodes connected in parallel to make a cell"
-    )
-    height = read.need("Electrode height [m]")
-    if area_specific_resistance is None:
-        area_specific_resistance = width * height * _resistance(pybamm, source)
-    parts = {part: read.sheet(name) for part, name in _PARTS.items()}
-    active = {**parts, "area_specific_resistance": area_specific_resistance}
+    source, values = ParameterSet(parameters), values or {}
+    temperature = source.ambient() or _given_ambient(values) or source.number("Initial temperature [K]")
     data = {
-        "cell": {"inner_radius": inner_radius, "foil_length": width / 2, "height": height},
-        "layers": {"active_1": active, "active_2": active},
+        "cell": {"inner_radius": inner_radius, "height": source.height()},
+        "layers": _layers(source, temperature, area_specific_resistance),
         "tabs": [dict(tab) for tab in tabs],
-        "electrical": {
-            "current": read.get("Current function [A]") or read.need("Nominal cell capacity [A.h]")
-        },
+        "electrical": source.load(),
     }
-    for collector in ("positive", "negative"):
-        name = f"{collector.title()} current collector"
-        foil = read.sheet(name) | {"conductivity": read.get(f"{name} conductivity [S.m-1]")}
-        data = with_values(data, {f"layers.{collector}": foil})
-    data = with_values(data, values or {})
-    if isinstance(data.get("thermal"), dict):
-        data["thermal"] = {"ambient": read.temperature} | data["thermal"]  # type: ignore[operator]
+    data = _tables(with_values(data, values))
+    _add_temperatures(data, source)
+    _ask_for_missing(data, source)
+    _add_foil_length(data["cell"], source)
+    _add_contact_resistance(data, source.contact_resistance(temperature))
+    _complete_active_layers([_table(data, f"layers.{name}") for name in _ACTIVE], source, temperature)
     try:
         return load_case(data)
     except InputError as error:
+        raise InputError(f"{str(error).rstrip('.')}. {_MEND}") from None
+
+
+def _given_ambient(values: Mapping[str, Any]) -> float | None:
+    thermal = {key: value for key, value in values.items() if plain_key(key).startswith("thermal")}
+    ambient = _table(_tables(with_values({}, thermal)), "thermal").get("ambient")
+    return None if ambient is None else quantity("K")(ambient, "thermal.ambient")
+
+
+def _layers(source: ParameterSet, temperature: float | None, resistance: float | str | None) -> Data:
+    parts = {part: source.sheet(name, temperature) for part, name in _PARTS.items()}
+    foils = {
+        foil: source.sheet(name, temperature) | {"conductivity": source.foil_conductivity(name, temperature)}
+        for foil, name in _FOILS.items()
+    }
+    return foils | dict.fromkeys(_ACTIVE, parts | {"area_specific_resistance": resistance})
+
+
+def _tables(node: Any) -> Any:
+    """A copy of nested tables, with keys as the schema spells them and without those that have no value."""
+    if not isinstance(node, Mapping):
+        return node
+    return {plain_key(key): _tables(item) for key, item in node.items() if item is not None}
+
+
+def _table(data: Data, dotted: str) -> Data:
+    """The table under a dotted key; an empty one if there is none."""
+    for name in dotted.split("."):
+        data = data[name] if isinstance(data.get(name), dict) else {}
+    return data
+
+
+def _is_transient(data: Data) -> bool:
+    return "duration" in _table(data, "thermal") or "current_profile" in _table(data, "electrical")
+
+
+def _add_temperatures(data: Data, source: ParameterSet) -> None:
+    thermal, ambient, initial = (
+        _table(data, "thermal"),
+        source.ambient(),
+        source.number("Initial temperature [K]"),
+    )
+    follows_ambient = "ambient" in thermal and initial == ambient
+    if _is_transient(data) and initial and not follows_ambient:
+        thermal.setdefault("initial", initial)
+    if ambient:
+        thermal.setdefault("ambient", ambient)
+
+
+def _ask_for_missing(data: Data, source: ParameterSet) -> None:
+    """Name at once every key for which neither the set nor the user has a value."""
+    foils = [f"layers.{foil}" for foil in _FOILS]
+    wanted = ["cell.height", *(f"{foil}.{key}" for foil in foils for key in ("thickness", "conductivity"))]
+    if "thermal" in data:
+        heat = _HEAT if _is_transient(data) else _HEAT[:1]
+        wanted += ["thermal.ambient", *(f"{foil}.{key}" for foil in foils for key in heat)]
+        for layer in (f"layers.{name}" for name in _ACTIVE):
+            wanted += [
+                f"{layer}.{k}" for k in heat if not any(k in _table(data, f"{layer}.{p}") for p in _PARTS)
+            ]
+    missing = [key for key in wanted if key.rpartition(".")[2] not in _table(data, key.rpartition(".")[0])]
+    reasons = []
+    if not _table(data, "electrical"):
+        missing.append("electrical.current (or electrical.current_profile)")
+        reasons.append("'Current function [A]' is neither a constant nor a linear interpolant in time.")
+    elif "current_profile" in data["electrical"] and "thermal" not in data:
+        missing.append("thermal.outer (or a constant electrical.current)")
+        reasons.append("A current that changes with time needs a thermal run.")
+    if "thermal.ambient" in missing:
+        reasons.append("'Ambient temperature [K]' is not a constant.")
+    if source.is_bpx and any(key.startswith(("cell", "layers")) for key in missing):
+        reasons.append("PyBaMM's stand-ins for what a BPX file leaves out are not used.")
+    if missing:
+        others = f", along with {', '.join(missing[1:])}" if missing[1:] else ""
+        raise InputError(" ".join([f"{missing[0]}: is missing{others}.", *reasons, _MEND]))
+
+
+def _add_foil_length(cell: Data, source: ParameterSet) -> None:
+    """Keep the set's area at any height. PyBaMM's electrode is one coated face, and a wound foil has two."""
+    if not cell.keys() & {"turns", "outer_radius", "foil_length"}:
+        cell["foil_length"] = source.area() / (2 * quantity("m")(cell["height"], "cell.height"))
+
+
+def _add_contact_resistance(data: Data, resistance: float | None) -> None:
+    """Put `resistance` in series with the cell, unless the user gives the tabs resistances of their own."""
+    if resistance == 0 or not isinstance(data.get("tabs"), list):
+        return
+    data["tabs"] = [_tables(tab) for tab in data["tabs"]]
+    tabs = [tab for tab in data["tabs"] if isinstance(tab, dict)]
+    if any("resistance" in tab for tab in tabs):
+        return
+    if resistance is None:
         raise InputError(
-            f"{error}. What the parameter set lacks can be given in values={{key: ...}}"
-        ) from None
-
-
-class _Reader:
-    """Numbers from a parameter set. Properties that depend on temperature are taken at ambient."""
-
-    def __init__(self, pybamm: Any, source: Any) -> None:
-        self._pybamm, self._source = pybamm, source
-        self.temperature = 298.15
-        self.temperature = self.get("Ambient temperature [K]") or self.temperature
-
-    def get(self, name: str, *, of_temperature: bool = False) -> float | None:
-        """The value, or None if it is absent, zero (as BPX leaves foils) or a function of something else."""
-        value = self._source.get(name)
-        if callable(value) and of_temperature:
-            inputs = {"Temperature [K]": self._pybamm.Scalar(self.temperature)}
-            value = self._source.evaluate(self._pybamm.FunctionParameter(name, inputs))
-        try:
-            return float(value.item() if hasattr(value, "item") else value) or None
-        except (TypeError, ValueError):
-            return None
-
-    def need(self, name: str) -> float:
-        if (value := self.get(name)) is None:
-            raise InputError(f"the parameter set has no number for {name!r}: add it to the set")
-        return value
-
-    def sheet(self, name: str) -> dict[str, Any]:
-        heat = {
-            key: self.get(f"{name} {text}", of_temperature=True) for key, text in _THERMAL_PROPERTIES.items()
-        }
-        return {"thickness": self.get(f"{name} thickness [m]"), **heat}
-
-
-def _resistance(pybamm: Any, source: Any) -> float:
-    """The Ohmic and kinetic resistance of the whole cell without its foils."""
-    try:
-        current, source = source["Nominal cell capacity [A.h]"], source.copy()
-        source["Current function [A]"] = current
-        run = pybamm.Simulation(pybamm.lithium_ion.DFN(), parameter_values=source).solve(
-            [0, 1], initial_soc=0.5
+            f"tabs.0.resistance: is missing: 'Contact resistance [Ohm]' is not a number. {_MEND}"
         )
-        return (
-            float(run["Bulk open-circuit voltage [V]"].entries[0] - run["Voltage [V]"].entries[0]) / current
-        )
-    except Exception as error:  # whatever PyBaMM raises for a set that its DFN model cannot use
-        raise InputError(
-            f"PyBaMM's DFN model cannot run this set ({error}): give area_specific_resistance"
-        ) from None
+    counts = Counter(plain_key(tab.get("collector")) for tab in tabs)
+    # A collector's only tab carries the whole current, so a resistance there is exactly in series.
+    carriers = [collector for collector, count in counts.items() if count == 1] or list(counts)
+    for tab in tabs:
+        if (collector := plain_key(tab.get("collector"))) in carriers:
+            tab["resistance"] = resistance / len(carriers) * counts[collector]
+
+
+def _complete_active_layers(layers: list[Data], source: ParameterSet, temperature: float | None) -> None:
+    """Let a value for a whole layer replace the set's for its parts, and run the DFN model if need be."""
+    lacking = []
+    for layer in layers:
+        parts = [_table(layer, part) for part in _PARTS]
+        for part in parts:
+            for key in layer.keys() & _HEAT:
+                part.pop(key, None)
+        if not any(sheet.keys() & {"conductivity", "area_specific_resistance"} for sheet in (layer, *parts)):
+            lacking.append(layer)
+    resistance = source.area() * source.resistance(temperature) if lacking else None
+    for layer in lacking:
+        layer["area_specific_resistance"] = resistance

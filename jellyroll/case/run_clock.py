@@ -106,7 +106,10 @@ class Timer:
             return times if clock.kind == STEP or has_date(clock.cells.ends[0]) else past_midnight(times)
         values = finite(self._decimals.read(clock.cells), clock.cells, "time")
         unit = self._unit or self._unit_of(clock, values)
-        return snapped(in_si(values, unit, "s", f"{self._sheet.path}, the time column"))
+        seconds = in_si(values, unit, "s", f"{self._sheet.path}, the time column")
+        if clock.kind == STAMP and unit == "d":  # a spreadsheet keeps dates to the millisecond
+            return [round(time - seconds[0], 3) for time in seconds]
+        return snapped(seconds)
 
     def _unit_of(self, clock: Clock, values: list[float]) -> str:
         """The unit of a clock of plain numbers, checked against the dates and times beside it."""

@@ -18,7 +18,7 @@ from jellyroll.errors import InputError
 type Recogniser = Callable[[Sequence[str]], Header | None]
 
 _NUMERIC = re.compile(r"[\s\"',;|=:]*[-+−.]?\d")
-_EMPTY_OR_NOTE = re.compile(r"[\s\",;|]*$|\s*\"?(?:[%~]|#(?![A-Z/]))")
+_EMPTY_OR_NOTE = re.compile(r"[\s\",;|()\[\]-]*$|\s*\"?(?:[%~]|#(?![A-Z/]))")
 _SAMPLE = 50  # lines that are enough to show the form of the rows
 _BLOCK = 20_000  # rows
 
@@ -170,7 +170,9 @@ def _find_header(lines: list[str], recognise: Recogniser, path: Path) -> tuple[i
         numeric_lines = numeric_lines + 1 if _is_mostly_numbers(line) else 0
         if numeric_lines > 20 * _SAMPLE:
             break
-        if not numeric_lines and (candidates := list(_candidates(line, recognise))):
+        if numeric_lines and _NUMERIC.match(line):
+            continue
+        if candidates := list(_candidates(line, recognise)):
             if found and _units_differ(found[0], candidates[0]):
                 raise InputError(f"{path}, line {index + 1}: is a second header with other units: keep one")
             start, found = index, candidates

@@ -9,6 +9,7 @@ _DELIMITERS = "\t;,|"
 _WRAPPED = re.compile(r'"((?:[^"]++|"")*+)"[,;\t ]*')
 _UNIT = r" [(\[](?:[^()\[\]]|\([^()]*\))*+[)\]]"
 _MOST_CHARACTERS = 20_000  # of a header
+_MOST_WORDS = 1000  # more are prose
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def header_readings(line: str) -> Iterator[tuple[Dialect, list[str]]]:
     long = rf"\S.*?(?:(?:{_UNIT})?{parameters}|{_UNIT}(?= |$)|$)"
     word = rf"\S+(?:{_UNIT})?(?:{parameters})?"
     for headings in (aligned, [h for run in aligned for h in re.findall(long, run)], re.findall(word, text)):
-        if len(headings) > 1:
+        if 1 < len(headings) <= _MOST_WORDS:
             yield Dialect(" "), headings
 
 

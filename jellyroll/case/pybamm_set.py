@@ -1,0 +1,140 @@
+"""The numbers in a PyBaMM parameter set, told from functions and from what PyBaMM makes up for a BPX file."""
+
+import math
+from typing import Any
+
+from jellyroll.errors import InputError
+
+_CURRENT, _AMBIENT = "Current function [A]", "Ambient temperature [K]"
+_WIDTH, _HEIGHT, _BPX_AREA = "Electrode width [m]", "Electrode height [m]", "Electrode area [m2]"
+_BPX_FOIL_CONDUCTIVITY = 4e7  # S/m, for both foils
+
+
+class ParameterSet:
+    """A `pybamm.ParameterValues`, or the set with that name. What it has no number for is None."""
+
+    def __init__(self, parameters: Any) -> None:
+        try:
+            import pybamm
+        except ImportError:
+            raise InputError("reading a parameter set needs PyBaMM: pip install pybamm") from None
+        try:
+            self._source = pybamm.ParameterValues(parameters).copy()
+        except (ValueError, KeyError, OSError, TypeError) as error:
+            raise InputError(f"PyBaMM has no parameter set {parameters!r}: {error}") from None
+        self._pybamm = pybamm
+        # BPX gives only an electrode's area, of which PyBaMM makes a square.
+        bpx_area = self.number(_BPX_AREA)
+        self.is_bpx = bool(bpx_area)
+        self._side = math.sqrt(bpx_area) if bpx_area else None
+        if bpx_area and self.number(_WIDTH) == self._side:
+            self._source[_WIDTH] = bpx_area / self._needed(_HEIGHT)
+
+    def number(self, name: str, *arguments: Any) -> float | None:
+        """A parameter's value, at these arguments if it is a function."""
+        symbol = self._symbol(name, *arguments)
+        return (
+            float(symbol.evaluate().item() if symbol.shape else symbol.evaluate())
+            if _is_number(symbol)
+            else None
+        )
+
+    def area(self) -> float:
+        """The area over which the anodes face the cathodes."""
+        count = self._needed("Number of electrodes connected in parallel to make a cell")
+        return count * self._needed(_WIDTH) * self._needed(_HEIGHT)
+
+    def height(self) -> float | None:
+        """The electrodes' height."""
+        return self._unless(self.number(_HEIGHT), self._side)
+
+    def ambient(self) -> float | None:
+        """The ambient temperature, if it is the same at every place and time."""
+        return self.number(_AMBIENT, *map(self._pybamm.InputParameter, "yz"), self._pybamm.t)
+
+    def sheet(self, name: str, temperature: float | None) -> dict[str, float | None]:
+        """The keys of a foil, an electrode or the separator. PyBaMM gives each a BPX cell's mean values."""
+        at = self._argument(temperature)
+        density = self.number(f"{name} density [kg.m-3]", at)
+        conductivity = self.number(f"{name} thermal conductivity [W.m-1.K-1]", at)
+        return {
+            "thickness": self.number(f"{name} thickness [m]") or None,
+            "thermal_conductivity": self._unless(
+                conductivity, self.number("Thermal conductivity [W.m-1.K-1]")
+            ),
+            "density": self._unless(density, self.number("Density [kg.m-3]")),
+            "specific_heat": self.number(f"{name} specific heat capacity [J.kg-1.K-1]", at) or None,
+        }
+
+    def foil_conductivity(self, name: str, temperature: float | None) -> float | None:
+        """The electrical conductivity of a current collector."""
+        conductivity = self.number(f"{name} conductivity [S.m-1]", self._argument(temperature))
+        return self._unless(conductivity, _BPX_FOIL_CONDUCTIVITY if self.is_bpx else None)
+
+    def contact_resistance(self, temperature: float | None) -> float | None:
+        """The resistance in series with the whole cell; 0 if the set has none."""
+        name = "Contact resistance [Ohm]"
+        return self.number(name, self._argument(temperature)) if name in self._source else 0.0
+
+    def load(self) -> dict[str, Any]:
+        """The `[electrical]` table for a constant current or a linear interpolant in time; else empty."""
+        time = self._pybamm.t
+        if (current := self.number(_CURRENT, time)) is not None:
+            return {"current": current}
+        symbol, factor = self._symbol(_CURRENT, time), 1.0
+        # Look through the sign or the factor by which a drive cycle is often scaled.
+        nodes = list(symbol.pre_order()) if symbol is not None else []
+        tables = [node for node in nodes if isinstance(node, self._pybamm.Interpolant)]
+        if len(tables) != 1 or tables[0].interpolator != "linear" or list(tables[0].children) != [time]:
+            return {}
+        while symbol is not tables[0]:
+            varying = [child for child in symbol.children if not _is_number(child)]
+            numbers = [float(child.evaluate()) for child in symbol.children if _is_number(child)]
+            if isinstance(symbol, self._pybamm.Negate):
+                factor = -factor
+            elif isinstance(symbol, self._pybamm.Multiplication) and numbers:
+                factor *= numbers[0]
+            else:
+                return {}
+            symbol = varying[0]
+        rows = {"time": symbol.x[0].tolist(), "current": (factor * symbol.y).ravel().tolist()}
+        return {"current_profile": rows}
+
+    def resistance(self, temperature: float | None) -> float:
+        """The Ohmic and kinetic resistance of the whole cell, without its foils and contacts."""
+        current, source = self._needed("Nominal cell capacity [A.h]"), self._source.copy()
+        source.update({_CURRENT: current} | ({_AMBIENT: temperature} if temperature else {}))
+        try:
+            simulation = self._pybamm.Simulation(self._pybamm.lithium_ion.DFN(), parameter_values=source)
+            run = simulation.solve([0, 1], initial_soc=0.5)
+            loss = run["Bulk open-circuit voltage [V]"].entries[0] - run["Voltage [V]"].entries[0]
+        except Exception as error:  # whatever PyBaMM raises for a set that its DFN model cannot use
+            raise InputError(
+                f"PyBaMM's DFN model cannot run this set ({error}): give area_specific_resistance"
+            ) from None
+        return float(loss) / current
+
+    def _argument(self, temperature: float | None) -> Any:
+        return self._pybamm.Scalar(temperature) if temperature else self._pybamm.InputParameter("T")
+
+    def _symbol(self, name: str, *arguments: Any) -> Any:
+        """The parameter as PyBaMM's models see it, or None if it is absent or PyBaMM cannot process it."""
+        inputs = {f"argument {index}": argument for index, argument in enumerate(arguments)}
+        symbol = self._pybamm.FunctionParameter(name, inputs) if inputs else self._pybamm.Parameter(name)
+        try:
+            return self._source.process_symbol(symbol)
+        except Exception:  # a function in the set is the user's own code
+            return None
+
+    def _needed(self, name: str) -> float:
+        if not (value := self.number(name)):
+            raise InputError(f"the parameter set has no number for {name!r}: add it to the set")
+        return value
+
+    @staticmethod
+    def _unless(value: float | None, placeholder: float | None) -> float | None:
+        return value if value and value != placeholder else None
+
+
+def _is_number(symbol: Any) -> bool:
+    return symbol is not None and symbol.is_constant() and symbol.size == 1
