@@ -1,7 +1,9 @@
 """Somebody's model as columns against radius or against time, from a file or from Python."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.columns import read_table
 from jellyroll.case.headings import Column, Header, Layout, in_si
+from jellyroll.case.sheet import open_sheet
 from jellyroll.comparisons.cut_line import line_start, radius_from_points
 from jellyroll.comparisons.quantities import ON_RAY, OVER_TIME, TEMPERATURE
 from jellyroll.errors import InputError
@@ -125,25 +128,15 @@ def from_solution(solution: Solution, profile: Profile, name: str, case: Case, a
 def _layout_of(path: Path) -> Layout:
     """The first layout whose header is in the file; that of a profile if there is none."""
 
-    class HeaderFound(Exception):
-        """Ends the reading, which has shown all that was asked."""
+    class NoHeaderError(Exception):
+        """Told apart from a header with a fault, which is reported."""
 
-    class Probe(Layout):
-        def header(self, *arguments: Any, **options: Any) -> Header | None:
-            try:
-                if super().header(*arguments, **options) is None:
-                    return None
-            except InputError:  # a header with a fault, which the real reading reports
-                pass
-            raise HeaderFound
+    def lack(_: list[str]) -> str:
+        raise NoHeaderError
 
     for layout in (_PROFILE, *_HISTORIES):
-        try:
-            read_table(path, Probe(**vars(layout)))
-        except HeaderFound:
+        with suppress(NoHeaderError), open_sheet(path, partial(layout.header, source=str(path)), lack):
             return layout
-        except InputError:
-            continue
     return _PROFILE
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from jellyroll.comparisons.check import Check
+from jellyroll.comparisons.quantities import ON_RAY
 from jellyroll.solvers.results.solution import Solution
 
 
@@ -48,11 +49,14 @@ class Validation:
     @property
     def constant_would_pass(self) -> tuple[str, ...]:
         """The quantities for which a constant, midway between the extremes, is within the limits."""
-        return tuple(
+        lax = [
             name
             for name, check in self.checks.items()
-            if self._allows(check.spread / 2 / check.scale, 0.5 if name in self.spread_errors else None)
-        )
+            if self._allows(check.spread / 2 / check.scale, None if check.spread_error is None else 0.5)
+        ]
+        # A flat final state hides nothing if a history of the same kind would catch the constant.
+        caught = {check.quantity.kind for name, check in self.checks.items() if name not in lax}
+        return tuple(name for name in lax if name not in ON_RAY or ON_RAY[name].kind not in caught)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -96,6 +96,7 @@ def test_a_constant_passes_on_the_final_state_of_a_pulse_with_a_note_but_not_ove
     for columns, over_time in ((history, False), (final | history, True)):
         result = jellyroll.validate(pulsed, lambda _, c=columns: c, max_error=0.01, over_time=over_time)
         assert (result.passed, result.errors["temperature_max"]) == (False, pytest.approx(1, abs=1e-3))
+        assert result.constant_would_pass == ()
 
 
 def test_the_reference_is_right_between_the_rows_of_its_ordinary_history(pulsed):

@@ -94,10 +94,10 @@ def draw_validation(path: Path, validation: Validation) -> None:
             top.set(ylabel=f"{quantity.words} ({quantity.unit})")
             top.legend()
             bottom.plot(check.at, check.gap / check.scale, color="C0", linewidth=1, label="error")
-            bottom.axhline(validation.threshold, color="C3", linestyle="--", label="threshold")
+            limit = validation.threshold
             if validation.spread_threshold is not None and check.spread_error is not None:
-                limit = validation.spread_threshold * check.spread / check.scale
-                bottom.axhline(limit, color="C1", linestyle=":", label="limit from the spread")
+                limit = min(limit, validation.spread_threshold * check.spread / check.scale)
+            bottom.axhline(limit, color="C3", linestyle="--", label="threshold")
             bottom.set(xlabel="{} ({})".format(*check.axis), ylabel=f"error / {SCALES[quantity.kind]}")
             bottom.set(ylim=(0, None))
             bottom.legend()

@@ -28,7 +28,7 @@ def render(path: Path, jobs: list[dict[str, Any]]) -> None:
         bar |= {
             "height": 0.7,
             "width": 0.05,
-            "fmt": job["format"],
+            "fmt": _label_format(job["digits"]),
             "title_font_size": 26,
             "label_font_size": 24,
         }
@@ -41,6 +41,11 @@ def render(path: Path, jobs: list[dict[str, Any]]) -> None:
         plotter.render()
         plotter.screenshot(path.parent / job["file"])
     plotter.close()
+
+
+def _label_format(digits: int) -> str:
+    """VTK takes the formats of printf before version 9.6, and those of std::format from then on."""
+    return f"  {{:.{digits}g}}" if pv.vtk_version_info >= (9, 6) else f"  %.{digits}g"
 
 
 if __name__ == "__main__":

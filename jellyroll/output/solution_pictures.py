@@ -66,7 +66,7 @@ def _job(name: str, values: Array) -> dict[str, Any]:
     elif abs(low) < 1e-6 * (high - low):  # round-off would show as a label such as -5e-18
         low = 0.0
     digits = 3 if log else 2 + int(np.ceil(np.log10(max(abs(low), abs(high)) / (high - low)) + 0.5))
-    style = {"colours": colours, "limits": [low, high], "log": log, "format": f"  {{:.{digits}g}}"}
+    style = {"colours": colours, "limits": [low, high], "log": log, "digits": digits}
     return {"field": name, "file": file, "label": label, **style}
 
 
