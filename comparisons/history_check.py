@@ -22,6 +22,7 @@ from jellyroll.solvers.results.solution import Solution
 
 _SHORT_END = 0.05  # of the run: a history may start this late or end this early
 _SAME_TIME = 1e-9  # of the run
+_OFF_PEAK = 3  # the estimate is for the extreme; at other times the error can be twice as large
 _MOST_ADDED_ROWS = 20_000
 
 
@@ -36,7 +37,7 @@ def check_history(case: Case, history: Columns, references: References, threshol
             replace(case, thermal=None, solver=replace(case.solver, time_step=None)), (), threshold / 10
         )[0]
     sampled = _with_rows_at(columns["time"], case, 1 / steady.resistance if steady else 1.0)
-    reference, cached = references.solution(sampled, figures, threshold)
+    reference, cached = references.solution(sampled, figures, threshold / _OFF_PEAK)
     reference = replace(
         reference,
         case=replace(case, solver=reference.case.solver),

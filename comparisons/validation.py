@@ -106,7 +106,7 @@ def _candidate(case: Case, model: Model | Path, demand: Demand, angle: float, co
         return from_solution(solution, profile, solution.model, case, angle)
     if comm is not None and comm.size > 1:
         # PETSc starts on all ranks together when it is imported, so the callable must not be the first to.
-        importlib.import_module("petsc4py.PETSc")
+        importlib.import_module("jellyroll.solvers.full")
     name = model if isinstance(model, str) else getattr(model, "__name__", type(model).__name__)
 
     def run() -> Candidate:

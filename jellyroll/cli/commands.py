@@ -124,7 +124,6 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
     variations = parse_variations(options.vary)
     case = _start(options, comm)
     from jellyroll.batch import STATUSES, Batch
-    from jellyroll.comparisons.cautions import describe_analysis
     from jellyroll.comparisons.compare import model_names
     from jellyroll.comparisons.sweep import Sweep
 
@@ -145,7 +144,8 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
         terminal.log(f"error: {terminal.describe_case(row, list(variations))}: {row['message']}")
     why = "; sweep.csv says why the rest are not" if bad else ""
     print(f"{len(rows) - len(bad)} of {len(rows)} cases are solved{why}.")
-    print(f"Run: {describe_analysis(plan.first_case())}.")
+    for kind in sorted({row["analysis"] for row in rows if "analysis" in row}):
+        print(f"Run: {kind}, in {sum(row.get('analysis') == kind for row in rows)} of the cases.")
     _finish(options)
     return max(STATUSES[row["status"]] for row in rows)
 

@@ -14,8 +14,10 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, data: Any) -> None:
-    """Write strict JSON."""
-    write_text(path, json.dumps(data, indent=2, allow_nan=False) + "\n")
+    """Write strict JSON, piece by piece, since a case can hold a million rows."""
+    with path.open("w", encoding="utf-8") as file:
+        json.dump(data, file, indent=2, allow_nan=False)
+        file.write("\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -28,7 +30,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
 
 def write_columns(path: Path, columns: dict[str, Any]) -> None:
     """Write arrays of one length as a table, leaving out those that are None."""
-    kept = {name: values.tolist() for name, values in columns.items() if values is not None}
+    kept = {name: values.flat for name, values in columns.items() if values is not None}
     write_csv(path, list(kept), zip(*kept.values(), strict=True))
 
 
