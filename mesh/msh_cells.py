@@ -1,0 +1,162 @@
+"""Opening a Gmsh file, and taking its cells and physical groups out of Gmsh."""
+
+import codecs
+import re
+import tempfile
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jellyroll.arrays import Array, Indices
+from jellyroll.case.schema import plain_key
+from jellyroll.errors import InputError
+from jellyroll.mesh.corners import ANTICLOCKWISE
+from jellyroll.mesh.gmsh_session import gmsh_model
+from jellyroll.mesh.named_mesh import Shape
+
+_HEADER = re.compile(rb"\$MeshFormat\s+(\d)(?:\.\d+)?\s+([01])\s")
+_MAX_ORDER = 5
+# Gmsh's vertices go round a quadrilateral. These are the two triangles into which one is cut.
+_HALVES = ([0, 1, 2], [0, 2, 3])
+_SQUARE = np.array([(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)])
+
+
+@dataclass(frozen=True, eq=False)
+class FileCells:
+    """What a file holds, in its own unit and with its own numbers for the vertices."""
+
+    shape: Shape
+    vertices: Indices
+    nodes: Array  # cellwise x, y and z
+    surfaces: dict[str, Indices]  # the cells of each physical name
+    curves: dict[str, Indices]  # the two vertices of each edge of each physical name
+    points: list[str]  # the names of the physical points
+    unsaved: int  # how many surfaces the file lists without their cells
+
+
+def read_cells(path: Path) -> FileCells:
+    """The cells in the file at `path`. A mix of shapes comes back as triangles."""
+    data = _content(path)
+    header = _HEADER.search(data)
+    if header is None or not data.startswith((b"$MeshFormat", b"$Comments")):
+        raise InputError("it is not a Gmsh mesh, which starts with $MeshFormat: mesh it and save it as .msh")
+    if b"$Elements" not in data or b"$EndElements" not in data:
+        cause = "is cut short" if b"$Nodes" in data else "holds no elements"
+        raise InputError(f"it {cause}: mesh it in two dimensions (gmsh -2) and save it again")
+    # In format 2 each element names its own group, and some programs put all elements in one entity.
+    by_element = header[1] == b"2"
+    options = {"Mesh.SwitchElementTags": by_element, "Mesh.IgnoreParametrization": 1}
+    # Gmsh goes by a file's extension, and runs a script that lies beside it. So it gets a plain copy.
+    with tempfile.TemporaryDirectory() as folder, gmsh_model(options) as gmsh:
+        Path(folder, "mesh.msh").write_bytes(data)
+        try:
+            gmsh.merge(f"{folder}/mesh.msh")
+        except Exception as error:  # Gmsh raises nothing more specific
+            cause = str(error).replace(f"{folder}/mesh.msh", path.name)
+            raise InputError(f"Gmsh cannot read it ({cause}): save it again in format 4.1 or 2.2") from None
+        return _extract(gmsh, _names_by_tag(data) if by_element else _names_by_group(gmsh))
+
+
+def _content(path: Path) -> bytes:
+    """The bytes of the file; if it is text, in UTF-8 with plain line ends and no blank lines."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read it ({error.strerror})") from None
+    if (header := _HEADER.search(data)) and header[2] == b"1":  # binary
+        if b"$EndMeshFormat\r" in data[:100]:
+            raise InputError(
+                "it is binary, but its line ends were converted as if it were text: copy it again"
+            )
+        return data
+    if b"\0" in data[:4]:  # as PowerShell and Notepad can save text
+        data = data.decode("utf-16", errors="replace").encode()
+    return re.sub(rb"[ \t]*[\r\n]\s*", b"\n", data.removeprefix(codecs.BOM_UTF8) + b"\n").lstrip()
+
+
+type _Names = dict[tuple[int, int], list[str]]  # the physical names of each entity, by dimension and tag
+
+
+def _names_by_group(gmsh: Any) -> _Names:
+    names = defaultdict(list)
+    for dimension, tag in gmsh.model.getPhysicalGroups():
+        name = plain_key(gmsh.model.getPhysicalName(dimension, tag)) or f"group {tag}"
+        for entity in gmsh.model.getEntitiesForPhysicalGroup(dimension, tag):
+            names[dimension, int(entity)].append(name)
+    return names
+
+
+def _names_by_tag(data: bytes) -> _Names:
+    """The names in a file of format 2, which was read with each physical group as an entity."""
+    table = data.partition(b"$PhysicalNames")[2].partition(b"$EndPhysicalNames")[0]
+    rows = re.findall(r'(\d)\s+(\d+)\s+"([^"\n]+)"', table.decode(errors="replace"))
+    return {(int(dimension), int(tag)): [plain_key(name)] for dimension, tag, name in rows}
+
+
+def _extract(gmsh: Any, names: _Names) -> FileCells:
+    mesh = gmsh.model.mesh
+    if len(mesh.getElementTypes(3)):
+        raise InputError("it is a 3D mesh: give a 2D mesh of the cell's cross-section, in the x-y plane")
+    kinds = {kind: mesh.getElementProperties(kind) for kind in mesh.getElementTypes(2)}
+    if not kinds:
+        raise InputError(
+            "it has no triangles or quadrilaterals: mesh it in two dimensions (gmsh -2), and put each "
+            "layer in a physical surface, since Gmsh saves only what is in a physical group"
+        )
+    order = max(properties[2] for properties in kinds.values())
+    if not 1 <= order <= _MAX_ORDER:
+        raise InputError(f"its cells are of order {order}: give cells of order 1 to {_MAX_ORDER}")
+    shape = Shape("quadrilateral" if {p[5] for p in kinds.values()} == {4} else "triangle")
+    blocks = [
+        (names.get(entity, []), *block)
+        for entity in gmsh.model.getEntities(2)
+        for kind in mesh.getElementTypes(*entity)
+        for block in _blocks(mesh, kind, entity[1], shape, order)
+    ]
+    vertices, nodes = (np.concatenate([block[part] for block in blocks]) for part in (1, 2))
+    # Format 2 repeats a cell for each group that holds it.
+    _, kept, cell = np.unique(np.sort(vertices), axis=0, return_index=True, return_inverse=True)
+    surfaces, start = defaultdict(list), 0
+    for block_names, block_vertices, _ in blocks:
+        for name in block_names:
+            surfaces[name].append(cell[start : start + len(block_vertices)])
+        start += len(block_vertices)
+    cells = {name: np.unique(np.concatenate(parts)) for name, parts in surfaces.items()}
+    points = sorted({name for (dimension, _), group in names.items() if dimension == 0 for name in group})
+    unsaved = sum(not len(mesh.getElementTypes(*entity)) for entity in gmsh.model.getEntities(2))
+    unsaved *= not gmsh.model.getNumberOfPartitions()  # whose cells are in entities of their own
+    return FileCells(shape, vertices[kept], nodes[kept], cells, _curves(gmsh, names), points, unsaved)
+
+
+def _blocks(mesh: Any, kind: int, entity: int, shape: Shape, order: int) -> list[tuple[Indices, Array]]:
+    """The vertices and the cellwise nodes of one kind of element, as cells of `shape` and `order`."""
+    vertices, points = _vertices(mesh, kind, entity), shape.nodes(order)
+    if shape.name == "quadrilateral":
+        views = [(ANTICLOCKWISE, 2 * points - 1)]
+    elif vertices.shape[1] == 3:
+        views = [([0, 1, 2], points)]
+    else:
+        weights = np.column_stack([1 - points.sum(axis=1), points])
+        views = [(half, weights @ _SQUARE[half]) for half in _HALVES]
+    blocks = []
+    for corners, reference in views:
+        positions = mesh.getJacobians(kind, np.pad(reference, ((0, 0), (0, 1))).ravel(), entity)[2]
+        blocks.append((vertices[:, corners], positions.reshape(len(vertices), -1, 3)))
+    return blocks
+
+
+def _vertices(mesh: Any, kind: int, entity: int) -> Indices:
+    *_, nodes, _, corners = mesh.getElementProperties(kind)
+    return mesh.getElementsByType(kind, entity)[1].astype(np.intp).reshape(-1, nodes)[:, :corners]
+
+
+def _curves(gmsh: Any, names: _Names) -> dict[str, Indices]:
+    mesh, curves = gmsh.model.mesh, defaultdict(list)
+    for entity in gmsh.model.getEntities(1):
+        for kind in mesh.getElementTypes(*entity):
+            for name in names.get(entity, []):
+                curves[name].append(_vertices(mesh, kind, entity[1]))
+    return {name: np.concatenate(parts) for name, parts in curves.items()}

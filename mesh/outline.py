@@ -1,0 +1,150 @@
+"""The winding as curves and four-sided faces, for programs that mesh a geometry themselves.
+
+Each interface is a chain of Bezier curves, which the layers on its two sides share. A curve spans at
+most a quarter of a turn, over which it keeps within 1e-7 of the radius from the exact spiral.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.layers import ACTIVE_2, LAYERS
+from jellyroll.errors import InputError
+from jellyroll.mesh.winding import Geometry
+
+_DEGREE = 7
+_CLOSE = 2e-5  # stations nearer than this are one, as CAD kernels cannot hold a shorter curve
+
+type _Corner = tuple[int, float]  # an interface, counted from the positive collector's inside, and a station
+
+
+class Outline:
+    """`points`, `curves` (lists of control points) and `faces` (loops of curves, negative if reversed).
+
+    All are numbered from 1. `surfaces` and `boundaries` give the faces and curves of each physical name.
+    """
+
+    def __init__(self, geometry: Geometry) -> None:
+        self.points: list[Array] = []
+        self.curves: list[list[int]] = []
+        self.faces: list[list[int]] = []
+        self.surfaces: dict[str, list[int]] = defaultdict(list)
+        self.boundaries: dict[str, list[int]] = defaultdict(list)
+        self.corners: dict[_Corner, int] = {}
+        self._winding, self._contacts = geometry.winding, geometry.contacts
+        self._curves: dict[tuple[_Corner, _Corner], int] = {}
+        edges = [edge for contact in self._contacts for edge in (contact.start, contact.stop)]
+        self._fractions = _distinct([0.0, self._winding.end, *edges, *self._regular()])
+        self._stations = [self._layer_stations(layer) for layer in range(len(LAYERS))]
+        for layer, stations in enumerate(self._stations):
+            for start, stop in itertools.pairwise(stations):
+                self._add_face(layer, start, stop)
+        self._name_boundaries()
+
+    def _regular(self) -> list[float]:
+        """The stations that cut the first turn into its flats and into quarters."""
+        ends, stations = [0.0, *self._winding.joints, 1.0], []
+        for start, stop in itertools.pairwise(ends):
+            quarters = 4 * float(self._winding.wound(stop) - self._winding.wound(start))
+            stations += np.linspace(start, stop, max(1, math.ceil(quarters - 1e-9)), endpoint=False).tolist()
+        return stations
+
+    def _snapped(self, station: float) -> float:
+        """The station that stands for `station`, with the same digits however it was reached."""
+        offsets = (self._fractions - station + 0.5) % 1 - 0.5
+        nearest = np.abs(offsets).argmin()
+        return round(round(station - self._fractions[nearest]) + float(self._fractions[nearest]), 11)
+
+    def _layer_stations(self, layer: int) -> list[float]:
+        """Where a layer is cut into faces."""
+        end = self._snapped(self._winding.layer_end(layer))
+        regular = np.add.outer(np.arange(math.ceil(end)), self._regular()).ravel()
+        tabs = [edge for c in self._contacts if c.layer == layer for edge in (c.start, c.stop)]
+        return sorted({end} | {s for s in map(self._snapped, [*regular, *tabs]) if s < end})
+
+    def _add_face(self, layer: int, start: float, stop: float) -> None:
+        inner = self._along(layer, start, stop)
+        outer = self._along(*self._above(layer, start), self._above(layer, stop)[1])
+        loop = [self._across(layer, start), *outer, -self._across(layer, stop)]
+        self.faces.append(loop + [-curve for curve in reversed(inner)])
+        name = LAYERS[layer]
+        for index, contact in enumerate(self._contacts):
+            if contact.layer == layer and self._snapped(contact.start) <= start < self._snapped(contact.stop):
+                name = f"{LAYERS[layer]}_tab_{index}"
+        self.surfaces[name].append(len(self.faces))
+
+    def _above(self, layer: int, station: float) -> _Corner:
+        """The corner on a layer's outside. That of active 2 is the inside of the next turn."""
+        return (0, self._snapped(station + 1)) if layer == ACTIVE_2 else (layer + 1, station)
+
+    def _along(self, interface: int, start: float, stop: float) -> list[int]:
+        """The curves of an interface, which is cut wherever the layer on either side is."""
+        below = (interface - 1) % len(LAYERS)
+        near = [s for s in self._stations[below] if start - 1.5 < s < stop]
+        cuts = {start, stop, *self._stations[interface], *(self._above(below, s)[1] for s in near)}
+        stations = sorted(station for station in cuts if start <= station <= stop)
+        return [self._curve((interface, a), (interface, b)) for a, b in itertools.pairwise(stations)]
+
+    def _across(self, layer: int, station: float) -> int:
+        return self._curve((layer, station), self._above(layer, station))
+
+    def _curve(self, first: _Corner, last: _Corner) -> int:
+        if (first, last) not in self._curves:
+            between = self._controls(first[0], first[1], last[1]) if first[0] == last[0] else []
+            self.curves.append([self._corner(first), *map(self._point, between), self._corner(last)])
+            self._curves[first, last] = len(self.curves)
+        return self._curves[first, last]
+
+    def _controls(self, interface: int, start: float, stop: float) -> list[Array]:
+        """The inner control points of the Bezier curve through points of the winding; none on a flat."""
+        if self._winding.wound(stop) - self._winding.wound(start) < 1e-9:
+            return []
+        k = np.arange(_DEGREE + 1)
+        t = (1 - np.cos(np.pi * k / _DEGREE))[:, None] / 2
+        bernstein = [math.comb(_DEGREE, i) for i in k] * t**k * (1 - t) ** (_DEGREE - k)
+        points = self._winding.position(start + (stop - start) * t[:, 0], self._winding.interfaces[interface])
+        return list(np.linalg.solve(bernstein, points)[1:-1])
+
+    def _corner(self, corner: _Corner) -> int:
+        if corner not in self.corners:
+            interface, station = corner
+            self.corners[corner] = self._point(
+                self._winding.position(station, self._winding.interfaces[interface])
+            )
+        return self.corners[corner]
+
+    def _point(self, position: Array) -> int:
+        self.points.append(position)
+        return len(self.points)
+
+    def _name_boundaries(self) -> None:
+        for side, interface in (("inner", 0), ("outer", ACTIVE_2)):
+            start, stop, _ = self._winding.wall(side)
+            self.boundaries[f"{side}_wall"] = self._along(
+                interface, self._snapped(start), self._snapped(stop)
+            )
+        faces = {}
+        for index, contact in enumerate(self._contacts):
+            name = f"{LAYERS[contact.layer]}_tab_{index}"
+            if contact.start == contact.stop:
+                faces[contact.layer, self._snapped(contact.start)] = name
+            elif name not in self.surfaces:
+                raise InputError(
+                    f"tabs.{index}.width: is under {_CLOSE:g} of a turn, too narrow for CAD: widen it"
+                )
+        for layer, stations in enumerate(self._stations):
+            for side, station in (("inner", stations[0]), ("outer", stations[-1])):
+                name = faces.get((layer, station), f"{side}_cut")
+                self.boundaries[name].append(self._across(layer, station))
+
+
+def _distinct(stations: list[float]) -> Array:
+    """The fractions of a turn in `stations`, without those that are close to an earlier one."""
+    kept: list[float] = []
+    for station in stations:
+        if all(abs((station - other + 0.5) % 1 - 0.5) > _CLOSE for other in kept):
+            kept.append(station % 1)
+    return np.array(kept)

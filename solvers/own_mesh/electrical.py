@@ -1,0 +1,58 @@
+"""The electrical problem on a user's mesh: div(sigma grad phi) = 0, with one volt across the terminals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from jellyroll.arrays import Array
+from jellyroll.case.layers import LAYERS
+from jellyroll.case.sections import Tab
+from jellyroll.solvers.own_mesh.conduction import Conduction
+from jellyroll.solvers.own_mesh.regions import Regions
+from jellyroll.solvers.physics.leads import combination, lead_heat, tab_patterns
+
+
+@dataclass(frozen=True, eq=False)
+class OneVolt:
+    """What one volt across the terminals does. Currents are in A, and heats in W."""
+
+    potential: fem.Function
+    tab_currents: Array
+    lead_heats: Array
+    layer_heats: Array  # in the order of `LAYERS`; a collector's includes that of its leads
+    heating: Array  # the nodal load of the heat that is made within the mesh
+
+    @property
+    def conductance(self) -> float:
+        """In S. It is taken from the heat, whose error is the square of the potential's."""
+        return float(self.layer_heats.sum())
+
+
+def solve_electrical(regions: Regions, sigma: ufl.core.expr.Expr, tabs: Mapping[str, Tab]) -> OneVolt:
+    """The response where `sigma` is the conductivity times the height. Each tab is an equipotential."""
+    contacts, leads = [regions.dofs(name) for name in tabs], list(tabs.values())
+    phi, solutions, currents = fem.Function(regions.V), [], []
+    with Conduction(regions, sigma, held=contacts).factorised() as conduction:
+        for pattern in tab_patterns(leads):  # a single one, unless tabs on one foil have resistances
+            start = np.zeros_like(phi.x.array)
+            for dofs, volts in zip(contacts, pattern, strict=True):
+                start[dofs] = volts
+            solutions.append(conduction.solve(0.0, start))
+            inflow = conduction(solutions[-1])
+            currents.append([regions.total(inflow, dofs) for dofs in contacts])
+    multiples, constant = combination(leads, np.array(currents))
+    phi.x.array[:] = multiples @ solutions + constant
+    tab_currents = multiples @ currents
+
+    v, density = ufl.TestFunction(regions.V), ufl.dot(sigma * ufl.grad(phi), ufl.grad(phi))
+    loads = {
+        name: regions.assemble(regions.form(density * v * regions.measure(name)))
+        for name in regions.whole.layers
+    }
+    layer_heats = np.array([regions.total(loads[name]) if name in loads else 0.0 for name in LAYERS])
+    lead_heats = lead_heat(leads, tab_currents)
+    np.add.at(layer_heats, [tab.layer for tab in leads], lead_heats)
+    return OneVolt(phi, tab_currents, lead_heats, layer_heats, np.sum(list(loads.values()), axis=0))

@@ -1,0 +1,41 @@
+"""The fields of a full solution on the built-in section, with the names of its regions."""
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
+from jellyroll.case.layers import LAYERS
+from jellyroll.errors import NotApplicableError
+from jellyroll.mesh.named_mesh import NamedMesh, Shape
+from jellyroll.solvers.results.cell_fields import CellFields
+from jellyroll.solvers.results.field import Field, NodalField
+from jellyroll.solvers.results.thermal import ThermalResponse
+
+_SHAPE = Shape("quadrilateral")
+
+
+def section_fields(case: Case, potential: Field, thermal: ThermalResponse | None) -> CellFields:
+    """The fields on the very cells that were solved on: of the fields' degree, with nodes on the winding."""
+    if not isinstance(potential, NodalField):
+        raise NotApplicableError('a reduced model has no mesh to hand over: solve with model="full"')
+    section, degree = potential.section, len(potential.nodes) - 1
+    temperature = None
+    if thermal is not None and isinstance(thermal.rise, NodalField):
+        temperature = thermal.ambient + _cellwise(thermal.rise)
+    nodes = section.positions(_SHAPE.nodes(degree))
+    patches = {name: cells for name, cells in section.regions.items() if name not in LAYERS}
+    return CellFields(
+        mesh=NamedMesh(_SHAPE, section.vertices, nodes, section.layer, patches, section.boundaries),
+        height=case.cell.height,
+        conductivities=dict(zip(LAYERS, case.conductivities(), strict=True)),
+        potential=_cellwise(potential),
+        temperature=temperature,
+        level=section.corners[..., 1],
+    )
+
+
+def _cellwise(field: NodalField) -> Array:
+    """The field's own nodal values, in Basix's order."""
+    points = _SHAPE.nodes(len(field.nodes) - 1)
+    i, j = np.abs(points[..., None] - field.nodes).argmin(axis=-1).T
+    return field.values[:, i, j]
