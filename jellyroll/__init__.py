@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jellyroll.comparisons.verdict import Validation
     from jellyroll.errors import CaseWarning, ComputationError, InputError, JellyrollError, NotApplicableError
     from jellyroll.homogenised.boundary_layers import alpha, beta
+    from jellyroll.solvers.results.mesh_solution import MeshSolution
     from jellyroll.solvers.results.solution import Profile, Solution
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "ComputationError",
     "InputError",
     "JellyrollError",
+    "MeshSolution",
     "NotApplicableError",
     "Profile",
     "Solution",
@@ -50,6 +52,7 @@ _MODULES = (
     "case.from_pybamm",
     "api",
     "solvers.results.solution",
+    "solvers.results.mesh_solution",
     "comparisons.verdict",
     "homogenised.boundary_layers",
     "comparisons.compare",

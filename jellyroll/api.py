@@ -9,17 +9,21 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from jellyroll.case.case import Case
 from jellyroll.case.loading import CaseLike, load_case
+from jellyroll.case.mesh_case import MeshCase
+from jellyroll.case.mesh_loading import MeshPath, asks_for_mesh, load_mesh_case
 from jellyroll.case.schema import quantity, read_angle
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
+from jellyroll.errors import NotApplicableError
 from jellyroll.parallel import Comm, guarded, launched_world, on_root, world
 
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.verdict import Validation
+    from jellyroll.solvers.results.mesh_solution import MeshSolution
     from jellyroll.solvers.results.solution import Solution
 
 
@@ -34,16 +38,56 @@ def _shared(case: CaseLike, comm: Comm | None) -> Case:
     return case if isinstance(case, Case) else on_root(comm, lambda: load_case(case))
 
 
-def solve(case: CaseLike, model: str = "full", *, comm: Comm | None = None) -> Solution:
-    """Solve `case` in full, or with a reduced model such as "RV", or "RV+PR" for electrical+thermal."""
+@overload
+def solve(case: CaseLike, model: str = "full", *, comm: Comm | None = None) -> Solution: ...
+@overload
+def solve(
+    case: CaseLike | MeshCase,
+    model: str = "full",
+    *,
+    mesh: MeshPath,
+    mesh_unit: str | None = None,
+    comm: Comm | None = None,
+) -> MeshSolution: ...
+def solve(
+    case: Any,
+    model: str = "full",
+    *,
+    mesh: MeshPath | None = None,
+    mesh_unit: str | None = None,
+    comm: Comm | None = None,
+) -> Solution | MeshSolution:
+    """Solve `case` in full, or with a reduced model such as "RV", or "RV+PR" for electrical+thermal.
+
+    With `mesh`, solve on that 2D Gmsh file, whose lengths are in `mesh_unit`: by default "m".
+    """
     from jellyroll.comparisons.cautions import cautions, warn_of
     from jellyroll.homogenised.registry import solve_named
 
     comm = launched_world(comm)
     with guarded(comm):
+        on_own_mesh = on_root(comm, lambda: asks_for_mesh(case, mesh, mesh_unit))
+    if on_own_mesh:
+        from jellyroll.output.mesh_solution_files import mesh_cautions
+
+        result = _solve_on_mesh(case, model, mesh, mesh_unit, world(comm))
+        warn_of(mesh_cautions(result))
+        return result
+    with guarded(comm):
         solution = solve_named(_shared(case, comm), model, comm)
     warn_of(cautions(solution))
     return solution
+
+
+def _solve_on_mesh(
+    case: CaseLike | MeshCase, model: str, mesh: MeshPath | None, unit: str | None, comm: Comm
+) -> MeshSolution:
+    if str(model).strip().casefold() != "full":
+        raise NotApplicableError(f"only the full model can solve on your own mesh, not {model!r}")
+    from jellyroll.solvers.own_mesh.solve import solve_on_mesh
+
+    with guarded(comm):
+        return solve_on_mesh(on_root(comm, lambda: load_mesh_case(case, mesh, unit)), comm)
 
 
 def compare(
@@ -111,16 +155,21 @@ def assert_valid(
 
 
 def write(
-    result: Solution | Comparison | Validation,
+    result: Solution | MeshSolution | Comparison | Validation,
     folder: str | os.PathLike[str],
     *,
     plots: bool = True,
     comm: Comm | None = None,
 ) -> None:
     """Write the files that the command for `result` writes. Rank 0 does the writing."""
+    from jellyroll.solvers.results.mesh_solution import MeshSolution
     from jellyroll.solvers.results.solution import Solution
 
     def work() -> None:
+        if isinstance(result, MeshSolution):
+            from jellyroll.output.mesh_solution_files import write_mesh_solution
+
+            return write_mesh_solution(result, Path(folder), plots=plots)
         if isinstance(result, Solution):
             from jellyroll.output.solution_files import write_solution
 

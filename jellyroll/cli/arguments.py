@@ -70,7 +70,10 @@ def parser() -> argparse.ArgumentParser:
     }
     models = {"metavar": "A,B", "type": lambda text: text.split(",")}
     command("table", "reproduce the error table of Psaltis, Timms, Please and Chapman", case=False)
-    command("solve", "find a cell's resistance, heat and temperature")
+
+    solve = command("solve", "find a cell's resistance, heat and temperature")
+    solve.add_argument("--mesh", metavar="FILE", help="solve on this 2D Gmsh mesh, not the case's winding")
+    solve.add_argument("--mesh-unit", metavar="UNIT", help="of its coordinates: m (default), cm, mm or um")
 
     compare = command("compare", "measure the reduced models against the full solution")
     compare.add_argument("--models", **models, help="such as RV,unrolled or RV+PR (default: all)")  # type: ignore[arg-type]
@@ -99,7 +102,9 @@ def parser() -> argparse.ArgumentParser:
     sweep.add_argument("--models", **models, help="also record these reduced models' errors")  # type: ignore[arg-type]
     sweep.add_argument("--ranks-per-case", type=int, default=1, metavar="N", help="under mpirun (default: 1)")
 
-    command("mesh", "write the mesh as a Gmsh file", draws=False)
+    mesh = command("mesh", "write the mesh as a Gmsh file", draws=False)
+    also = "also write the geometry: as a Gmsh script to remesh, and as STEP for COMSOL or CAD"
+    mesh.add_argument("--geometry", action="store_true", help=also)
 
     purpose = "list the presets, or print one as a commented case file"
     presets = commands.add_parser("presets", help=purpose, description=purpose, allow_abbrev=False)

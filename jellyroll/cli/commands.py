@@ -14,6 +14,7 @@ from jellyroll import api
 from jellyroll.case.case import Case
 from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.case.loading import load_case, preset_names, preset_text
+from jellyroll.case.mesh_loading import asks_for_mesh
 from jellyroll.cli import terminal
 from jellyroll.comparisons.variations import parse_value, parse_variations
 from jellyroll.errors import InputError
@@ -26,6 +27,17 @@ if TYPE_CHECKING:
     from jellyroll.solvers.results.solution import Solution
 
 
+def _changes(options: Namespace) -> dict[str, Any]:
+    """The values of --set, by their dotted keys."""
+    changes = {}
+    for change in options.set:
+        key, equals, value = change.partition("=")
+        if not equals:
+            raise InputError(f"--set {change}: write KEY=VALUE, as in cell.turns=30")
+        changes[key.strip()] = parse_value(value.strip()) if value.strip() else None
+    return changes
+
+
 def _start(options: Namespace, comm: Comm | None, *names: str, transient: Sequence[str] = ()) -> Case:
     """The case with its --set changes, once it is known that the files `names` can be written.
 
@@ -33,12 +45,7 @@ def _start(options: Namespace, comm: Comm | None, *names: str, transient: Sequen
     """
 
     def load() -> Case:
-        changes = {}
-        for change in options.set:
-            key, equals, value = change.partition("=")
-            if not equals:
-                raise InputError(f"--set {change}: write KEY=VALUE, as in cell.turns=30")
-            changes[key.strip()] = parse_value(value.strip()) if value.strip() else None
+        changes = _changes(options)
         case = load_case(options.case)
         case = case.with_values(changes) if changes else case
         prepare_folder(options.out)
@@ -72,6 +79,12 @@ def table(options: Namespace, comm: Comm | None) -> None:
 
 
 def solve(options: Namespace, comm: Comm | None) -> None:
+    if on_root(comm, lambda: asks_for_mesh(options.case, options.mesh, options.mesh_unit)):
+        from jellyroll.cli.own_mesh import solve_on_own_mesh
+
+        solve_on_own_mesh(options, _changes(options), comm)
+        _finish(options)
+        return
     case = _start(options, comm, "summary.json", "profile.csv", "foil.csv", transient=["history.csv"])
     from jellyroll.solvers.full import solve_full
 
@@ -152,6 +165,7 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
 
 def mesh(options: Namespace, comm: Comm | None) -> None:
     case = _start(options, comm, "mesh.msh")
+    from jellyroll.mesh.cad import write_geometry
     from jellyroll.mesh.msh import write_msh
     from jellyroll.mesh.winding import Geometry
     from jellyroll.solvers.accuracy.resolution import Resolution
@@ -162,9 +176,13 @@ def mesh(options: Namespace, comm: Comm | None) -> None:
         section = resolution.mesh(geometry)
         with staged(options.out, ".mesh.json", case.sources) as stage:
             write_msh(section, stage / "mesh.msh")
+            if options.geometry:
+                write_geometry(geometry, stage)
         return len(section.vertices)
 
     print(f"mesh.msh has {on_root(comm, write)} cubic quadrilaterals.")
+    if options.geometry:
+        print("geometry.geo is in metres, and geometry.step in millimetres.")
     _finish(options)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,12 @@ from jellyroll.case.layers import LAYERS
 from jellyroll.case.schema import read_angle
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.results.electrical import ElectricalState
+from jellyroll.solvers.results.exportable import Exportable
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.thermal import ThermalResponse
+
+if TYPE_CHECKING:
+    from jellyroll.solvers.results.cell_fields import CellFields
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +31,7 @@ class Profile:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Exportable):
     """The answer of one model for one case. Every rank holds all of it, so reading it is not collective.
 
     `error_estimate` estimates the relative discretisation error of the figures, keyed as in `summary.json`.
@@ -112,3 +117,9 @@ class Solution:
 
         temperature = None if self.thermal is None else self.thermal.ambient + sample(self.thermal.rise)
         return Profile(radii, sample(self.electrical.potential), temperature)
+
+    def cell_fields(self) -> "CellFields":
+        """What `to_dolfinx` and `to_pyvista` hand over. Not public API."""
+        from jellyroll.solvers.results.section_fields import section_fields
+
+        return section_fields(self.case, self.electrical.potential, self.thermal)
