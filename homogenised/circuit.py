@@ -62,7 +62,7 @@ class Microscale:
     values: Array
     bulges: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
 
-    def __call__(self, station: Array, depth: Array, elevation: Array | float = HALF_HEIGHT) -> Array:
+    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
         circuit = self.circuit
         places = circuit.placement(*np.broadcast_arrays(station, depth))
         positive, negative = (
@@ -75,16 +75,19 @@ class Microscale:
             rebuilt += inside * 4 * share * (1 - share) * np.interp(station, *heights)
         return rebuilt
 
+    def level(self, elevation: float) -> Self:
+        """The field itself, which is the same at every height."""
+        return self
+
     def scaled(self, factor: float) -> Self:
         """The field times `factor`."""
         bulges = {layer: (stations, factor * heights) for layer, (stations, heights) in self.bulges.items()}
         return replace(self, values=factor * self.values, bulges=bulges)
 
-    def extremes(self) -> tuple[float, float]:
-        """The least and the greatest value."""
+    def greatest(self) -> float:
+        """The greatest value."""
         seen, interfaces = [self.values], self.circuit.winding.interfaces
         for layer in {ACTIVE_1, ACTIVE_2} & self.bulges.keys():
             depths = np.linspace(interfaces[layer], interfaces[layer + 1], 17)[1:-1]
             seen.append(self(self.bulges[layer][0][:, None], depths).ravel())
-        everything = np.concatenate(seen)
-        return float(everything.min()), float(everything.max())
+        return float(np.concatenate(seen).max())

@@ -20,8 +20,8 @@ from jellyroll.process import exclusive
 from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.leads import lead_heat, with_lead_heat
 from jellyroll.solvers.physics.electrical import solve_electrical
-from jellyroll.solvers.physics.leads import lead_heat, with_lead_heat
 from jellyroll.solvers.physics.thermal import heat_system, ohmic_load, uniform_load
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.thermal import ThermalResponse
@@ -47,12 +47,12 @@ class Continuum:
         stations, contacts = response.heating.stations, space.section.geometry.contacts
         nothing = Heating(stations, np.zeros_like(response.heating.watts))
         leads = with_lead_heat(nothing, contacts, lead_heat(case.tabs, response.tab_currents)).watts
-        along = (response.heating.watts - leads).sum(axis=0) - across
+        along = (response.heating.watts - leads).sum(axis=(0, 2)) - across
         areas = space.section.geometry.winding.areas(stations)
         series = areas / np.array([[layer.across] for layer in layers])
         parallel = areas * np.array([[layer.along] for layer in layers])
         watts = across * series / series.sum(axis=0) + along * parallel / parallel.sum(axis=0)
-        return replace(response, heating=Heating(stations, watts + leads)), space.unknowns
+        return replace(response, heating=Heating(stations, watts[..., None] + leads)), space.unknowns
 
     @exclusive
     def thermal(
@@ -77,7 +77,7 @@ class Continuum:
             capacity=mean(
                 [material.heat_capacity() if case.duration else 0.0 for material in case.materials]
             ),
-            ohmic=uniform_load(space, per_area(source.heating.between(stations))),
+            ohmic=uniform_load(space, per_area(source.heating.between(stations).sum(axis=2))),
             prescribed=uniform_load(space, mean([material.heat_source for material in case.materials])),
         )
         return solve_heat(system, case, source.conductance), space.unknowns
@@ -109,7 +109,7 @@ class Continuum:
 
 def _space(case: Case, resolution: Resolution, comm: Comm | None) -> Space:
     geometry = Geometry.of(case)
-    if resolution.unknowns(geometry) > case.solver.max_unknowns:
+    if resolution.unknowns(case, geometry) > case.solver.max_unknowns:
         raise NotApplicableError("its mesh would pass solver.max_unknowns")
     return Space(world(comm), resolution.mesh(geometry), resolution.degree)
 

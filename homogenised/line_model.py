@@ -15,7 +15,7 @@ from jellyroll.homogenised.circuit import Circuit, Microscale
 from jellyroll.homogenised.network import Links, NetworkSolver
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
-from jellyroll.solvers.physics.leads import combination, lead_heat, tab_patterns, with_lead_heat
+from jellyroll.solvers.leads import combination, lead_heat, tab_patterns, with_lead_heat
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.thermal import ThermalResponse
@@ -51,7 +51,7 @@ class LineModel:
             made = np.append(0, np.cumsum(group.conductance * drop**2))
             watts[group.layer] += np.diff(np.interp(stations, group.stations, made))
         # Boundary-layer conditions hide some of the heat in the ends; otherwise this factor is 1.
-        heating = Heating(stations, watts * (conductance - leads.sum()) / watts.sum())
+        heating = Heating(stations, watts[..., None] * (conductance - leads.sum()) / watts.sum())
         heating = with_lead_heat(heating, Geometry.of(case).contacts, leads)
         potential = Microscale(circuit, ideal + departure + constant)
         return UnitResponse(conductance, potential, tuple(through_tabs.tolist()), heating), network.size
@@ -88,7 +88,7 @@ def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitRes
         return case.cell.height * winding.areas(group.stations)[group.layer]
 
     def ohmic(group: Links) -> Array:
-        return source.heating.between(group.stations)[group.layer]
+        return source.heating.between(group.stations)[group.layer].sum(axis=1)
 
     def prescribed(group: Links) -> Array:
         return materials[group.layer].heat_source * volumes(group)
@@ -130,7 +130,7 @@ def _cooling(
     """The nodes that each fixed wall holds, and each node's conductance to ambient by each way out."""
     size, winding = circuit.network.size, circuit.winding
     held, sinks = {}, {name: np.zeros(size) for name in ("outer", "inner", "tabs")}
-    for name, wall in thermal.walls.items():
+    for name, wall in (("outer", thermal.outer), ("inner", thermal.inner)):
         nodes, shares = circuit.walls[name]
         if isinstance(wall, Surroundings) and wall.is_held:
             held[name] = np.isin(np.arange(size), nodes)

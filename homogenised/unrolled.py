@@ -17,7 +17,7 @@ from jellyroll.homogenised.circuit import Circuit, Line, Terminal
 from jellyroll.homogenised.line_model import LineModel
 from jellyroll.homogenised.network import Links, Network, control_edges, graded_grid, within
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.solvers.accuracy.resolution import decay_length
+from jellyroll.solvers.accuracy.lengths import decay_length
 
 
 def ladder(

@@ -17,6 +17,8 @@ from jellyroll.process import undisturbed
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+    from jellyroll.arrays import Array
+
 type Comm = MPI.Intracomm
 
 _PATIENCE = 5.0  # seconds for which a failed rank waits for the others to fail too
@@ -66,6 +68,22 @@ def on_root[T](comm: Comm | None, work: Callable[[], T]) -> T:
     if isinstance(shared, JellyrollError):
         raise shared
     return shared
+
+
+def summed(comm: Comm | None, part: Array) -> Array:
+    """The sum of an array over the ranks. It may reuse the array's memory."""
+    if comm is None or comm.size == 1:
+        return part
+    from mpi4py import MPI
+
+    part = part if part.flags.c_contiguous else part.copy()
+    comm.Allreduce(MPI.IN_PLACE, part)
+    return part
+
+
+def share(comm: Comm, count: int) -> slice:
+    """This rank's run of `count` items."""
+    return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
 
 
 def is_root(comm: Comm | None) -> bool:

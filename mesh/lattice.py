@@ -19,7 +19,8 @@ class Spacing:
 
     `grading` counts steps toward the cuts, and `tab_grading` toward tab edges and joints. They shorten
     the cells until these are about as long as they are thick, and then go on into the corners alone.
-    The last two count steps across those layers, toward both faces and along their whole length.
+    The next two count steps across those layers, toward both faces and along their whole length.
+    `contact_grading` shortens whole columns toward the edges of contacts that lack the cell's full height.
     """
 
     cells_per_turn: int
@@ -28,6 +29,7 @@ class Spacing:
     tab_grading: int = 0
     collector_grading: int = 0
     active_grading: int = 0
+    contact_grading: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +49,9 @@ class Lattice:
         square = along_steps(winding, spacing)
         corner_steps = max(0, spacing.grading - square), max(0, spacing.tab_grading - square)
         turn = []
-        for (start, before), (stop, after) in itertools.pairwise(_features(geometry, spacing)):
+        for (start, before), (stop, after) in itertools.pairwise(_features(geometry, spacing, square)):
             largest = size / max(1.0, float(winding.wound(stop) - winding.wound(start)) / (stop - start))
-            head, tail = (_graded_end(size, min(n, square), largest, stop - start) for n in (before, after))
+            head, tail = (_graded_end(size, n, largest, stop - start) for n in (before, after))
             turn.append(_divide(start, stop, largest, head, tail, least=2 if any(corner_steps) else 1))
         first = np.concatenate(turn)
         stations = (np.arange(int(winding.end) + 2)[:, None] + first).ravel()
@@ -89,11 +91,18 @@ def along_steps(winding: Winding, spacing: Spacing) -> int:
     return max(0, steps_to(winding, 1 / spacing.cells_per_turn, square))
 
 
-def _features(geometry: Geometry, spacing: Spacing) -> list[tuple[float, int]]:
+def _features(geometry: Geometry, spacing: Spacing, square: int) -> list[tuple[float, int]]:
     """The stations from 0 to 1 at which something happens in any turn, each with its steps of grading."""
     edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
     wanted = [(edge % 1, spacing.tab_grading) for edge in (*edges, *geometry.winding.joints)]
     wanted += [(0.0, spacing.grading), (geometry.winding.end % 1, spacing.grading)]
+    wanted = [(station, min(steps, square)) for station, steps in wanted]
+    wanted += [
+        (edge % 1, spacing.contact_grading)
+        for contact in geometry.contacts
+        if contact.is_partial and contact.stop - contact.start < geometry.winding.end
+        for edge in (contact.start, contact.stop)
+    ]
     features = {0.0: 0}
     for station, steps in sorted(wanted):
         nearest = max(features) if station < 1 - SAME_STATION else 0.0

@@ -189,27 +189,37 @@ class Winding:
 
 @dataclass(frozen=True)
 class Contact:
-    """Where a tab meets its collector: the stations from `start` to `stop`, equal for an end face."""
+    """Where a tab meets its collector: the stations from `start` to `stop`, equal for an end face.
+
+    It reaches between two `elevations`, which are 0 at the bottom of the cell and 1 at its top.
+    """
 
     name: str  # of its physical group
     layer: int
     start: float
     stop: float
+    elevations: tuple[float, float]
 
     @classmethod
     def of(cls, case: Case, winding: Winding, index: int) -> Self:
         """The contact of one of the tabs of `case`."""
         tab = case.tabs[index]
         name = f"{tab.collector}_tab_{index}"
+        low, high = (z / case.cell.height for z in case.tab_heights(tab))
         if isinstance(tab.position, str):
-            end = 0.0 if tab.position == "inner" else winding.end
-            return cls(name, tab.layer, end, end)
+            start = winding.end if tab.position == "outer" else 0.0
+            return cls(name, tab.layer, start, 0.0 if tab.position == "inner" else winding.end, (low, high))
         depth = winding.centres[tab.layer]
         start, stop = (
             invert(lambda station: winding.distance(station, depth), edge, winding.end)
             for edge in case.tab_span(tab)
         )
-        return cls(name, tab.layer, start, stop)
+        return cls(name, tab.layer, start, stop, (low, high))
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether it stops short of the cell's full height."""
+        return self.elevations != (0, 1)
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,8 @@ from jellyroll.parallel import Comm
 from jellyroll.process import exclusive
 from jellyroll.solvers.accuracy.estimate import CONTROLLED, changes, extrapolate, with_estimate
 from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution, slowest_rate
-from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
-from jellyroll.solvers.physics.electrical import solve_electrical
-from jellyroll.solvers.physics.leads import lead_heat
-from jellyroll.solvers.physics.thermal import heat_system, lead_load, ohmic_load, uniform_load
+from jellyroll.solvers.physics.cross_section import cross_section
 from jellyroll.solvers.results.electrical import OhmicState
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.stepping.transient import Progress, solve_heat
@@ -42,26 +39,23 @@ def solve_at(
     progress: Progress = lambda _: None,
 ) -> Solution:
     """One solve at a given resolution, with no error estimate, that can be compared with an `other`."""
-    space, height = Space(comm, resolution.mesh(geometry), resolution.degree), case.cell.height
-    medium = Medium(case.conductivities())
-    unit, potential = solve_electrical(space, medium, case)
+    space = Space(comm, resolution.mesh(geometry), resolution.degree, replicated=case.is_3d)
+    unknowns, discretisation = space.unknowns, resolution.as_dict()
+    if case.is_3d:
+        from jellyroll.solvers.physics.whole_cell import whole_cell
+
+        axes = resolution.axes(case)
+        unit, system = whole_cell(space, axes, case, comm)
+        unknowns *= max(axis.size for axis in axes)
+        discretisation["axial_cells"] = max(len(axis.breaks) - 1 for axis in axes)
+    else:
+        unit, system = cross_section(space, case)
     response = None
-    if case.thermal is not None:
-        sources = height * np.array([material.heat_source for material in case.materials])
-        capacities = height * np.array([m.heat_capacity() if case.duration else 0 for m in case.materials])
-        system = heat_system(
-            space,
-            case,
-            case.thermal,
-            Medium(case.thermal_conductivities()),
-            capacity=capacities[space.layer],
-            ohmic=ohmic_load(space, medium, height, potential)
-            + lead_load(space, lead_heat(case.tabs, unit.tab_currents)),
-            prescribed=uniform_load(space, sources[space.layer]),
-        )
+    if system is not None:
         response = solve_heat(system, case, unit.conductance, other.thermal if other else None, progress)
-    state = OhmicState.under(case, unit)
-    return Solution(case, "full", space.unknowns, state, response, discretisation=resolution.as_dict())
+    return Solution(
+        case, "full", unknowns, OhmicState.under(case, unit), response, discretisation=discretisation
+    )
 
 
 def solve_full(
@@ -107,7 +101,7 @@ def _climb(
     slowest, last, earlier = slowest_rate(case), None, None
     for degree in range(USUAL_DEGREE - 2, MAX_DEGREE + 1):
         resolution = Resolution.rung(case, degree)
-        if degree > USUAL_DEGREE and resolution.unknowns(geometry) > case.solver.max_unknowns:
+        if degree > USUAL_DEGREE and resolution.unknowns(case, geometry) > case.solver.max_unknowns:
             return
         progress(f"solving at degree {degree}")
         solution = solve_at(case, geometry, resolution, comm, last, progress)

@@ -106,10 +106,10 @@ import jellyroll
 from jellyroll.solvers.elements import space
 from support import small
 
-space._share = lambda comm, count: slice(0, count * comm.rank)  # as when there are more ranks than cells
+space.share = lambda comm, count: slice(0, count * comm.rank)  # as when there are more ranks than cells
 case = small({"cell.turns": 2, "thermal.duration": 5, "tabs.*.cooling": 0.1})
 together = jellyroll.solve(case)
-space._share = lambda comm, count: slice(0, count)
+space.share = lambda comm, count: slice(0, count)
 if MPI.COMM_WORLD.rank == 0:
     print(jellyroll.solve(case, comm=MPI.COMM_SELF).temperature_max, together.temperature_max, sep="\\n")
 """,

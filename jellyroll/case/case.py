@@ -13,6 +13,7 @@ from jellyroll.case.description import Description
 from jellyroll.case.doubts import new_doubts
 from jellyroll.case.editing import relocate_profile, with_values
 from jellyroll.case.schema import as_plain, table
+from jellyroll.case.sections import UsualTolerance
 from jellyroll.case.text import files_read
 from jellyroll.errors import CaseWarning
 
@@ -26,6 +27,9 @@ class Case(Description):
 
     def __post_init__(self) -> None:
         check_case(self)
+        if isinstance(self.solver.tolerance, UsualTolerance):
+            usual = UsualTolerance(1e-3 if self.is_3d else 1e-4)
+            object.__setattr__(self, "solver", replace(self.solver, tolerance=usual))
 
     def to_dict(self) -> dict[str, Any]:
         """The case as plain data, with defaults filled in, which `load_case` reads back."""

@@ -6,6 +6,7 @@ import math
 from jellyroll.case.description import Description
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
+from jellyroll.case.sections import Tab, Thermal
 from jellyroll.errors import InputError
 
 
@@ -53,7 +54,13 @@ def _check_size(case: Description) -> None:
 def _check_tabs(case: Description) -> None:
     for index, tab in enumerate(case.tabs):
         length = case.foil_length(tab.layer)
-        if isinstance(tab.position, str):
+        _check_contact(case, tab, f"tabs.{index}")
+        if tab.position == "all":
+            if tab.width is not None:
+                raise InputError(
+                    f'tabs.{index}.width: an "all" tab runs the whole length of its foil: remove it'
+                )
+        elif isinstance(tab.position, str):
             if tab.width is not None:
                 raise InputError(
                     f"tabs.{index}.width: an {tab.position!r} tab is the end face, which has no width: "
@@ -67,18 +74,42 @@ def _check_tabs(case: Description) -> None:
                 f'give from 1e-8 of that to all of it, with its unit, as in "4 mm"'
             )
     for collector in ("positive", "negative"):
-        spans = sorted((case.tab_span(t), i) for i, t in enumerate(case.tabs) if t.collector == collector)
-        if not spans:
+        tabs = [(index, tab) for index, tab in enumerate(case.tabs) if tab.collector == collector]
+        if not tabs:
             raise InputError(
                 f'tabs: the {collector} collector has no tab: add [[tabs]] with collector = "{collector}"'
             )
-        gap = 1e-8 * case.foil_length()
-        for ((_, end), first), ((start, _), second) in itertools.pairwise(spans):
-            if start <= end + gap:
+        along, up = 1e-8 * case.foil_length(), 1e-8 * case.cell.height
+        places = {index: (case.tab_span(tab), case.tab_heights(tab)) for index, tab in tabs}
+        for (first, one), (second, other) in itertools.combinations(places.items(), 2):
+            if _meet(one[0], other[0], along) and _meet(one[1], other[1], up):
                 raise InputError(
                     f"tabs.{first} and tabs.{second} overlap or touch on the {collector} collector: "
-                    "change a position or a width, or merge them"
+                    "change a position or a size, or merge them"
                 )
+
+
+def _meet(one: tuple[float, float], other: tuple[float, float], gap: float) -> bool:
+    return max(one[0], other[0]) <= min(one[1], other[1]) + gap
+
+
+def _check_contact(case: Description, tab: Tab, path: str) -> None:
+    """The rules on how far up the foil a tab reaches."""
+    if tab.edge is None:
+        if tab.position == "all":
+            raise InputError(f'{path}.edge: is missing: a tab at position "all" needs "top" or "bottom"')
+        if tab.length is not None:
+            raise InputError(f'{path}.length: is measured from an edge: add edge = "top" or "bottom"')
+    elif (tab.length or 0) > case.cell.height * (1 + 1e-8):
+        raise InputError(
+            f"{path}.length: {tab.length:g} m is longer than the cell's height of {case.cell.height:g} m. "
+            'A bare number is in metres: write "30 mm"'
+        )
+    elif tab.position in ("inner", "outer") and len(set(case.tab_heights(tab))) == 1:
+        raise InputError(
+            f"{path}.length: an {tab.position!r} tab on an edge would have no area: give its length, or "
+            f"give position = {int(tab.position == 'outer')} and a width"
+        )
 
 
 def _check_profile(case: Description) -> None:
@@ -99,16 +130,37 @@ def _check_thermal(case: Description) -> None:
     if case.duration is None:
         if case.thermal.initial is not None:
             raise InputError("thermal.initial: is for a transient run: add thermal.duration, or remove it")
-        if not (case.thermal.outer or case.thermal.inner or any(tab.cooling for tab in case.tabs)):
-            raise InputError(
-                "thermal.outer: a steady run with no cooling has no answer: give thermal.outer, "
-                "thermal.inner or a tab's cooling, or give thermal.duration for a transient run"
-            )
+        _check_cooling(case, case.thermal)
         return
+    if case.can is not None:
+        case.can.heat_capacity()
     for material in case.materials:
         material.heat_capacity()
     if case.solver.time_step is not None and case.duration / case.solver.time_step > MAX_TIME_STEPS:
         raise InputError(
             f"solver.time_step: gives {case.duration / case.solver.time_step:.3g} time steps, past the "
             f"limit of {MAX_TIME_STEPS}: raise it, or leave it out"
+        )
+
+
+def _check_cooling(case: Description, thermal: Thermal) -> None:
+    """A steady state needs a way out for the roll's heat, and something to set the can's temperature."""
+    outside = any(thermal.walls[name] for name in ("outer", "top", "bottom"))
+    inside = thermal.inner or any(tab.cooling for tab in case.tabs)
+    transient = "or give thermal.duration for a transient run"
+    if case.can is None:
+        if not (outside or inside):
+            raise InputError(
+                "thermal.outer: a steady run with no cooling has no answer: give thermal.outer, inner, top, "
+                f"bottom or a tab's cooling, {transient}"
+            )
+    elif not (outside or (inside and any(case.can.contacts.values()))):
+        raise InputError(
+            f"can: has no way to lose heat, so a steady run has no answer: give thermal.outer, "
+            f"top or bottom, {transient}"
+        )
+    elif not (inside or any(case.can.contacts.values())):
+        raise InputError(
+            "can.outer_contact: the roll touches the can nowhere, so it has no way to lose heat: give "
+            f"can.outer_contact, top_contact or bottom_contact, {transient}"
         )

@@ -8,7 +8,7 @@ from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import LAYERS, Conductivity, Layers, Material
 from jellyroll.case.limits import MAX_TABS, MAX_TURNS
 from jellyroll.case.schema import array, key, table, text, whole
-from jellyroll.case.sections import PAPER_TABS, Cell, Electrical, Solver, Tab, Thermal
+from jellyroll.case.sections import PAPER_TABS, Can, Cell, Electrical, Solver, Tab, Thermal
 from jellyroll.errors import InputError
 from jellyroll.version import FORMAT_VERSION
 
@@ -30,6 +30,7 @@ class Description:
     tabs: tuple[Tab, ...] = key(array(table(Tab), MAX_TABS), PAPER_TABS)
     electrical: Electrical = key(table(Electrical))
     thermal: Thermal | None = key(table(Thermal), None)
+    can: Can | None = key(table(Can), None)
     solver: Solver = key(table(Solver), Solver())
 
     @cached_property
@@ -44,6 +45,12 @@ class Description:
     def thermal_conductivities(self) -> list[Conductivity]:
         """The thermal conductivity of each layer."""
         return [material.thermal_conductivity() for material in self.materials]
+
+    @property
+    def is_3d(self) -> bool:
+        """Whether the case uses a key that only a three-dimensional solve can honour."""
+        ends = () if self.thermal is None else (self.thermal.top, self.thermal.bottom)
+        return any(used is not None for used in (self.can, *ends, *(tab.edge for tab in self.tabs)))
 
     @property
     def pitch(self) -> float:
@@ -89,10 +96,18 @@ class Description:
         """The distances of a tab's two edges from its collector's inner end."""
         length = self.foil_length(tab.layer)
         if isinstance(tab.position, str):
-            return (0.0, 0.0) if tab.position == "inner" else (length, length)
+            return {"inner": (0.0, 0.0), "outer": (length, length), "all": (0.0, length)}[tab.position]
         width = tab.width or 0.0
         start = min(max(tab.position * length - width / 2, 0.0), length - width)
         return start, start + width
+
+    def tab_heights(self, tab: Tab) -> tuple[float, float]:
+        """The heights of a tab's lower and upper end above the bottom of the cell."""
+        height, length = float(self.cell.height), tab.length or 0.0
+        if tab.edge is None or length >= height * (1 - 1e-8):
+            return 0.0, height
+        length *= length > 1e-8 * height
+        return (0.0, length) if tab.edge == "bottom" else (height - length, height)
 
     def _length(self, layer: int, turns: float) -> float:
         thickness = [material.thickness for material in self.materials]

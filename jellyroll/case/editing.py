@@ -85,5 +85,5 @@ def _drop_rivals(node: dict[str, Any], name: str) -> None:
     for group in _ALTERNATIVES:
         for rival in group - {name} if name in group else ():
             node.pop(rival, None)
-    if name == "position" and plain_key(node[name]) in ("inner", "outer"):
+    if name == "position" and plain_key(node[name]) in ("inner", "outer", "all"):
         node.pop("width", None)

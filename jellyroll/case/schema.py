@@ -199,3 +199,10 @@ def as_plain(value: Any, keep: tuple[type, ...] = ()) -> Any:
 
 
 read_angle = quantity("", sign="any", low=-720, high=720)  # in degrees
+
+
+def read_elevation(z: Any, height: float, path: str) -> float:
+    """A height `z` above the bottom of a cell as a share of its `height`; a half if none is given."""
+    if z is None:
+        return 0.5
+    return min(quantity("m", sign="zero or positive", high=height * (1 + 1e-9))(z, path) / height, 1.0)

@@ -33,17 +33,22 @@ class Cell:
 
 def _position(value: Any, path: str) -> str | float:
     if isinstance(value, str) and value.strip()[:1].isalpha():
-        return choice("inner", "outer")(value, path)
+        return choice("inner", "outer", "all")(value, path)
     return quantity("", sign="any", low=0, high=1)(value, path)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tab:
-    """A collector's end face, or a patch `width` long centred at the fraction `position` of its length."""
+    """A collector's end face, a patch `width` long at the fraction `position` of its length, or "all" of it.
+
+    It has the cell's full height, or reaches `length` from the `edge` of the foil.
+    """
 
     collector: str = key(choice("positive", "negative"))
     position: str | float = key(_position)
     width: float | None = key(quantity("m"), None)
+    edge: str | None = key(choice("top", "bottom"), None)
+    length: float | None = key(quantity("m", sign="zero or positive"), None)
     cooling: float = key(quantity("W/K", sign="zero or positive"), 0.0)
     resistance: float = key(quantity("ohm", sign="zero or positive"), 0.0)
 
@@ -112,20 +117,65 @@ class Thermal:
     ambient: float = key(quantity("K"), 298.15)
     outer: Wall = key(_wall, 0.0)
     inner: Wall = key(_wall, 0.0)
+    top: Wall | None = key(_wall, None)
+    bottom: Wall | None = key(_wall, None)
     duration: float | None = key(quantity("s"), None)
     initial: float | None = key(quantity("K"), None)
 
     @property
     def walls(self) -> dict[str, Wall]:
         """The condition on each wall, by name."""
-        return {"outer": self.outer, "inner": self.inner}
+        return {
+            "outer": self.outer,
+            "inner": self.inner,
+            "top": self.top or 0.0,
+            "bottom": self.bottom or 0.0,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Can:
+    """A thin shell round the roll. Each contact is the heat transfer coefficient between the two."""
+
+    thickness: float = key(quantity("m"))
+    thermal_conductivity: float = key(quantity("W/(m K)"))
+    density: float | None = key(quantity("kg/m3"), None)
+    specific_heat: float | None = key(quantity("J/(kg K)"), None)
+    outer_contact: float = key(_coefficient)
+    top_contact: float = key(_coefficient, 0.0)
+    bottom_contact: float = key(_coefficient, 0.0)
+
+    @property
+    def conductance(self) -> float:
+        """The conductance along a square of the shell, in W/K."""
+        return self.thermal_conductivity * self.thickness
+
+    @property
+    def contacts(self) -> dict[str, float]:
+        """The contact with each face of the roll, by the name of its wall."""
+        return {"outer": self.outer_contact, "top": self.top_contact, "bottom": self.bottom_contact}
+
+    def heat_capacity(self) -> float:
+        """The heat capacity of a unit area of the shell, in J/(m2 K)."""
+        if self.density is None or self.specific_heat is None:
+            missing = "density" if self.density is None else "specific_heat"
+            raise InputError(f"can.{missing}: is missing: add it, as a transient run needs it")
+        return self.density * self.specific_heat * self.thickness
+
+
+class UsualTolerance(float):
+    """The tolerance of a case that gives none. Its type marks it, so that it follows the kind of case."""
+
+
+def _tolerance(value: Any, path: str) -> float:
+    return value if isinstance(value, UsualTolerance) else quantity("", low=1e-10, high=0.1)(value, path)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solver:
     """The accuracy wanted and, for experts, a fixed discretisation."""
 
-    tolerance: float = key(quantity("", low=1e-10, high=0.1), 1e-4)
+    tolerance: float = key(_tolerance, UsualTolerance(1e-4))
     max_unknowns: int = key(whole(1000, 2_000_000_000), 5_000_000)
     degree: int | None = key(whole(1, MAX_DEGREE - 1), None)
     cells_per_turn: int | None = key(whole(4, 100_000), None)

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from jellyroll.arrays import Array
 from jellyroll.mesh.section import grid_points
-from jellyroll.solvers.results.field import NodalField
+from jellyroll.solvers.results.extrusion import Extrusion
+from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.thermal import ThermalResponse
 
@@ -36,6 +38,9 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
         found["temperature_min_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, -1) / scale
         found["temperature_max_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, +1) / scale
         found["temperature_K"] = float(np.abs(old.temperature - new.temperature).max()) / scale
+        found["temperature_surface_K"] = (
+            abs(coarse.thermal.gauges["surface"] - fine.thermal.gauges["surface"]) / scale
+        )
     return found
 
 
@@ -45,7 +50,9 @@ def _gap_at_extreme(coarse: ThermalResponse, fine: ThermalResponse, sign: int) -
     At one point, an odd and an even degree often share their error. Over a whole cell they do not.
     """
     gap = abs(coarse.rise_max - fine.rise_max if sign > 0 else coarse.rise_min - fine.rise_min)
-    shared = {t: f for t, f in fine.fields.items() if t in coarse.fields and isinstance(f, NodalField)}
+    shared = {
+        t: f for t, f in fine.fields.items() if t in coarse.fields and isinstance(f, NodalField | Extrusion)
+    }
     if not shared:
         return gap
     heights = {time: (sign * field.values).max() for time, field in shared.items()}
@@ -53,10 +60,26 @@ def _gap_at_extreme(coarse: ThermalResponse, fine: ThermalResponse, sign: int) -
     time = max((time for time in fine.snapshots if time in heights), key=heights.__getitem__)
     if heights[time] < max(heights.values()) - 0.1 * fine.scale:
         time = max(heights, key=heights.__getitem__)
-    field, steps = shared[time], np.linspace(0, 1, 7)
-    cells = np.argsort((sign * field.values).max(axis=(1, 2)))[-4:]
-    before = coarse.fields[time](*field.section.strip_coordinates(grid_points(steps, steps), cells))
-    return max(gap, float(np.abs(before - field.on_grid(cells, steps, steps).reshape(before.shape)).max()))
+    before, after = coarse.fields[time].scaled(sign), shared[time].scaled(sign)
+    return max(gap, *(_gap_at_top(before.level(e), after.level(e)) for e in _elevations_at_top(after)))
+
+
+def _elevations_at_top(field: Field) -> Array:
+    """Elevations throughout the cell of the axis that holds the greatest value."""
+    if not isinstance(field, Extrusion):
+        return np.array([HALF_HEIGHT])
+    breaks = field.axis.breaks / field.axis.height
+    cell = np.searchsorted(breaks[1:-1], field.peak()[1])
+    return np.linspace(breaks[cell], breaks[cell + 1], 5)
+
+
+def _gap_at_top(coarse: Field, fine: Field) -> float:
+    """The largest difference within the cells of a section in which `fine` is greatest."""
+    if not isinstance(fine, NodalField):
+        return 0.0
+    cells, steps = np.argsort(fine.values.max(axis=(1, 2)))[-4:], np.linspace(0, 1, 7)
+    before = coarse(*fine.section.strip_coordinates(grid_points(steps, steps), cells))
+    return float(np.abs(before - fine.on_grid(cells, steps, steps).reshape(before.shape)).max())
 
 
 def extrapolate(figure: str, earlier: float, latest: float, slowest: float) -> float:

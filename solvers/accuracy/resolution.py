@@ -1,7 +1,6 @@
 """The ladder of discretisations, chosen from the contrast. Each rung refines everything that matters."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
@@ -9,9 +8,12 @@ from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.case.sections import Surroundings
 from jellyroll.errors import InputError
+from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
 from jellyroll.mesh.section import Section
 from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.solvers.accuracy.heights import contact_size, electrical_sizes, thermal_sizes
+from jellyroll.solvers.accuracy.lengths import decay_length
 
 USUAL_DEGREE = 4  # the rung that meets the default tolerance for most cells
 _CELLS_PER_TURN = 6
@@ -37,7 +39,8 @@ class Resolution:
         if case.thermal is not None:
             heat = steps(decay_length(winding, case.thermal_conductivities())) + 2
             held = any(
-                isinstance(wall, Surroundings) and wall.is_held for wall in case.thermal.walls.values()
+                isinstance(wall, Surroundings) and wall.is_held
+                for wall in (case.thermal.outer, case.thermal.inner)
             )
             at_cuts = max(at_cuts, heat + 3 if held else heat - 1)  # a held wall ends in a singularity
             if any(tab.cooling for tab in case.tabs):
@@ -46,6 +49,9 @@ class Resolution:
         at_cuts = max(at_cuts, steps(min(winding.thicknesses[ACTIVE_1], winding.thicknesses[ACTIVE_2])))
         least = max(0, degree - USUAL_DEGREE)
         spacing = Spacing(_CELLS_PER_TURN, 1, max(at_cuts, least), max(at_tabs, least))
+        sizes = [contact_size(case, tab) for tab in case.tabs if tab.position != "all"]
+        if (smallest := min(sizes, default=math.inf)) < math.inf:
+            spacing = replace(spacing, contact_grading=max(steps(smallest), least))
         return cls(degree, replace(spacing, active_grading=min(least, _steps_to_square(case, spacing))))
 
     @classmethod
@@ -74,21 +80,30 @@ class Resolution:
         """The degree and the spacing, by name."""
         return {"degree": self.degree, **asdict(self.spacing)}
 
-    def unknowns(self, geometry: Geometry) -> float:
+    def axes(self, case: Case) -> tuple[Axis, Axis]:
+        """The meshes along the height for the potential and for the temperature."""
+        electrical, thermal = (
+            Axis.graded(float(case.cell.height), sizes, self.degree, self.degree - USUAL_DEGREE)
+            for sizes in (electrical_sizes(case), thermal_sizes(case))
+        )
+        return electrical, thermal
+
+    def unknowns(self, case: Case, geometry: Geometry) -> float:
         """About how many unknowns this takes, found without building anything large."""
         spacing = self.spacing
         cells: float = (4 * geometry.winding.turns - 1) * spacing.cells_per_turn * spacing.cells_per_layer
         if cells < 1e7:
             cells = Lattice.of(geometry, spacing).cell_count()
-        return cells * self.degree**2
+        heights = max(axis.size for axis in self.axes(case)) if case.is_3d else 1
+        return cells * self.degree**2 * heights
 
     def check_size(self, case: Case, geometry: Geometry) -> None:
         """Refuse a discretisation that is past the case's limit, before any memory is spent on it."""
-        if (unknowns := self.unknowns(geometry)) > case.solver.max_unknowns:
+        if (unknowns := self.unknowns(case, geometry)) > case.solver.max_unknowns:
             raise InputError(
                 f"solver.max_unknowns: the case needs about {unknowns:.2g} unknowns, past the limit of "
                 f"{case.solver.max_unknowns}. Use fewer turns, tabs or cells, or raise the limit "
-                "if there is about 1.5 kB of memory for each unknown"
+                f"if there is about {0.7 if case.is_3d else 1.5} kB of memory for each unknown"
             )
 
     def mesh(self, geometry: Geometry) -> Section:
@@ -118,18 +133,6 @@ def _conductivities(case: Case) -> list[list[Conductivity]]:
     """The layers' conductivities in each problem that the case poses."""
     thermal = [case.thermal_conductivities()] if case.thermal else []
     return [case.conductivities(), *thermal]
-
-
-def sheet_conductances(winding: Winding, layers: Sequence[Conductivity]) -> tuple[list[float], list[float]]:
-    """The conductance along each collector, and across a unit area of each active layer."""
-    along = [layers[index].along * winding.thicknesses[index] for index in (POSITIVE, NEGATIVE)]
-    return along, [layers[index].across / winding.thicknesses[index] for index in (ACTIVE_1, ACTIVE_2)]
-
-
-def decay_length(winding: Winding, layers: Sequence[Conductivity]) -> float:
-    """The distance along a collector over which it hands what it carries to its neighbours."""
-    along, across = sheet_conductances(winding, layers)
-    return max(math.sqrt(min(along) / sum(across)), min(winding.thicknesses))
 
 
 def slowest_rate(case: Case) -> float:

@@ -7,9 +7,12 @@ reach it. Only those in PETSC_OPTIONS are passed on.
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
+import numpy as np
 from petsc4py import PETSc
 
+from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
 
 _PREFIX = "jellyroll_"
@@ -84,6 +87,12 @@ class DirectSolver:
             self._ksp.solve(load, solution)
         self._check()
 
+    def solve_many(self, loads: PETSc.Mat, solutions: PETSc.Mat) -> None:
+        """Fill each column of the dense `solutions`."""
+        with _in_force({}):
+            self._ksp.matSolve(loads, solutions)
+        self._check()
+
     def _check(self) -> None:
         if (reason := self._ksp.getConvergedReason()) < 0:
             name = next((k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason), reason)
@@ -96,6 +105,30 @@ class DirectSolver:
         """Free PETSc's memory."""
         self._ksp.destroy()
         self._matrix.destroy()
+
+
+class SectionFactors(DirectSolver):
+    """The factors of a SciPy matrix, on this rank alone."""
+
+    def __init__(self, matrix: Any) -> None:
+        matrix = matrix.tocsr()
+        matrix.sort_indices()
+        own = new_matrix(PETSc.COMM_SELF)
+        own.setSizes(matrix.shape)
+        own.setType("seqaij")
+        own.setPreallocationCSR(
+            (matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data)
+        )
+        super().__init__(own)
+
+    def solve_rows(self, loads: Array) -> Array:
+        """The solution for each row of `loads`."""
+        arrays = np.ascontiguousarray(loads), np.empty(loads.shape)
+        views = [PETSc.Mat().createDense(loads.shape[::-1], array=a.T, comm=PETSc.COMM_SELF) for a in arrays]
+        self.solve_many(*views)
+        for view in views:
+            view.destroy()
+        return arrays[1]
 
 
 @contextmanager
@@ -111,6 +144,6 @@ def _in_force(options: Mapping[str, str | None]) -> Iterator[None]:
         raise ComputationError(f"PETSc failed: {cause}. Check PETSC_OPTIONS and the free memory") from None
     finally:
         for name in options:
-            if database.used(name):
+            if PETSc.Options().used(_PREFIX + name):
                 PETSc.Options().hasName(name)  # so that PETSc does not list the original as unused
             database.delValue(name)

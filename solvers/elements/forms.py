@@ -83,4 +83,10 @@ def transfer(on: Symbols) -> ufl.Form:
     return on.u * on.v * on.ds
 
 
-FORMS = (conduction, outflow, heating, source, storage, transfer)
+def along_facet(on: Symbols) -> ufl.Form:
+    """The integral of (du/ds) (dv/ds) over a facet, for conduction round the side of a can."""
+    tangent = ufl.perp(ufl.FacetNormal(on.domain))
+    return ufl.dot(tangent, ufl.grad(on.u)) * ufl.dot(tangent, ufl.grad(on.v)) * on.ds
+
+
+FORMS = (conduction, outflow, heating, source, storage, transfer, along_facet)

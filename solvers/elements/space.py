@@ -4,6 +4,7 @@ Fields and loads are *cellwise* arrays, shaped (this rank's cells, nodes of a ce
 its value at a shared node; a load holds each cell's own contribution.
 """
 
+from functools import cached_property
 from typing import Any
 
 from mpi4py import MPI
@@ -13,19 +14,24 @@ import numpy as np
 import ufl
 
 from jellyroll.arrays import Array, Indices, Mask
+from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.mesh.section import EDGES, Edges, Section
-from jellyroll.parallel import Comm, on_root
-from jellyroll.solvers.elements.forms import lagrange
+from jellyroll.parallel import Comm, on_root, share
+from jellyroll.solvers.elements.forms import lagrange, storage
 from jellyroll.solvers.elements.kernels import Kernel, WeakForm, kernel
-from jellyroll.solvers.results.field import NodalField
+from jellyroll.solvers.results.field import NodalField, Numbering
 
 
 class Space:
-    """Continuous polynomials of `degree` on the curved cells of `section`."""
+    """Continuous polynomials of `degree` on the curved cells of `section`.
 
-    def __init__(self, comm: Comm, section: Section, degree: int) -> None:
+    The ranks of `comm` share out its cells. If `replicated`, each of them holds them all instead.
+    """
+
+    def __init__(self, comm: Comm, section: Section, degree: int, *, replicated: bool = False) -> None:
+        self._compilers, comm = comm, MPI.COMM_SELF if replicated else comm
         self.comm, self.section, self.degree = comm, section, degree
-        self.cells = _share(comm, len(section.vertices))
+        self.cells = share(comm, len(section.vertices))
         mesh = _distribute(comm, section, self.cells)
         element = lagrange(degree)
         dofmap = dolfinx.fem.functionspace(mesh, element).dofmap
@@ -46,13 +52,25 @@ class Space:
     def kernel(self, form: WeakForm) -> Kernel:
         """The kernel of `form`. Collective at first, since rank 0 compiles before the others load."""
         if form not in self._kernels:
-            on_root(self.comm, lambda: kernel(form, self.degree) is None)
+            on_root(self._compilers, lambda: kernel(form, self.degree) is None)
             self._kernels[form] = kernel(form, self.degree)
         return self._kernels[form]
 
     def tensors(self, form: WeakForm, **coefficients: Array) -> Array:
         """The element tensors of `form` in all of this rank's cells."""
         return self.kernel(form)(self.nodes, **coefficients)
+
+    @cached_property
+    def masses(self) -> Array:
+        """The mass matrix of each of this rank's cells."""
+        return self.tensors(storage)
+
+    def ideal_collectors(self) -> Array:
+        """The cellwise field that is 1 in the positive collector, 0 in the negative, and linear between."""
+        _, depth = self.section.strip_coordinates(self.points, self.cells)
+        ideal = self.section.geometry.winding.positive_share(depth)
+        ideal[self.layer == POSITIVE], ideal[self.layer == NEGATIVE] = 1, 0
+        return ideal
 
     def own_cells(self, cells: Indices) -> Indices:
         """Those of the section's `cells` that this rank holds, in its own numbering."""
@@ -85,6 +103,23 @@ class Space:
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return vector
 
+    def assemble_columns(self, loads: Array) -> Array:
+        """The sums at the nodes of cellwise `loads` with a further axis. For a space on one rank."""
+        from scipy import sparse
+
+        entries = self.dofs.size
+        adding = sparse.csc_array((np.ones(entries), self.dofs.ravel(), np.arange(entries + 1)))
+        return adding @ loads.reshape(entries, -1)
+
+    def matrix(self, matrices: Array, cells: Indices | slice = slice(None)) -> Any:
+        """The sparse sum of the element `matrices` of `cells`. For a space on one rank."""
+        from scipy import sparse
+
+        dofs = self.dofs[cells].astype(np.int32)
+        rows, columns = np.repeat(dofs, dofs.shape[1], axis=1), np.tile(dofs, dofs.shape[1])
+        shape = (self.unknowns, self.unknowns)
+        return sparse.csr_array((matrices.ravel(), (rows.ravel(), columns.ravel())), shape=shape)
+
     def total(self, part: Any) -> Any:
         """The sum of a number or an array over the ranks."""
         return self.comm.allreduce(part, op=MPI.SUM)
@@ -101,14 +136,19 @@ class Space:
 
     def field(self, values: Array) -> NodalField:
         """A cellwise field as an object that any one rank can sample."""
-        order = np.lexsort(np.round(self.points.T[::-1], 12))
-        side = self.degree + 1
-        nodes = self.points[order[:side], 1]
-        return NodalField(self.section, nodes, self.gather(values[:, order]).reshape(-1, side, side))
+        nodes, order = self._tensor_order
+        return NodalField(self.section, nodes, self.gather(values[:, order]))
 
+    def numbering(self) -> Numbering:
+        """What makes such an object of the values at the nodes. For a space on one rank."""
+        nodes, order = self._tensor_order
+        return Numbering(self.section, nodes, self.dofs[:, order])
 
-def _share(comm: Comm, count: int) -> slice:
-    return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+    @cached_property
+    def _tensor_order(self) -> tuple[Array, Indices]:
+        """The nodes along one side of a cell, and the number of the cell's node at each (i, j)."""
+        order = np.lexsort(np.round(self.points.T[::-1], 12)).reshape(self.degree + 1, -1)
+        return self.points[order[0], 1], order
 
 
 def _distribute(comm: Comm, section: Section, cells: slice) -> dolfinx.mesh.Mesh:
@@ -122,5 +162,5 @@ def _distribute(comm: Comm, section: Section, cells: slice) -> dolfinx.mesh.Mesh
     domain = ufl.Mesh(lagrange(1, (2,)))
     partitioner = keep if comm.size > 1 else None
     return dolfinx.mesh.create_mesh(
-        comm, section.vertices[cells], domain, points[_share(comm, len(points))], partitioner
+        comm, section.vertices[cells], domain, points[share(comm, len(points))], partitioner
     )

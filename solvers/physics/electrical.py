@@ -4,11 +4,10 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.solvers.elements.linear import Operator, within_cells
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
-from jellyroll.solvers.physics.leads import combination, lead_heat, tab_patterns, with_lead_heat
+from jellyroll.solvers.leads import combination, lead_heat, tab_patterns, with_lead_heat
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 
 
@@ -20,7 +19,7 @@ def solve_electrical(space: Space, medium: Medium, case: Case) -> tuple[UnitResp
     section, contacts = space.section, space.section.geometry.contacts
     tabs = np.array([space.nodes_of(section.patch(contact), section.face(contact)) for contact in contacts])
     operator = Operator(space, medium.coefficients(space, case.cell.height), tabs.any(axis=0))
-    given = [ideal_collectors(space), *(1.0 * tabs[row.argmax()] for row in tab_patterns(case.tabs)[1:])]
+    given = [space.ideal_collectors(), *(1.0 * tabs[row.argmax()] for row in tab_patterns(case.tabs)[1:])]
     with operator.factorised() as factorisation:
         departures = [factorisation.solve(-operator(values)) for values in given]
     steps = np.array([within_cells(a) + within_cells(b) for a, b in zip(given, departures, strict=True)])
@@ -33,7 +32,7 @@ def solve_electrical(space: Space, medium: Medium, case: Case) -> tuple[UnitResp
     )
     watts = np.zeros((4, len(section.lattice.stations) - 1))
     np.add.at(watts, (section.layer, section.column), space.gather(np.einsum("ci,ci->c", step, reaction)))
-    heating = Heating(section.lattice.stations, watts)
+    heating = Heating(section.lattice.stations, watts[..., None])
     heating = with_lead_heat(heating, contacts, lead_heat(case.tabs, through_tabs))
     response = UnitResponse(
         conductance=float(heating.watts.sum()),
@@ -42,11 +41,3 @@ def solve_electrical(space: Space, medium: Medium, case: Case) -> tuple[UnitResp
         heating=heating,
     )
     return response, step
-
-
-def ideal_collectors(space: Space) -> Array:
-    """The cellwise field that is 1 in the positive collector, 0 in the negative, and linear between."""
-    _, depth = space.section.strip_coordinates(space.points, space.cells)
-    ideal = space.section.geometry.winding.positive_share(depth)
-    ideal[space.layer == POSITIVE], ideal[space.layer == NEGATIVE] = 1, 0
-    return ideal

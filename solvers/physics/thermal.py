@@ -9,11 +9,10 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
-from jellyroll.mesh.section import Edges
-from jellyroll.mesh.winding import Contact
 from jellyroll.solvers.elements import forms
 from jellyroll.solvers.elements.linear import Operator, Sink
 from jellyroll.solvers.elements.medium import Medium
+from jellyroll.solvers.elements.sinks import contact_sink, surface_sink
 from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.stepping.system import HeatSystem, Solver
 
@@ -42,7 +41,7 @@ def heat_system(
     tabs = zip(case.tabs, section.geometry.contacts, strict=True)
     cooled_tabs = [contact_sink(space, contact).scaled(tab.cooling) for tab, contact in tabs if tab.cooling]
     held, sinks = {}, {"outer": [], "inner": [], "tabs": cooled_tabs}
-    for name, wall in thermal.walls.items():
+    for name, wall in (("outer", thermal.outer), ("inner", thermal.inner)):
         if isinstance(wall, Surroundings) and wall.is_held:
             held[name] = space.nodes_of(edges=section.wall(name))
         elif coefficient := transfer_coefficient(wall):
@@ -53,7 +52,7 @@ def heat_system(
 
     @functools.cache
     def storage() -> Sink:
-        return Sink(np.arange(len(capacity)), capacity[:, None, None] * space.tensors(forms.storage))
+        return Sink(np.arange(len(capacity)), capacity[:, None, None] * space.masses)
 
     def factorised(shift: float) -> AbstractContextManager[Solver]:
         stored = [storage().scaled(shift)] if shift else []
@@ -78,22 +77,6 @@ def heat_system(
         greatest=space.greatest,
         gather=space.gather,
     )
-
-
-def surface_sink(space: Space, edges: Edges) -> Sink:
-    """The sink of a unit coefficient on `edges`, for a unit height."""
-    cells, facets = space.own_edges(edges)
-    return Sink(cells, space.kernel(forms.transfer)(space.nodes[cells], facets))
-
-
-def contact_sink(space: Space, contact: Contact) -> Sink:
-    """A unit conductance, spread evenly over a tab's end face or its patch."""
-    if contact.start == contact.stop:
-        sink = surface_sink(space, space.section.face(contact))
-    else:
-        cells = space.own_cells(space.section.patch(contact))
-        sink = Sink(cells, space.kernel(forms.storage)(space.nodes[cells]))
-    return sink.scaled(1 / space.total(sink.matrices.sum()))
 
 
 def lead_load(space: Space, heats: Array) -> Array:

@@ -1,6 +1,6 @@
 """The electrical part of a solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, Self
 
 import numpy as np
@@ -45,15 +45,18 @@ class ElectricalState(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Heating:
-    """The heat `watts[layer, i]` made in each layer between `stations[i]` and `stations[i + 1]`."""
+    """The heat `watts[layer, i, k]` made between `stations[i : i + 2]` and `elevations[k : k + 2]`."""
 
     stations: Array
     watts: Array
+    elevations: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
 
     def between(self, stations: Array) -> Array:
         """The same heat, shared out over other `stations`."""
-        made = np.cumsum(np.pad(self.watts, ((0, 0), (1, 0))), axis=1)
-        return np.diff([np.interp(stations, self.stations, layer) for layer in made])
+        made = np.cumsum(np.pad(self.watts, ((0, 0), (1, 0), (0, 0))), axis=1)
+        place = np.interp(stations, self.stations, np.arange(len(self.stations)))
+        before = np.minimum(place.astype(np.intp), len(self.stations) - 2)
+        return np.diff(made[:, before] + (place - before)[:, None] * self.watts[:, before], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +93,7 @@ class OhmicState:
 
     @property
     def heat_shares(self) -> Array:
-        return self.unit.heating.watts.sum(axis=1) / self.unit.conductance
+        return self.unit.heating.watts.sum(axis=(1, 2)) / self.unit.conductance
 
     @property
     def tab_shares(self) -> Array:

@@ -1,14 +1,13 @@
 """Fields that can be sampled anywhere on the winding, with NumPy alone and on one rank."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.mesh.corners import bilinear
+from jellyroll.mesh.polynomials import lagrange_basis
 from jellyroll.mesh.section import Section
 
 HALF_HEIGHT = 0.5
@@ -17,15 +16,24 @@ HALF_HEIGHT = 0.5
 class Field(Protocol):
     """A function of the strip coordinates and of the `elevation`: 0 at the cell's bottom, 1 at its top."""
 
-    def __call__(self, station: Array, depth: Array, elevation: Array | float = HALF_HEIGHT, /) -> Array: ...
+    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT, /) -> Array: ...
+
+    def level(self, elevation: float, /) -> "Field":
+        """The field on the section at `elevation`."""
+        ...
 
     def scaled(self, factor: float) -> Self:
         """The field times `factor`."""
         ...
 
-    def extremes(self) -> tuple[float, float]:
-        """The least and the greatest value."""
+    def greatest(self) -> float:
+        """The greatest value."""
         ...
+
+
+def least(field: Field) -> float:
+    """The least value of `field`."""
+    return -field.scaled(-1).greatest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +44,16 @@ class NodalField:
     nodes: Array
     values: Array
 
-    def __call__(self, station: Array, depth: Array, elevation: Array | float = HALF_HEIGHT) -> Array:
+    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
         station, depth = np.broadcast_arrays(station, depth)
         cells, u, v = self.section.locate(station.ravel(), depth.ravel())
         return np.einsum("ci,cij,cj->c", self._basis(u), self.values[cells], self._basis(v)).reshape(
             station.shape
         )
+
+    def level(self, elevation: float) -> Self:
+        """The field itself, which is the same at every height."""
+        return self
 
     def scaled(self, factor: float) -> Self:
         """The field times `factor`."""
@@ -69,11 +81,9 @@ class NodalField:
         along = by_station / speed
         return (by_depth / winding.pitch * speed - along * outward) / round_core, along
 
-    def extremes(self) -> tuple[float, float]:
-        """The least and the greatest value, between the nodes too."""
-        return -self._greatest(-self.values), self._greatest(self.values)
-
-    def _greatest(self, values: Array) -> float:
+    def greatest(self) -> float:
+        """The greatest value, between the nodes too."""
+        values = self.values
         fine = self._basis(np.linspace(0, 1, 2 * len(self.nodes) + 1))
         tops = (fine @ values @ fine.T).max(axis=(1, 2))
         values = values[np.argsort(tops)[-16:]]
@@ -85,12 +95,17 @@ class NodalField:
             centre = np.stack([u[index, i], v[index, j]])[..., None]
         return float(max(grid.max(), tops.max()))
 
-    @cached_property
-    def _series(self) -> Array:
-        """The Chebyshev coefficients of the Lagrange polynomials, as columns."""
-        return np.linalg.inv(chebyshev.chebvander(2 * self.nodes - 1, len(self.nodes) - 1)).astype(float)
-
     def _basis(self, points: Array, derivative: int = 0) -> Array:
-        """The Lagrange polynomials, or their derivatives, at `points`, along a new last axis."""
-        series = chebyshev.chebder(self._series, derivative, scl=2)
-        return chebyshev.chebvander(2 * points - 1, len(series) - 1) @ np.asarray(series, dtype=float)
+        return lagrange_basis(self.nodes, points, derivative)
+
+
+@dataclass(frozen=True, eq=False)
+class Numbering:
+    """Makes a `NodalField` of the values at a section's nodes, which `dofs[cell, i, j]` numbers."""
+
+    section: Section
+    nodes: Array
+    dofs: Indices
+
+    def __call__(self, values: Array) -> NodalField:
+        return NodalField(self.section, self.nodes, values[self.dofs])

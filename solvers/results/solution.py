@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS
-from jellyroll.case.schema import read_angle
+from jellyroll.case.schema import read_angle, read_elevation
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.results.electrical import ElectricalState
 from jellyroll.solvers.results.exportable import Exportable
@@ -90,6 +90,11 @@ class Solution(Exportable):
         return None if self.thermal is None else self.thermal.ambient + self.thermal.rise_min
 
     @property
+    def temperature_surface(self) -> float | None:
+        """The mean round the outermost side surface at half height, in K, at the end of a transient run."""
+        return None if self.thermal is None else self.thermal.ambient + self.thermal.gauges["surface"]
+
+    @property
     def history(self) -> dict[str, Array] | None:
         """The columns of `history.csv`; None unless the run is transient."""
         if self.thermal is None or (history := self.thermal.history) is None:
@@ -103,8 +108,14 @@ class Solution(Exportable):
             "heat_W": history.heat,
         }
 
-    def profile(self, radius: ArrayLike | None = None, *, angle: float = 0.0) -> Profile:
-        """The fields on the ray at `angle` degrees: from wall to wall, or at `radius` (NaN off the cell)."""
+    def profile(
+        self, radius: ArrayLike | None = None, *, angle: float = 0.0, z: float | str | None = None
+    ) -> Profile:
+        """The fields on the ray at `angle` degrees: from wall to wall, or at `radius` (NaN off the cell).
+
+        The ray is at the height `z` above the bottom of the cell, by default at half height.
+        """
+        elevation = read_elevation(z, self.case.cell.height, "z")
         winding, angle = Winding.of(self.case), read_angle(angle, "angle")
         radii = winding.ray_radii(angle) if radius is None else np.array(radius, dtype=float)
         station, depth = winding.on_ray(radii, angle)
@@ -112,7 +123,7 @@ class Solution(Exportable):
 
         def sample(function: Field) -> Array:
             values = np.full(radii.shape, np.nan)
-            values[inside] = function(np.asarray(station)[inside], np.asarray(depth)[inside])
+            values[inside] = function(np.asarray(station)[inside], np.asarray(depth)[inside], elevation)
             return values
 
         temperature = None if self.thermal is None else self.thermal.ambient + sample(self.thermal.rise)

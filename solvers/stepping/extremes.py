@@ -19,14 +19,15 @@ class Watch:
     """The followed nodes of the field `base + state @ modes`."""
 
     def __init__(self, system: HeatSystem, base: Array) -> None:
-        self._system, self._base = system, base.ravel()
+        self._system, self._among = system, slice(None) if system.watched is None else system.watched.ravel()
+        self._base = base.ravel()[self._among]
         self._nodes = np.zeros(0, dtype=np.intp)  # on this rank
         self._modes = np.zeros((0, base.size))
         self._followed = np.zeros((1, 0))  # the base and the modes at the followed nodes of all ranks
 
     def use(self, modes: Array, states: Array) -> None:
         """Change to other `modes`, and scout those of the `states` that are least alike."""
-        self._modes = modes
+        self._modes = modes = modes[:, self._among]
         highest = self._system.greatest(modes.max(axis=1, initial=-np.inf))
         lowest = -self._system.greatest(-modes.min(axis=1, initial=np.inf))
         self.scout(states[_far_apart(states * (highest - lowest))])

@@ -9,7 +9,7 @@ import numpy as np
 
 from jellyroll.arrays import Array, Mask
 from jellyroll.case.sections import Surroundings, Thermal
-from jellyroll.solvers.results.field import Field
+from jellyroll.solvers.results.field import Field, least
 from jellyroll.solvers.results.thermal import ThermalResponse
 
 type Linear = Callable[[Array], Array]
@@ -35,6 +35,7 @@ class HeatSystem:
     store: Linear  # C
     factorised: Callable[[float], AbstractContextManager[Solver]]  # A + shift C
     field: Callable[[Array], Field]
+    watched: Mask | None = None  # the roll's nodes, where there are others too
     total: Callable[[Any], Any] = lambda part: part  # sums over the ranks
     greatest: Callable[[Array], Array] = lambda part: part  # maximises over the ranks
     gather: Callable[[Array], Array] = lambda part: part  # joins the rows of all ranks
@@ -44,6 +45,14 @@ class HeatSystem:
         """The rise of each wall's own temperature or coolant, where it has one."""
         walls, ambient = self.thermal.walls.items(), self.thermal.ambient
         return {name: wall.temperature - ambient for name, wall in walls if isinstance(wall, Surroundings)}
+
+    @property
+    def held_rises(self) -> list[float]:
+        """The rise of each wall of the roll itself that has a fixed temperature."""
+        on_roll = (
+            name for name, nodes in self.held.items() if self.watched is None or nodes[self.watched].any()
+        )
+        return [self.wall_rises[name] for name in on_roll]
 
     @property
     def initial_rise(self) -> float:
@@ -84,12 +93,11 @@ def solve_steady(system: HeatSystem, voltage: float) -> ThermalResponse:
     load = voltage**2 * system.ohmic + system.prescribed
     rise = system.equilibrium(load)
     field = system.field(rise)
-    least, greatest = field.extremes()
     return ThermalResponse(
         ambient=system.thermal.ambient,
         rise=field,
-        rise_min=least,
-        rise_max=greatest,
+        rise_min=least(field),
+        rise_max=field.greatest(),
         gauges={name: float(system.total(np.vdot(gauge, rise))) for name, gauge in system.gauges.items()},
         made=float(system.total(load.sum())),
         lost=system.losses(rise, load),

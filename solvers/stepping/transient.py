@@ -78,7 +78,7 @@ class _Transient:
         self.base = system.equilibrium(nothing) if any(system.wall_rises.values()) else nothing
         self.loads = (system.ohmic, system.prescribed, system.store(self.initial - self.base))
         self.watch = Watch(system, self.base)
-        at_start = [self.initial, *(system.wall_rises[name] for name in system.held)]
+        at_start = [self.initial, *system.held_rises]
         self.extremes_at_start = max(at_start), -min(at_start)
         # A wall held away from the initial temperature starts a layer thinner than any mesh. Until it is
         # a pitch thick, the extremes are those of the start.
@@ -149,8 +149,7 @@ class _Transient:
         def height(time: float) -> float:
             if self._at_start(np.array(time)):
                 return self.extremes_at_start[which]
-            least, greatest = self.system.field(self._rise(run, time)).extremes()
-            return -least if which == _COLDEST else greatest
+            return self.system.field(self._rise(run, time)).scaled(-1 if which == _COLDEST else 1).greatest()
 
         readings, accuracy = run.extremes[:, which], self.aim * run.scale / 100
         if self.case.solver.time_step:

@@ -4,6 +4,7 @@ Any model can solve for given tab potentials. A few such solutions, combined, sa
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,14 +43,20 @@ def lead_heat(tabs: Sequence[Tab], currents: ArrayLike) -> Array:
 
 
 def with_lead_heat(heating: Heating, contacts: Sequence[Contact], heats: Array) -> Heating:
-    """`heating`, with the heat of each lead spread along its contact."""
-    stations, watts = heating.stations, heating.watts.copy()
+    """`heating`, with the heat of each lead spread over its contact."""
+    watts = heating.watts.copy()
     for contact, heat in zip(contacts, heats, strict=True):
-        shares = np.diff(np.clip(stations, contact.start, contact.stop))
-        if not shares.any():  # an end face
-            shares[0 if contact.start == 0 else -1] = 1
-        watts[contact.layer] += heat * shares / shares.sum()
-    return Heating(stations, watts)
+        along = _shares(heating.stations, contact.start, contact.stop)
+        watts[contact.layer] += heat * np.outer(along, _shares(heating.elevations, *contact.elevations))
+    return replace(heating, watts=watts)
+
+
+def _shares(edges: Array, start: float, stop: float) -> Array:
+    """The share of a range in each interval between `edges`. A range with no length lies at an end."""
+    shares = np.diff(np.clip(edges, start, stop))
+    if not shares.any():
+        shares[0 if start == 0 else -1] = 1
+    return shares / shares.sum()
 
 
 def _terminals(tabs: Sequence[Tab]) -> Array:

@@ -1,0 +1,116 @@
+"""The mesh along the cell's height: continuous polynomials on cells that are graded toward given heights."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
+
+from jellyroll.arrays import Array, Mask
+from jellyroll.mesh.lattice import GRADING_RATIO
+from jellyroll.mesh.polynomials import gauss, lagrange_basis
+
+_SAME_HEIGHT = 1e-9  # as a share of the cell's height
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Cells between the heights `breaks`, in m from the bottom, with Gauss-Lobatto nodes of `degree`."""
+
+    breaks: Array
+    degree: int
+
+    @classmethod
+    def graded(cls, height: float, sizes: Mapping[float, float], degree: int, more_steps: int) -> Self:
+        """An axis whose cells shrink to `sizes[z]` at each height z, and then by `more_steps` of grading.
+
+        With no such heights nothing varies along the axis, and it is one linear cell.
+        """
+        features = {0.0: math.inf, height: math.inf}
+        for z, size in sizes.items():
+            near = next((known for known in features if abs(known - z) <= _SAME_HEIGHT * height), z)
+            features[near] = min(size, features.get(near, math.inf))
+
+        def offsets(length: float, size: float) -> Array:
+            if size == math.inf:
+                return np.zeros(1)
+            steps = max(round(math.log(size / length, GRADING_RATIO)), 0) + more_steps
+            return np.append(0, length * GRADING_RATIO ** np.arange(1, steps + 1))
+
+        breaks = [
+            [start + offsets(stop - start, before), stop - offsets(stop - start, after)]
+            for (start, before), (stop, after) in itertools.pairwise(sorted(features.items()))
+        ]
+        return cls(np.unique(np.concatenate(list(itertools.chain(*breaks)))), degree if sizes else 1)
+
+    @property
+    def height(self) -> float:
+        """The cell's height."""
+        return float(self.breaks[-1])
+
+    @property
+    def size(self) -> int:
+        """The number of nodes."""
+        return (len(self.breaks) - 1) * self.degree + 1
+
+    @cached_property
+    def nodes(self) -> Array:
+        """The height of each node."""
+        inside = self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * self._reference[:-1]
+        return np.append(inside, self.height)
+
+    def within(self, low: float, high: float) -> Mask:
+        """Whether each node lies between two heights, which are ends of cells."""
+        first, last = (np.abs(self.breaks - z).argmin() * self.degree for z in (low, high))
+        return (np.arange(self.size) >= first) & (np.arange(self.size) <= last)
+
+    def basis(self, heights: ArrayLike, derivative: int = 0) -> Array:
+        """Each node's function, or its derivative, at `heights`: a row for each height."""
+        z = np.atleast_1d(np.asarray(heights, dtype=float))
+        cell = np.searchsorted(self.breaks[1:-1], z)
+        length = np.diff(self.breaks)[cell]
+        local = lagrange_basis(self._reference, (z - self.breaks[cell]) / length, derivative)
+        values = np.zeros((len(z), self.size))
+        columns = cell[:, None] * self.degree + np.arange(self.degree + 1)
+        np.put_along_axis(values, columns, local / length[:, None] ** derivative, axis=1)
+        return values
+
+    def quadrature(self, *others: "Axis") -> tuple[Array, Array]:
+        """The heights and weights of a rule that is exact for products of two functions of the axes."""
+        breaks = np.unique(np.concatenate([axis.breaks for axis in (self, *others)]))
+        return gauss(breaks, 1 + max(axis.degree for axis in (self, *others)))
+
+    def mass(self, low: float = 0.0, high: float = math.inf) -> Array:
+        """The integrals of the products of two functions, between two heights that are ends of cells."""
+        z, weights = self.quadrature()
+        values = self.basis(z)
+        return values.T @ ((weights * (z > low) * (z < high))[:, None] * values)
+
+    def stiffness(self) -> Array:
+        """The integrals of the products of two derivatives."""
+        z, weights = self.quadrature()
+        slopes = self.basis(z, derivative=1)
+        return slopes.T @ (weights[:, None] * slopes)
+
+    def spread(self, low: float, high: float) -> Array:
+        """The mass matrix of a unit that is spread evenly between two heights, or that sits at one."""
+        nodes = self.within(low, high)
+        matrix = np.diag(1.0 * nodes) if nodes.sum() == 1 else self.mass(low, high) * np.outer(nodes, nodes)
+        return matrix / matrix.sum()
+
+    def means(self, edges: Array) -> Array:
+        """The mean of each function between neighbouring heights `edges`: a row for each interval."""
+        z, weights = gauss(np.union1d(edges, self.breaks), self.degree)
+        integrals = np.zeros((len(edges) - 1, self.size))
+        np.add.at(integrals, np.searchsorted(edges[1:-1], z), weights[:, None] * self.basis(z))
+        return integrals / integrals.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _reference(self) -> Array:
+        inside = legendre.Legendre.basis(self.degree).deriv().roots().real
+        return (np.concatenate([[-1], inside, [1]]) + 1) / 2

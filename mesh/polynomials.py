@@ -1,0 +1,20 @@
+"""Lagrange polynomials and Gauss rules on a line."""
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from jellyroll.arrays import Array
+
+
+def lagrange_basis(nodes: Array, points: Array, derivative: int = 0) -> Array:
+    """The Lagrange polynomials of `nodes` in [0, 1], or their derivatives, at `points`, on a last axis."""
+    series = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, len(nodes) - 1))
+    series = chebyshev.chebder(series, derivative, scl=2)
+    return chebyshev.chebvander(2 * points - 1, len(series) - 1) @ np.asarray(series, dtype=float)
+
+
+def gauss(breaks: Array, count: int) -> tuple[Array, Array]:
+    """The points and weights of the Gauss rule with `count` points between each two of `breaks`."""
+    points, weights = legendre.leggauss(count)
+    halves = np.diff(breaks)[:, None] / 2
+    return (breaks[:-1, None] + halves * (points + 1)).ravel(), (halves * weights).ravel()

@@ -1,0 +1,87 @@
+"""How fine the mesh must be for what varies along the cell's height. Sizes are for the usual rung."""
+
+import math
+
+from jellyroll.case.case import Case
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
+from jellyroll.case.sections import Surroundings, Tab, transfer_coefficient
+from jellyroll.mesh.winding import Winding
+from jellyroll.solvers.accuracy.lengths import decay_length
+
+type Sizes = dict[float, float]  # the size of the smallest cells at some heights
+
+# The smallest cells, as a share of a contact's size. The potential goes as the square root of the distance
+# from the end of a contact that lies on the foil's edge, and as its 2/3 power at a corner within the foil.
+_ON_EDGE, _AT_CORNER = 1 / 40, 1 / 5
+
+
+def contact_size(case: Case, tab: Tab) -> float:
+    """The size of the cells that the current needs where a contact ends; infinite for a full-height tab."""
+    low, high = case.tab_heights(tab)
+    height, length = case.cell.height, high - low
+    if length == height:
+        return math.inf
+    size = min(decay_length(Winding.of(case), case.conductivities()) / 16, height / 4)
+    if tab.position == "all":
+        return size
+    if tab.width is None:  # part of an end face
+        return min(size, _ON_EDGE * min(length, height - length))
+    width = min(tab.width, height)
+    return min(size, max(_ON_EDGE * width, _AT_CORNER * min(width, length)))
+
+
+def electrical_sizes(case: Case) -> Sizes:
+    """Where the potential changes quickly with height."""
+    return _smallest([(_inner_end(case, tab), contact_size(case, tab)) for tab in case.tabs])
+
+
+def thermal_sizes(case: Case) -> Sizes:
+    """Where the temperature changes quickly with height."""
+    if case.thermal is None:
+        return electrical_sizes(case)
+    spreading = decay_length(Winding.of(case), case.thermal_conductivities())
+    sizes = []
+    for tab in case.tabs:
+        if (size := contact_size(case, tab)) < math.inf:
+            # The heat is smoother than the current, unless it leaves through the contact too.
+            sizes.append((_inner_end(case, tab), min(size, spreading / 4) if tab.cooling else 4 * size))
+    for name, z in (("bottom", 0.0), ("top", case.cell.height)):
+        wall = case.thermal.walls[name]
+        cooling = math.inf if isinstance(wall, Surroundings) and wall.is_held else transfer_coefficient(wall)
+        if case.can is not None:
+            sizes += [(z, _fin_length(case) / 4), (z, _end_layer(case, case.can.contacts[name]))]
+        else:
+            sizes.append((z, _end_layer(case, cooling)))
+    return _smallest(sizes)
+
+
+def _end_layer(case: Case, coefficient: float) -> float:
+    """The cells that an end with this heat transfer coefficient needs.
+
+    Heat that leaves the end of an active layer comes from the foils beside it, within about its thickness.
+    The less that bend in its path resists, beside the coefficient itself, the coarser the cells can be.
+    """
+    if not coefficient:
+        return math.inf
+    sizes = []
+    for layer in (ACTIVE_1, ACTIVE_2):
+        thickness, k = case.materials[layer].thickness, case.materials[layer].thermal_conductivity()
+        depth = thickness * math.sqrt(k.along / k.across)
+        biot = coefficient * depth / k.along
+        sizes.append(depth * min(max(math.sqrt(0.1 / biot), 1), 16) / 2)
+    return min(sizes)
+
+
+def _fin_length(case: Case) -> float:
+    """The distance over which the can's side takes up the temperature of what it touches."""
+    assert case.can is not None and case.thermal is not None
+    touching = case.can.outer_contact + transfer_coefficient(case.thermal.outer)
+    return min(math.sqrt(case.can.conductance / touching) if touching else math.inf, case.cell.height)
+
+
+def _inner_end(case: Case, tab: Tab) -> float:
+    return case.tab_heights(tab)[tab.edge == "bottom"]
+
+
+def _smallest(sizes: list[tuple[float, float]]) -> Sizes:
+    return {z: size for z, size in sorted(sizes, key=lambda item: -item[1]) if size < math.inf}

@@ -1,0 +1,67 @@
+"""What a discretised section must offer to be extruded. All matrices are for a unit height."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from scipy import sparse
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.results.field import Field
+
+type Matrix = sparse.csr_array
+
+
+class Factors(Protocol):
+    """A factorised section matrix."""
+
+    def solve_rows(self, loads: Array) -> Array:
+        """The solution for each row of `loads`."""
+
+    def close(self) -> None:
+        """Free its memory."""
+
+
+type Factorise = Callable[[Matrix], Factors]
+
+
+class Plane(Protocol):
+    """A section in one medium, electrical or thermal. Every rank holds all of it."""
+
+    @property
+    def conduction(self) -> Matrix:
+        """Conduction within the section."""
+
+    @property
+    def axial(self) -> Matrix:
+        """The mass matrix, weighted by the conductivity along the layers."""
+
+    @property
+    def on_section(self) -> Callable[[Array], Field]:
+        """What makes a field of the nodes' values."""
+
+    def outflow(self, values: Array) -> Array:
+        """`conduction` times `values`, formed from differences so that it keeps its digits."""
+
+    def mass(self, weights: Sequence[float]) -> Matrix:
+        """The mass matrix, with a weight for each layer."""
+
+    def wall(self, name: str) -> Matrix:
+        """The mass matrix along the "inner" or "outer" wall."""
+
+    def contact(self, index: int) -> Matrix:
+        """The mass matrix of a tab's footprint, whose entries sum to 1."""
+
+    def plate(self) -> Matrix:
+        """Conduction in a uniform plate of unit conductance that has the section's shape."""
+
+    def rim(self) -> tuple[Matrix, int, int]:
+        """Conduction along the outer wall for a unit conductance, and the wall's first and last node."""
+
+    def ideal_collectors(self) -> Array:
+        """1 in the positive collector, 0 in the negative one, and linear between."""
+
+    def sheets(self) -> Sequence[Matrix]:
+        """For each collector, the functions that are uniform through its thickness, as columns."""
+
+    def factorise(self, matrix: Matrix) -> Factors:
+        """The factors of a symmetric, positive definite matrix, on this rank alone."""

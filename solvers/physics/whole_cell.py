@@ -1,0 +1,61 @@
+"""The full electrical and thermal problems in three dimensions, at one resolution."""
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
+from jellyroll.mesh.axis import Axis
+from jellyroll.parallel import Comm, share, summed
+from jellyroll.solvers.elements.medium import Medium
+from jellyroll.solvers.elements.plane import ElementPlane
+from jellyroll.solvers.elements.quadrature import Quadrature
+from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.extruded.electrical import Potential, solve_potential
+from jellyroll.solvers.extruded.thermal import ExtrudedHeat
+from jellyroll.solvers.leads import lead_heat, with_lead_heat
+from jellyroll.solvers.results.electrical import Heating, UnitResponse
+from jellyroll.solvers.stepping.system import HeatSystem
+
+
+def whole_cell(
+    space: Space, axes: tuple[Axis, Axis], case: Case, comm: Comm
+) -> tuple[UnitResponse, HeatSystem | None]:
+    """The response to one volt and, on a thermal run, the heat equation. Each has one of the `axes`."""
+    plane, (axis, thermal_axis) = ElementPlane(space, Medium(case.conductivities())), axes
+    potential = solve_potential(plane, axis, case, comm)
+    heating, load = ohmic_heat(plane, potential, axes, case, comm)
+    field = potential.field(plane, axis)
+    unit = UnitResponse(float(heating.watts.sum()), field, tuple(potential.tab_currents.tolist()), heating)
+    if case.thermal is None:
+        return unit, None
+    thermal_plane = ElementPlane(space, Medium(case.thermal_conductivities()))
+    return unit, ExtrudedHeat(thermal_plane, thermal_axis, case, case.thermal, comm).system(load)
+
+
+def ohmic_heat(
+    plane: ElementPlane, potential: Potential, axes: tuple[Axis, Axis], case: Case, comm: Comm
+) -> tuple[Heating, Array]:
+    """The heat of `potential` and of the leads: by layer and place, and as a load on the thermal axis."""
+    space, section, (axis, thermal_axis) = plane.space, plane.space.section, axes
+    heights, weights = axis.quadrature(thermal_axis)
+    onto_axis, quadrature = weights[:, None] * thermal_axis.basis(heights), Quadrature(space, plane.medium)
+    by_cell, cellwise = (
+        np.zeros((len(space.dofs), len(heights))),
+        np.zeros((*space.dofs.shape, thermal_axis.size)),
+    )
+    mine = share(comm, len(space.dofs))
+    for cells, heat in quadrature.heat(
+        potential.ideal, potential.departure, axis, heights, range(mine.start, mine.stop)
+    ):
+        by_cell[cells] = heat.sum(axis=1) * weights
+        cellwise[cells] = quadrature.values.T @ (heat @ onto_axis)
+    watts = np.zeros((4, len(section.lattice.stations) - 1, len(heights)))
+    np.add.at(watts, (section.layer, section.column), by_cell)
+    load = summed(comm, space.assemble_columns(cellwise))
+    leads = lead_heat(case.tabs, potential.tab_currents)
+    for index in np.flatnonzero(leads).tolist():
+        spread = thermal_axis.spread(*case.tab_heights(case.tabs[index]))
+        load += leads[index] * np.outer(plane.contact(index).sum(axis=1), spread.sum(axis=1))
+    edges = np.cumsum(np.append(0, weights))
+    heating = Heating(section.lattice.stations, summed(comm, watts), edges / edges[-1])
+    return with_lead_heat(heating, section.geometry.contacts, leads), load

@@ -1,0 +1,63 @@
+"""A field in three dimensions: a field on the section at each node of an axis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.mesh.axis import Axis
+from jellyroll.solvers.results.field import HALF_HEIGHT, Field
+
+_SAMPLES = 64  # heights in each cell of the axis at which an extreme is looked for
+_RIVALS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Extrusion:
+    """`values[node of the section, node of the axis]`. `on_section` makes a field of one such column."""
+
+    on_section: Callable[[Array], Field]
+    axis: Axis
+    values: Array
+
+    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
+        return self.level(elevation)(station, depth)
+
+    def level(self, elevation: float, derivative: int = 0) -> Field:
+        """The field, or its derivative by height, on the section at `elevation`."""
+        return self.on_section(self.values @ self.axis.basis(elevation * self.axis.height, derivative)[0])
+
+    def scaled(self, factor: float) -> Self:
+        """The field times `factor`."""
+        return replace(self, values=factor * self.values)
+
+    def greatest(self) -> float:
+        """The greatest value, between the nodes too."""
+        return self.peak()[0]
+
+    def peak(self) -> tuple[float, float]:
+        """The greatest value and its elevation."""
+        axis, values = self.axis, self.values
+        leading = values[np.unique(values.argmax(axis=0))]  # the nodes that lead at some height
+        cells = np.arange(len(axis.breaks))
+        z = np.interp(np.linspace(0, cells[-1], _SAMPLES * cells[-1] + 1), cells, axis.breaks)
+        tops = (axis.basis(z) @ leading.T).max(axis=1)
+        padded = np.pad(tops, 1, constant_values=-np.inf)
+        summits = np.flatnonzero((tops > padded[:-2]) & (tops >= padded[2:]))
+        summits = summits[np.argsort(-tops[summits])][:_RIVALS]
+        # The nodes miss a little of each summit, so the highest at the nodes need not be the highest of all.
+        rivals = summits[tops[summits] >= tops.max() - 0.01 * np.ptp(values)]
+        elevations = [_vertex(z, tops, index) / axis.height for index in rivals]
+        return max((self.level(elevation).greatest(), elevation) for elevation in elevations)
+
+
+def _vertex(z: Array, values: Array, index: int) -> float:
+    """The top of the parabola through a summit of `values` and its two neighbours."""
+    if index in (0, len(z) - 1):
+        return float(z[index])
+    near = slice(index - 1, index + 2)
+    rising, falling = np.diff(values[near]) / np.diff(z[near])
+    before, after = (z[near][:-1] + z[near][1:]) / 2
+    return float(before + (after - before) * rising / (rising - falling))
