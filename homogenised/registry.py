@@ -72,6 +72,8 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
 
     A name with "full" in it uses the solution `full` if it is at hand.
     """
+    if case.electrochemistry is not None:
+        raise InputError("electrochemistry: no solver takes this table yet")
     electrical, thermal = split_name(name, case)
     if electrical == FULL and full is None:
         from jellyroll.solvers.full import solve_full

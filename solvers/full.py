@@ -7,7 +7,7 @@ import numpy as np
 
 from jellyroll.case.case import Case
 from jellyroll.case.limits import MAX_DEGREE
-from jellyroll.errors import ComputationError
+from jellyroll.errors import ComputationError, InputError
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
 from jellyroll.process import exclusive
@@ -62,6 +62,8 @@ def solve_full(
     case: Case, comm: Comm, aim: ProfileAim | None = None, progress: Progress = lambda _: None
 ) -> Solution:
     """The solution within the case's tolerance, or at the discretisation that the case fixes."""
+    if case.electrochemistry is not None:
+        raise InputError("electrochemistry: no solver takes this table yet")
     geometry, fixed, aim = Geometry.of(case), Resolution.fixed_by(case), aim or ProfileAim()
     for resolution in filter(None, (fixed, Resolution.rung(case, USUAL_DEGREE))):
         resolution.check_size(case, geometry)

@@ -11,7 +11,8 @@ from jellyroll.case.checks import check_case
 from jellyroll.case.current_profile import CurrentProfile
 from jellyroll.case.description import Description
 from jellyroll.case.doubts import new_doubts
-from jellyroll.case.editing import relocate_profile, with_values
+from jellyroll.case.editing import relocate_files, with_values
+from jellyroll.case.python_objects import PythonObject
 from jellyroll.case.schema import as_plain, table
 from jellyroll.case.sections import UsualTolerance
 from jellyroll.case.text import files_read
@@ -26,9 +27,11 @@ class Case(Description):
     sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        if self.electrochemistry is not None and (profile := self.electrical.current_profile):
+            object.__setattr__(self, "electrical", replace(self.electrical, current_profile=profile.signed()))
         check_case(self)
         if isinstance(self.solver.tolerance, UsualTolerance):
-            usual = UsualTolerance(1e-3 if self.is_3d else 1e-4)
+            usual = UsualTolerance(1e-3 if self.is_3d or self.electrochemistry else 1e-4)
             object.__setattr__(self, "solver", replace(self.solver, tolerance=usual))
 
     def to_dict(self) -> dict[str, Any]:
@@ -40,8 +43,8 @@ class Case(Description):
 
         None removes a key, and `*` in a key matches several, as in `layers.active_*.thickness`.
         """
-        data = with_values(as_plain(self, keep=(CurrentProfile,)), values)
-        relocate_profile(data, self._located)
+        data = with_values(as_plain(self, keep=(CurrentProfile, PythonObject)), values)
+        relocate_files(data, self._located)
         with files_read() as sources:
             changed = table(type(self))(data, "")
         for doubt in new_doubts(self, changed):

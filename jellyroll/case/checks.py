@@ -4,6 +4,7 @@ import itertools
 import math
 
 from jellyroll.case.description import Description
+from jellyroll.case.discharge_checks import check_discharge
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
 from jellyroll.case.sections import Tab, Thermal
@@ -15,9 +16,11 @@ def check_case(case: Description) -> None:
     _check_size(case)
     case.conductivities()
     _check_tabs(case)
-    _one_of(case.electrical, "electrical", ("current", "voltage", "current_profile"))
+    _one_of(case.electrical, "electrical", ("current", "voltage", "current_profile", "c_rate"))
+    check_discharge(case)
     _check_profile(case)
     _check_thermal(case)
+    _check_time_step(case)
 
 
 def _one_of(section: object, path: str, names: tuple[str, ...]) -> str:
@@ -116,10 +119,10 @@ def _check_profile(case: Description) -> None:
     profile, path = case.electrical.current_profile, "electrical.current_profile"
     if profile is None:
         return
-    if case.thermal is None:
+    if case.thermal is None and case.electrochemistry is None:
         raise InputError(f"{path}: drives a transient thermal run: add a [thermal] table")
     span = profile.time[-1] - profile.time[0]
-    if (case.thermal.duration or 0) > span * (1 + 1e-12):
+    if (case.duration or 0) > span * (1 + 1e-12):
         raise InputError(f"thermal.duration: is longer than the current profile's {span:g} s: shorten it")
 
 
@@ -127,7 +130,7 @@ def _check_thermal(case: Description) -> None:
     if case.thermal is None:
         return
     case.thermal_conductivities()
-    if case.duration is None:
+    if not case.is_transient:
         if case.thermal.initial is not None:
             raise InputError("thermal.initial: is for a transient run: add thermal.duration, or remove it")
         _check_cooling(case, case.thermal)
@@ -136,7 +139,10 @@ def _check_thermal(case: Description) -> None:
         case.can.heat_capacity()
     for material in case.materials:
         material.heat_capacity()
-    if case.solver.time_step is not None and case.duration / case.solver.time_step > MAX_TIME_STEPS:
+
+
+def _check_time_step(case: Description) -> None:
+    if case.duration and case.solver.time_step and case.duration / case.solver.time_step > MAX_TIME_STEPS:
         raise InputError(
             f"solver.time_step: gives {case.duration / case.solver.time_step:.3g} time steps, past the "
             f"limit of {MAX_TIME_STEPS}: raise it, or leave it out"

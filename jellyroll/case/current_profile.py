@@ -3,14 +3,15 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 from jellyroll.case.cycler import Export, read_export
 from jellyroll.case.limits import MAX_ROWS
+from jellyroll.case.profile_sign import ASSUMED, inferred_sign
 from jellyroll.case.run_clock import first_fall, snapped
-from jellyroll.case.schema import as_plain, flag, key, plain_key, series, table
+from jellyroll.case.schema import as_plain, choice, flag, key, plain_key, series, table
 from jellyroll.errors import InputError
 
 
@@ -20,17 +21,44 @@ class CurrentProfile:
 
     time: tuple[float, ...]
     current: tuple[float, ...]
+    discharge: str | None = None  # the sign of a discharging current: "positive" or "negative"
+    evidence: str = field(default="as the case declares", compare=False)  # for that sign
     # The keys that gave these rows, so that one of them can be changed.
     written: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def sign(self) -> int:
+        """The factor that makes the current positive on discharge."""
+        return -1 if self.discharge == "negative" else 1
+
+    @property
+    def sign_sentence(self) -> str:
+        """Which way the current was taken in a charge or a discharge, and why."""
+        return (
+            f"A {self.discharge or 'positive'} current in the profile discharges the cell, {self.evidence}."
+        )
+
+    def signed(self) -> "CurrentProfile":
+        """The profile with `discharge` set: as declared, or else as its file shows, or else positive."""
+        if self.discharge is not None:
+            return self
+        found = None
+        if "file" in self.written:
+            export = Export(**{field.name: self.written.get(field.name) for field in fields(Export)})  # type: ignore[arg-type]
+            found = inferred_sign(export)
+        discharge, evidence = found or ("positive", ASSUMED)
+        return replace(self, discharge=discharge, evidence=evidence)
 
     def keys_beside(self, name: str) -> dict[str, Any]:
         """The keys to keep when the key `name` is set: those of a file, or those of a table of rows."""
         rows = {"time": self.time, "current": self.current}
         if name in rows:
-            return rows if "file" in self.written else rows | dict(self.written)
+            return (
+                rows | {"discharge": self.discharge} if "file" in self.written else rows | dict(self.written)
+            )
         if name == "file" and "file" not in self.written:
             return {}
-        return dict(self.written) or rows
+        return dict(self.written) if "file" in self.written else rows | dict(self.written)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,11 +66,13 @@ class _Rows:
     time: tuple[float, ...] = key(series("s", MAX_ROWS))
     current: tuple[float, ...] = key(series("A", MAX_ROWS))
     hold: bool = key(flag, False)
+    discharge: str | None = key(choice("positive", "negative"), None)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _File(Export):
     hold: bool = key(flag, False)
+    discharge: str | None = key(choice("positive", "negative"), None)
 
 
 def read_current_profile(value: Any, path: str) -> CurrentProfile:
@@ -59,10 +89,10 @@ def read_current_profile(value: Any, path: str) -> CurrentProfile:
         rows, written = _read_file(table(_File)(value, path), path)
     else:
         rows = table(_Rows)(value, path)
-        written = dict(vars(rows)) if rows.hold else {}
+        written = dict(vars(rows)) if rows.hold else {"discharge": rows.discharge}
     times = _checked_times(rows, path)
     time, current = _held(times, rows.current, path) if rows.hold else (times, rows.current)
-    return CurrentProfile(time=tuple(time), current=tuple(current), written=written)
+    return CurrentProfile(time=tuple(time), current=tuple(current), discharge=rows.discharge, written=written)
 
 
 def _read_file(file: _File, path: str) -> tuple[_Rows, dict[str, Any]]:
@@ -72,7 +102,7 @@ def _read_file(file: _File, path: str) -> tuple[_Rows, dict[str, Any]]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     written = as_plain(file) | {"file": str(Path(file.file).expanduser().absolute())}
-    return table(_Rows)(columns | {"hold": file.hold}, path), written
+    return table(_Rows)(columns | {"hold": file.hold, "discharge": file.discharge}, path), written
 
 
 def _checked_times(rows: _Rows, path: str) -> Sequence[float]:

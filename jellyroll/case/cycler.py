@@ -1,5 +1,6 @@
 """The time and the current in a cycler's text export, or in any other table that has them."""
 
+import contextlib
 import functools
 import itertools
 import re
@@ -31,11 +32,16 @@ class Export:
     current_unit: str | None = key(text, None)
 
 
-def read_export(export: Export) -> dict[str, list[float]]:
-    """The "time" and the "current" of each row, in SI. The time never goes back."""
-    path, wanted = Path(export.file).expanduser(), Wanted(export.time_column, export.current_column)
+def read_export(export: Export, witnesses: bool = False) -> dict[str, list[float]]:
+    """The "time" and the "current" of each row, in SI. The time never goes back.
+
+    With `witnesses`, also what shows the current's sign, if the file has it: the "voltage", in any unit and
+    NaN where it is missing, and the "direction", which is -1 in a state of discharge and 1 in one of charge.
+    """
+    path = Path(export.file).expanduser()
+    wanted = Wanted(export.time_column, export.current_column, witnesses)
     with open_sheet(path, lambda headings: wanted.header(headings, str(path)), wanted.lack) as sheet:
-        measured = [role for role in sheet.header.roles if kind_of(role) != "state"]
+        measured = [role for role in sheet.header.roles if kind_of(role) not in ("state", "voltage")]
         units = sheet.units({role: "A" if role == "current" else "s" for role in measured})
         cells = _without_remarks(sheet.read())
     clocks = clocks_of(sheet, cells, units)
@@ -45,7 +51,14 @@ def read_export(export: Export) -> dict[str, list[float]]:
     current = finite(decimals.read(cells["current"]), cells["current"], "current")
     current = in_si(current, export.current_unit or units["current"], "A", f"{path}, the current column")
     states = [column for role, column in cells.items() if kind_of(role) == "state"]
-    return {"time": time, "current": _signed(current, states)}
+    columns = {"time": time, "current": _signed(current, states)}
+    if "voltage" in cells:
+        with contextlib.suppress(InputError):  # a column of other things than numbers is no witness
+            columns["voltage"] = Decimals([cells["voltage"]], sheet).read(cells["voltage"])
+    for column in states if witnesses else ():
+        if any(map(_direction, column)):
+            columns.setdefault("direction", [float(_direction(state)) for state in column])
+    return columns
 
 
 def _without_remarks(cells: dict[str, Cells]) -> dict[str, Cells]:
@@ -53,7 +66,9 @@ def _without_remarks(cells: dict[str, Cells]) -> dict[str, Cells]:
     current = cells["current"]
     if all(current):
         return cells
-    clocks = [column for role, column in cells.items() if kind_of(role) not in ("current", "state")]
+    clocks = [
+        column for role, column in cells.items() if kind_of(role) not in ("current", "state", "voltage")
+    ]
     states = cells.get("state", itertools.repeat(""))
     keep = [
         bool(amps) or (state != "MSG" and any(re.match(r"\W*\d", time) for time in times))

@@ -30,16 +30,21 @@ _CURRENTS = (
     rf"i|i_?({_WHOSE})",
     r"<i>|im|we\(1\)_current",
 )
+_VOLTAGE = (
+    rf"(({_WHOSE})_?)?(voltage|potential)|voltage_({_WHOSE})|m?volts?|[uv]"
+    rf"|[uve]_?({_WHOSE})|<?ewe>?|vf|spannung|tension|电压"
+)
 _STATE = r"(step_?|work_?)?(state|status|mode)|md|command|step_?(type|name)|zustand"
 _MOST_OF_A_KIND = 3  # bounds the columns that are kept
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """The headings that the user has named, if any."""
+    """The headings that the user has named, if any, and whether the voltage is wanted too."""
 
     time: str | None = None
     current: str | None = None
+    voltage: bool = False
 
     def header(self, headings: Sequence[str], source: str) -> Header | None:
         """The roles in `headings`: "current", clocks by their kind, and states; None if they are no header.
@@ -56,6 +61,8 @@ class Wanted:
             _refuse_twins([index for index, _ in clocks[TIME]], headings, "time", source)
         states = [(index, "") for index, heading in enumerate(headings) if _is_state(heading)]
         roles = {"current": currents[0]}
+        if self.voltage and (voltages := _matches(headings, _VOLTAGE, "V")):
+            roles["voltage"] = voltages[0]
         for kind, columns in (clocks | {"state": states}).items():
             for count, column in enumerate(columns[:_MOST_OF_A_KIND], 1):
                 roles[kind if count == 1 else f"{kind} {count}"] = column

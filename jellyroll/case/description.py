@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import LAYERS, Conductivity, Layers, Material
 from jellyroll.case.limits import MAX_TABS, MAX_TURNS
@@ -29,6 +30,7 @@ class Description:
     layers: Layers = key(table(Layers))
     tabs: tuple[Tab, ...] = key(array(table(Tab), MAX_TABS), PAPER_TABS)
     electrical: Electrical = key(table(Electrical))
+    electrochemistry: Electrochemistry | None = key(table(Electrochemistry), None)
     thermal: Thermal | None = key(table(Thermal), None)
     can: Can | None = key(table(Can), None)
     solver: Solver = key(table(Solver), Solver())
@@ -39,8 +41,10 @@ class Description:
         return tuple(Material(name, getattr(self.layers, name)) for name in LAYERS)
 
     def conductivities(self) -> list[Conductivity]:
-        """The electrical conductivity of each layer."""
-        return [material.conductivity() for material in self.materials]
+        """The electrical conductivity of each layer. Under a local model it may be a rough one."""
+        chemistry, area = self.electrochemistry, 2 * self.foil_length() * self.cell.height
+        rough = None if chemistry is None else chemistry.typical_resistance(area)
+        return [material.conductivity(rough) for material in self.materials]
 
     def thermal_conductivities(self) -> list[Conductivity]:
         """The thermal conductivity of each layer."""
@@ -81,8 +85,20 @@ class Description:
         return min(max(rest, -half), half) if abs(rest) > 1e-9 * self.cell.foil_length else 0.0
 
     @property
+    def is_transient(self) -> bool:
+        """Whether the run follows time. A charge or a discharge does, even if it has no `duration`."""
+        return self.duration is not None or self.electrochemistry is not None
+
+    @property
+    def start_temperature(self) -> float:
+        """The temperature at the start of a transient run, or throughout an isothermal one."""
+        if self.thermal is not None:
+            return self.thermal.initial or self.thermal.ambient
+        return REFERENCE_TEMPERATURE if self.electrochemistry is None else self.electrochemistry.temperature
+
+    @property
     def duration(self) -> float | None:
-        """The length of a transient run, or None for a steady one."""
+        """The longest that a transient run lasts. None if it is steady, or only a voltage limit ends it."""
         profile = self.electrical.current_profile
         if self.thermal is not None and self.thermal.duration is not None:
             return self.thermal.duration

@@ -61,7 +61,7 @@ def height_doubts(case: Description) -> list[str]:
 
 def _has_metal(case: Description) -> bool:
     """Metal collectors mean real sizes. Otherwise the case may be scaled to radius 1, like the paper's."""
-    return max(material.conductivity().along for material in case.materials) > 1e3
+    return max(layer.along for layer in case.conductivities()) > 1e3
 
 
 def _doubtful_properties(case: Description) -> list[str]:
@@ -73,7 +73,7 @@ def _doubtful_properties(case: Description) -> list[str]:
                 f"layers.{name}.area_specific_resistance is {resistance:g} ohm m2, which is implausible. "
                 f'A bare number is SI: write "{resistance:g} ohm cm2"'
             )
-        if case.duration and material.heat_capacity() < 2e4:
+        if case.thermal and case.is_transient and material.heat_capacity() < 2e4:
             found.append(
                 f"layers.{name}.density times specific_heat is {material.heat_capacity():g} J/(m3 K), "
                 "which is implausible. Bare numbers are in kg/m3 and J/(kg K)"

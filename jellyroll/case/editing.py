@@ -9,15 +9,19 @@ from typing import Any
 
 from jellyroll.case.current_profile import CurrentProfile
 from jellyroll.case.cycler import Export
+from jellyroll.case.electrochemistry import TABULATED
+from jellyroll.case.lookup_reading import names_file
 from jellyroll.case.parsing import check_key
+from jellyroll.case.pybamm_choice import names_bpx_file
 from jellyroll.case.schema import plain_key
 from jellyroll.errors import InputError
 
 # Setting one key of a group drops the others, so that any of them can be varied on any case.
 _ALTERNATIVES = (
     {"turns", "outer_radius", "foil_length"},
-    {"current", "voltage", "current_profile"},
-    {"conductivity", "area_specific_resistance"},
+    {"current", "c_rate", "voltage", "current_profile"},
+    {"conductivity", "area_specific_resistance", "resistance"},
+    {"time_constant", "capacitance"},
 )
 _EXPORT_KEYS = [field.name for field in fields(Export)]
 
@@ -41,15 +45,33 @@ def with_values(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, An
     return data
 
 
-def relocate_profile(data: Any, locate: Callable[[Path], Path]) -> None:
-    """Replace the path of the current profile's file in `data`, if it names one, by `locate` of it."""
+def relocate_files(data: Any, locate: Callable[[Path], Path]) -> None:
+    """Replace the path of each file that `data` names by `locate` of it."""
+
+    def moved(file: str | Path) -> str:
+        return str(locate(Path(str(file).replace("\\", "/")).expanduser()))
+
+    for name, chemistry in _entries(data, "electrochemistry").items():
+        data[name] = _with_tables_moved(chemistry, moved)
+        for key, parameters in _entries(chemistry, "parameters").items():
+            data[name][key] = moved(parameters) if names_bpx_file(parameters) else parameters
     for electrical in _entries(data, "electrical").values():
         for name, profile in _entries(electrical, "current_profile").items():
             keys = {"file": profile} if isinstance(profile, str | Path) else profile
             for file_key, file in _entries(keys, "file").items():
                 if isinstance(file, str | Path) and not str(file).startswith("{"):
-                    path = locate(Path(str(file).replace("\\", "/")).expanduser())
-                    electrical[name] = {**keys, file_key: str(path)}
+                    electrical[name] = {**keys, file_key: moved(file)}
+
+
+def _with_tables_moved(node: Any, moved: Callable[[str | Path], str], name: str = "") -> Any:
+    """A copy of `node`, the value of the key `name`, with the files of the circuit's tables moved."""
+    if isinstance(node, dict) and name in ("", "rc", *TABULATED):
+        return {key: _with_tables_moved(item, moved, plain_key(key)) for key, item in node.items()}
+    if isinstance(node, list) and name in ("rc", *TABULATED):
+        return [_with_tables_moved(item, moved, name) for item in node]
+    if (name == "file" and isinstance(node, str | Path)) or (name in TABULATED and names_file(node)):
+        return {"file": moved(node)} if name in TABULATED else moved(node)
+    return node
 
 
 def _entries(node: Any, name: str) -> dict[str, Any]:
@@ -65,7 +87,7 @@ def _assign(node: Any, parts: list[str], value: Any, dotted: str) -> Any:
     head, rest = parts[0], parts[1:]
     if isinstance(node, CurrentProfile):
         node = node.keys_beside(head)
-    elif isinstance(node, str | Path) and head in ("hold", *_EXPORT_KEYS):
+    elif isinstance(node, str | Path) and head in ("hold", "discharge", *_EXPORT_KEYS):
         node = {"file": node}
     if isinstance(node, list | tuple):
         chosen = [index for index in range(len(node)) if fnmatchcase(str(index), head)]

@@ -101,13 +101,20 @@ class Material:
         self.thickness: float = sum(self._thicknesses)
         self.heat_source: float = layer.heat_source or 0.0
 
-    def conductivity(self) -> Conductivity:
-        """The electrical conductivity, in S/m."""
+    def conductivity(self, otherwise: float | None = None) -> Conductivity:
+        """The electrical conductivity, in S/m.
+
+        An active layer that gives none has the area-specific resistance `otherwise`.
+        """
         resistance = getattr(self._layer, "area_specific_resistance", None)
+        sheets = (self._layer, *self._parts.values())
+        conducts = any(sheet.conductivity is not None for sheet in sheets)
+        if resistance is None and not conducts and isinstance(self._layer, ActiveLayer):
+            resistance = otherwise
         if resistance is None:
             other = " (or area_specific_resistance)" if isinstance(self._layer, ActiveLayer) else ""
             return self._stacked("conductivity", other)
-        if any(sheet.conductivity is not None for sheet in (self._layer, *self._parts.values())):
+        if conducts:
             raise InputError(f"{self._path}: has a conductivity and an area_specific_resistance: remove one")
         return Conductivity(self.thickness / resistance, self.thickness / resistance)
 

@@ -3,6 +3,8 @@
 MIN_TURNS = 1.1
 MAX_TURNS = 2000
 MAX_TABS = 200
+MAX_RC_PAIRS = 50
+MAX_LOOKUP_VALUES = 500_000  # in one table of the circuit
 MAX_DEGREE = 10
 MAX_TIME_STEPS = 2_000_000
 MAX_SLENDERNESS = 1e7  # the length of a turn over the thinnest layer; beyond it round-off rules

@@ -10,7 +10,7 @@ from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import doubts
-from jellyroll.case.editing import relocate_profile
+from jellyroll.case.editing import relocate_files
 from jellyroll.case.parsing import parse_json, parse_toml
 from jellyroll.case.schema import suggestion, table
 from jellyroll.case.text import files_read, read_text
@@ -52,7 +52,7 @@ def _read(path: Path) -> Any:
         hint = "" if path.suffix else f" {suggestion(path.name, preset_names())}"
         raise InputError(f"{path} is neither a case file nor a preset.{hint}")
     data = _parse(read_text(path), path)
-    relocate_profile(data, lambda file: path.parent / file)
+    relocate_files(data, lambda file: path.parent / file)
     return data
 
 

@@ -28,7 +28,7 @@ _IGNORED = {
 _TRANSIENT = "is for a transient run, but a run on your own mesh is steady"
 _THREE_DIMENSIONS = "is for a cell in three dimensions, but your own mesh is a 2D cross-section"
 _REFUSED = {
-    "": {"can": _THREE_DIMENSIONS},
+    "": {"can": _THREE_DIMENSIONS, "electrochemistry": _TRANSIENT},
     "tabs": {"edge": _THREE_DIMENSIONS, "length": _THREE_DIMENSIONS},
     "electrical": {"current_profile": _TRANSIENT},
     "thermal": dict.fromkeys(("top", "bottom"), _THREE_DIMENSIONS)

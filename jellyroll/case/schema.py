@@ -11,7 +11,7 @@ import numbers
 import os
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 from jellyroll.case.units import split_quantity, to_si
 from jellyroll.errors import InputError
@@ -30,6 +30,14 @@ class Typed(float):
         number = super().__new__(cls, text)
         number.text = str(text)
         return number
+
+
+@runtime_checkable
+class Written(Protocol):
+    """A value that a case file writes otherwise than by its fields."""
+
+    def plain(self) -> Any:
+        """The plain data that read back as the value."""
 
 
 def key(reader: Reader, default: Any = dataclasses.MISSING) -> Any:
@@ -188,6 +196,8 @@ def as_plain(value: Any, keep: tuple[type, ...] = ()) -> Any:
     """The dictionaries, lists and numbers that read back as `value`, with objects of the types `keep`."""
     if isinstance(value, keep):
         return value
+    if isinstance(value, Written):
+        return value.plain()
     if dataclasses.is_dataclass(value):
         items = (
             (field.name, getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare

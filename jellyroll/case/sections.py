@@ -7,6 +7,7 @@ from typing import Any
 from jellyroll.case.current_profile import CurrentProfile, read_current_profile
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_DEGREE, MAX_TURNS, MIN_TURNS
+from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import choice, key, plain_key, quantity, table, whole
 from jellyroll.errors import InputError
 
@@ -63,11 +64,24 @@ PAPER_TABS = (Tab(collector="positive", position="outer"), Tab(collector="negati
 
 @dataclass(frozen=True, kw_only=True)
 class Electrical:
-    """The load on the terminals. One of the three is given."""
+    """The load on the terminals. One of these is given. A `current` written as "2C" is held as `c_rate`."""
 
-    current: float | None = key(quantity("A", sign="any"), None)
+    current: float | None = key(current_or_rate("any"), None)
+    c_rate: float | None = key(quantity("", sign="any"), None)
     voltage: float | None = key(quantity("V", sign="any"), None)
     current_profile: CurrentProfile | None = key(read_current_profile, None)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.current, CRate):
+            if self.c_rate is not None:
+                raise InputError("electrical.current and electrical.c_rate are given: keep only one")
+            object.__setattr__(self, "c_rate", self.current.multiple)
+            object.__setattr__(self, "current", None)
+
+    @property
+    def constant_current(self) -> float | CRate:
+        """The load of a case that gives a current, in A or as a C-rate."""
+        return self.current or 0.0 if self.c_rate is None else CRate(self.c_rate)
 
 
 _coefficient = quantity("W/(m2 K)", sign="zero or positive")

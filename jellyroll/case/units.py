@@ -28,8 +28,18 @@ EVERYDAY: dict[str, dict[str, float]] = {
     "m2 K/W": {"m2 K/W": 1, "K m2/W": 1, "cm2 K/W": 1e-4},
     "W/K": {"W/K": 1},
     "W/m3": {"W/m3": 1},
+    "A s": {"Ah": 3600, "mAh": 3.6, "A s": 1, "A h": 3600, "A.h": 3600, "mA h": 3.6, "mA.h": 3.6},
+    "V/K": {
+        "V/K": 1,
+        "mV/K": 1e-3,
+        "uV/K": 1e-6,
+        "V.K-1": 1,
+    },
+    "J/mol": {"J/mol": 1, "kJ/mol": 1e3},
+    "F": {"F": 1, "kF": 1e3},
+    "percent": {"percent": 1},
 }
-_OF_OTHER_KINDS = {"kg", "g", "W", "J", "S", "Ah", "m2", "mm2"}  # no key takes these
+_OF_OTHER_KINDS = {"kg", "g", "W", "J", "S", "m2", "mm2"}  # no key takes these
 _CELSIUS = {"degc", "°c", "c", "celsius"}
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")

@@ -1,0 +1,91 @@
+"""The keys of `[electrochemistry]`. docs/electrochemistry.md lists them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+from jellyroll.case.limits import MAX_RC_PAIRS
+from jellyroll.case.lookup import Lookup
+from jellyroll.case.lookup_reading import tabulated
+from jellyroll.case.pybamm_choice import read_model, read_parameters
+from jellyroll.case.rates import CRate, current_or_rate
+from jellyroll.case.schema import array, key, quantity, table
+
+REFERENCE_TEMPERATURE = 298.15  # K, at which the circuit's properties are given
+_TYPICAL_RESISTANCE = 2e-3  # ohm m2
+
+TABULATED = (  # the keys that can be a table
+    "open_circuit_voltage",
+    "entropic_coefficient",
+    "area_specific_resistance",
+    "resistance",
+    "time_constant",
+    "capacitance",
+)
+
+type Property = float | Lookup
+
+_OCV = r"ocv|ocp|u|v|e|voc|u_?ocv?|v_?ocv?|(open_circuit_)?voltage"
+_ENTROPIC = r"d[uve](ocv?)?_?/?_?dt|docv_?/?_?dt|entropic.*"
+_SERIES = r"r_?0|r_?s|(series_|ohmic_)?resistance|asr"
+
+
+def _state_of_charge(value: Any, path: str) -> float:
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        return quantity("", sign="any", low=0, high=100)(value.rstrip(" %"), path) / 100
+    return quantity("", sign="any", low=0, high=1)(value, path)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pair:
+    """A resistor beside a capacitor. One of the resistances is given, and one of the other two keys."""
+
+    area_specific_resistance: Property | None = key(
+        tabulated("ohm m2", "r_?#", sign="zero or positive"), None
+    )
+    resistance: Property | None = key(tabulated("ohm", "r_?#", sign="zero or positive"), None)
+    time_constant: Property | None = key(tabulated("s", "(tau|τ)_?#?|time_constant"), None)
+    capacitance: Property | None = key(tabulated("F", "c_?#|capacitance"), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Electrochemistry:
+    """The local model between the collectors, its start and its limits."""
+
+    model: Any = key(read_model, "circuit")  # a name, or a `PythonObject`
+    parameters: Any = key(read_parameters, None)  # a set's name, a `Bpx` or a `PythonObject`
+    initial_soc: float = key(_state_of_charge, 1.0)
+    temperature: float = key(quantity("K"), REFERENCE_TEMPERATURE)
+    min_voltage: float | None = key(quantity("V", sign="zero or positive"), None)
+    max_voltage: float | None = key(quantity("V"), None)
+    hold_until_current: float | CRate | None = key(current_or_rate("positive"), None)
+    capacity: float | None = key(quantity("A s"), None)
+    open_circuit_voltage: Property | None = key(tabulated("V", _OCV, sign="zero or positive"), None)
+    entropic_coefficient: Property | None = key(tabulated("V/K", _ENTROPIC, sign="any"), None)
+    activation_energy: float | None = key(quantity("J/mol", sign="zero or positive", high=5e5), None)
+    area_specific_resistance: Property | None = key(tabulated("ohm m2", _SERIES), None)
+    resistance: Property | None = key(tabulated("ohm", _SERIES), None)
+    rc: tuple[Pair, ...] | None = key(array(table(Pair), MAX_RC_PAIRS), None)
+
+    @property
+    def is_circuit(self) -> bool:
+        """Whether the local model is the built-in equivalent circuit, and not PyBaMM's."""
+        return self.model == "circuit"
+
+    def tables(self) -> Iterator[tuple[str, Lookup]]:
+        """Each property that is a table, with its dotted key."""
+        sections = {"": self} | {f"rc.{index}.": pair for index, pair in enumerate(self.rc or ())}
+        for prefix, section in sections.items():
+            for name, value in vars(section).items():
+                if isinstance(value, Lookup):
+                    yield f"electrochemistry.{prefix}{name}", value
+
+    def typical_resistance(self, area: float) -> float | None:
+        """A rough area-specific resistance to size a mesh by, if the layers need not have their own."""
+        if not self.is_circuit:
+            return _TYPICAL_RESISTANCE
+        for given, scale in ((self.area_specific_resistance, 1.0), (self.resistance, area)):
+            if given is not None:
+                return scale * (median(given.value) if isinstance(given, Lookup) else given)
+        return None

@@ -1,0 +1,63 @@
+"""What the integrator asks of the model that stands at each point between the collectors."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from jellyroll.arrays import Array, Indices, Mask
+
+# Every state starts with what is reported. The heat sources follow, in W/m2, then any anode potential.
+VOLTAGE, SOC, FIRST_HEAT = range(3)
+CURRENT_DENSITY, TEMPERATURE = -2, -1  # the two inputs, which follow the state
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The range in which a model holds, for one `column` of its state and inputs."""
+
+    column: int
+    low: float
+    high: float
+    cause: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Traits:
+    """All that is fixed about a local model."""
+
+    start: Array  # (states,); the algebraic states are a guess
+    differential: Mask  # (states,)
+    scale: Array  # (states,), the change in each state that counts as an error of 1
+    pattern: tuple[Indices, Indices]  # the rows and the columns of the Jacobian's entries
+    heat_sources: tuple[str, ...]
+    capacity: float  # A s/m2; passing it in an hour is 1C
+    bounds: tuple[Bound, ...] = ()
+    min_voltage: float | None = None
+    max_voltage: float | None = None
+    has_anode_potential: bool = False
+    is_costly: bool = False  # whether it pays to share the points among ranks
+
+    @property
+    def heat(self) -> slice:
+        """Where the heat sources are in the state."""
+        return slice(FIRST_HEAT, FIRST_HEAT + len(self.heat_sources))
+
+    @property
+    def reported(self) -> int:
+        """How many of the first states are reported."""
+        return self.heat.stop + self.has_anode_potential
+
+
+class LocalModel(Protocol):
+    """A unit area of active layer, as the equations dy/dt = f(y, i, T), or 0 = f(y, i, T) if y is algebraic.
+
+    The current density i is in A/m2 and positive on discharge, and T is in K. The methods take y, i and T
+    side by side, in an array of the shape (instants, points, states + 2).
+    """
+
+    traits: Traits
+
+    def rates(self, values: Array) -> Array:
+        """f, of the shape (instants, points, states). It is NaN where the model does not hold."""
+
+    def jacobian(self, values: Array) -> Array:
+        """The derivatives of f at one instant, of the shape (points, entries of the pattern)."""

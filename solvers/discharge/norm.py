@@ -1,0 +1,59 @@
+"""How large a change of the coupled state is, in units in which the tolerance is meant."""
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.discharge.system import System
+
+_LEAST_RISE = 0.01  # K; errors in a smaller rise count as if it were this large
+_LEAST_RATE = 1e-3  # likewise for the current, as a C-rate
+_LEAST_LOSS = 0.02  # V; likewise for the heat, as a share of the current
+_LENIENCY = 10.0  # for currents and heats, which a small error of voltage moves by much
+
+
+class Norm:
+    """Voltages count relative to 1 V, and temperatures, currents and heats to their peaks so far."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._peaks = system, np.zeros(4)
+        self.least_current = np.inf  # in a hold, the current that must still be resolved
+
+    def remember(self, u: Array) -> None:
+        """Take note of accepted states."""
+        self._peaks = np.maximum(self._peaks, self._sizes(u))
+
+    def weigh(self, u: Array) -> None:
+        """Set the scales for changes to the states `u`."""
+        system, traits = self._system, self._system.traits
+        rise, amplitude, density, heat = np.maximum(self._peaks, self._sizes(u))
+        self._rise = max(rise, _LEAST_RISE)
+        self._amplitude = amplitude * self._rise / rise if rise else np.inf
+        density = max(density, _LEAST_RATE * traits.capacity / 3600)
+        scale = traits.scale.copy()
+        scale[traits.heat] = _LENIENCY * max(heat, _LEAST_LOSS * density)
+        self._weights = system.joined(1 / (_LENIENCY * density), 1.0, 0.0, 1 / scale)
+        self._current = _LENIENCY * max(
+            self.least_current, abs(system.parts(u).densities[-1] @ system.foils.areas)
+        )
+
+    def __call__(self, change: Array) -> float:
+        """The size of a change, the same on every rank. It is infinite if the change is not finite."""
+        system, parts = self._system, self._system.parts(change)
+        sizes = [
+            abs(change * self._weights).max(),
+            abs(parts.amplitudes @ system.modes.at_points).max() / self._rise,
+            abs(parts.amplitudes).max(initial=0.0) / self._amplitude,
+            abs(parts.densities @ system.foils.areas).max() / self._current,
+        ]
+        size = float(max(sizes)) if np.isfinite(sizes).all() else np.inf
+        return size if system.comm is None else max(system.comm.allgather(size))
+
+    def worst_point(self, change: Array) -> int:
+        """The point whose state a change moves most."""
+        sizes = abs(self._system.parts(change * self._weights).states).max(axis=(0, 2))
+        return int(self._system.gathered(np.nan_to_num(sizes, nan=np.inf)[None]).argmax())
+
+    def _sizes(self, u: Array) -> Array:
+        parts = self._system.parts(u)
+        rises, heat = parts.amplitudes @ self._system.modes.at_points, self._system.ports(parts.states)[1]
+        return np.array([abs(x).max(initial=0.0) for x in (rises, parts.amplitudes, parts.densities, heat)])

@@ -1,0 +1,66 @@
+"""Foils and thermal modes made by hand, and cases for the integrator to run on them."""
+
+import numpy as np
+
+import jellyroll
+from jellyroll.solvers.discharge.ports import Foils, ThermalModes
+
+AREA = 0.1  # m2
+R0 = 17e-4  # ohm m2, that of the preset's layers
+LINEAR = {"capacity": "5 Ah", "open_circuit_voltage": {"soc": [0, 1], "value": [3.0, 4.2]}}
+KINKED = {
+    "capacity": "5 Ah",
+    "open_circuit_voltage": {
+        "soc": [0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 1],
+        "value": [2.5, 3.1, 3.3, 3.48, 3.66, 3.84, 4.04, 4.1, 4.2],
+    },
+    "entropic_coefficient": {"soc": [0, 0.2, 0.6, 1], "value": [-4e-4, -1e-4, 1e-4, 0]},
+    "activation_energy": "30 kJ/mol",
+    "rc": [{"area_specific_resistance": "8 ohm cm2", "time_constant": 60}],
+}
+
+
+def cell(chemistry, values=None):
+    """The 21700 preset with this `[electrochemistry]`."""
+    return jellyroll.load_case("21700").with_values({"electrochemistry": chemistry} | (values or {}))
+
+
+def ideal(area=AREA, resistance=0.0):
+    """One point behind a series resistance."""
+    return Foils(areas=np.array([area]), impedance=np.array([[resistance]]))
+
+
+def line(points, resistance=0.02):
+    """Points of unequal areas along a foil that is fed from one end."""
+    edges = np.linspace(0, 1, points + 1) ** 1.3
+    places = (edges[1:] + edges[:-1]) / 2
+    return Foils(areas=AREA * np.diff(edges), impedance=resistance * np.minimum.outer(places, places))
+
+
+def isothermal(points=1, temperature=298.15):
+    none = np.zeros(0)
+    return ThermalModes(
+        rates=none,
+        start=none,
+        prescribed=none,
+        at_points=np.zeros((0, points)),
+        base=np.full(points, temperature),
+        foil_patterns=np.zeros((0, points)),
+        foil_heating=np.zeros((0, 0, 0)),
+    )
+
+
+def warming(foils, count=1, capacity=60.0, cooling=0.1, ambient=298.15):
+    """A lumped heat capacity, in J/K, that loses `cooling` W/K, and ever faster cosine modes beside it."""
+    points, order = len(foils.areas), np.arange(count)
+    shapes = np.cos(np.pi * np.outer(order, (np.arange(points) + 0.5) / points)) / np.sqrt(capacity)
+    by_point = shapes[:, :, None] * foils.impedance
+    return ThermalModes(
+        rates=cooling / capacity + 0.02 * order**4.0,
+        start=np.zeros(count),
+        prescribed=np.zeros(count),
+        at_points=shapes,
+        base=np.full(points, ambient),
+        foil_patterns=np.eye(points),
+        foil_heating=(by_point + by_point.transpose(0, 2, 1)) / 2,
+    )
