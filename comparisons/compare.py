@@ -14,7 +14,10 @@ from jellyroll.parallel import Comm
 from jellyroll.solvers.full import ProfileAim, Progress, solve_full
 from jellyroll.solvers.results.solution import Solution
 
-PAPER_CHOICE = "RV+PR"  # the electrical and the thermal model that the paper recommends
+# The models that are compared unless others are named, and the pair that a thermal run adds: in two
+# dimensions the paper's choice, and in three the anisotropic cylinder under a well-resolved heat.
+_IN_2D = ("R", "V", "RV", "unrolled", "P", "PR"), "RV+PR"
+_IN_3D = ("lumped", "R", "V", "RV", "unrolled", "section"), "unrolled+R"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,8 @@ class Comparison:
 def model_names(case: Case, names: Sequence[str] | None) -> list[str]:
     """The models to compare, spelt properly and simplest first."""
     if names is None:
-        names = [*MODELS, *([PAPER_CHOICE] if case.thermal else [])]
+        single, pair = _IN_3D if case.is_3d else _IN_2D
+        names = [*single, *([pair] if case.thermal else [])]
     pairs = {split_name(name, case) for name in ([names] if isinstance(names, str) else names)}
     if (FULL, FULL) in pairs:
         raise InputError("the full solution is the reference, not a model to compare with it")

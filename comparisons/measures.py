@@ -8,7 +8,7 @@ from jellyroll.errors import InputError
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.accuracy.estimate import PROFILES
-from jellyroll.solvers.results.field import NodalField
+from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField
 from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.solution import Solution
 
@@ -54,22 +54,25 @@ def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> 
 
 
 def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
-    """The largest errors on a ray and over the whole section, and those of the headline figures."""
-    field = reference.electrical.potential
+    """The largest errors on a ray and over the whole cell, and those of the headline figures."""
+    field = reference.electrical.potential.level(HALF_HEIGHT)
     assert isinstance(field, NodalField), "the reference is a full solution"
-    steps = np.linspace(0, 1, 5)
+    steps = np.linspace(0, 1, 3 if reference.case.is_3d else 5)
     points = field.section.strip_coordinates(grid_points(steps, steps))
+    elevations = np.linspace(0, 1, 7).tolist() if reference.case.is_3d else [HALF_HEIGHT]
+
+    def largest_gap(truth: Field, guess: Field) -> float:
+        return max(float(np.abs(guess(*points, e) - truth(*points, e)).max()) for e in elevations)
+
     on_ray = profile_errors(reference, model, angle)
-    gap = model.electrical.potential(*points) - field(*points)
+    gap = largest_gap(reference.electrical.potential, model.electrical.potential)
     errors = {
         "potential_profile": on_ray["potential"],
-        "potential_section": float(np.abs(gap).max()) / error_scale(reference, "potential"),
+        "potential_section": gap / error_scale(reference, "potential"),
         "resistance": abs(model.resistance / reference.resistance - 1),
     }
     if (truth := reference.thermal) and (guess := model.thermal):
         errors["temperature_profile"] = on_ray["temperature"]
-        errors["temperature_section"] = (
-            float(np.abs(guess.rise(*points) - truth.rise(*points)).max()) / truth.scale
-        )
+        errors["temperature_section"] = largest_gap(truth.rise, guess.rise) / truth.scale
         errors["temperature_max"] = abs(guess.rise_max - truth.rise_max) / truth.scale
     return errors

@@ -1,6 +1,6 @@
 """Is the error estimate honest? Solve random cells, and measure each against a much finer solution.
 
-python examples/estimate_study.py [COUNT [FIRST_SEED [steady|transient]]]
+python examples/estimate_study.py [COUNT [FIRST_SEED [steady|transient|3d]]]
 """
 
 import sys
@@ -93,7 +93,31 @@ def pulsed_case(seed: int) -> dict[str, Any]:
     return data
 
 
-KINDS = {"steady": random_case, "transient": pulsed_case}
+def whole_case(seed: int) -> dict[str, Any]:
+    """A random cell with edge tabs or none, cooled ends and, as often as not, a can."""
+    data, rng = random_case(seed), np.random.default_rng([seed, 2])
+    height = 10 ** rng.uniform(-2, -1)
+    data["cell"] |= {"height": height, "turns": round(rng.uniform(2, 3.5), int(rng.choice([0, 3])))}
+    data["tabs"] = [data["tabs"][0], data["tabs"][-1], *data["tabs"][1:-1][: rng.random() < 0.3]]
+    for tab in data["tabs"]:
+        kind = rng.choice(["full height", "edge", "strip", "tabless"], p=[0.15, 0.3, 0.35, 0.2])
+        tab["resistance"] = 10 ** rng.uniform(-4, -2) * (rng.random() < 0.3)
+        if kind != "full height":
+            tab["edge"] = str(rng.choice(["top", "bottom"]))
+        if kind == "tabless" and len(data["tabs"]) == 2:
+            tab |= {"position": "all", "width": None}
+        elif kind == "strip" or (kind != "full height" and "width" not in tab):
+            tab["length"] = height * rng.uniform(0.05, 0.9)
+    for face in ("top", "bottom"):
+        coolant = {"coefficient": 10 ** rng.uniform(1, 3.7), "temperature": 298.15}
+        data["thermal"][face] = [0, coolant, {"temperature": 298.15}][rng.choice(3, p=[0.3, 0.6, 0.1])]
+    if rng.random() < 0.5:
+        data["can"] = {"thickness": rng.uniform(1e-4, 5e-4), "thermal_conductivity": rng.uniform(15, 200)}
+        data["can"] |= {f"{face}_contact": 10 ** rng.uniform(1, 3.7) for face in ("outer", "top", "bottom")}
+    return data | {"solver": {"max_unknowns": 20_000_000}}
+
+
+KINDS = {"steady": random_case, "transient": pulsed_case, "3d": whole_case}
 
 
 def finer_case(case: jellyroll.Case, used: Mapping[str, int]) -> jellyroll.Case:
@@ -104,9 +128,10 @@ def finer_case(case: jellyroll.Case, used: Mapping[str, int]) -> jellyroll.Case:
     finer: dict[str, Any] = {
         "solver.degree": min(used["degree"] + 2, 9),
         "solver.cells_per_turn": 7,
-        "solver.grading": min(used["grading"] + 3, 16),
         "solver.tolerance": case.solver.tolerance if case.duration else 0.1,
     }
+    if not case.is_3d:  # there the two degrees bring two steps of grading, which is all that memory allows
+        finer["solver.grading"] = min(used["grading"] + 3, 16)
     if profile := case.electrical.current_profile:
         rows = np.arange(len(profile.time))
         between = np.linspace(0, rows[-1], 20 * rows[-1] + 1)
@@ -132,6 +157,7 @@ def error_over_estimate(seed: int, kind: str = "steady") -> dict[str, float]:
         "potential_V": np.abs(mine.potential - true.potential).max() / truth.voltage,
         "temperature_max_K": abs(solution.temperature_max - truth.temperature_max) / rise,
         "temperature_min_K": abs(solution.temperature_min - truth.temperature_min) / rise,
+        "temperature_surface_K": abs(solution.temperature_surface - truth.temperature_surface) / rise,
         "temperature_K": np.abs(mine.temperature - true.temperature).max() / rise,
     }
     return {name: error / solution.error_estimate[name] for name, error in errors.items()}

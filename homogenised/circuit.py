@@ -7,13 +7,14 @@ from typing import Self
 import numpy as np
 
 from jellyroll.arrays import Array, Indices
-from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.homogenised.network import Network
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.results.field import HALF_HEIGHT
 
 # From a point's station and depth to its coordinates on the positive and on the negative line.
 type Placement = Callable[[Array, Array], tuple[Array, Array]]
+type Bulges = Mapping[int, tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +42,26 @@ class Terminal:
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """`walls` gives the nodes of each wall and their shares of its area. `lines` may be one line twice."""
+    """`walls` gives the nodes of each wall and their shares of its area. `lines` may be one line twice.
+
+    `plate` joins the same nodes as would a uniform plate of unit conductance, such as the lid of a can.
+    """
 
     winding: Winding
     network: Network
+    plate: Network
     lines: tuple[Line, Line]
     placement: Placement
     terminals: Sequence[Terminal]
     walls: Mapping[str, tuple[Indices, Array]]
+
+
+def plate_layers(winding: Winding) -> list[Conductivity]:
+    """Layers that act as a uniform plate of unit conductance in a model of foils and active layers."""
+    thicknesses, pitch = winding.thicknesses, winding.pitch
+    along = pitch / (thicknesses[POSITIVE] + thicknesses[NEGATIVE])
+    across = (thicknesses[ACTIVE_1] + thicknesses[ACTIVE_2]) / pitch
+    return [Conductivity(along, along), Conductivity(across, 0.0)] * 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +73,7 @@ class Microscale:
 
     circuit: Circuit
     values: Array
-    bulges: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
+    bulges: Bulges = field(default_factory=dict)
 
     def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
         circuit = self.circuit

@@ -108,6 +108,8 @@ class Continuum:
 
 
 def _space(case: Case, resolution: Resolution, comm: Comm | None) -> Space:
+    if case.is_3d:
+        raise NotApplicableError("it has no axial coordinate, which edge tabs, cooled ends and a can need")
     geometry = Geometry.of(case)
     if resolution.unknowns(case, geometry) > case.solver.max_unknowns:
         raise NotApplicableError("its mesh would pass solver.max_unknowns")

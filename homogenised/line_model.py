@@ -11,12 +11,17 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, Conductivity
 from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
-from jellyroll.homogenised.circuit import Circuit, Microscale
+from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale
 from jellyroll.homogenised.network import Links, NetworkSolver
+from jellyroll.homogenised.plane import CircuitPlane
+from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
+from jellyroll.solvers.accuracy.heights import Sizes, electrical_sizes, thermal_sizes
+from jellyroll.solvers.extruded.electrical import solve_potential
+from jellyroll.solvers.extruded.thermal import ExtrudedHeat
 from jellyroll.solvers.leads import combination, lead_heat, tab_patterns, with_lead_heat
-from jellyroll.solvers.results.electrical import Heating, UnitResponse
+from jellyroll.solvers.results.electrical import UnitResponse
 from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.thermal import ThermalResponse
 from jellyroll.solvers.stepping.system import HeatSystem
@@ -35,6 +40,8 @@ class LineModel:
     def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
         """The response to one volt. Every rank solves it alone."""
         circuit = self.circuit(case, case.conductivities(), level)
+        if sizes := electrical_sizes(case):
+            return _on_edge_tabs(case, circuit, _axis(case, sizes, level))
         network, patterns = circuit.network, tab_patterns(case.tabs)
         # Only the first pattern sets the collectors a volt apart.
         parts = np.array([solve_circuit(circuit, volts, float(i == 0)) for i, volts in enumerate(patterns)])
@@ -44,14 +51,14 @@ class LineModel:
         multiples, constant = combination(case.tabs, currents)
         (ideal, departure), through_tabs = np.tensordot(multiples, parts, 1), multiples @ currents
         conductance, leads = float(through_tabs @ patterns[0]), lead_heat(case.tabs, through_tabs)
-        stations = np.unique(np.concatenate([group.stations for group in network.links]))
-        watts = np.zeros((4, len(stations) - 1))
-        for group in network.links:
+
+        def heat(group: Links) -> Array:
             drop = ideal[group.first] - ideal[group.second] + departure[group.first] - departure[group.second]
-            made = np.append(0, np.cumsum(group.conductance * drop**2))
-            watts[group.layer] += np.diff(np.interp(stations, group.stations, made))
+            return (group.conductance * drop**2)[:, None]
+
+        heating = network.heating(heat, np.array([0.0, 1.0]))
         # Boundary-layer conditions hide some of the heat in the ends; otherwise this factor is 1.
-        heating = Heating(stations, watts[..., None] * (conductance - leads.sum()) / watts.sum())
+        heating = heating.scaled((conductance - leads.sum()) / heating.watts.sum())
         heating = with_lead_heat(heating, Geometry.of(case).contacts, leads)
         potential = Microscale(circuit, ideal + departure + constant)
         return UnitResponse(conductance, potential, tuple(through_tabs.tolist()), heating), network.size
@@ -60,10 +67,32 @@ class LineModel:
         self, case: Case, thermal: Thermal, source: UnitResponse, level: int, comm: Comm | None
     ) -> tuple[ThermalResponse, int]:
         """The temperature under the heat of `source`."""
+        system = self.heat_system(case, thermal, source, level)
+        return solve_heat(system, case, source.conductance), system.ohmic.size
+
+    def heat_system(self, case: Case, thermal: Thermal, source: UnitResponse, level: int) -> HeatSystem:
+        """The heat equation under the heat of `source`, with an axial coordinate if the case needs one."""
         layers = case.thermal_conductivities()
         circuit = (self.thermal_circuit or self.circuit)(case, layers, level)
-        system = _heat_system(case, thermal, circuit, source)
-        return solve_heat(system, case, source.conductance), circuit.network.size
+        if not case.is_3d:
+            return _heat_system(case, thermal, circuit, source)
+        plane = CircuitPlane(circuit, layers, case.cell.height, _bulges(case, circuit, source))
+        axis = _axis(case, thermal_sizes(case), level)
+        return ExtrudedHeat(plane, axis, case, thermal, None).system(plane.load(source.heating, axis))
+
+
+def _axis(case: Case, sizes: Sizes, level: int) -> Axis:
+    return Axis.graded(float(case.cell.height), sizes, 3 + level, level - 1)
+
+
+def _on_edge_tabs(case: Case, circuit: Circuit, axis: Axis) -> tuple[UnitResponse, int]:
+    """The response to one volt where the potential varies with height."""
+    plane = CircuitPlane(circuit, case.conductivities(), case.cell.height, {})
+    potential = solve_potential(plane, axis, case, None)
+    leads = lead_heat(case.tabs, potential.tab_currents)
+    heating = with_lead_heat(plane.heating(potential, axis), Geometry.of(case).contacts, leads)
+    currents, field = tuple(potential.tab_currents.tolist()), potential.field(plane, axis)
+    return UnitResponse(float(heating.watts.sum()), field, currents, heating), field.values.size
 
 
 def solve_circuit(circuit: Circuit, volts: Array, positive: float) -> tuple[Array, Array]:
@@ -81,6 +110,20 @@ def solve_circuit(circuit: Circuit, volts: Array, positive: float) -> tuple[Arra
     return ideal, NetworkSolver(network, sinks.tocsr(), fixed).solve(load - network.outflow(ideal))
 
 
+def _bulges(case: Case, circuit: Circuit, source: UnitResponse) -> Bulges:
+    """How far a steady source lifts the middle of each active layer, on average over the height."""
+    if case.duration is not None or circuit.lines[0] is circuit.lines[1]:
+        return {}
+    bulges, volts = {}, drive(case, source.conductance)
+    for group in circuit.network.links:
+        if group.fill and group.layer in (ACTIVE_1, ACTIVE_2):
+            volumes = case.cell.height * circuit.winding.areas(group.stations)[group.layer]
+            heat = volts**2 * source.heating.between(group.stations)[group.layer].sum(axis=1)
+            heat += case.materials[group.layer].heat_source * volumes
+            bulges[group.layer] = (group.stations[:-1] + group.stations[1:]) / 2, heat / group.conductance / 8
+    return bulges
+
+
 def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitResponse) -> HeatSystem:
     network, winding, materials = circuit.network, circuit.winding, case.materials
 
@@ -93,15 +136,7 @@ def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitRes
     def prescribed(group: Links) -> Array:
         return materials[group.layer].heat_source * volumes(group)
 
-    bulges, volts = {}, drive(case, source.conductance)
-    if case.duration is None and circuit.lines[0] is not circuit.lines[1]:
-        for group in network.links:
-            if group.fill and group.layer in (ACTIVE_1, ACTIVE_2):
-                middles = (group.stations[:-1] + group.stations[1:]) / 2
-                bulges[group.layer] = (
-                    middles,
-                    (volts**2 * ohmic(group) + prescribed(group)) / group.conductance / 8,
-                )
+    bulges = _bulges(case, circuit, source)
     capacity = np.zeros(network.size)
     if case.duration is not None:
         capacity = network.lump(lambda group: materials[group.layer].heat_capacity() * volumes(group))
@@ -135,8 +170,7 @@ def _cooling(
         if isinstance(wall, Surroundings) and wall.is_held:
             held[name] = np.isin(np.arange(size), nodes)
         else:
-            start, stop, depth = winding.wall(name)
-            area = case.cell.height * (winding.distance(stop, depth) - winding.distance(start, depth))
+            area = case.cell.height * winding.wall_length(name)
             sinks[name][nodes] = transfer_coefficient(wall) * area * shares
     for tab, terminal in zip(case.tabs, circuit.terminals, strict=True):
         sinks["tabs"][terminal.held] += tab.cooling / len(terminal.held)

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.errors import ComputationError
 from jellyroll.mesh.winding import SAME_STATION
+from jellyroll.solvers.results.electrical import Heating, shared_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,14 @@ class Network:
                 )
         return lumped
 
+    def heating(self, heat: Callable[[Links], Array], elevations: Array) -> Heating:
+        """The `heat` that each link makes between neighbouring `elevations`, by layer and place."""
+        stations = np.unique(np.concatenate([group.stations for group in self.links]))
+        watts = np.zeros((4, len(stations) - 1, len(elevations) - 1))
+        for group in self.links:
+            watts[group.layer] += shared_out(heat(group), group.stations, stations, axis=0)
+        return Heating(stations, watts, elevations)
+
     def matrix(self) -> sparse.csr_array:
         """The matrix of `outflow`."""
         first, second, conductance = self._joined
@@ -70,23 +79,36 @@ class Network:
         return sparse.csr_array((values, (rows, columns)), shape=(self.size, self.size))
 
 
+class SparseFactors:
+    """The LU factors of a symmetric matrix."""
+
+    def __init__(self, matrix: sparse.sparray) -> None:
+        try:
+            self._factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        except RuntimeError:
+            raise ComputationError("a reduced model's equations are singular to double precision") from None
+
+    def solve_rows(self, loads: Array) -> Array:
+        """The solution for each row of `loads`."""
+        return self._factors.solve(loads.T).T
+
+    def close(self) -> None:
+        """Python frees the factors."""
+
+
 class NetworkSolver:
     """Solves outflow + sinks = load, with zero at the `fixed` nodes, by LU and iterative refinement."""
 
     def __init__(self, network: Network, sinks: sparse.sparray, fixed: Mask) -> None:
         self._network, self._sinks, self._free = network, sinks, np.flatnonzero(~fixed)
-        matrix = (network.matrix() + sinks).tocsr()[self._free][:, self._free]
-        try:
-            self._factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
-        except RuntimeError:
-            raise ComputationError("a reduced model's equations are singular to double precision") from None
+        self._factors = SparseFactors((network.matrix() + sinks).tocsr()[self._free][:, self._free])
 
     def solve(self, load: Array) -> Array:
         """The values that `load` sustains."""
         values, last = np.zeros_like(load), np.inf
         for _ in range(30):
             residual = load - self._network.outflow(values) - self._sinks @ values
-            correction = self._factors.solve(residual[self._free])
+            correction = self._factors.solve_rows(residual[self._free])
             values[self._free] += correction
             change = np.abs(correction).max(initial=0)
             # Once the corrections stop shrinking they are the load's own round-off, which may be larger.

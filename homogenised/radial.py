@@ -21,11 +21,12 @@ from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised import boundary_layers
-from jellyroll.homogenised.circuit import Circuit, Line, Terminal
+from jellyroll.homogenised.circuit import Circuit, Line, Terminal, plate_layers
 from jellyroll.homogenised.line_model import LineModel
 from jellyroll.homogenised.network import Links, Network, control_edges, graded_grid, within
 from jellyroll.homogenised.regime import boundary_layers_help, has_paper_tabs, omega
 from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.solvers.accuracy.heights import finest_contact
 from jellyroll.solvers.accuracy.lengths import decay_length
 
 _COLLECTORS, _ACTIVE = (POSITIVE, NEGATIVE), (ACTIVE_1, ACTIVE_2)
@@ -85,6 +86,11 @@ class _Terms:
         return (x - x[0]) / (x[-1] - x[0]) * self.winding.layer_end(layer)
 
 
+def _plate(model: str, winding: Winding) -> _Terms:
+    """The terms of a uniform plate. V alone would not conduct across it, so it takes RV's."""
+    return _Terms("R" if model == "R" else "RV", winding, plate_layers(winding), 1.0)
+
+
 def _circuit(
     model: str, case: Case, layers: Sequence[Conductivity], level: int, *, robin: bool = False
 ) -> Circuit:
@@ -98,7 +104,9 @@ def _circuit(
     if model == "R" and not robin:
         reached = [offset, winding.end, *np.ravel(tabs)]
         spans = [(min(reached), max(reached))] * 2
-    smallest = decay_length(winding, layers) / winding.perimeter(winding.outer_radius) / 10
+    smallest = min(decay_length(winding, layers) / 10, finest_contact(case)) / winding.perimeter(
+        winding.outer_radius
+    )
     x = graded_grid([*np.ravel(spans), *np.ravel(tabs), *walls.values()], smallest, winding.end / 400, level)
     first, second = (x[within(x, *span)] for span in spans)
     positive = Line(first, np.arange(len(first)))
@@ -110,6 +118,7 @@ def _circuit(
     return Circuit(
         winding=winding,
         network=terms.network((positive, negative)),
+        plate=_plate(model, winding).network((positive, negative)),
         lines=(positive, negative),
         placement=lambda station, depth: (station + depth, station + depth),
         terminals=[

@@ -34,7 +34,8 @@ def regime(winding: Winding, layers: Sequence[Conductivity]) -> tuple[str, float
 
 def has_paper_tabs(case: Case) -> bool:
     """Whether the tabs are the two end faces that the boundary-layer conditions were derived for."""
-    return {(t.collector, t.position) for t in case.tabs} == {(t.collector, t.position) for t in PAPER_TABS}
+    ours, papers = ({(t.collector, t.position, t.edge) for t in tabs} for tabs in (case.tabs, PAPER_TABS))
+    return ours == papers
 
 
 def boundary_layers_help(case: Case, model: str) -> bool:

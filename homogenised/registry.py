@@ -13,10 +13,12 @@ from jellyroll.solvers.results.solution import Solution
 
 # Simplest first. Each is imported when it is needed, so the one-dimensional ones never load DOLFINx.
 MODELS = {
+    "lumped": "lumped:LUMPED",
     "R": "radial:R",
     "V": "radial:V",
     "RV": "radial:RV",
     "unrolled": "unrolled:UNROLLED",
+    "section": "section:solve_section",  # a whole solve, which joins no other model
     "P": "continuum:P",
     "PR": "continuum:PR",
 }
@@ -27,7 +29,7 @@ VARIANTS = {
     "RV-plain": "radial:RV_PLAIN",
     "RV-layers": "radial:RV_LAYERS",
 }
-FULL = "full"
+FULL, SECTION = "full", "section"
 
 
 def split_name(name: str, case: Case) -> tuple[str, str]:
@@ -41,6 +43,8 @@ def split_name(name: str, case: Case) -> tuple[str, str]:
     electrical, thermal = known[parts[0].casefold()], known[parts[-1].casefold()]
     if thermal == FULL != electrical:
         raise InputError(f"{name}: the full thermal problem takes its heat from the full potential only")
+    if electrical != thermal and SECTION in (electrical, thermal):
+        raise InputError(f"{name}: the section model solves both problems, so it cannot be joined to another")
     if electrical != thermal and case.thermal is None:
         raise InputError(f"{electrical}+{thermal} names a thermal model, but the case has no [thermal] table")
     return electrical, thermal
@@ -75,6 +79,10 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
     if case.electrochemistry is not None:
         raise InputError("electrochemistry: no solver takes this table yet")
     electrical, thermal = split_name(name, case)
+    if electrical == SECTION:
+        from jellyroll.homogenised.section import solve_section
+
+        return solve_section(case, comm)
     if electrical == FULL and full is None:
         from jellyroll.solvers.full import solve_full
 

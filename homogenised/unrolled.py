@@ -13,10 +13,11 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.errors import NotApplicableError
-from jellyroll.homogenised.circuit import Circuit, Line, Terminal
+from jellyroll.homogenised.circuit import Circuit, Line, Terminal, plate_layers
 from jellyroll.homogenised.line_model import LineModel
 from jellyroll.homogenised.network import Links, Network, control_edges, graded_grid, within
 from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.solvers.accuracy.heights import finest_contact
 from jellyroll.solvers.accuracy.lengths import decay_length
 
 
@@ -40,17 +41,20 @@ def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
     winding = geometry.winding
     edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
     breaks = [0, 1, *np.mod([winding.end, *edges, *winding.joints], 1)]
-    smallest = decay_length(winding, layers) / winding.perimeter(winding.outer_radius) / 5
+    smallest = min(decay_length(winding, layers) / 5, finest_contact(case)) / winding.perimeter(
+        winding.outer_radius
+    )
     turn = graded_grid(breaks, smallest, 1 / 24, level)[:-1]
     if 2 * len(turn) * winding.end > case.solver.max_unknowns:
         raise NotApplicableError("its grid would pass solver.max_unknowns")
     stations = (np.arange(int(winding.end) + 2)[:, None] + turn).ravel()
     stations = stations[within(stations, 0, winding.end)]
-    conductances = [
-        case.cell.height * _conductance(winding, layer, layers[layer], stations, len(turn))
-        for layer in range(4)
-    ]
-    network, lines = ladder(stations, len(turn), conductances)
+
+    def joined(media: Sequence[Conductivity], height: float) -> tuple[Network, tuple[Line, Line]]:
+        conductances = [_conductance(winding, i, c, stations, len(turn)) for i, c in enumerate(media)]
+        return ladder(stations, len(turn), [height * conductance for conductance in conductances])
+
+    (network, lines), (plate, _) = joined(layers, case.cell.height), joined(plate_layers(winding), 1.0)
     terminals = [
         Terminal(lines[contact.layer == NEGATIVE].nodes[within(stations, contact.start, contact.stop)])
         for contact in geometry.contacts
@@ -64,7 +68,7 @@ def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
     def placement(station: Array, depth: Array) -> tuple[Array, Array]:
         return station + (depth > winding.centres[NEGATIVE]), station
 
-    return Circuit(winding, network, lines, placement, terminals, walls)
+    return Circuit(winding, network, plate, lines, placement, terminals, walls)
 
 
 def _conductance(winding: Winding, layer: int, c: Conductivity, stations: Array, per_turn: int) -> Array:

@@ -28,7 +28,15 @@ from jellyroll.solvers.full import solve_full
 
 type Row = dict[str, Any]
 
-_FIGURES = ("resistance_ohm", "voltage_V", "current_A", "heat_W", "temperature_max_K", "temperature_min_K")
+_FIGURES = (
+    "resistance_ohm",
+    "voltage_V",
+    "current_A",
+    "heat_W",
+    "temperature_max_K",
+    "temperature_min_K",
+    "temperature_surface_K",
+)
 STATUSES = {"ok": 0, "bad input": InputError.exit_status, "failed": ComputationError.exit_status}
 
 

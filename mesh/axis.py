@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -82,7 +82,7 @@ class Axis:
 
     def quadrature(self, *others: "Axis") -> tuple[Array, Array]:
         """The heights and weights of a rule that is exact for products of two functions of the axes."""
-        breaks = np.unique(np.concatenate([axis.breaks for axis in (self, *others)]))
+        breaks = merged_breaks([self, *others])
         return gauss(breaks, 1 + max(axis.degree for axis in (self, *others)))
 
     def mass(self, low: float = 0.0, high: float = math.inf) -> Array:
@@ -114,3 +114,9 @@ class Axis:
     def _reference(self) -> Array:
         inside = legendre.Legendre.basis(self.degree).deriv().roots().real
         return (np.concatenate([[-1], inside, [1]]) + 1) / 2
+
+
+def merged_breaks(axes: Iterable[Axis]) -> Array:
+    """The ends of the cells of all `axes`."""
+    breaks = np.unique(np.concatenate([axis.breaks for axis in axes]))
+    return breaks[np.append(np.diff(breaks) > 1e-12 * breaks[-1], True)]

@@ -160,6 +160,11 @@ class Winding:
             return 0.0, 1.0, self.interfaces[0]
         return self.end - 1, self.end, self.interfaces[NEGATIVE + 1]
 
+    def wall_length(self, name: str) -> float:
+        """The length of the "inner" or "outer" wall."""
+        start, stop, depth = self.wall(name)
+        return self.distance(stop, depth) - self.distance(start, depth)
+
     def ray(self, angle: float) -> tuple[Array, Indices]:
         """The station and layer of each crossing of the ray at `angle` degrees, from the inside out."""
         first = self.station(angle / 360 % 1 % 1)

@@ -15,8 +15,8 @@ from jellyroll.output import solution_files, solution_pictures
 SMALL = ["--set", "cell.turns=3.3", "--set", "electrical.current=1"]
 
 
-@pytest.mark.parametrize("name", jellyroll.preset_names())
-def test_every_preset_solves_and_compares_from_its_name(command, name):
+@pytest.mark.parametrize("name", ["paper", "18650", "21700", "4680", "prismatic"])
+def test_every_section_preset_solves_and_compares_from_its_name(command, name):
     assert command("solve", name, "--no-plots")[0] == 0
     assert command("compare", name, "--no-plots")[0] == 0
     summary, comparison = read_json("results/summary.json"), read_json("results/comparison.json")

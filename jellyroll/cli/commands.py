@@ -166,21 +166,27 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
 def mesh(options: Namespace, comm: Comm | None) -> None:
     case = _start(options, comm, "mesh.msh")
     from jellyroll.mesh.cad import write_geometry
-    from jellyroll.mesh.msh import write_msh
+    from jellyroll.mesh.hexahedra import Hexahedra
+    from jellyroll.mesh.msh import write_hexahedra, write_msh
     from jellyroll.mesh.winding import Geometry
     from jellyroll.solvers.accuracy.resolution import Resolution
 
-    def write() -> int:
+    def write() -> str:
         geometry, resolution = Geometry.of(case), Resolution.for_export(case)
         resolution.check_size(case, geometry)
         section = resolution.mesh(geometry)
+        roll = Hexahedra(section, resolution.exported_heights(case)) if case.is_3d else None
         with staged(options.out, ".mesh.json", case.sources) as stage:
-            write_msh(section, stage / "mesh.msh")
+            if roll is None:
+                write_msh(section, stage / "mesh.msh")
+            else:
+                write_hexahedra(roll, stage / "mesh.msh")
             if options.geometry:
                 write_geometry(geometry, stage)
-        return len(section.vertices)
+        count = len(section.vertices)
+        return f"{count * roll.levels} quadratic hexahedra" if roll else f"{count} cubic quadrilaterals"
 
-    print(f"mesh.msh has {on_root(comm, write)} cubic quadrilaterals.")
+    print(f"mesh.msh has {on_root(comm, write)}.")
     if options.geometry:
         print("geometry.geo is in metres, and geometry.step in millimetres.")
     _finish(options)
@@ -191,7 +197,7 @@ def presets(options: Namespace, comm: Comm | None) -> None:
         if options.out is not None:
             raise InputError("--out needs the name of the preset to write")
         for name in preset_names():
-            print(f"{name:<10} {tomllib.loads(preset_text(name))['name']}")
+            print(f"{name:<16} {tomllib.loads(preset_text(name))['name']}")
     elif options.out is None:
         sys.stdout.write(preset_text(options.name))
     else:

@@ -12,9 +12,22 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from jellyroll.arrays import Array
+from jellyroll.output.files import printable
+from jellyroll.solvers.results.solution import Solution
 
 _STYLE = {"text.parse_math": False, "text.usetex": False, "axes.formatter.useoffset": False, "font.size": 10}
-_COLOURS = {"P": "C0", "PR": "C9", "R": "C2", "RV": "C3", "V": "C1", "unrolled": "C4"}
+MM, CELSIUS_ZERO = 1e3, 273.15  # millimetres in a metre, and 0 degC in K
+FOIL_COLOURS = {"positive": "C3", "negative": "C0"}
+_COLOURS = {
+    "lumped": "C7",
+    "section": "C6",
+    "P": "C0",
+    "PR": "C9",
+    "R": "C2",
+    "RV": "C3",
+    "V": "C1",
+    "unrolled": "C4",
+}
 
 
 @contextmanager
@@ -26,6 +39,17 @@ def figure(
         sheet = Figure(figsize=size, layout="constrained")
         yield list(sheet.subplots(rows, columns, squeeze=False, **options).ravel())
         sheet.savefig(path, dpi=110)
+
+
+def heading(solution: Solution, what: str, *, timed: bool = True) -> str:
+    """A picture's title: the case's name, `what` it shows and, if `timed`, the moment."""
+    case = solution.case
+    if timed and solution.thermal is not None:
+        history = solution.thermal.history
+        what += ", at steady state" if history is None else f", after {history.times[-1]:.6g} s"
+    if solution.model != "full":
+        what += f" (model {solution.model})"
+    return f"{printable(case.name)[:80]}\n{what}" if case.name else what
 
 
 def model_style(name: str) -> dict[str, Any]:

@@ -91,7 +91,7 @@ def _draw_stretched(folder: Path, positions: Array, fields: Mapping[str, Array])
     from matplotlib.tri import Triangulation
 
     from jellyroll.output.drawing import figure
-    from jellyroll.output.solution_pictures import _job as picture_of
+    from jellyroll.output.solution_pictures import picture_of
 
     index = np.arange(positions[..., 0].size).reshape(positions.shape[:-1])
     tiles = np.stack([index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]], axis=-1)

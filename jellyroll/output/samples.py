@@ -28,7 +28,7 @@ class Patches:
     @cached_property
     def potential(self) -> NodalField:
         """The potential, in V."""
-        return _nodal(self.solution.electrical.potential)
+        return self._nodal(self.solution.electrical.potential)
 
     def positions(self) -> Array:
         """x and y, along a last axis."""
@@ -43,7 +43,7 @@ class Patches:
 
     def values(self, field: Field) -> Array:
         """A field of the solution."""
-        return self._sample(_nodal(field).on_grid)
+        return self._sample(self._nodal(field).on_grid)
 
     def heat(self) -> Array:
         """The Ohmic heat, in W/m3."""
@@ -56,6 +56,11 @@ class Patches:
             return weights[0] * across**2 + weights[1] * along**2
 
         return self._sample(density)
+
+    def _nodal(self, field: Field) -> NodalField:
+        level = field.level(self.solution.elevation)
+        assert isinstance(level, NodalField), "only a full solution has patches"
+        return level
 
     def _sample(self, function: Callable[[Indices, Array, Array], Array]) -> Array:
         parts = (function(cells, u, v).reshape(len(cells), -1) for cells, u, v in self._grids())
@@ -77,11 +82,6 @@ class Patches:
             yield np.flatnonzero(counts == count), u, ((np.arange(count)[:, None] + u) / count).ravel()
 
 
-def _nodal(field: Field) -> NodalField:
-    assert isinstance(field, NodalField), "only a full solution has patches"
-    return field
-
-
 def along_foil(solution: Solution) -> dict[str, Array]:
     """The collectors' potentials, and the current density toward the negative one, against distance."""
     case, winding = solution.case, Winding.of(solution.case)
@@ -93,7 +93,7 @@ def along_foil(solution: Solution) -> dict[str, Array]:
     )
 
     def potential(depth: float) -> Array:
-        return solution.electrical.potential(stations, np.full_like(stations, depth))
+        return solution.electrical.potential(stations, np.full_like(stations, depth), solution.elevation)
 
     columns = {
         "distance_m": np.cumsum(np.append(0, steps)),

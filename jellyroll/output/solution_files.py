@@ -1,13 +1,17 @@
 """The files of `jellyroll solve`."""
 
+from collections.abc import Callable
 from pathlib import Path
 
+from jellyroll.arrays import Array
 from jellyroll.output.files import write_columns, write_json
 from jellyroll.output.folder import staged
 from jellyroll.output.samples import Patches, along_foil
 from jellyroll.output.summary import summary
-from jellyroll.output.vtk import write_pvd, write_vtu
+from jellyroll.output.vtk import write_pvd, write_roll, write_vtu
+from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.solvers.results.view_grid import ViewGrid
 
 
 def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
@@ -16,7 +20,9 @@ def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
         write_figures(solution, stage)
         foil = along_foil(solution)
         write_columns(stage / "foil.csv", foil)
-        if solution.model == "full":
+        if solution.case.is_3d:
+            _write_roll(solution, stage, plots)
+        elif solution.model == "full":
             _write_fields(solution, stage, plots)
         if plots:
             from jellyroll.output.solution_pictures import draw_history, draw_unrolled
@@ -47,17 +53,42 @@ def _write_fields(solution: Solution, stage: Path, plots: bool) -> None:
         "potential_V": patches.values(patches.potential),
         "heat_W_per_m3": patches.heat(),
     }
-    series = {0.0: "fields.vtu"}
     if thermal is not None:
         fields["temperature_K"] = thermal.ambient + patches.values(thermal.rise)
-    if thermal is not None and thermal.history is not None:
-        series = {time: f"fields_{index:02}.vtu" for index, time in enumerate(thermal.history.snapshots)}
-        for time, rise in thermal.history.snapshots.items():
-            temperature = {"temperature_K": thermal.ambient + patches.values(rise)}
-            write_vtu(stage / series[time], positions, layers, temperature)
     write_vtu(stage / "fields.vtu", positions, layers, fields)
-    write_pvd(stage / "fields.pvd", series)
+    _write_series(
+        solution, stage, patches.values, lambda path, shown: write_vtu(path, positions, layers, shown)
+    )
     if plots:
         from jellyroll.output.solution_pictures import draw_fields
 
         draw_fields(stage / "fields.vtu", positions, fields)
+
+
+def _write_roll(solution: Solution, stage: Path, plots: bool) -> None:
+    grid = ViewGrid(solution.case)
+    write_roll(stage / "fields.vtu", grid, *grid.fields(solution.electrical, solution.thermal))
+    _write_series(solution, stage, grid.values, lambda path, shown: write_roll(path, grid, shown, {}))
+    if plots:
+        from jellyroll.output.cell_pictures import draw_cutaway, draw_slice
+        from jellyroll.output.foil_pictures import draw_foils
+
+        draw_cutaway(stage / "cutaway.png", solution)
+        draw_foils(stage / "foils.png", solution)
+        if solution.thermal is not None:
+            draw_slice(stage / "slice.png", solution)
+
+
+def _write_series(
+    solution: Solution,
+    stage: Path,
+    sample: Callable[[Field], Array],
+    write: Callable[[Path, dict[str, Array]], None],
+) -> None:
+    """Write the temperature at each snapshot of a transient run, and the index that ParaView opens."""
+    thermal, series = solution.thermal, {0.0: "fields.vtu"}
+    if thermal is not None and thermal.history is not None:
+        series = {time: f"fields_{index:02}.vtu" for index, time in enumerate(thermal.history.snapshots)}
+        for time, rise in thermal.history.snapshots.items():
+            write(stage / series[time], {"temperature_K": thermal.ambient + sample(rise)})
+    write_pvd(stage / "fields.pvd", series)

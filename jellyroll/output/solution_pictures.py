@@ -27,7 +27,7 @@ _PICTURES = {
 
 def draw_fields(vtu: Path, positions: Array, fields: Mapping[str, Array]) -> None:
     """Draw each field beside its `vtu` file: with PyVista, or with Matplotlib where VTK cannot draw."""
-    jobs = [_job(name, values) for name, values in fields.items()]
+    jobs = [picture_of(name, values) for name, values in fields.items()]
     script = Path(__file__).with_name("render.py")
     command = [sys.executable, "-P", str(script), str(vtu), json.dumps(jobs)]
     failure = _failure(command)
@@ -54,7 +54,8 @@ def _failure(command: list[str]) -> str | None:
     return printable(": ".join([ending, *last_words]))[:300]
 
 
-def _job(name: str, values: Array) -> dict[str, Any]:
+def picture_of(name: str, values: Array) -> dict[str, Any]:
+    """How to draw the field of this `name`: its file, label, colours and limits."""
     file, label, colours = _PICTURES[name]
     low, high = float(values.min()), float(values.max())
     log = name == "heat_W_per_m3" and high > 0

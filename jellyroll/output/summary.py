@@ -35,6 +35,7 @@ def figures(solution: Solution) -> dict[str, Any]:
         found |= {
             "temperature_max_K": solution.temperature_max,
             "temperature_min_K": solution.temperature_min,
+            "temperature_surface_K": solution.temperature_surface,
         }
     return found | {
         "heat_share": solution.heat_share,

@@ -1,4 +1,4 @@
-"""VTU and PVD files of Lagrange quadrilaterals, for ParaView.
+"""VTU and PVD files of Lagrange quadrilaterals or straight hexahedra, for ParaView.
 
 They are written directly, as importing VTK takes longer than a solve, and as one file whatever the ranks.
 They are marked version 1.0, the latest that meshio reads. Later versions changed the order of the nodes of
@@ -13,8 +13,9 @@ import numpy as np
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.output.files import write_text
+from jellyroll.solvers.results.view_grid import ViewGrid
 
-_LAGRANGE_QUADRILATERAL = 70
+_HEXAHEDRON, _LAGRANGE_QUADRILATERAL = 12, 70
 _TYPES = {"float64": "Float64", "int32": "Int32", "uint8": "UInt8"}
 
 
@@ -23,7 +24,29 @@ def write_vtu(path: Path, positions: Array, layers: Indices, fields: Mapping[str
     count, side = positions.shape[:2]
     points = np.zeros((count * side**2, 3))
     points[:, :2] = positions.reshape(-1, 2)
-    starts = side**2 * np.arange(count + 1, dtype=np.int32)
+    cells = side**2 * np.arange(count)[:, None] + _vtk_order(side)
+    _write(path, points, cells, _LAGRANGE_QUADRILATERAL, fields, {"layer": layers.astype(np.uint8)})
+
+
+def write_roll(
+    path: Path, grid: ViewGrid, at_points: Mapping[str, Array], in_cells: Mapping[str, Array]
+) -> None:
+    """Write the hexahedra of a three-dimensional `grid`."""
+    cells, layers = grid.cells()
+    _write(
+        path, grid.positions(), cells, _HEXAHEDRON, at_points, {**in_cells, "layer": layers.astype(np.uint8)}
+    )
+
+
+def _write(
+    path: Path,
+    points: Array,
+    cells: Indices,
+    kind: int,
+    at_points: Mapping[str, Array],
+    in_cells: Mapping[str, np.ndarray],
+) -> None:
+    count, size = cells.shape
     with path.open("wb") as file:
 
         def array(name: str, values: np.ndarray, components: int = 1) -> None:
@@ -40,14 +63,15 @@ def write_vtu(path: Path, positions: Array, layers: Indices, fields: Mapping[str
         )
         array("Points", points, 3)
         file.write(b"</Points>\n<Cells>\n")
-        array("connectivity", starts[:-1, None] + _vtk_order(side))
-        array("offsets", starts[1:])
-        array("types", np.full(count, _LAGRANGE_QUADRILATERAL, dtype=np.uint8))
+        array("connectivity", cells.astype(np.int32))
+        array("offsets", size * np.arange(1, count + 1, dtype=np.int32))
+        array("types", np.full(count, kind, dtype=np.uint8))
         file.write(b"</Cells>\n<PointData>\n")
-        for name, values in fields.items():
+        for name, values in at_points.items():
             array(name, values)
         file.write(b"</PointData>\n<CellData>\n")
-        array("layer", layers.astype(np.uint8))
+        for name, values in in_cells.items():
+            array(name, values)
         file.write(b"</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 

@@ -13,6 +13,7 @@ from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.thermal import ThermalResponse
 
 ROUND_OFF = 1e-11  # no estimate is smaller
+ITERATION_SHARE = 1e-2  # of the tolerance: the error that an iterative solve in three dimensions may leave
 CONTROLLED = ("resistance_ohm", "temperature_max_K")  # the figures that the tolerance is for
 PROFILES = {"potential": "potential_V", "temperature": "temperature_K"}  # the largest errors on a ray
 
@@ -96,10 +97,11 @@ def extrapolate(figure: str, earlier: float, latest: float, slowest: float) -> f
 
 
 def with_estimate(solution: Solution, spatial: Mapping[str, float]) -> Solution:
-    """`solution` with its estimate, which takes in the time error of a transient run, and its verdict."""
+    """`solution` with its estimate, which takes in the errors that rungs share, and its verdict."""
     history = solution.thermal.history if solution.thermal else None
-    in_time = history.error if history else 0.0
-    estimate = {name: error + in_time * name.startswith("temperature") for name, error in spatial.items()}
+    unseen = history.error if history else 0.0
+    unseen += ITERATION_SHARE * solution.case.solver.tolerance * solution.case.is_3d
+    estimate = {name: error + unseen * name.startswith("temperature") for name, error in spatial.items()}
     # The tab currents' round-off shows in their sum.
     estimate["tab_currents_A"] += 100 * ROUND_OFF + abs(float(solution.electrical.tab_shares.sum()))
     converged = all(estimate.get(name, 0.0) <= solution.case.solver.tolerance for name in CONTROLLED)

@@ -27,7 +27,15 @@ def contact_size(case: Case, tab: Tab) -> float:
     if tab.width is None:  # part of an end face
         return min(size, _ON_EDGE * min(length, height - length))
     width = min(tab.width, height)
-    return min(size, max(_ON_EDGE * width, _AT_CORNER * min(width, length)))
+    on_edge = (
+        _ON_EDGE if case.thermal is None else _ON_EDGE / 4
+    )  # it makes a hot spot, which must be resolved
+    return min(size, max(on_edge * width, _AT_CORNER * min(width, length)))
+
+
+def finest_contact(case: Case) -> float:
+    """The size of the smallest cells that any contact needs along its foil."""
+    return min((contact_size(case, tab) for tab in case.tabs if tab.position != "all"), default=math.inf)
 
 
 def electrical_sizes(case: Case) -> Sizes:
@@ -43,8 +51,10 @@ def thermal_sizes(case: Case) -> Sizes:
     sizes = []
     for tab in case.tabs:
         if (size := contact_size(case, tab)) < math.inf:
-            # The heat is smoother than the current, unless it leaves through the contact too.
-            sizes.append((_inner_end(case, tab), min(size, spreading / 4) if tab.cooling else 4 * size))
+            low, high = case.tab_heights(tab)
+            # A strip's heat is smoother than its current. A short contact makes a hot spot as sharp as that.
+            size *= 4 if tab.width is not None and high - low > tab.width else 1
+            sizes.append((_inner_end(case, tab), min(size, spreading / 4) if tab.cooling else size))
     for name, z in (("bottom", 0.0), ("top", case.cell.height)):
         wall = case.thermal.walls[name]
         cooling = math.inf if isinstance(wall, Surroundings) and wall.is_held else transfer_coefficient(wall)

@@ -4,15 +4,18 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
+import numpy as np
+
+from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.case.sections import Surroundings
 from jellyroll.errors import InputError
-from jellyroll.mesh.axis import Axis
+from jellyroll.mesh.axis import Axis, merged_breaks
 from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
 from jellyroll.mesh.section import Section
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.solvers.accuracy.heights import contact_size, electrical_sizes, thermal_sizes
+from jellyroll.solvers.accuracy.heights import electrical_sizes, finest_contact, thermal_sizes
 from jellyroll.solvers.accuracy.lengths import decay_length
 
 USUAL_DEGREE = 4  # the rung that meets the default tolerance for most cells
@@ -49,8 +52,7 @@ class Resolution:
         at_cuts = max(at_cuts, steps(min(winding.thicknesses[ACTIVE_1], winding.thicknesses[ACTIVE_2])))
         least = max(0, degree - USUAL_DEGREE)
         spacing = Spacing(_CELLS_PER_TURN, 1, max(at_cuts, least), max(at_tabs, least))
-        sizes = [contact_size(case, tab) for tab in case.tabs if tab.position != "all"]
-        if (smallest := min(sizes, default=math.inf)) < math.inf:
+        if (smallest := finest_contact(case)) < math.inf:
             spacing = replace(spacing, contact_grading=max(steps(smallest), least))
         return cls(degree, replace(spacing, active_grading=min(least, _steps_to_square(case, spacing))))
 
@@ -88,12 +90,21 @@ class Resolution:
         )
         return electrical, thermal
 
+    def exported_heights(self, case: Case) -> Array:
+        """The ends of the cells of both axes on the usual rung, with none over an eighth of the height."""
+        breaks = merged_breaks(replace(self, degree=case.solver.degree or USUAL_DEGREE).axes(case))
+        counts = np.ceil(8 * np.diff(breaks) / breaks[-1] - 1e-9)
+        return np.interp(np.arange(counts.sum() + 1), np.cumsum(np.append(0, counts)), breaks)
+
     def unknowns(self, case: Case, geometry: Geometry) -> float:
         """About how many unknowns this takes, found without building anything large."""
         spacing = self.spacing
         cells: float = (4 * geometry.winding.turns - 1) * spacing.cells_per_turn * spacing.cells_per_layer
         if cells < 1e7:
-            cells = Lattice.of(geometry, spacing).cell_count()
+            lattice = Lattice.of(geometry, spacing)
+            cells = lattice.cell_count()
+            if case.is_3d:  # with few turns and many heights, the refined corners count too
+                cells += 5 * np.dot(lattice.corner_steps, [10, 4 * len(case.tabs)])
         heights = max(axis.size for axis in self.axes(case)) if case.is_3d else 1
         return cells * self.degree**2 * heights
 

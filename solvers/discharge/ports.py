@@ -14,7 +14,7 @@ class Foils:
     """The foils and leads. Point k stands for `areas[k]` of active layer, and passes the current J[k].
 
     J is in A and positive on discharge. The voltage between the two foils at the points is the terminal
-    voltage plus `impedance` J. The matrix is symmetric, and the foils and leads make the heat J . impedance J.
+    voltage plus `impedance` J. The matrix is symmetric. The foils and leads make the heat J . impedance J.
     """
 
     areas: Array  # (points,), in m2

@@ -108,17 +108,18 @@ class DirectSolver:
 
 
 class SectionFactors(DirectSolver):
-    """The factors of a SciPy matrix, on this rank alone."""
+    """The factors of a SciPy matrix in CSR form, on this rank alone."""
 
     def __init__(self, matrix: Any) -> None:
-        matrix = matrix.tocsr()
-        matrix.sort_indices()
         own = new_matrix(PETSc.COMM_SELF)
-        own.setSizes(matrix.shape)
-        own.setType("seqaij")
-        own.setPreallocationCSR(
-            (matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data)
-        )
+        own.setSizes(matrix.shape, 1)
+        own.setType("seqsbaij" if is_default_solver() else "seqaij")
+        matrix.sort_indices()
+        starts, columns, values = matrix.indptr, matrix.indices, matrix.data
+        if is_default_solver():
+            upper = columns >= np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+            starts, columns, values = np.append(0, np.cumsum(upper))[starts], columns[upper], values[upper]
+        own.setPreallocationCSR((starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), values))
         super().__init__(own)
 
     def solve_rows(self, loads: Array) -> Array:

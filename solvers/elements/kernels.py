@@ -45,7 +45,7 @@ class Kernel:
     def __init__(self, weak_form: WeakForm, degree: int) -> None:
         symbols = Symbols(degree)
         form = weak_form(symbols)
-        self._compiled = _compile(form)  # kept, so that its library stays loaded
+        self._compiled = compile_form(form)  # kept, so that its library stays loaded
         ufcx, ffi = self._compiled.ufcx_form, self._compiled.module.ffi
         address = int(ffi.cast("uintptr_t", ufcx.form_integrals[0].tabulate_tensor_float64))
         self._tabulate = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 7)(address)
@@ -110,7 +110,8 @@ def _flags() -> list[str]:
     return ["-O3", "-g0", "-fno-math-errno", "-funroll-loops", *vector]
 
 
-def _compile(form: ufl.Form) -> fem.forms.CompiledForm:
+def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
+    """The compiled `form`, from the cache if it is there."""
     build = (sys.version, sysconfig.get_config_var("SOABI"), sysconfig.get_config_var("CFLAGS"), _flags())
     identity = (form.signature(), ffcx.__version__, basix.__version__, ffcx.get_options(_FFCX), build)
     name = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]

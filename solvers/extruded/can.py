@@ -58,6 +58,7 @@ def seen_through(reading: Matrix, matrix: Matrix) -> Matrix:
     """`matrix`, acting on the values that `reading` takes from a larger vector."""
     result = (reading.T @ matrix @ reading).tocsr()
     result.eliminate_zeros()
+    result.sort_indices()  # sums of sorted matrices are far quicker
     return result
 
 

@@ -17,7 +17,7 @@ from jellyroll.solvers.extruded.solver import prepared
 from jellyroll.solvers.leads import combination, tab_patterns
 from jellyroll.solvers.results.extrusion import Extrusion
 
-ACCURACY = 3e-3  # of the iteration, as a share of the case's tolerance
+_ACCURACY = 3e-3  # of the iteration, as a share of the case's tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +56,9 @@ def solve_potential(plane: Plane, axis: Axis, case: Case, comm: Comm | None) -> 
     nothing = sparse.csr_array(plane.conduction.shape)
     operator = Operator(axis, plane.conduction, plane.outflow, plane.axial, nothing, np.any(tabs, axis=0))
     ideal_load = np.outer(plane.outflow(ideal), axis.mass().sum(axis=1))
-    foils = [(ideal == value)[:, None] & ~operator.fixed for value in (0, 1)]
-    balancing = [(foil, operator(1.0 * foil)) for foil in foils if foil.any()]
-    departures, currents, accuracy = [], [], ACCURACY * case.solver.tolerance
+    foils = [share[:, None] * ~operator.fixed for share in (ideal, 1 - ideal)]
+    balancing = [(foil, operator(foil)) for foil in foils if (foil == 1).any()]
+    departures, currents, accuracy = [], [], _ACCURACY * case.solver.tolerance
     with prepared(operator, _spreading(plane, case), plane.factorise, accuracy, comm) as solver:
         for index, volts in enumerate(patterns):
             # The first pattern starts from ideal collectors, and each other from nothing.
@@ -76,24 +76,22 @@ def solve_potential(plane: Plane, axis: Axis, case: Case, comm: Comm | None) -> 
     )
 
 
-def _balance(departure: Array, reaction: Array, balancing: list[tuple[Mask, Array]]) -> Array:
+def _balance(departure: Array, reaction: Array, balancing: list[tuple[Array, Array]]) -> Array:
     """Shift each foil's free nodes so that no current is left over in it. Returns the new reaction.
 
     The shift is tiny and lowers the iteration's error. It makes the tabs' currents as exact as the energy.
     """
-    matrix = [[load[foil].sum() for _, load in balancing] for foil, _ in balancing]
-    shifts = np.linalg.solve(matrix, [-reaction[foil].sum() for foil, _ in balancing]) if balancing else ()
+    matrix = [[np.vdot(foil, load) for _, load in balancing] for foil, _ in balancing]
+    shifts = np.linalg.solve(matrix, [-np.vdot(foil, reaction) for foil, _ in balancing]) if balancing else ()
     for shift, (foil, load) in zip(shifts, balancing, strict=True):
-        departure[foil] += shift
+        departure += shift * foil
         reaction += shift * load
     return reaction
 
 
 def _spreading(plane: Plane, case: Case) -> list[Matrix]:
-    """The functions through which a contact's current spreads: its foil's, or at low contrast all."""
+    """The foils through which a contact's current spreads; none at low contrast, where it leaves them."""
     layers, materials = case.conductivities(), case.materials
     along = min(layers[foil].along * materials[foil].thickness for foil in (POSITIVE, NEGATIVE))
     across = sum(layers[active].across / materials[active].thickness for active in (ACTIVE_1, ACTIVE_2))
-    if math.sqrt(along / across) > case.cell.height / 3:
-        return list(plane.sheets())
-    return [sparse.eye_array(plane.conduction.shape[0], format="csr")]
+    return list(plane.sheets()) if math.sqrt(along / across) > case.cell.height / 3 else []

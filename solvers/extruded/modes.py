@@ -4,9 +4,11 @@ The modes are shared out among the ranks, and modes of like rate share one facto
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import eigh
 
 from jellyroll.arrays import Array, Mask
@@ -72,17 +74,49 @@ def _own_modes(shifts: Array, comm: Comm | None) -> Mask:
     return ((np.cumsum(costs) - costs / 2) / costs.sum() * comm.size).astype(int) == comm.rank
 
 
+@dataclass(frozen=True, eq=False)
+class Separable:
+    """plane U Mz + axial U (Kz + end_rates), with the field given at the `fixed` nodes."""
+
+    axis: Axis
+    plane: Matrix
+    axial: Matrix
+    end_rates: Array
+    fixed: Mask
+    factorise: Factorise
+    comm: Comm | None
+
+    @cached_property
+    def heights(self) -> Mask:
+        """The heights at which any node is free."""
+        return ~self.fixed.all(axis=0)
+
+    @cached_property
+    def touched(self) -> Mask:
+        """The nodes of the section that are fixed at any of those heights."""
+        return self.fixed[:, self.heights].any(axis=1)
+
+    def modes(self, free: Mask) -> Modes:
+        """This rank's modes at the `free` heights."""
+        return Modes.of(self.axis, free, self.end_rates, self.comm)
+
+
+def selection(nodes: Mask) -> Matrix:
+    """The basis that has a function for each of `nodes`."""
+    return sparse.eye_array(len(nodes), format="csr")[:, nodes]
+
+
 class SectionProblems:
     """The factorised section problems of this rank's `modes`, for the functions in the columns of `basis`."""
 
-    def __init__(
-        self, basis: Matrix, plane: Matrix, axial: Matrix, modes: Modes, factorise: Factorise
-    ) -> None:
+    def __init__(self, problem: Separable, basis: Matrix, modes: Modes) -> None:
         self._basis, self._restriction = basis, basis.T.tocsr()
-        plane, axial = (self._restriction @ matrix @ basis for matrix in (plane, axial))
+        plane, axial = (self._restriction @ matrix @ basis for matrix in (problem.plane, problem.axial))
+        plane.sort_indices()
+        axial.sort_indices()
         shifts, firsts, sizes = np.unique(modes.shifts, return_index=True, return_counts=True)
         self._groups = [
-            (slice(first, first + size), factorise(plane + shift * axial))
+            (slice(first, first + size), problem.factorise(plane + shift * axial))
             for shift, first, size in zip(shifts, firsts, sizes, strict=True)
             if basis.shape[1]
         ]

@@ -3,21 +3,21 @@
 The iteration runs on the amplitudes of the axis's modes, of which each rank holds its own. Only what
 does not separate (contacts, cooled ends and cooled tabs) passes between the ranks.
 
-The preconditioner is a sum of solves on subspaces. The main one leaves out the footprints of contacts at
-every height. Smaller ones cover each footprint, and its foil, at the heights that the contact leaves free.
+The preconditioner is a sum of solves on subsheets. The main one leaves out the footprints of contacts at
+every height, and `contacts.py` covers those.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import eigvalsh_tridiagonal
 
-from jellyroll.arrays import Array, Mask
+from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
 from jellyroll.parallel import Comm, summed
-from jellyroll.solvers.extruded.modes import Modes, SectionProblems
+from jellyroll.solvers.extruded.contacts import contact_parts
+from jellyroll.solvers.extruded.modes import SectionProblems, Separable, selection
 from jellyroll.solvers.extruded.operator import Operator
 from jellyroll.solvers.extruded.plane import Factorise, Matrix
 
@@ -26,10 +26,10 @@ MAX_ITERATIONS = 500
 
 @contextmanager
 def prepared(
-    operator: Operator, spaces: Sequence[Matrix], factorise: Factorise, accuracy: float, comm: Comm | None
+    operator: Operator, sheets: Sequence[Matrix], factorise: Factorise, accuracy: float, comm: Comm | None
 ) -> Iterator["Solver"]:
     """The solver, whose factorisations are freed when the block ends."""
-    solver = Solver(operator, spaces, factorise, accuracy, comm)
+    solver = Solver(operator, sheets, factorise, accuracy, comm)
     try:
         yield solver
     finally:
@@ -39,13 +39,13 @@ def prepared(
 class Solver:
     """Solves to a relative `accuracy` in the energy norm. Collective; every rank gets the whole field.
 
-    The columns of each of `spaces` are functions on the section through which a contact's effect spreads.
+    `sheets` are the foils through which the effect of a contact spreads; see `contact_parts`.
     """
 
     def __init__(
         self,
         operator: Operator,
-        spaces: Sequence[Matrix],
+        sheets: Sequence[Matrix],
         factorise: Factorise,
         accuracy: float,
         comm: Comm | None,
@@ -60,16 +60,13 @@ class Solver:
         # A patch separates if it is spread over the height.
         plane = sum((p.section * (p.axial.sum() / axis.height) for p in operator.patches), self._matrix)
 
-        def problems(basis: Matrix, free: Mask) -> tuple[Modes, SectionProblems]:
-            modes = Modes.of(axis, free, self._end_rates, comm)
-            return modes, SectionProblems(basis, plane, operator.axial, modes, factorise)
-
-        heights = ~fixed.all(axis=0)
-        self._modes, self._main = problems(_selection(~fixed[:, heights].any(axis=1)), heights)
-        self._others = [problems(*subspace) for subspace in _near_contacts(fixed, heights, spaces)]
+        problem = Separable(axis, plane, operator.axial, self._end_rates, fixed, factorise, comm)
+        self._modes = problem.modes(problem.heights)
+        self._main = SectionProblems(problem, selection(~problem.touched), self._modes)
+        self._others = list(contact_parts(problem, self._modes, sheets))
         self.iterations = 0
 
-    def solve(self, load: Array, guess: Array | None = None, energy: float | None = None) -> Array:
+    def solve(self, load: Array, energy: float | None = None) -> Array:
         """The field that `load` sustains and that is zero at the fixed nodes.
 
         If the field corrects one of a known `energy`, the error is held against the energy that is left.
@@ -77,24 +74,20 @@ class Solver:
         """
         modes, fixed = self._modes, self._operator.fixed
         target = np.where(fixed, 0, load) @ modes.shapes
-        if guess is None:
-            amplitudes, residual = np.zeros_like(target), target
-        else:
-            amplitudes = np.where(fixed, 0, guess) @ modes.duals
-            residual = target - self._apply(amplitudes)
-        self._iterate(amplitudes, residual, self._dot(amplitudes, target + residual), energy)
+        amplitudes = self._iterate(target, energy)
         field = summed(self._comm, amplitudes @ modes.shapes.T)
         field[fixed] = 0
         return field
 
-    def _iterate(self, amplitudes: Array, residual: Array, gained: float, energy: float | None) -> None:
-        """Improve `amplitudes` in place. They have `gained` so much of the solution's energy."""
+    def _iterate(self, residual: Array, energy: float | None) -> Array:
+        """The amplitudes that take away `residual`."""
+        amplitudes, gained = np.zeros_like(residual), 0.0  # `gained` is their energy
         direction = self._precondition(residual)
         size, steps, ratios = self._dot(residual, direction), [], []
         for count in range(1, MAX_ITERATIONS + 1):
             self.iterations = count
             if size <= 0:
-                return
+                return amplitudes
             response = self._apply(direction)
             steps.append(size / self._dot(direction, response))
             amplitudes += steps[-1] * direction
@@ -107,7 +100,7 @@ class Solver:
                 break
             scale = gained if energy is None else max(energy - gained, 1e-14 * energy)
             if len(steps) > 1 and size <= self._accuracy**2 * scale * _least_eigenvalue(steps, ratios):
-                return
+                return amplitudes
             direction *= ratios[-1]
             direction += correction
         raise ComputationError(
@@ -140,12 +133,9 @@ class Solver:
         return load
 
     def _precondition(self, residual: Array) -> Array:
-        main, duals = self._main, self._modes.duals
-        correction = main.extend(main.solve(main.restrict(residual)))
-        for modes, problems in self._others:
-            load = summed(self._comm, problems.restrict(residual) @ duals.T)
-            amounts = summed(self._comm, problems.solve(load @ modes.shapes) @ modes.shapes.T)
-            correction += problems.extend(amounts @ duals)
+        correction = self._main.extend(self._main.solve(self._main.restrict(residual)))
+        for part in self._others:
+            correction += part(residual)
         return correction
 
     def _dot(self, first: Array, second: Array) -> float:
@@ -153,24 +143,9 @@ class Solver:
 
     def close(self) -> None:
         """Free the factorisations."""
-        for problems in (self._main, *(problems for _, problems in self._others)):
-            problems.close()
-
-
-def _near_contacts(fixed: Mask, heights: Mask, spaces: Sequence[Matrix]) -> Iterator[tuple[Matrix, Mask]]:
-    """The basis and the free heights of each subspace for nodes that are fixed at only some `heights`."""
-    partly = fixed[:, heights].any(axis=1) & ~fixed.all(axis=1)
-    for pattern in np.unique(fixed[partly], axis=0):
-        footprint, barred = (fixed == pattern).all(axis=1), fixed[:, ~pattern].any(axis=1)
-        yield _selection(footprint), ~pattern
-        for space in spaces:
-            reach = abs(space).T
-            if (reach @ footprint).any():
-                yield space[:, reach @ barred == 0], ~pattern
-
-
-def _selection(nodes: Mask) -> Matrix:
-    return sparse.eye_array(len(nodes), format="csr")[:, nodes]
+        self._main.close()
+        for part in self._others:
+            part.close()
 
 
 def _least_eigenvalue(steps: list[float], ratios: list[float]) -> float:

@@ -16,10 +16,10 @@ from jellyroll.case.case import Case
 from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.mesh.axis import Axis
 from jellyroll.parallel import Comm
+from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE
 from jellyroll.solvers.extruded.can import Outside, seen_through
-from jellyroll.solvers.extruded.electrical import ACCURACY
 from jellyroll.solvers.extruded.lids import ENDS, ROLL, CondensedEnd, EndTerm, LidSolver
-from jellyroll.solvers.extruded.operator import Operator, Patch, support
+from jellyroll.solvers.extruded.operator import Operator, Patch
 from jellyroll.solvers.extruded.plane import Matrix, Plane
 from jellyroll.solvers.extruded.solver import prepared
 from jellyroll.solvers.results.extrusion import Extrusion
@@ -197,10 +197,7 @@ class ExtrudedHeat:
                 if (parts := [term.matrix for term in terms if term.end == name])
             ]
             operator = replace(operator, ends=[(end.column, end) for end in ends])
-            side = sparse.eye_array(self._outside.size, format="csr")[
-                :, support(self._surfaces["outer"].upright[0])
-            ]
-            accuracy = ACCURACY * self._case.solver.tolerance
-            solver = stack.enter_context(prepared(operator, [side], factorise, accuracy, self._comm))
+            accuracy = ITERATION_SHARE * self._case.solver.tolerance
+            solver = stack.enter_context(prepared(operator, [], factorise, accuracy, self._comm))
             # A steady solve is also held to the heat balance. A transient run's modes see to that themselves.
             yield LidSolver(solver, ends, None if shift else (self._conduct, ~self._fixed))

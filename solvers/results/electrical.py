@@ -42,6 +42,10 @@ class ElectricalState(Protocol):
     def potential(self) -> Field:
         """The potential, in V."""
 
+    @property
+    def heating(self) -> "Heating":
+        """Where the heat is made."""
+
 
 @dataclass(frozen=True, eq=False)
 class Heating:
@@ -51,12 +55,23 @@ class Heating:
     watts: Array
     elevations: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
 
-    def between(self, stations: Array) -> Array:
-        """The same heat, shared out over other `stations`."""
-        made = np.cumsum(np.pad(self.watts, ((0, 0), (1, 0), (0, 0))), axis=1)
-        place = np.interp(stations, self.stations, np.arange(len(self.stations)))
-        before = np.minimum(place.astype(np.intp), len(self.stations) - 2)
-        return np.diff(made[:, before] + (place - before)[:, None] * self.watts[:, before], axis=1)
+    def between(self, stations: Array, elevations: Array | None = None) -> Array:
+        """The same heat, shared out over other `stations` and, if they are given, other `elevations`."""
+        watts = shared_out(self.watts, self.stations, stations, axis=1)
+        return watts if elevations is None else shared_out(watts, self.elevations, elevations, axis=2)
+
+    def scaled(self, factor: float) -> "Heating":
+        """The heat times `factor`."""
+        return Heating(self.stations, factor * self.watts, self.elevations)
+
+
+def shared_out(amounts: Array, edges: Array, other_edges: Array, axis: int) -> Array:
+    """`amounts` that lie evenly between `edges` along one axis, as they fall between `other_edges`."""
+    amounts = np.moveaxis(amounts, axis, -1)
+    place = np.interp(other_edges, edges, np.arange(len(edges)))
+    bin_of = np.minimum(place.astype(np.intp), len(edges) - 2)
+    below = (np.cumsum(amounts, axis=-1) - amounts)[..., bin_of] + (place - bin_of) * amounts[..., bin_of]
+    return np.moveaxis(np.diff(below), -1, axis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,3 +117,7 @@ class OhmicState:
     @property
     def potential(self) -> Field:
         return self.unit.potential.scaled(self.voltage)
+
+    @property
+    def heating(self) -> Heating:
+        return self.unit.heating.scaled(self.voltage**2)

@@ -31,7 +31,8 @@ class DolfinxSolution:
 
     `tags` gives the value of each physical name in `cell_tags` or `facet_tags`, and in `dx` or `ds`.
     `conductivity` is the electrical conductivity as a UFL tensor, so the Ohmic heat in W is the integral
-    of `height * dot(grad(potential), conductivity * grad(potential)) * dx`.
+    of `height * dot(grad(potential), conductivity * grad(potential)) * dx`. For a mesh in three dimensions,
+    `height` is 1.
     """
 
     mesh: dolfinx.mesh.Mesh

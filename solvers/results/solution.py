@@ -1,7 +1,7 @@
 """The result of a full or a reduced model. All figures are in SI units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,13 +12,20 @@ from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.schema import read_angle, read_elevation
 from jellyroll.mesh.winding import Winding
+from jellyroll.parallel import Comm
+from jellyroll.process import start_fenics
 from jellyroll.solvers.results.electrical import ElectricalState
 from jellyroll.solvers.results.exportable import Exportable
+from jellyroll.solvers.results.extrusion import Extrusion
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.thermal import ThermalResponse
+from jellyroll.solvers.results.view_grid import ViewGrid
 
 if TYPE_CHECKING:
+    import pyvista
+
     from jellyroll.solvers.results.cell_fields import CellFields
+    from jellyroll.solvers.results.handover import DolfinxSolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +115,11 @@ class Solution(Exportable):
             "heat_W": history.heat,
         }
 
+    @property
+    def elevation(self) -> float:
+        """The height of the profiles as a share of the cell's. Not public API."""
+        return read_elevation(None, self.case.cell.height, "z")
+
     def profile(
         self, radius: ArrayLike | None = None, *, angle: float = 0.0, z: float | str | None = None
     ) -> Profile:
@@ -115,7 +127,7 @@ class Solution(Exportable):
 
         The ray is at the height `z` above the bottom of the cell, by default at half height.
         """
-        elevation = read_elevation(z, self.case.cell.height, "z")
+        elevation = self.elevation if z is None else read_elevation(z, self.case.cell.height, "z")
         winding, angle = Winding.of(self.case), read_angle(angle, "angle")
         radii = winding.ray_radii(angle) if radius is None else np.array(radius, dtype=float)
         station, depth = winding.on_ray(radii, angle)
@@ -134,3 +146,23 @@ class Solution(Exportable):
         from jellyroll.solvers.results.section_fields import section_fields
 
         return section_fields(self.case, self.electrical.potential, self.thermal)
+
+    def to_dolfinx(self, comm: Comm | None = None) -> "DolfinxSolution":
+        """The mesh, tags and fields as DOLFINx objects. Collective on `comm`, by default all ranks."""
+        potential, thermal = self.electrical.potential, self.thermal
+        if self.model != "full" or not isinstance(potential, Extrusion):
+            return super().to_dolfinx(comm)
+        start_fenics()
+        from jellyroll.solvers.results.handover_3d import to_dolfinx
+
+        temperature = None
+        if thermal is not None and isinstance(thermal.rise, Extrusion):
+            temperature = replace(thermal.rise, values=thermal.ambient + thermal.rise.values)
+        return to_dolfinx(self.case, potential, temperature, comm)
+
+    def to_pyvista(self) -> "pyvista.UnstructuredGrid":
+        """The fields of `fields.vtu` as a PyVista grid."""
+        if not self.case.is_3d:
+            return super().to_pyvista()
+        grid = ViewGrid(self.case)
+        return grid.to_pyvista(*grid.fields(self.electrical, self.thermal))

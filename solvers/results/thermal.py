@@ -59,5 +59,5 @@ class ThermalResponse:
 
     @property
     def scale(self) -> float:
-        """The largest departure from ambient, which errors are relative to."""
-        return max(abs(self.rise_min), abs(self.rise_max)) or 1.0
+        """The largest departure from ambient, in the roll or on its can. Errors are relative to it."""
+        return max(abs(self.rise_min), abs(self.rise_max), abs(self.gauges["surface"])) or 1.0

@@ -1,0 +1,110 @@
+"""A one-dimensional model's circuit as a `Plane`, which gives the model an axial coordinate."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import sparse
+
+from jellyroll.arrays import Array, Indices
+from jellyroll.case.layers import Conductivity
+from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale
+from jellyroll.homogenised.network import Links, SparseFactors
+from jellyroll.mesh.axis import Axis
+from jellyroll.solvers.extruded.electrical import Potential
+from jellyroll.solvers.extruded.plane import Matrix
+from jellyroll.solvers.results.electrical import Heating
+from jellyroll.solvers.results.field import Field
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitPlane:
+    """The `circuit` that was built for these `layers` and a cell of this `height`. Its masses are lumped."""
+
+    circuit: Circuit
+    layers: Sequence[Conductivity]
+    height: float
+    bulges: Bulges
+
+    @cached_property
+    def conduction(self) -> Matrix:
+        return self.circuit.network.matrix() / self.height
+
+    @cached_property
+    def axial(self) -> Matrix:
+        return self.mass([layer.along for layer in self.layers])
+
+    @property
+    def on_section(self) -> Callable[[Array], Field]:
+        return partial(Microscale, self.circuit, bulges=self.bulges)
+
+    def outflow(self, values: Array) -> Array:
+        return self.circuit.network.outflow(values) / self.height
+
+    def mass(self, weights: Sequence[float]) -> Matrix:
+        lumped = self.circuit.network.lump(lambda group: weights[group.layer] * self._areas(group))
+        return sparse.diags_array(lumped, format="csr")
+
+    def wall(self, name: str) -> Matrix:
+        nodes, shares = self.circuit.walls[name]
+        return self._diagonal(nodes, self.circuit.winding.wall_length(name) * shares)
+
+    def contact(self, index: int) -> Matrix:
+        nodes = self.circuit.terminals[index].held
+        areas = self.mass([1.0] * 4).diagonal()[nodes]
+        return self._diagonal(nodes, areas / areas.sum())
+
+    def plate(self) -> Matrix:
+        return self.circuit.plate.matrix()
+
+    def rim(self) -> tuple[Matrix, int, int]:
+        nodes, shares = self.circuit.walls["outer"]
+        lengths = self.circuit.winding.wall_length("outer") * (shares[:-1] + shares[1:]) / 2
+        picking = sparse.eye_array(self.circuit.network.size, format="csr")[nodes]
+        steps = picking[1:] - picking[:-1]
+        return (steps.T @ steps.multiply(1 / lengths[:, None])).tocsr(), nodes[0], nodes[-1]
+
+    def ideal_collectors(self) -> Array:
+        return np.isin(np.arange(self.circuit.network.size), self.circuit.lines[0].nodes).astype(float)
+
+    def sheets(self) -> list[Matrix]:
+        identity = sparse.eye_array(self.circuit.network.size, format="csr")
+        return [identity[:, line.nodes] for line in dict.fromkeys(self.circuit.lines)]
+
+    def factorise(self, matrix: Matrix) -> SparseFactors:
+        return SparseFactors(matrix)
+
+    def heating(self, potential: Potential, axis: Axis) -> Heating:
+        """The Ohmic heat of `potential`, in the links and along the height."""
+        heights, weights = axis.quadrature()
+        departure, ideal = potential.departure @ axis.basis(heights).T, potential.ideal[:, None]
+        slopes = (potential.departure - potential.departure[:, :1]) @ axis.basis(heights, derivative=1).T
+
+        def heat(group: Links) -> Array:
+            drop = ideal[group.first] - ideal[group.second] + departure[group.first] - departure[group.second]
+            along_height = group.fill * self.layers[group.layer].along * self._areas(group)[:, None] / 2
+            in_links = group.conductance[:, None] / self.height * drop**2
+            return weights * (
+                in_links + along_height * (slopes[group.first] ** 2 + slopes[group.second] ** 2)
+            )
+
+        edges = np.cumsum(np.append(0, weights))
+        return self.circuit.network.heating(heat, edges / edges[-1])
+
+    def load(self, heating: Heating, axis: Axis) -> Array:
+        """The load that `heating` puts on the nodes of the circuit times `axis`."""
+        network = self.circuit.network
+        amounts = {
+            group: heating.between(group.stations)[group.layer] for group in network.links if group.fill
+        }
+        bins = range(len(heating.elevations) - 1)
+        lumped = [network.lump(lambda group, k=k: amounts[group][:, k]) for k in bins]  # type: ignore[misc]
+        return np.transpose(lumped) @ axis.means(heating.elevations * axis.height)
+
+    def _areas(self, group: Links) -> Array:
+        return self.circuit.winding.areas(group.stations)[group.layer]
+
+    def _diagonal(self, nodes: Indices, values: Array) -> Matrix:
+        size = self.circuit.network.size
+        return sparse.csr_array((values, (nodes, nodes)), shape=(size, size))

@@ -1,0 +1,31 @@
+"""The `section` model: the full two-dimensional solution of a three-dimensional case."""
+
+from dataclasses import replace
+from typing import Any
+
+from jellyroll.case.case import Case
+from jellyroll.errors import InputError, NotApplicableError
+from jellyroll.parallel import Comm, world
+from jellyroll.solvers.full import solve_full
+from jellyroll.solvers.results.solution import Solution
+
+
+def flattened(case: Case) -> Case:
+    """`case` with full-height tabs, insulated ends and no can. A tabless foil becomes one equipotential."""
+    values: dict[str, Any] = {"can": None, "tabs.*.edge": None, "tabs.*.length": None}
+    if case.thermal is not None:
+        values |= {"thermal.top": None, "thermal.bottom": None}
+    for index, tab in enumerate(case.tabs):
+        if tab.position == "all":
+            values |= {f"tabs.{index}.position": 0.5, f"tabs.{index}.width": case.foil_length(tab.layer)}
+    try:
+        return case.with_values(values)
+    except InputError as error:
+        raise NotApplicableError(
+            f"with full-height tabs, insulated ends and no can it is refused ({error})"
+        ) from None
+
+
+def solve_section(case: Case, comm: Comm | None) -> Solution:
+    """The answer for `case` that a cross-section gives."""
+    return replace(solve_full(flattened(case), world(comm)), case=case, model="section")

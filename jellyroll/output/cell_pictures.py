@@ -1,0 +1,159 @@
+"""The pictures of a three-dimensional solution: a cut-away of the roll, and a slice through its axis."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
+
+from jellyroll.arrays import Array
+from jellyroll.case.layers import POSITIVE
+from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.output.drawing import CELSIUS_ZERO, FOIL_COLOURS, MM, figure, heading
+from jellyroll.solvers.results.solution import Solution
+from jellyroll.solvers.results.view_grid import view_elevations
+
+type Sampler = Callable[[Array, Array, float], Array]
+
+_TURNED, _TILTED = np.radians(38), np.radians(22)  # the viewer's direction
+_RIGHT = np.array([-np.sin(_TURNED), np.cos(_TURNED), 0])
+_TOWARD = np.array([np.cos(_TURNED) * np.cos(_TILTED), np.sin(_TURNED) * np.cos(_TILTED), np.sin(_TILTED)])
+_VIEW = np.column_stack([_RIGHT, np.cross(_TOWARD, _RIGHT), _TOWARD])
+_REMOVED, _STEPS = 0.25, 72  # the share of each turn that is cut away, and the facets in a turn
+
+
+def draw_cutaway(path: Path, solution: Solution) -> None:
+    """The roll with a quarter cut away, coloured by temperature or else by the voltage between the foils."""
+    geometry, height = Geometry.of(solution.case), solution.case.cell.height
+    label, colours, sample = _colouring(solution, geometry.winding)
+    quads, values, shades = [], [], []
+    for station, depth, elevations, shade in _surfaces(geometry):
+        across = geometry.winding.position(station, depth)
+        points = np.stack([np.insert(across, 2, height * e, axis=-1) for e in elevations], axis=-2).squeeze()
+        quads.append(_quads(MM * points @ _VIEW))
+        values.append(_quads(np.stack([sample(station, depth, e) for e in elevations], axis=-1).squeeze()))
+        shades.append(np.full(len(quads[-1]), shade))
+    corners, means = np.concatenate(quads), np.concatenate(values).mean(axis=1)
+    scale = ScalarMappable(Normalize(means.min(), means.max()), colormaps[colours])
+    far_to_near = corners[..., 2].mean(axis=1).argsort()
+    faces = (scale.to_rgba(means)[:, :3] * np.concatenate(shades)[:, None])[far_to_near]
+    with figure(path, 1, 1, (7, 7)) as (axes,):
+        axes.add_collection(
+            PolyCollection(
+                list(corners[far_to_near, :, :2]), facecolors=faces, edgecolors=faces, linewidths=0.4
+            )
+        )
+        _outline(axes, geometry, height)
+        _mark_tabs(axes, geometry, height)
+        axes.autoscale_view()
+        axes.set(aspect="equal", adjustable="datalim", xlabel="width (mm)", yticks=[])
+        axes.spines[["left", "right", "top"]].set_visible(False)
+        axes.figure.suptitle(heading(solution, "The roll, with a quarter cut away"))
+        axes.figure.colorbar(scale, ax=axes, label=label, shrink=0.7)
+
+
+def _colouring(solution: Solution, winding: Winding) -> tuple[str, str, Sampler]:
+    thermal, potential = solution.thermal, solution.electrical.potential
+    if thermal is not None:
+        return "temperature (°C)", "inferno", lambda *at: thermal.ambient - CELSIUS_ZERO + thermal.rise(*at)
+
+    def between_foils(station: Array, _: Array, elevation: float) -> Array:
+        positive, negative = (
+            potential(station, depth + 0 * station, elevation) for depth in winding.centres[::2]
+        )
+        return 1e3 * (positive - negative)
+
+    return "voltage across the active layer (mV)", "viridis", between_foils
+
+
+def _surfaces(geometry: Geometry) -> Iterator[tuple[Array, Array, Array, float]]:
+    """The station and depth of lines up the cell or of grids on its top, their elevations, and a shade."""
+    winding, up = geometry.winding, view_elevations(geometry, 40)
+    shares = np.linspace(_REMOVED, 1, round((1 - _REMOVED) * _STEPS) + 1)
+
+    def kept(start: float, stop: float) -> Iterator[Array]:
+        for turn in range(int(start), int(stop) + 1):
+            if len(stations := np.unique(np.clip(turn + shares, start, stop))) > 1:
+                yield stations
+
+    for name, shade in (("inner", 0.7), ("outer", 0.88)):
+        start, stop, depth = winding.wall(name)
+        yield from ((stations, np.full_like(stations, depth), up, shade) for stations in kept(start, stop))
+    for angle in (0, 360 * _REMOVED):
+        yield *winding.on_ray(winding.ray_radii(angle, 1), angle), up, 1.0
+    for first, last in ((0, 3), (3, 4)):  # active 2 ends a turn before the rest
+        for stations in kept(0, winding.layer_end(last - 1)):
+            grid = np.meshgrid(stations, winding.interfaces[[first, last]], indexing="ij")
+            yield grid[0], grid[1], np.ones(1), 0.94
+
+
+def _quads(grid: Array) -> Array:
+    """The four corners of each facet of a grid."""
+    corners = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2)
+    return corners.reshape(-1, 4, *grid.shape[2:])
+
+
+def _on_screen(winding: Winding, station: Array, depth: float, z: float) -> Array:
+    return (MM * np.insert(winding.position(station, depth), 2, z, axis=-1) @ _VIEW)[:, :2]
+
+
+def _outline(axes: Axes, geometry: Geometry, height: float) -> None:
+    """The positive foil's top edge, which shows the winding."""
+    winding = geometry.winding
+    stations = np.arange(int(winding.end * _STEPS) + 1) / _STEPS
+    line = _on_screen(winding, stations, 0.0, height)
+    line[(stations % 1 > 1e-9) & (stations % 1 < _REMOVED - 1e-9)] = np.nan
+    axes.plot(*line.T, color="black", linewidth=0.3, alpha=min(0.5, 10 / winding.end))
+
+
+def _mark_tabs(axes: Axes, geometry: Geometry, height: float) -> None:
+    """Each tab as a stub that stands out from its edge of the roll."""
+    winding = geometry.winding
+    for contact in geometry.contacts:
+        foil, at_bottom = "positive" if contact.layer == POSITIVE else "negative", contact.elevations[1] < 1
+        where = "the bottom" if at_bottom else "the top" if contact.is_partial else "full height"
+        if contact.stop - contact.start == winding.end:
+            axes.plot([], [], " ", label=f"{foil} foil joined all along {where}")
+            continue
+        stations, depth = np.linspace(contact.start, contact.stop, 9), winding.centres[contact.layer]
+        root, tip = (0.0, -0.1 * height) if at_bottom else (height, 1.1 * height)
+        edge = np.vstack(
+            [_on_screen(winding, stations, depth, root), _on_screen(winding, stations[::-1], depth, tip)]
+        )
+        label = f"{foil} tab, at {where}"
+        axes.fill(*edge.T, color=FOIL_COLOURS[foil], linewidth=2, label=label, zorder=0 if at_bottom else 3)
+    entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    axes.figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=2, frameon=False)
+
+
+def draw_slice(path: Path, solution: Solution) -> None:
+    """The temperature on the plane through the cell's axis, which in a flat cell crosses the flats."""
+    assert solution.thermal is not None
+    geometry, thermal = Geometry.of(solution.case), solution.thermal
+    winding, elevations = geometry.winding, view_elevations(geometry, 60)
+    halves = []
+    for angle, side in ((180, -1), (0, 1)):
+        radii = winding.ray_radii(angle, 2)
+        rise = np.array([thermal.rise(*winding.on_ray(radii, angle), elevation) for elevation in elevations])
+        halves.append((side * MM * radii, thermal.ambient - CELSIUS_ZERO + rise))
+    low, high = min(values.min() for _, values in halves), max(values.max() for _, values in halves)
+    with figure(path, 1, 1, (7, 6.5)) as (axes,):
+        levels = MaxNLocator(25, steps=[1, 2, 5, 10])
+        for radii, values in halves:
+            painted = axes.contourf(
+                radii,
+                MM * solution.case.cell.height * elevations,
+                values,
+                levels.tick_values(low, high),
+                cmap="inferno",
+            )
+        axes.set(xlabel="distance from the cell's axis (mm)", ylabel="height (mm)")
+        axes.figure.suptitle(heading(solution, "Temperature of the roll, on a slice through its axis"))
+        axes.figure.colorbar(
+            painted, ax=axes, label="temperature (°C)", ticks=MaxNLocator(8, steps=[1, 2, 5, 10])
+        )

@@ -1,0 +1,120 @@
+"""A three-dimensional solution on a grid of straight hexahedra, small enough for a laptop to show."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jellyroll.arrays import Array, Indices
+from jellyroll.case.case import Case
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
+from jellyroll.mesh.winding import SAME_STATION, Geometry, Winding
+from jellyroll.solvers.results.electrical import ElectricalState, Heating
+from jellyroll.solvers.results.field import Field
+from jellyroll.solvers.results.thermal import ThermalResponse
+
+_PER_TURN, _MOST_STATIONS = 48, 3000
+_NEAR_ENDS = np.array([0.002, 0.008, 0.025])  # elevations at which an end's thin layer shows
+
+
+def view_stations(geometry: Geometry) -> Array:
+    """Stations that are the same in every turn, and include the tabs' edges, the joints and the end."""
+    winding = geometry.winding
+    count = 4 * int(np.clip(_MOST_STATIONS / winding.end, 12, _PER_TURN) / 4)
+    even = np.arange(count) / count
+    on_bends = [winding.station(wound) for wound in even]
+    edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
+    turn = np.unique(np.mod([*even, *on_bends, *winding.joints, *edges, winding.end], 1).round(9) % 1)
+    stations = (np.arange(int(winding.end) + 1)[:, None] + turn).ravel()
+    return np.append(stations[stations < winding.end - 2 * SAME_STATION], winding.end)
+
+
+def view_elevations(geometry: Geometry, count: int = 12) -> Array:
+    """About `count` even elevations, and more near the ends and at the ends of contacts."""
+    contacts = [elevation for contact in geometry.contacts for elevation in contact.elevations]
+    return np.unique(np.round([*np.linspace(0, 1, count + 1), *_NEAR_ENDS, *1 - _NEAR_ENDS, *contacts], 9))
+
+
+@dataclass(frozen=True, eq=False)
+class ViewGrid:
+    """A block of points for each layer: along the winding, across the layer and up the cell."""
+
+    case: Case
+
+    def positions(self) -> Array:
+        """x, y and z of each point."""
+        across, heights = self._winding.position(*self._places), self._elevations * self.case.cell.height
+        return np.column_stack([np.repeat(across, len(heights), axis=0), np.tile(heights, len(across))])
+
+    def cells(self) -> tuple[Indices, Indices]:
+        """The eight points of each cell in VTK's order, and its layer."""
+        blocks, first = [], 0
+        for stations, depths in self._blocks:
+            numbers = first + np.arange(len(stations) * len(depths) * len(self._elevations))
+            grid, first = numbers.reshape(len(stations), len(depths), -1), numbers[-1] + 1
+            rings = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=-1)
+            blocks.append(np.concatenate([rings[:, :, :-1], rings[:, :, 1:]], axis=-1).reshape(-1, 8))
+        return np.concatenate(blocks), np.repeat(np.arange(4), [len(block) for block in blocks])
+
+    def values(self, field: Field) -> Array:
+        """`field` at each point."""
+        return np.column_stack([field(*self._places, elevation) for elevation in self._elevations]).ravel()
+
+    def fields(
+        self, electrical: ElectricalState, thermal: ThermalResponse | None
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The fields at the points and those in the cells, under their names in `fields.vtu`."""
+        at_points = {"potential_V": self.values(electrical.potential)}
+        if thermal is not None:
+            at_points["temperature_K"] = thermal.ambient + self.values(thermal.rise)
+        return at_points, {"heat_W_per_m3": self._heat(electrical.heating)}
+
+    def to_pyvista(self, at_points: dict[str, Array], in_cells: dict[str, Array]) -> Any:
+        """The grid with these fields, as a PyVista object."""
+        import pyvista
+
+        cells, layers = self.cells()
+        grid = pyvista.UnstructuredGrid({pyvista.CellType.HEXAHEDRON: cells}, self.positions())
+        grid.point_data.update(at_points)
+        grid.cell_data.update({**in_cells, "layer": layers.astype(np.uint8)})
+        return grid
+
+    def _heat(self, heating: Heating) -> Array:
+        """The mean of `heating` over each cell's length and height and through its layer, in W/m3."""
+        densities = []
+        for layer, (stations, depths) in enumerate(self._blocks):
+            watts = heating.between(stations, self._elevations)[layer]
+            volumes = np.outer(self._winding.areas(stations)[layer], np.diff(self._elevations))
+            densities.append(np.repeat((watts / volumes)[:, None], len(depths) - 1, axis=1).ravel())
+        return np.concatenate(densities) / self.case.cell.height
+
+    @cached_property
+    def _winding(self) -> Winding:
+        return Winding.of(self.case)
+
+    @cached_property
+    def _elevations(self) -> Array:
+        return view_elevations(Geometry.of(self.case))
+
+    @cached_property
+    def _blocks(self) -> list[tuple[Array, Array]]:
+        """Each layer's stations and depths. An active layer has a point in its middle too."""
+        winding, stations = self._winding, view_stations(Geometry.of(self.case))
+        return [
+            (
+                stations[stations <= winding.layer_end(layer) + 2 * SAME_STATION],
+                np.linspace(
+                    winding.interfaces[layer],
+                    winding.interfaces[layer + 1],
+                    3 if layer in (ACTIVE_1, ACTIVE_2) else 2,
+                ),
+            )
+            for layer in range(4)
+        ]
+
+    @cached_property
+    def _places(self) -> tuple[Array, Array]:
+        grids = [np.meshgrid(stations, depths, indexing="ij") for stations, depths in self._blocks]
+        station, depth = (np.concatenate([grid[part].ravel() for grid in grids]) for part in (0, 1))
+        return station, depth
