@@ -104,7 +104,8 @@ class Resolution:
             lattice = Lattice.of(geometry, spacing)
             cells = lattice.cell_count()
             if case.is_3d:  # with few turns and many heights, the refined corners count too
-                cells += 5 * np.dot(lattice.corner_steps, [10, 4 * len(case.tabs)])
+                at_cuts, at_tabs = lattice.corner_steps
+                cells += 5 * (10 * at_cuts + 4 * len(case.tabs) * at_tabs)
         heights = max(axis.size for axis in self.axes(case)) if case.is_3d else 1
         return cells * self.degree**2 * heights
 
