@@ -54,14 +54,17 @@ def _check_pybamm(chemistry: Electrochemistry) -> None:
         raise InputError(
             f'{_PATH}.parameters: is missing: name a PyBaMM set, such as "Chen2020", or a BPX file'
         )
+    if chemistry.options is not None and not isinstance(chemistry.model, str):
+        raise InputError(f"{_PATH}.options: a model that is an object has its own: give them to PyBaMM")
     for name in (*_OF_THE_CIRCUIT, *_RESISTANCES):
         if getattr(chemistry, name) is not None:
             raise InputError(f"{_PATH}.{name}: is for the circuit, but PyBaMM supplies the model: remove it")
 
 
 def _check_circuit(chemistry: Electrochemistry) -> None:
-    if chemistry.parameters is not None:
-        raise InputError(f'{_PATH}.parameters: is for a PyBaMM model: add model = "SPMe", "SPM" or "DFN"')
+    for name in ("parameters", "options"):
+        if getattr(chemistry, name) is not None:
+            raise InputError(f'{_PATH}.{name}: is for a PyBaMM model: add model = "SPMe", "SPM" or "DFN"')
     for name in ("capacity", "open_circuit_voltage"):
         if getattr(chemistry, name) is None:
             raise InputError(f"{_PATH}.{name}: is missing: add it, as the circuit needs it")
@@ -95,9 +98,9 @@ def _either(section: object, path: str, names: tuple[str, str], needed: bool = T
 def _check_cover(case: Description, chemistry: Electrochemistry, table: Lookup, path: str) -> None:
     """A table must cover the start of the run, the load, and the charge that the run is sure to pass."""
     covers = f"{path}: covers the states of charge from {table.soc[0]:g} to {table.soc[-1]:g}"
-    for soc in (chemistry.initial_soc, *_sure_range(case, chemistry)):
+    for soc in (chemistry.start_soc, *_sure_range(case, chemistry)):
         if not table.soc[0] - SOC_MARGIN <= soc <= table.soc[-1] + SOC_MARGIN:
-            when = "starts at" if soc == chemistry.initial_soc else "reaches"
+            when = "starts at" if soc == chemistry.start_soc else "reaches"
             raise InputError(f"{covers}, but the run {when} {soc:.4g}: extend the table")
     start, known = case.start_temperature, table.temperature
     if len(known) > 1 and not known[0] - TEMPERATURE_MARGIN <= start <= known[-1] + TEMPERATURE_MARGIN:
@@ -132,7 +135,7 @@ def _sure_range(case: Description, chemistry: Electrochemistry) -> list[float]:
         end = profile.time[0] + case.duration
         steps = itertools.pairwise(zip(profile.time, currents, strict=True))
         charges = [0.0, *itertools.accumulate((t - s) * (i + j) / 2 for (s, i), (t, j) in steps if t <= end)]
-    socs = (chemistry.initial_soc - q / (chemistry.capacity or 1.0) for q in (min(charges), max(charges)))
+    socs = (chemistry.start_soc - q / (chemistry.capacity or 1.0) for q in (min(charges), max(charges)))
     return [min(max(soc, 0.0), 1.0) for soc in socs]
 
 

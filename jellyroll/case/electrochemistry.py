@@ -8,7 +8,7 @@ from typing import Any
 from jellyroll.case.limits import MAX_RC_PAIRS
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.lookup_reading import tabulated
-from jellyroll.case.pybamm_choice import read_model, read_parameters
+from jellyroll.case.pybamm_choice import Options, read_model, read_options, read_parameters
 from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import array, key, quantity, table
 
@@ -55,7 +55,8 @@ class Electrochemistry:
 
     model: Any = key(read_model, "circuit")  # a name, or a `PythonObject`
     parameters: Any = key(read_parameters, None)  # a set's name, a `Bpx` or a `PythonObject`
-    initial_soc: float = key(_state_of_charge, 1.0)
+    options: Options | None = key(read_options, None)
+    initial_soc: float | None = key(_state_of_charge, None)
     temperature: float = key(quantity("K"), REFERENCE_TEMPERATURE)
     min_voltage: float | None = key(quantity("V", sign="zero or positive"), None)
     max_voltage: float | None = key(quantity("V"), None)
@@ -72,6 +73,11 @@ class Electrochemistry:
     def is_circuit(self) -> bool:
         """Whether the local model is the built-in equivalent circuit, and not PyBaMM's."""
         return self.model == "circuit"
+
+    @property
+    def start_soc(self) -> float:
+        """The circuit's state of charge at the start."""
+        return 1.0 if self.initial_soc is None else self.initial_soc
 
     def tables(self) -> Iterator[tuple[str, Lookup]]:
         """Each property that is a table, with its dotted key."""

@@ -1,5 +1,6 @@
 """Which of PyBaMM's models and parameters a case asks for. Reading names and files does not import PyBaMM."""
 
+import functools
 import importlib.metadata
 import importlib.util
 import json
@@ -10,7 +11,7 @@ from typing import Any
 
 from jellyroll.case.parsing import parse_json
 from jellyroll.case.python_objects import PythonObject, is_from_pybamm
-from jellyroll.case.schema import plain_key, suggestion, text
+from jellyroll.case.schema import as_plain, plain_key, suggestion, text
 from jellyroll.case.text import read_text
 from jellyroll.errors import InputError
 
@@ -29,6 +30,63 @@ class Bpx:
         return {"bpx": json.loads(self.content)}
 
 
+@dataclass(frozen=True)
+class Options:
+    """Options of a PyBaMM model, each under its name as a key of a case spells it."""
+
+    items: tuple[tuple[str, Any], ...] = ()
+
+    def plain(self) -> dict[str, Any]:
+        """The options as a case file writes them."""
+        return json.loads(json.dumps(dict(self.items)))
+
+
+@dataclass(frozen=True)
+class PybammChoice:
+    """All that decides the equations that PyBaMM builds."""
+
+    model: str | PythonObject
+    parameters: str | Bpx | PythonObject
+    options: Options | None
+    initial_soc: float | None
+
+    def __str__(self) -> str:
+        model, parameters = (getattr(x, "name", x) for x in (self.model, self.parameters))
+        return f"{model} with {'this BPX file' if isinstance(parameters, Bpx) else parameters}"
+
+    @property
+    def packages(self) -> tuple[str, ...]:
+        """The packages whose versions decide them too."""
+        return ("pybamm", "casadi", "bpx") if importlib.util.find_spec("bpx") else ("pybamm", "casadi")
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether nothing else decides them, as the user's code or a set from another package would."""
+        if isinstance(self.model, PythonObject) or isinstance(self.parameters, PythonObject):
+            return False
+        return isinstance(self.parameters, Bpx) or _sets()[self.parameters].module.startswith("pybamm.")
+
+    def plain(self) -> list[Any]:
+        """The choice as plain data."""
+        return [as_plain(value) for value in vars(self).values()]
+
+
+def read_options(value: Any, path: str) -> Options:
+    """A table of PyBaMM's options. A list gives a value for each electrode, or for each phase."""
+
+    def read(item: Any, where: str) -> Any:
+        if isinstance(item, list | tuple):
+            return tuple(read(part, where) for part in item)
+        return str(item).lower() if isinstance(item, bool) else text(item, where)
+
+    if not isinstance(value, Mapping):
+        raise InputError(f"{path}: must be a table, such as {{ heat_of_mixing = false }}")
+    items = {
+        plain_key(name): read(item, f"{path}.{name}") for name, item in value.items() if item is not None
+    }
+    return Options(tuple(sorted(items.items())))
+
+
 def names_bpx_file(value: Any) -> bool:
     """Whether the value of `parameters` is a file's name, and not a set's."""
     return isinstance(value, Path) or (isinstance(value, str) and any(mark in value for mark in "./\\"))
@@ -41,6 +99,8 @@ def read_model(value: Any, path: str) -> str | PythonObject:
     names = {plain_key(name): name for name in MODELS}
     if plain_key(text(value, path)) not in names:
         raise InputError(f"{path}: unknown model {value!r}. Choose from: {', '.join(MODELS)}.")
+    if plain_key(value) != "circuit":
+        _require("pybamm", path)
     return names[plain_key(value)]
 
 
@@ -58,14 +118,18 @@ def read_parameters(value: Any, path: str) -> str | Bpx | PythonObject:
             raise InputError(f"{path}: {error}") from None
         except ValueError as error:
             raise InputError(f"{path}: {value} is not a BPX file, which is JSON: {error}") from None
-    known = importlib.metadata.entry_points(group="pybamm_parameter_sets").names
-    sets = {name.casefold(): name for name in sorted(known)}
+    sets = {name.casefold(): name for name in sorted(_sets().names)}
     if text(value, path).strip().casefold() not in sets:
         hint = suggestion(str(value), sets.values())
         raise InputError(
             f"{path}: PyBaMM has no parameter set {value!r}. {hint} A BPX file's name ends in .json"
         )
     return sets[value.strip().casefold()]
+
+
+@functools.cache
+def _sets() -> importlib.metadata.EntryPoints:
+    return importlib.metadata.entry_points(group="pybamm_parameter_sets")
 
 
 def _bpx(data: Any, where: str) -> Bpx:

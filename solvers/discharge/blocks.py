@@ -12,7 +12,7 @@ from jellyroll.solvers.discharge.local import Traits
 
 type Numbers = NDArray[Any]  # real or complex
 
-_UNBLOCKED = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0.01, "relax": 1, "panel_size": 1}
+_UNBLOCKED = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 1}
 
 
 class Blocks:

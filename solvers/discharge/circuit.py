@@ -45,7 +45,7 @@ class Circuit:
         ]
         size = _FIRST_PAIR + len(self._pairs)
         start = np.zeros(size)
-        start[SOC] = chemistry.initial_soc
+        start[SOC] = chemistry.start_soc
         # The rates depend on these columns in earnest. On the others they do only through a plain -y.
         self._columns = np.r_[SOC, _FIRST_PAIR : size + 2]
         self._outputs = np.r_[VOLTAGE, FIRST_HEAT:_FIRST_PAIR]

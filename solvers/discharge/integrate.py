@@ -69,7 +69,9 @@ def _local_model(
     case: Case, chemistry: Electrochemistry, area: float, in_active_1: Array | None, comm: Comm | None
 ) -> LocalModel:
     if not chemistry.is_circuit:
-        raise NotImplementedError
+        from jellyroll.solvers.discharge.pybamm_model import PybammModel
+
+        return PybammModel(chemistry, comm)
     first, second = (
         case.conductivities()[i].across / case.materials[i].thickness for i in (ACTIVE_1, ACTIVE_2)
     )

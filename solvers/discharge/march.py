@@ -20,6 +20,7 @@ from jellyroll.solvers.discharge.stepper import Stepper
 _FIRST_STEP = 1.0  # s
 _SHORTEST = 1e-11  # of the time so far, or of a second
 _MOST_GROWTH, _MOST_SHRINKING, _SAFETY = 8.0, 0.1, 0.8
+_RECOVERY = 1.25  # how fast the growth that is allowed comes back after a rejection
 _MOST_SOC = 0.1  # the share of the capacity that one step may pass, so that it skips no feature of a table
 _NEARLY_ALL = 0.995  # a step that an event ends later than this is cut there, and not taken again
 _REPORT_EVERY = 0.25  # s of wall time
@@ -50,6 +51,7 @@ class March:
         self._u = system.joined(0.0, 0.0, system.modes.start, system.traits.start)
         self._length = self._after_jump = fixed or _FIRST_STEP
         self._last: tuple[Array, float, float] | None = None  # the last step, its length and its load's slope
+        self._growth = _MOST_GROWTH
         self._direction = 0.0  # 1 in a discharge, -1 in a charge and 0 at rest
         self._capacity = system.traits.capacity * system.foils.areas.sum()
 
@@ -96,6 +98,7 @@ class March:
         if events := self._events(np.tile(u, (4, 1))):
             return events[0]
         self._u, self._last, self._length = u, None, min(self._length, self._after_jump)
+        self._growth = _MOST_GROWTH
         self.record.add_instant(self.time, u)
         return None
 
@@ -178,12 +181,14 @@ class March:
 
     def _adapt(self, length: float, error: float) -> None:
         """Set the next step's length. The cubic's error goes with the fourth power of it."""
+        # A rejection tends to come among others, as when one point after another passes a kink of a table.
+        self._growth = 1.0 if error > 1 else min(_RECOVERY * self._growth, _MOST_GROWTH)
         if error == math.inf:
             self._length = length / 3
         elif self._fixed:
             self._length = self._fixed
         else:
-            factor = min(max(_SAFETY * (error + 1e-16) ** -0.25, _MOST_SHRINKING), _MOST_GROWTH)
+            factor = min(max(_SAFETY * (error + 1e-16) ** -0.25, _MOST_SHRINKING), self._growth)
             is_cut_short = factor > 1 and length < self._length
             self._length = max(factor * length, self._length if is_cut_short else 0.0)
 

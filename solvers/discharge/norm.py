@@ -8,7 +8,8 @@ from jellyroll.solvers.discharge.system import System
 _LEAST_RISE = 0.01  # K; errors in a smaller rise count as if it were this large
 _LEAST_RATE = 1e-3  # likewise for the current, as a C-rate
 _LEAST_LOSS = 0.02  # V; likewise for the heat, as a share of the current
-_LENIENCY = 10.0  # for currents and heats, which a small error of voltage moves by much
+_LENIENCY = 40.0  # for a point's current and heat, which a small error of voltage moves by much
+_HOLD_LENIENCY = 3.0  # for the whole current in a hold
 
 
 class Norm:
@@ -32,7 +33,7 @@ class Norm:
         scale = traits.scale.copy()
         scale[traits.heat] = _LENIENCY * max(heat, _LEAST_LOSS * density)
         self._weights = system.joined(1 / (_LENIENCY * density), 1.0, 0.0, 1 / scale)
-        self._current = _LENIENCY * max(
+        self._current = _HOLD_LENIENCY * max(
             self.least_current, abs(system.parts(u).densities[-1] @ system.foils.areas)
         )
 
