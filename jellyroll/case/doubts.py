@@ -1,8 +1,21 @@
 """What is legal in a case but probably not meant, and so worth a warning."""
 
 from jellyroll.case.description import Description
+from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
 from jellyroll.case.layers import LAYERS
+from jellyroll.case.lookup import Lookup
 from jellyroll.case.sections import AssumedHeight
+
+# The range of each key's largest value in a real cell, its SI unit, and the unit that was probably meant.
+_PLAUSIBLE = {
+    "capacity": (300.0, 1e8, "A s", "Ah"),
+    "open_circuit_voltage": (0.0, 10.0, "V", "mV"),
+    "entropic_coefficient": (0.0, 0.01, "V/K", "mV/K"),
+    "activation_energy": (500.0, 1e6, "J/mol", "kJ/mol"),
+    "area_specific_resistance": (0.0, 0.5, "ohm m2", "ohm cm2"),
+    "resistance": (0.0, 3.0, "ohm", "mohm"),
+    "temperature": (150.0, 1e3, "K", "degC"),
+}
 
 
 def doubts(case: Description) -> list[str]:
@@ -35,6 +48,8 @@ def doubts(case: Description) -> list[str]:
             for name, value in temperatures.items()
             if real and value is not None and value < 150
         ]
+    if case.electrochemistry is not None:
+        found += _doubtful_chemistry(case, case.electrochemistry, real)
     return found
 
 
@@ -82,5 +97,27 @@ def _doubtful_properties(case: Description) -> list[str]:
         found.append(
             f"electrical.voltage is {case.electrical.voltage:g} V, which is implausible: it is the "
             "cell's loss, not its terminal voltage"
+        )
+    return found
+
+
+def _doubtful_chemistry(case: Description, chemistry: Electrochemistry, real: bool) -> list[str]:
+    found = []
+    for path, value in chemistry.properties() if real else ():
+        if (name := path.rpartition(".")[2]) in _PLAUSIBLE and value:
+            low, high, si_unit, meant = _PLAUSIBLE[name]
+            size = max(map(abs, value.value)) if isinstance(value, Lookup) else abs(value)
+            mend = f'add unit = "{meant}"' if isinstance(value, Lookup) else f'write "{value:g} {meant}"'
+            if not low <= size <= high:
+                found.append(
+                    f"{path} reaches {size:g} {si_unit}, which is implausible. A bare number is SI: {mend}"
+                )
+    if case.thermal is not None and chemistry.temperature not in (
+        REFERENCE_TEMPERATURE,
+        case.start_temperature,
+    ):
+        found.append(
+            "electrochemistry.temperature is not used, as the case has [thermal]: set thermal.ambient or "
+            "thermal.initial"
         )
     return found

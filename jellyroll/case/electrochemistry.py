@@ -79,13 +79,16 @@ class Electrochemistry:
         """The circuit's state of charge at the start."""
         return 1.0 if self.initial_soc is None else self.initial_soc
 
-    def tables(self) -> Iterator[tuple[str, Lookup]]:
-        """Each property that is a table, with its dotted key."""
+    def properties(self) -> Iterator[tuple[str, Any]]:
+        """Each value, those of the RC pairs included, with its dotted key."""
         sections = {"": self} | {f"rc.{index}.": pair for index, pair in enumerate(self.rc or ())}
         for prefix, section in sections.items():
             for name, value in vars(section).items():
-                if isinstance(value, Lookup):
-                    yield f"electrochemistry.{prefix}{name}", value
+                yield f"electrochemistry.{prefix}{name}", value
+
+    def tables(self) -> list[tuple[str, Lookup]]:
+        """The properties that are tables."""
+        return [(path, value) for path, value in self.properties() if isinstance(value, Lookup)]
 
     def typical_resistance(self, area: float) -> float | None:
         """A rough area-specific resistance to size a mesh by, if the layers need not have their own."""

@@ -34,8 +34,8 @@ def integrate(
 ) -> Run:
     """The run of a case with `[electrochemistry]`. Every rank passes the same ports, and gets the whole run.
 
-    `tolerance` bounds each step's error, at its rows and between them: in the voltage relative to 1 V, and in
-    the temperature relative to the largest rise. `solver.time_step` replaces that control.
+    `tolerance` is the aim for each step's error, at its rows and between them: in the voltage relative to
+    1 V, and in the temperature relative to the largest rise. `solver.time_step` replaces that control.
     `in_active_1` is the share of each point's area that lies in the first active layer. It is needed where
     the circuit takes its series resistance from layers that differ.
     """

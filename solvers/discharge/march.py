@@ -19,6 +19,7 @@ from jellyroll.solvers.discharge.stepper import Stepper
 
 _FIRST_STEP = 1.0  # s
 _SHORTEST = 1e-11  # of the time so far, or of a second
+_SUDDEN = 1e-8  # likewise; a step this short may cross a jump in the model itself
 _MOST_GROWTH, _MOST_SHRINKING, _SAFETY = 8.0, 0.1, 0.8
 _RECOVERY = 1.25  # how fast the growth that is allowed comes back after a rejection
 _MOST_SOC = 0.1  # the share of the capacity that one step may pass, so that it skips no feature of a table
@@ -128,10 +129,10 @@ class March:
                 math.inf if nodes is None else 0.0 if self._fixed else stepper.error(nodes, length, demand)
             )
             self._adapt(length, error)
-            if nodes is None or error > 1:
+            if error > 1 and self._length < _SHORTEST * max(self.time, 1.0):
+                return self._failed(_NO_SOLUTION)
+            if nodes is None or (error > 1 and (length > _SUDDEN * max(self.time, 1.0) or error == math.inf)):
                 self.rejected += 1
-                if self._length < _SHORTEST * max(self.time, 1.0):
-                    return self._failed(_NO_SOLUTION)
                 continue
             event = min(self._events(nodes), key=lambda event: event.share, default=None)
             if event is None:
@@ -219,4 +220,4 @@ class March:
         )
 
     def _failed(self, cause: str) -> Event:
-        return Event(0.0, "failure", self._stepper.norm.worst_point(self._stepper.trouble), cause)
+        return Event(0.0, "failure", self._stepper.norm.worst_point(self._stepper.trouble, self._u), cause)

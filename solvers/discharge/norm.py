@@ -1,4 +1,4 @@
-"""How large a change of the coupled state is, in units in which the tolerance is meant."""
+"""How large a change of the coupled state is, in the units in which the tolerance is meant."""
 
 import numpy as np
 
@@ -8,16 +8,19 @@ from jellyroll.solvers.discharge.system import System
 _LEAST_RISE = 0.01  # K; errors in a smaller rise count as if it were this large
 _LEAST_RATE = 1e-3  # likewise for the current, as a C-rate
 _LEAST_LOSS = 0.02  # V; likewise for the heat, as a share of the current
-_LENIENCY = 40.0  # for a point's current and heat, which a small error of voltage moves by much
+_LENIENCY = 10.0  # for a point's current and heat, which a small error of voltage moves by much
 _HOLD_LENIENCY = 3.0  # for the whole current in a hold
 
 
 class Norm:
     """Voltages count relative to 1 V, and temperatures, currents and heats to their peaks so far."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, tolerance: float) -> None:
         self._system, self._peaks = system, np.zeros(4)
         self.least_current = np.inf  # in a hold, the current that must still be resolved
+        # A point's current and heat have a kink whenever the point passes a row of a table. Following each
+        # to the tolerance would take many steps, and gain little in voltage, charge or temperature.
+        self._kink_leniency = max(0.5 / tolerance**0.5, _LENIENCY)
 
     def remember(self, u: Array) -> None:
         """Take note of accepted states."""
@@ -30,18 +33,21 @@ class Norm:
         self._rise = max(rise, _LEAST_RISE)
         self._amplitude = amplitude * self._rise / rise if rise else np.inf
         density = max(density, _LEAST_RATE * traits.capacity / 3600)
-        scale = traits.scale.copy()
-        scale[traits.heat] = _LENIENCY * max(heat, _LEAST_LOSS * density)
-        self._weights = system.joined(1 / (_LENIENCY * density), 1.0, 0.0, 1 / scale)
-        self._current = _HOLD_LENIENCY * max(
-            self.least_current, abs(system.parts(u).densities[-1] @ system.foils.areas)
-        )
 
-    def __call__(self, change: Array) -> float:
+        def weights(leniency: float) -> Array:
+            scale = traits.scale.copy()
+            scale[traits.heat] = leniency * max(heat, _LEAST_LOSS * density)
+            return system.joined(1 / (leniency * density), 1.0, 0.0, 1 / scale)
+
+        self._weights, self._lenient_weights = weights(_LENIENCY), weights(self._kink_leniency)
+        current = abs(system.parts(u).densities[-1] @ system.foils.areas)
+        self._current = _HOLD_LENIENCY * max(self.least_current, current)
+
+    def __call__(self, change: Array, between_rows: bool = False) -> float:
         """The size of a change, the same on every rank. It is infinite if the change is not finite."""
         system, parts = self._system, self._system.parts(change)
         sizes = [
-            abs(change * self._weights).max(),
+            abs(change * (self._lenient_weights if between_rows else self._weights)).max(),
             abs(parts.amplitudes @ system.modes.at_points).max() / self._rise,
             abs(parts.amplitudes).max(initial=0.0) / self._amplitude,
             abs(parts.densities @ system.foils.areas).max() / self._current,
@@ -49,10 +55,11 @@ class Norm:
         size = float(max(sizes)) if np.isfinite(sizes).all() else np.inf
         return size if system.comm is None else max(system.comm.allgather(size))
 
-    def worst_point(self, change: Array) -> int:
-        """The point whose state a change moves most."""
-        sizes = abs(self._system.parts(change * self._weights).states).max(axis=(0, 2))
-        return int(self._system.gathered(np.nan_to_num(sizes, nan=np.inf)[None]).argmax())
+    def worst_point(self, change: Array, u: Array) -> int:
+        """The point whose state a change moves most, or failing that, the one with the most current."""
+        system = self._system
+        sizes = system.gathered(abs(system.parts(change * self._weights).states).max(axis=2)).max(axis=0)
+        return int(np.argmax(sizes if np.isfinite(sizes).all() else abs(system.parts(u[None]).densities[0])))
 
     def _sizes(self, u: Array) -> Array:
         parts = self._system.parts(u)

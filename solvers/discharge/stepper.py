@@ -12,11 +12,12 @@ from jellyroll.solvers.discharge.system import Jacobian, Linearised, System
 
 type Demand = Callable[[Array], Array]  # the terminals' current, or their held voltage, at shares of a step
 
-_NEWTON_SHARE = 0.01  # of the tolerance
-_MOST_ITERATIONS = 9
+_NEWTON_SHARE = 0.03  # of the tolerance
+_MOST_ITERATIONS = 20
 _SLOW = 0.2  # the contraction of Newton's method past which the Jacobian is renewed
 _REUSE = 1.15  # the ratio of step lengths within which factors are reused
 _INSTANT = 1e-12  # s; a step so short that only algebraic states move
+_BRIEF = 1.0  # s
 _CHECKS = np.array([0.4, 0.85])  # the shares of a step, between its stages, at which the error is measured
 _AT_CHECKS, _SLOPES_AT_CHECKS = radau.interpolation(_CHECKS), radau.differentiation(_CHECKS)
 
@@ -25,7 +26,7 @@ class Stepper:
     """Steps of the coupled system. A step is u at its four nodes, of the shape (4, size)."""
 
     def __init__(self, system: System, tolerance: float) -> None:
-        self.system, self.tolerance, self.norm = system, tolerance, Norm(system)
+        self.system, self.tolerance, self.norm = system, tolerance, Norm(system, tolerance)
         self.is_held, self.factorisations, self.evaluations = False, 0, 0
         self.trouble = np.zeros((1, len(system.mass)))  # the last correction or error, which shows the place
         self._jacobian: Jacobian | None = None
@@ -81,7 +82,9 @@ class Stepper:
         slopes = _SLOPES_AT_CHECKS @ (nodes - nodes[0]) / length
         defect = self._rates(_AT_CHECKS @ nodes, demand(_CHECKS)) - self.system.mass * slopes
         self.trouble = self._real.solve(defect)
-        return self.norm(self.trouble) / self.tolerance
+        # A heat can jump, as where it follows the slope of a table. Over a brief step that matters little.
+        self.system.parts(self.trouble).states[..., self.system.traits.heat] *= min(length / _BRIEF, 1.0)
+        return self.norm(self.trouble, between_rows=True) / self.tolerance
 
     def _iterate(self, guess: Array, length: float, demand: Demand) -> Array | None:
         self._factorise(length)
@@ -102,7 +105,8 @@ class Stepper:
                     self._jacobian = None
                 return nodes
             # Reported states follow the others an iteration later, so the first contraction says little.
-            if size == math.inf or (iteration > 1 and contraction > 0.9):
+            hope = size * min(contraction, 1.0) ** (_MOST_ITERATIONS - iteration)
+            if size == math.inf or (iteration > 1 and hope > self._aim):
                 break
             last = size
         return None
