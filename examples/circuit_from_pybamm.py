@@ -9,7 +9,7 @@ import pybamm
 
 CURRENT = 5.0  # A
 FINE = np.array([0, 0.01, 0.02, 0.035, 0.05, 0.075, *np.linspace(0.1, 1, 19)])
-COARSE = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1])
+COARSE = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1])
 
 
 def at_rest(name: str, function: str, socs: np.ndarray) -> np.ndarray:
@@ -46,16 +46,17 @@ def main() -> None:
     chen = pybamm.ParameterValues("Chen2020")
     x0, x100, _, _ = pybamm.lithium_ion.get_min_max_stoichiometries(chen)
     capacity = (x100 - x0) * chen.evaluate(pybamm.LithiumIonParameters().n.Q_init)
-    # The series resistance is the loss at the first instant. The pair has the rest of it in a long discharge.
+    # The series resistance is the loss at the first instant.
     series = np.array([resistance("Chen2020", soc, 1e-3)[1][0] for soc in COARSE])
-    time, total = resistance("Chen2020", 1, 3600 * capacity / CURRENT)
-    settled = np.maximum((1 - COARSE) * 3600 * capacity / CURRENT, 300)
-    pair = np.interp(settled, time, total) - np.interp(
-        1 - settled * CURRENT / 3600 / capacity, COARSE, series
-    )
-    # Its time constant is how long 63% of five minutes' polarisation takes to build up, from 60% charge.
+    # The time constant is how long 63% of five minutes' polarisation takes to build up, from 60% charge.
     time, total = resistance("Chen2020", 0.6, 300)
     time_constant = time[np.argmax(total - total[0] > 0.632 * (total[-1] - total[0]))]
+    # The pair has the rest of the loss in a whole discharge, allowing for its lag at the start.
+    whole = 3600 * capacity / CURRENT
+    time, total = resistance("Chen2020", 1, whole)
+    reached = np.maximum((1 - COARSE) * whole, time_constant)
+    rest = np.interp(reached, time, total) - np.interp(1 - reached / whole, COARSE, series)
+    pair = rest / (1 - np.exp(-reached / time_constant))
     cold, warm = (resistance("ORegan2022", 0.6, 60, kelvin)[1][-1] for kelvin in (283.15, 313.15))
     energy = 8.314 * np.log(cold / warm) / (1 / 283.15 - 1 / 313.15)
     entropic = at_rest("ORegan2022", "OCP entropic change [V.K-1]", COARSE)

@@ -141,6 +141,17 @@ def test_a_profile_is_followed_through_its_jumps_and_its_zeros():
     assert run.rows.throughput[-1] * AREA == pytest.approx(50 + 45 + 5 + 40)
 
 
+def test_the_steepest_of_ramps_is_a_jump():
+    run = alone(LINEAR, profile([0, 1000, 1000 + 1e-9, 1100], [5, 5, -5, -5]))
+    assert list(run.jumps) == [1000]
+    assert run.rows.charge[-1] == pytest.approx(4500)
+
+
+def test_too_short_a_fixed_step_is_refused_without_a_duration_too():
+    with pytest.raises(InputError, match=r"solver\.time_step: gives 3.6e\+07 time steps"):
+        alone(LINEAR | {"min_voltage": 3}, {"solver.time_step": 1e-4})
+
+
 def test_rows_cost_a_step_only_where_the_current_bends():
     time = np.arange(3000.0)
     assert alone(LINEAR, profile(time, 0 * time + 5), 1e-4).steps < 30

@@ -100,13 +100,23 @@ def test_a_blended_anode_with_splines_and_a_set_without_foils(name):
     assert ours.at(own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=1e-3)
 
 
-def test_a_model_that_fails_keeps_its_history():
-    case = cell(
-        CHEN | {"initial_soc": 0.05, "min_voltage": 0, "parameters": BPX}, {"electrical.current": "1C"}
+def test_the_plunge_of_spme_as_its_electrolyte_runs_out_is_followed_to_the_limit():
+    parameters = pybamm.ParameterValues("Chen2020")
+    parameters["Current function [A]"] = 20
+    case = cell({"model": "SPMe", "parameters": "Chen2020", "initial_soc": 1}, {"electrical.current": 20})
+    ours = integrate(case, ideal(area_of(parameters)), isothermal(), 1e-3)
+    assert (ours.ending, ours.duration) == (
+        "min_voltage",
+        pytest.approx(own_solution("SPMe", parameters).t[-1], rel=1e-3),
     )
-    ours = integrate(case, line(3), isothermal(3), 1e-3)
-    assert not ours.is_complete
-    assert 180 < ours.failure.time == ours.duration < 300  # when the anode has no lithium left
+
+
+def test_a_model_that_fails_keeps_its_history():
+    """This diffusivity has no value past a stoichiometry of a half, which the first point reaches first."""
+    chemistry = with_diffusivity(lambda x, kelvin: 4e-12 * (1 + (0.5 - x) ** 0.5))
+    ours = integrate(cell(chemistry), line(3), isothermal(3), 1e-3)
+    assert (ours.is_complete, ours.failure.point, ours.failure.time) == (False, 0, ours.duration)
+    assert ours.rows.soc[-1, 0] == pytest.approx((0.854 - 0.5) / (0.854 - 0.264), abs=2e-3)
     assert "no solution" in ours.failure.cause
     assert np.isfinite(ours.rows.voltage).all()
 

@@ -8,7 +8,9 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.electrochemistry import Electrochemistry
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
+from jellyroll.case.limits import MAX_TIME_STEPS
 from jellyroll.case.rates import amperes
+from jellyroll.errors import InputError
 from jellyroll.parallel import Comm
 from jellyroll.solvers.discharge.circuit import Circuit
 from jellyroll.solvers.discharge.local import LocalModel
@@ -45,6 +47,8 @@ def integrate(
     traits, fixed = model.traits, case.solver.time_step
     capacity, hold = traits.capacity * area, chemistry.hold_until_current
     limits = Limits(traits.min_voltage, traits.max_voltage, None if hold is None else amperes(hold, capacity))
+    if fixed and case.duration is None:
+        _check_steps(capacity / abs(amperes(case.electrical.constant_current, capacity)) / fixed)
     stepper = Stepper(
         System(model, foils, modes, comm), min(tolerance, _FIXED_STEP_TOLERANCE) if fixed else tolerance
     )
@@ -63,6 +67,14 @@ def integrate(
         factorisations=stepper.factorisations,
         evaluations=stepper.evaluations,
     )
+
+
+def _check_steps(steps: float) -> None:
+    if steps > MAX_TIME_STEPS:
+        raise InputError(
+            f"solver.time_step: gives {steps:.3g} time steps over the cell's capacity, past the limit of "
+            f"{MAX_TIME_STEPS}: raise it, or leave it out"
+        )
 
 
 def _local_model(

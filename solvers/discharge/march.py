@@ -19,13 +19,16 @@ from jellyroll.solvers.discharge.stepper import Stepper
 
 _FIRST_STEP = 1.0  # s
 _SHORTEST = 1e-11  # of the time so far, or of a second
-_SUDDEN = 1e-8  # likewise; a step this short may cross a jump in the model itself
+_SUDDEN = 1e-7  # likewise; a step this short may cross a jump in the model itself
+_MOST_SUDDEN = 200  # such steps in a row
 _MOST_GROWTH, _MOST_SHRINKING, _SAFETY = 8.0, 0.1, 0.8
 _RECOVERY = 1.25  # how fast the growth that is allowed comes back after a rejection
 _MOST_SOC = 0.1  # the share of the capacity that one step may pass, so that it skips no feature of a table
 _NEARLY_ALL = 0.995  # a step that an event ends later than this is cut there, and not taken again
 _REPORT_EVERY = 0.25  # s of wall time
-_NO_SOLUTION = "the local model has no solution at this current"
+_NO_SOLUTION = (
+    "the local model has no solution at this current, as when an electrode or the electrolyte is spent"
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class March:
         self._u = system.joined(0.0, 0.0, system.modes.start, system.traits.start)
         self._length = self._after_jump = fixed or _FIRST_STEP
         self._last: tuple[Array, float, float] | None = None  # the last step, its length and its load's slope
-        self._growth = _MOST_GROWTH
+        self._growth, self._sudden_steps = _MOST_GROWTH, 0
         self._direction = 0.0  # 1 in a discharge, -1 in a charge and 0 at rest
         self._capacity = system.traits.capacity * system.foils.areas.sum()
 
@@ -128,10 +131,10 @@ class March:
             error = (
                 math.inf if nodes is None else 0.0 if self._fixed else stepper.error(nodes, length, demand)
             )
-            self._adapt(length, error)
-            if error > 1 and self._length < _SHORTEST * max(self.time, 1.0):
+            is_good = self._judge(length, error)
+            if self._length < _SHORTEST * max(self.time, 1.0) or self._sudden_steps > _MOST_SUDDEN:
                 return self._failed(_NO_SOLUTION)
-            if nodes is None or (error > 1 and (length > _SUDDEN * max(self.time, 1.0) or error == math.inf)):
+            if nodes is None or not is_good:
                 self.rejected += 1
                 continue
             event = min(self._events(nodes), key=lambda event: event.share, default=None)
@@ -180,18 +183,19 @@ class March:
                 guess += length / before * radau.NODES[:, None] * trend
         return guess
 
-    def _adapt(self, length: float, error: float) -> None:
-        """Set the next step's length. The cubic's error goes with the fourth power of it."""
+    def _judge(self, length: float, error: float) -> bool:
+        """Set the next step's length, and say whether to keep this one. The error goes with length^4."""
         # A rejection tends to come among others, as when one point after another passes a kink of a table.
         self._growth = 1.0 if error > 1 else min(_RECOVERY * self._growth, _MOST_GROWTH)
         if error == math.inf:
             self._length = length / 3
-        elif self._fixed:
-            self._length = self._fixed
-        else:
-            factor = min(max(_SAFETY * (error + 1e-16) ** -0.25, _MOST_SHRINKING), self._growth)
-            is_cut_short = factor > 1 and length < self._length
-            self._length = max(factor * length, self._length if is_cut_short else 0.0)
+            return False
+        factor = min(max(_SAFETY * (error + 1e-16) ** -0.25, _MOST_SHRINKING), self._growth)
+        is_cut_short, sudden = factor > 1 and length < self._length, _SUDDEN * max(self.time, 1.0)
+        self._length = self._fixed or max(factor * length, self._length if is_cut_short else 0.0, sudden)
+        is_forced = error > 1 and length < 1.01 * sudden
+        self._sudden_steps = self._sudden_steps + 1 if is_forced else 0
+        return error <= 1 or is_forced
 
     def _accept(self, nodes: Array, end: float, slope: float) -> None:
         if self._last is None:

@@ -11,6 +11,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.rates import amperes
 from jellyroll.solvers.results.load import current_history
 
+_JUMP = 1e-9  # a ramp that lasts less than this share of the time so far is taken as a jump
 _STRAIGHT = 1e-12  # the relative change of slope below which a row is no corner
 
 
@@ -41,10 +42,10 @@ def stretches(case: Case, capacity: float) -> Iterator[Stretch]:
         *(x.tolist() for x in (times[:-1], times[1:], currents[:-1], currents[1:])), strict=True
     ):
         zero = start + (end - start) * first / (first - last) if first * last < 0 else start
-        if start + 1e-6 * (end - start) < zero < end - 1e-6 * (end - start):
+        if min(zero - start, end - zero) > _JUMP * end:
             yield Stretch(start, zero, first, 0.0)
             yield Stretch(zero, end, 0.0, last)
-        elif start < end:
+        elif end - start > _JUMP * end:
             yield Stretch(start, end, first, last)
 
 
