@@ -45,7 +45,7 @@ def solve_at(
         from jellyroll.solvers.physics.whole_cell import whole_cell
 
         axes = resolution.axes(case)
-        unit, system = whole_cell(space, axes, case, comm)
+        unit, system = whole_cell(space, axes, case, comm, other.thermal if other else None)
         unknowns *= max(axis.size for axis in axes)
         discretisation["axial_cells"] = max(len(axis.breaks) - 1 for axis in axes)
     else:

@@ -42,6 +42,8 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
         found["temperature_surface_K"] = (
             abs(coarse.thermal.gauges["surface"] - fine.thermal.gauges["surface"]) / scale
         )
+        if fine.case.is_3d:  # the heat's error can cancel the temperature's own, and so feign a settled peak
+            found["temperature_max_K"] = max(found["temperature_max_K"], resistance)
     return found
 
 

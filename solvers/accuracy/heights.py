@@ -21,9 +21,10 @@ def contact_size(case: Case, tab: Tab) -> float:
     height, length = case.cell.height, high - low
     if length == height:
         return math.inf
-    size = min(decay_length(Winding.of(case), case.conductivities()) / 16, height / 4)
-    if tab.position == "all":
-        return size
+    spreading = decay_length(Winding.of(case), case.conductivities())
+    if tab.position == "all":  # the potential is smooth, unless the current leaves the foil near the edge
+        return spreading / (16 if spreading < height else 4)
+    size = min(spreading / 16, height / 4)
     if tab.width is None:  # part of an end face
         return min(size, _ON_EDGE * min(length, height - length))
     width = min(tab.width, height)

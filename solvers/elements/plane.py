@@ -88,6 +88,12 @@ class ElementPlane:
             )
         return [self._along_foil(station + (layer == ACTIVE_2), ideal), self._along_foil(station, 1 - ideal)]
 
+    def places(self) -> tuple[Array, Array]:
+        """The station and the depth of each node."""
+        station, depth = np.zeros((2, self.space.unknowns))
+        station[self.space.dofs], depth[self.space.dofs] = self._places
+        return station, depth
+
     def factorise(self, matrix: Matrix) -> SectionFactors:
         return SectionFactors(matrix)
 

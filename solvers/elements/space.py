@@ -111,14 +111,27 @@ class Space:
         adding = sparse.csc_array((np.ones(entries), self.dofs.ravel(), np.arange(entries + 1)))
         return adding @ loads.reshape(entries, -1)
 
-    def matrix(self, matrices: Array, cells: Indices | slice = slice(None)) -> Any:
-        """The sparse sum of the element `matrices` of `cells`. For a space on one rank."""
+    def matrix(self, matrices: Array, cells: Indices | None = None) -> Any:
+        """The sparse sum of the element `matrices` of `cells`, or of all. For a space on one rank."""
         from scipy import sparse
 
-        dofs = self.dofs[cells].astype(np.int32)
-        rows, columns = np.repeat(dofs, dofs.shape[1], axis=1), np.tile(dofs, dofs.shape[1])
         shape = (self.unknowns, self.unknowns)
-        return sparse.csr_array((matrices.ravel(), (rows.ravel(), columns.ravel())), shape=shape)
+        if cells is not None:
+            return sparse.csr_array((matrices.ravel(), _entries(self.dofs[cells])), shape=shape)
+        pattern, places = self._pattern
+        return sparse.csr_array(
+            (np.bincount(places, matrices.ravel()), pattern.indices, pattern.indptr), shape, copy=True
+        )
+
+    @cached_property
+    def _pattern(self) -> tuple[Any, Indices]:
+        """A matrix with an entry for each two nodes of a cell, and the entry that each such pair adds to."""
+        from scipy import sparse
+
+        rows, columns = _entries(self.dofs)
+        pattern = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)))
+        numbered = sparse.csr_array((np.arange(pattern.nnz), pattern.indices, pattern.indptr))
+        return pattern, numbered[rows, columns]
 
     def total(self, part: Any) -> Any:
         """The sum of a number or an array over the ranks."""
@@ -149,6 +162,12 @@ class Space:
         """The nodes along one side of a cell, and the number of the cell's node at each (i, j)."""
         order = np.lexsort(np.round(self.points.T[::-1], 12)).reshape(self.degree + 1, -1)
         return self.points[order[0], 1], order
+
+
+def _entries(dofs: Indices) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the column of each entry of the cells' matrices."""
+    short, size = dofs.astype(np.int32), dofs.shape[1]
+    return np.repeat(short, size, axis=1).ravel(), np.tile(short, size).ravel()
 
 
 def _distribute(comm: Comm, section: Section, cells: slice) -> dolfinx.mesh.Mesh:

@@ -56,7 +56,7 @@ class Outside:
 
 def seen_through(reading: Matrix, matrix: Matrix) -> Matrix:
     """`matrix`, acting on the values that `reading` takes from a larger vector."""
-    result = (reading.T @ matrix @ reading).tocsr()
+    result = reading.T.tocsr() @ (matrix @ reading)
     result.eliminate_zeros()
     result.sort_indices()  # sums of sorted matrices are far quicker
     return result

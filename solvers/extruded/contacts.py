@@ -39,24 +39,23 @@ def contact_parts(problem: Separable, modes: Modes, sheets: Sequence[Matrix]) ->
     others = []
     for sheet in sheets:
         nodes = _own_nodes(sheet)
-        if 0 < partly[nodes].sum() < len(nodes) and (foil := FoilSolve.of(problem, modes, sheet, nodes)):
-            yield foil
+        foil = FoilSolve.of(problem, modes, sheet, nodes) if 0 < partly[nodes].sum() < len(nodes) else None
+        if foil is None:
+            others.append((sheet, nodes))
         else:
-            others.append(sheet)
-    for pattern in np.unique(fixed[partly], axis=0):
+            yield foil
+    for pattern in {row.tobytes(): row for row in fixed[partly]}.values():
         footprint, barred = (fixed == pattern).all(axis=1), fixed[:, ~pattern].any(axis=1)
         bases = [selection(footprint if sheets else ~barred)]
-        bases += [
-            sheet[:, abs(sheet).T @ barred == 0] for sheet in others if footprint[_own_nodes(sheet)].any()
-        ]
+        bases += [sheet[:, abs(sheet).T @ barred == 0] for sheet, nodes in others if footprint[nodes].any()]
         yield from (Subspace(problem, modes, basis, ~pattern) for basis in bases if basis.shape[1])
 
 
 def _own_nodes(sheet: Matrix) -> Indices:
     """For each function of a sheet, a node of the section at which it is 1, or else at its greatest."""
-    closeness = sheet.tocsc(copy=True)
-    closeness.data = 1 / (1e-9 + np.abs(closeness.data - 1))
-    return closeness.argmax(axis=0)
+    entries = sheet.tocoo()
+    nearest_first = np.argsort(np.abs(entries.data - 1), kind="stable")
+    return entries.row[nearest_first[np.unique(entries.col[nearest_first], return_index=True)[1]]]
 
 
 class Subspace:

@@ -75,13 +75,14 @@ class LidSolver:
     solver: Solver
     ends: Sequence[CondensedEnd]
     balance: tuple[Callable[[Array], Array], Mask] | None
+    guess: Array | None = None
 
     def solve(self, load: Array) -> Array:
         """The rise that `load` sustains and that is zero at the fixed nodes."""
         reduced, field = load[ROLL].copy(), np.zeros_like(load)
         for end in self.ends:
             reduced[:, end.column] += end.passed_on(load)
-        field[ROLL] = self.solver.solve(reduced)
+        field[ROLL] = self.solver.solve(reduced, guess=self.guess)
         for end in self.ends:
             end.fill_lid(field, load)
         if self.balance is not None:

@@ -66,7 +66,7 @@ class Solver:
         self._others = list(contact_parts(problem, self._modes, sheets))
         self.iterations = 0
 
-    def solve(self, load: Array, energy: float | None = None) -> Array:
+    def solve(self, load: Array, *, guess: Array | None = None, energy: float | None = None) -> Array:
         """The field that `load` sustains and that is zero at the fixed nodes.
 
         If the field corrects one of a known `energy`, the error is held against the energy that is left.
@@ -74,14 +74,19 @@ class Solver:
         """
         modes, fixed = self._modes, self._operator.fixed
         target = np.where(fixed, 0, load) @ modes.shapes
-        amplitudes = self._iterate(target, energy)
+        if guess is None:
+            amplitudes = self._iterate(target, 0.0, energy)
+        else:
+            amplitudes = np.where(fixed, 0, guess) @ modes.duals
+            residual = target - self._apply(amplitudes)
+            amplitudes += self._iterate(residual, self._dot(amplitudes, target + residual), energy)
         field = summed(self._comm, amplitudes @ modes.shapes.T)
         field[fixed] = 0
         return field
 
-    def _iterate(self, residual: Array, energy: float | None) -> Array:
-        """The amplitudes that take away `residual`."""
-        amplitudes, gained = np.zeros_like(residual), 0.0  # `gained` is their energy
+    def _iterate(self, residual: Array, gained: float, energy: float | None) -> Array:
+        """The amplitudes that take away `residual`. A guess has `gained` so much of the solution's energy."""
+        amplitudes = np.zeros_like(residual)
         direction = self._precondition(residual)
         size, steps, ratios = self._dot(residual, direction), [], []
         for count in range(1, MAX_ITERATIONS + 1):

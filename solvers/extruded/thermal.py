@@ -6,12 +6,12 @@ A field has a column for each node of the axis, and then one for each of the can
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
-from jellyroll.arrays import Array, Mask
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.case.case import Case
 from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.mesh.axis import Axis
@@ -19,10 +19,10 @@ from jellyroll.parallel import Comm
 from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE
 from jellyroll.solvers.extruded.can import Outside, seen_through
 from jellyroll.solvers.extruded.lids import ENDS, ROLL, CondensedEnd, EndTerm, LidSolver
-from jellyroll.solvers.extruded.operator import Operator, Patch
+from jellyroll.solvers.extruded.operator import Operator, Patch, support
 from jellyroll.solvers.extruded.plane import Matrix, Plane
 from jellyroll.solvers.extruded.solver import prepared
-from jellyroll.solvers.results.extrusion import Extrusion
+from jellyroll.solvers.extruded.start import CannedExtrusion
 from jellyroll.solvers.stepping.system import HeatSystem
 
 
@@ -69,8 +69,11 @@ class ExtrudedHeat:
             name: _Terms(axis, ends=[EndTerm(name, seen_through(outside.face, self._area))]) for name in ENDS
         }
 
-    def system(self, ohmic: Array) -> HeatSystem:
-        """The heat equation, with the load `ohmic` that one volt puts on the roll's nodes."""
+    def system(self, ohmic: Array, start: tuple[Array, Array] | None = None) -> HeatSystem:
+        """The heat equation, with the load `ohmic` that one volt puts on the roll's nodes.
+
+        A steady solve can `start` from a guess at the rise of the roll, and outside its `wall`.
+        """
         sources = self._plane.mass([material.heat_source for material in self._case.materials])
         weights = self._axis.mass().sum(axis=1)
         mean = self._on_roll(np.outer(self._area.sum(axis=1), weights))
@@ -86,12 +89,25 @@ class ExtrudedHeat:
             gauges={"mean": mean / mean.sum(), "surface": surface / surface.sum()},
             conduct=self._conduct,
             store=lambda field: self._capacity(field),
-            factorised=self._factorised,
-            field=lambda rise: Extrusion(
-                self._plane.on_section, self._axis, rise[: self._count][ROLL].copy()
-            ),
+            factorised=partial(self._factorised, guess=None if start is None else self._joined(*start)),
+            field=self._field,
             watched=self._on_roll(np.ones((self._count, self._axis.size))) > 0,
         )
+
+    @cached_property
+    def wall(self) -> Indices:
+        """The roll's nodes on its outer wall."""
+        return support(self._plane.wall("outer"))
+
+    def _field(self, rise: Array) -> CannedExtrusion:
+        roll, outside = rise[: self._count][ROLL].copy(), self._outside.side[self.wall] @ rise[ROLL]
+        return CannedExtrusion(self._plane.on_section, self._axis, roll, self.wall, outside)
+
+    def _joined(self, roll: Array, outside: Array) -> Array:
+        """The rise at the nodes of the roll and of the can's side."""
+        rise = self._on_roll(roll)[ROLL]
+        rise[self._outside.side[self.wall].indices] = outside
+        return rise
 
     def _on_roll(self, values: Array) -> Array:
         field = np.zeros(self._shape)
@@ -185,7 +201,7 @@ class ExtrudedHeat:
         return load
 
     @contextmanager
-    def _factorised(self, shift: float) -> Iterator[LidSolver]:
+    def _factorised(self, shift: float, guess: Array | None) -> Iterator[LidSolver]:
         operator, terms, factorise = self._operator, list(self._terms.ends), self._plane.factorise
         if shift:
             operator = replace(operator, sink=operator.sink + shift * self._capacity.upright[0])
@@ -200,4 +216,4 @@ class ExtrudedHeat:
             accuracy = ITERATION_SHARE * self._case.solver.tolerance
             solver = stack.enter_context(prepared(operator, [], factorise, accuracy, self._comm))
             # A steady solve is also held to the heat balance. A transient run's modes see to that themselves.
-            yield LidSolver(solver, ends, None if shift else (self._conduct, ~self._fixed))
+            yield LidSolver(solver, ends, None if shift else (self._conduct, ~self._fixed), guess)

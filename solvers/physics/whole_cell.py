@@ -11,16 +11,21 @@ from jellyroll.solvers.elements.plane import ElementPlane
 from jellyroll.solvers.elements.quadrature import Quadrature
 from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.extruded.electrical import Potential, solve_potential
+from jellyroll.solvers.extruded.start import CannedExtrusion
 from jellyroll.solvers.extruded.thermal import ExtrudedHeat
 from jellyroll.solvers.leads import lead_heat, with_lead_heat
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
+from jellyroll.solvers.results.thermal import ThermalResponse
 from jellyroll.solvers.stepping.system import HeatSystem
 
 
 def whole_cell(
-    space: Space, axes: tuple[Axis, Axis], case: Case, comm: Comm
+    space: Space, axes: tuple[Axis, Axis], case: Case, comm: Comm, coarser: ThermalResponse | None = None
 ) -> tuple[UnitResponse, HeatSystem | None]:
-    """The response to one volt and, on a thermal run, the heat equation. Each has one of the `axes`."""
+    """The response to one volt and, on a thermal run, the heat equation. Each has one of the `axes`.
+
+    A steady run starts from a `coarser` one, if there is any.
+    """
     plane, (axis, thermal_axis) = ElementPlane(space, Medium(case.conductivities())), axes
     potential = solve_potential(plane, axis, case, comm)
     heating, load = ohmic_heat(plane, potential, axes, case, comm)
@@ -29,7 +34,10 @@ def whole_cell(
     if case.thermal is None:
         return unit, None
     thermal_plane = ElementPlane(space, Medium(case.thermal_conductivities()))
-    return unit, ExtrudedHeat(thermal_plane, thermal_axis, case, case.thermal, comm).system(load)
+    heat, start = ExtrudedHeat(thermal_plane, thermal_axis, case, case.thermal, comm), None
+    if coarser is not None and case.duration is None and isinstance(coarser.rise, CannedExtrusion):
+        start = coarser.rise.resampled(*plane.places(), thermal_axis, heat.wall)
+    return unit, heat.system(load, start)
 
 
 def ohmic_heat(

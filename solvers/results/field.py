@@ -1,7 +1,7 @@
 """Fields that can be sampled anywhere on the winding, with NumPy alone and on one rank."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -109,3 +109,12 @@ class Numbering:
 
     def __call__(self, values: Array) -> NodalField:
         return NodalField(self.section, self.nodes, values[self.dofs])
+
+    def interpolation(self, station: Array, depth: Array) -> Any:
+        """The sparse matrix that takes the values at the nodes to those at the points."""
+        from scipy import sparse
+
+        cells, u, v = self.section.locate(station, depth)
+        weights = lagrange_basis(self.nodes, u)[:, :, None] * lagrange_basis(self.nodes, v)[:, None, :]
+        starts, shape = self.dofs[0].size * np.arange(len(cells) + 1), (len(cells), self.dofs.max() + 1)
+        return sparse.csr_array((weights.ravel(), self.dofs[cells].ravel(), starts), shape=shape)

@@ -1,0 +1,26 @@
+"""Starting a steady thermal solve from the answer on a coarser mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jellyroll.arrays import Array, Indices
+from jellyroll.mesh.axis import Axis
+from jellyroll.solvers.results.extrusion import Extrusion
+from jellyroll.solvers.results.field import Numbering
+
+
+@dataclass(frozen=True, eq=False)
+class CannedExtrusion(Extrusion):
+    """The roll's field, and the values `outside` nodes of its outer `wall`: the can's, if there is one."""
+
+    wall: Indices
+    outside: Array
+
+    def resampled(self, station: Array, depth: Array, axis: Axis, wall: Indices) -> tuple[Array, Array]:
+        """The roll's values at a section's points times `axis`, and those outside its `wall`."""
+        assert isinstance(self.on_section, Numbering), "only a full solution is refined rung by rung"
+        across, up = self.on_section.interpolation(station, depth), self.axis.basis(axis.nodes).T
+        outside = np.zeros_like(self.values)
+        outside[self.wall] = self.outside
+        return across @ self.values @ up, across[wall] @ outside @ up
