@@ -23,10 +23,15 @@ from jellyroll.mesh.hexahedra import Hexahedra
 
 def main(turns: float, degree: int, ordering: int = 5) -> None:
     case, section, axis = problem(turns, degree)
-    roll, shape = Hexahedra(section, axis.breaks), ("Lagrange", "hexahedron", degree, basix.LagrangeVariant.gll_warped)
+    roll, shape = (
+        Hexahedra(section, axis.breaks),
+        ("Lagrange", "hexahedron", degree, basix.LagrangeVariant.gll_warped),
+    )
     element = basix.ufl.element(*shape)
     cells, positions = roll.nodes(element.basix_element.points)
-    mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, cells, ufl.Mesh(basix.ufl.element(*shape, shape=(3,))), positions)
+    mesh = dolfinx.mesh.create_mesh(
+        MPI.COMM_SELF, cells, ufl.Mesh(basix.ufl.element(*shape, shape=(3,))), positions
+    )
     mesh.topology.create_connectivity(3, 2)
     mesh.topology.create_connectivity(3, 3)
     local = np.argsort(mesh.topology.original_cell_index).astype(np.int32)
@@ -55,15 +60,27 @@ def main(turns: float, degree: int, ordering: int = 5) -> None:
             jit_options={"cffi_extra_compile_args": ["-O3", "-march=native"], "timeout": 600},
         )
 
-    sigma, k = (by_layer([c.along for c in cs]) for cs in (case.conductivities(), case.thermal_conductivities()))
-    u, v, phi, rise = ufl.TrialFunction(space), ufl.TestFunction(space), fem.Function(space), fem.Function(space)
+    sigma, k = (
+        by_layer([c.along for c in cs]) for cs in (case.conductivities(), case.thermal_conductivities())
+    )
+    u, v, phi, rise = (
+        ufl.TrialFunction(space),
+        ufl.TestFunction(space),
+        fem.Function(space),
+        fem.Function(space),
+    )
     held = [
         fem.dirichletbc(volts, fem.locate_dofs_topological(space, 3, local[roll.volumes[name]]), space)
         for volts, name in ((1.0, "positive_tab_0"), (0.0, "negative_tab_1"))
     ]
-    power, cooling = sigma * ufl.inner(ufl.grad(phi), ufl.grad(phi)), SIDE * u * v * ds(1) + BOTTOM * u * v * ds(2)
+    power, cooling = (
+        sigma * ufl.inner(ufl.grad(phi), ufl.grad(phi)),
+        SIDE * u * v * ds(1) + BOTTOM * u * v * ds(2),
+    )
     problems = [
-        linear_problem(sigma * ufl.inner(ufl.grad(u), ufl.grad(v)) * dx, by_layer([0.0] * 4) * v * dx, held, phi),
+        linear_problem(
+            sigma * ufl.inner(ufl.grad(u), ufl.grad(v)) * dx, by_layer([0.0] * 4) * v * dx, held, phi
+        ),
         linear_problem(k * ufl.inner(ufl.grad(u), ufl.grad(v)) * dx + cooling, power * v * dx, [], rise),
     ]
     heat = fem.form(power * dx)

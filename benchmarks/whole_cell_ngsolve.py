@@ -25,7 +25,9 @@ def curved_mesh(roll: Hexahedra, degree: int) -> ng.Mesh:
     mesh = netgen.meshing.Mesh(dim=3)
     mesh.AddPoints(positions)
     for name, members in roll.volumes.items():
-        mesh.AddElements(dim=3, index=mesh.AddRegion(name, dim=3), data=cells[members].astype(np.int32), base=0)
+        mesh.AddElements(
+            dim=3, index=mesh.AddRegion(name, dim=3), data=cells[members].astype(np.int32), base=0
+        )
     for name in ("outer_wall", "bottom"):
         owners, faces = roll.surfaces[name]
         corners = np.ascontiguousarray(cells[owners[:, None], _FACES[faces]], dtype=np.int32)
@@ -34,7 +36,9 @@ def curved_mesh(roll: Hexahedra, degree: int) -> ng.Mesh:
     # The radius and the angle are trilinear in each cell. The angle is held as its cell's least and the rest.
     order = np.concatenate(list(roll.volumes.values())) // roll.levels
     station, depth = (part[order] for part in section.strip_coordinates(_CORNERS[:, :2]))
-    radius, angle = (_trilinear(curved, v) for v in (section.geometry.winding.radius(station, depth), 2 * np.pi * station))
+    radius, angle = (
+        _trilinear(curved, v) for v in (section.geometry.winding.radius(station, depth), 2 * np.pi * station)
+    )
     shift = ng.GridFunction(ng.VectorH1(curved, order=degree))
     shift.Set(ng.CF((radius * ng.cos(angle) - ng.x, radius * ng.sin(angle) - ng.y, 0)), dual=True)
     curved.SetDeformation(shift)
@@ -50,7 +54,9 @@ def _trilinear(mesh: ng.Mesh, corners: np.ndarray) -> ng.GridFunction:
 def solve(form: ng.BilinearForm, load: ng.BaseVector, field: ng.GridFunction, free: ng.BitArray) -> None:
     form.Assemble()
     load.data += form.harmonic_extension_trans * load
-    field.vec.data += form.mat.Inverse(free, inverse="sparsecholesky") * (load - form.mat * field.vec).Evaluate()
+    field.vec.data += (
+        form.mat.Inverse(free, inverse="sparsecholesky") * (load - form.mat * field.vec).Evaluate()
+    )
     field.vec.data += form.harmonic_extension * field.vec
     field.vec.data += form.inner_solve * load
 

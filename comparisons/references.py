@@ -39,7 +39,14 @@ class References:
         """A solution whose `figures` are well within `threshold`, and whether it came from the cache."""
         aim = threshold / MARGIN
         tolerance = max(min(case.solver.tolerance, aim), 1e-10)
-        free = replace(case, solver=Solver(tolerance=tolerance, max_unknowns=case.solver.max_unknowns))
+        free = replace(
+            case,
+            solver=Solver(
+                tolerance=tolerance,
+                max_unknowns=case.solver.max_unknowns,
+                profile_height=case.solver.profile_height,
+            ),
+        )
         name = fingerprint(free, float(self.angle))
         stored = on_root(self.comm, lambda: _read(name)) if self.cache else None
         if stored is not None and all(stored.error_estimate[figure] <= aim for figure in figures):

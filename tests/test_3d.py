@@ -221,7 +221,9 @@ def test_a_cell_turned_over_has_the_same_figures():
     assert (other.resistance, other.temperature_max) == pytest.approx(
         (one.resistance, one.temperature_max), rel=1e-7
     )
-    assert other.profile(z=0.01).temperature == pytest.approx(one.profile(z=0.055).temperature, abs=1e-4)
+    at_10_mm = jellyroll.solve(small(turned | {"solver.profile_height": "10 mm"})).profile()
+    assert np.abs(at_10_mm.temperature - other.profile().temperature).max() > 0.1
+    assert at_10_mm.temperature == pytest.approx(one.profile(z=0.055).temperature, abs=1e-4)
 
 
 def test_one_two_and_three_ranks_agree(tmp_path):
@@ -253,6 +255,7 @@ def test_an_iteration_that_does_not_converge_exits_3(command, monkeypatch):
         (["tabs.0.length=70 mm"], "tabs.0.length: 0.07 m is longer than the cell"),
         (["tabs.0.position=all", "tabs.0.edge=", "tabs.0.length="], "tabs.0.edge: is missing"),
         (["tabs.0.edge="], "tabs.0.length: is measured from an edge"),
+        (["solver.profile_height=0.1"], "solver.profile_height: 0.1 is past the limit"),
         (["tabs.0.edge=side"], "tabs.0.edge: unknown value"),
         (["tabs.1.position=outer", "tabs.1.length="], "would have no area"),
         (["tabs.0.position=all", "tabs.1.collector=positive"], "tabs.0 and tabs.1 overlap"),

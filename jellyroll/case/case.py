@@ -14,7 +14,7 @@ from jellyroll.case.doubts import new_doubts
 from jellyroll.case.editing import relocate_files, with_values
 from jellyroll.case.python_objects import PythonObject
 from jellyroll.case.schema import as_plain, table
-from jellyroll.case.sections import UsualTolerance
+from jellyroll.case.sections import UsualLimit, UsualTolerance
 from jellyroll.case.text import files_read
 from jellyroll.errors import CaseWarning
 
@@ -33,6 +33,9 @@ class Case(Description):
         if isinstance(self.solver.tolerance, UsualTolerance):
             usual = UsualTolerance(1e-3 if self.is_3d or self.electrochemistry else 1e-4)
             object.__setattr__(self, "solver", replace(self.solver, tolerance=usual))
+        if isinstance(self.solver.max_unknowns, UsualLimit):
+            limit = UsualLimit(15_000_000 if self.is_3d else 5_000_000)
+            object.__setattr__(self, "solver", replace(self.solver, max_unknowns=limit))
 
     def to_dict(self) -> dict[str, Any]:
         """The case as plain data, with defaults filled in, which `load_case` reads back."""

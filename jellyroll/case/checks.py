@@ -7,6 +7,7 @@ from jellyroll.case.description import Description
 from jellyroll.case.discharge_checks import check_discharge
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
+from jellyroll.case.schema import read_elevation
 from jellyroll.case.sections import Tab, Thermal
 from jellyroll.errors import InputError
 
@@ -16,6 +17,7 @@ def check_case(case: Description) -> None:
     _check_size(case)
     case.conductivities()
     _check_tabs(case)
+    read_elevation(case.solver.profile_height, case.cell.height, "solver.profile_height")
     _one_of(case.electrical, "electrical", ("current", "voltage", "current_profile", "c_rate"))
     check_discharge(case)
     _check_profile(case)

@@ -185,12 +185,21 @@ def _tolerance(value: Any, path: str) -> float:
     return value if isinstance(value, UsualTolerance) else quantity("", low=1e-10, high=0.1)(value, path)
 
 
+class UsualLimit(int):
+    """The `max_unknowns` of a case that gives none, marked in the same way."""
+
+
+def _max_unknowns(value: Any, path: str) -> int:
+    return value if isinstance(value, UsualLimit) else whole(1000, 2_000_000_000)(value, path)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Solver:
-    """The accuracy wanted and, for experts, a fixed discretisation."""
+    """The accuracy wanted, the height of the profiles and, for experts, a fixed discretisation."""
 
     tolerance: float = key(_tolerance, UsualTolerance(1e-4))
-    max_unknowns: int = key(whole(1000, 2_000_000_000), 5_000_000)
+    max_unknowns: int = key(_max_unknowns, UsualLimit(5_000_000))
+    profile_height: float | None = key(quantity("m", sign="zero or positive"), None)
     degree: int | None = key(whole(1, MAX_DEGREE - 1), None)
     cells_per_turn: int | None = key(whole(4, 100_000), None)
     cells_per_layer: int | None = key(whole(1, 1000), None)

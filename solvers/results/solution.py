@@ -118,14 +118,14 @@ class Solution(Exportable):
     @property
     def elevation(self) -> float:
         """The height of the profiles as a share of the cell's. Not public API."""
-        return read_elevation(None, self.case.cell.height, "z")
+        return read_elevation(self.case.solver.profile_height, self.case.cell.height, "solver.profile_height")
 
     def profile(
         self, radius: ArrayLike | None = None, *, angle: float = 0.0, z: float | str | None = None
     ) -> Profile:
         """The fields on the ray at `angle` degrees: from wall to wall, or at `radius` (NaN off the cell).
 
-        The ray is at the height `z` above the bottom of the cell, by default at half height.
+        The ray is at the height `z` above the bottom of the cell, by default that of the case's profiles.
         """
         elevation = self.elevation if z is None else read_elevation(z, self.case.cell.height, "z")
         winding, angle = Winding.of(self.case), read_angle(angle, "angle")
