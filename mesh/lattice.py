@@ -52,6 +52,8 @@ class Lattice:
         for (start, before), (stop, after) in itertools.pairwise(_features(geometry, spacing, square)):
             largest = size / max(1.0, float(winding.wound(stop) - winding.wound(start)) / (stop - start))
             head, tail = (_graded_end(size, n, largest, stop - start) for n in (before, after))
+            if spacing.contact_grading and head[-1] and tail[-1]:  # keep the ratio within a narrow tab too
+                largest = min(largest, max(head[-1], tail[-1]) / GRADING_RATIO)
             turn.append(_divide(start, stop, largest, head, tail, least=2 if any(corner_steps) else 1))
         first = np.concatenate(turn)
         stations = (np.arange(int(winding.end) + 2)[:, None] + first).ravel()
