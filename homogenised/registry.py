@@ -76,8 +76,6 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
 
     A name with "full" in it uses the solution `full` if it is at hand.
     """
-    if case.electrochemistry is not None:
-        raise InputError("electrochemistry: no solver takes this table yet")
     electrical, thermal = split_name(name, case)
     if electrical == SECTION:
         from jellyroll.homogenised.section import solve_section
@@ -89,6 +87,8 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
         full = solve_full(case, world(comm))
     if thermal == FULL and full is not None:
         return full
+    if case.electrochemistry is not None:
+        raise InputError("electrochemistry: no reduced model takes this table yet")
     state = full.electrical if electrical == FULL and full is not None else None
     source = state.unit if isinstance(state, OhmicState) else None
     coarse, fine = (

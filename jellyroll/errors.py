@@ -1,5 +1,7 @@
 """The failures that users are told about in one message. Under MPI, all ranks raise them together."""
 
+from typing import Any
+
 
 class JellyrollError(Exception):
     """The base of every expected failure."""
@@ -19,6 +21,14 @@ class NotApplicableError(InputError):
 
 class ComputationError(JellyrollError, RuntimeError):
     """The input was sound, but no trustworthy answer was reached."""
+
+
+class IncompleteRunError(ComputationError):
+    """A charge or a discharge stopped early. Its `solution` holds the history so far."""
+
+    def __init__(self, message: str, solution: Any = None) -> None:
+        super().__init__(message)
+        self.solution = solution
 
 
 class CaseWarning(UserWarning):

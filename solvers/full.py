@@ -7,7 +7,7 @@ import numpy as np
 
 from jellyroll.case.case import Case
 from jellyroll.case.limits import MAX_DEGREE
-from jellyroll.errors import ComputationError, InputError
+from jellyroll.errors import ComputationError
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
 from jellyroll.process import exclusive
@@ -62,11 +62,15 @@ def solve_full(
     case: Case, comm: Comm, aim: ProfileAim | None = None, progress: Progress = lambda _: None
 ) -> Solution:
     """The solution within the case's tolerance, or at the discretisation that the case fixes."""
-    if case.electrochemistry is not None:
-        raise InputError("electrochemistry: no solver takes this table yet")
     geometry, fixed, aim = Geometry.of(case), Resolution.fixed_by(case), aim or ProfileAim()
     for resolution in filter(None, (fixed, Resolution.rung(case, USUAL_DEGREE))):
         resolution.check_size(case, geometry)
+    if case.electrochemistry is not None:
+        from jellyroll.solvers.coupling.full_body import solve_full_discharge
+
+        return solve_full_discharge(
+            case, comm, dict.fromkeys(aim.figures, aim.tolerance), aim.angle, progress
+        )
     # With a fixed discretisation, the ladder only serves to measure the error.
     free = replace(case, solver=replace(case.solver, time_step=None))
     for best in _climb(free, geometry, comm, aim.angle, progress):

@@ -6,16 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.mesh.section import grid_points
 from jellyroll.solvers.results.extrusion import Extrusion
 from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField
-from jellyroll.solvers.results.solution import Solution
+from jellyroll.solvers.results.solution import Profile, Solution
 from jellyroll.solvers.results.thermal import ThermalResponse
 
 ROUND_OFF = 1e-11  # no estimate is smaller
 ITERATION_SHARE = 1e-2  # of the tolerance: the error that an iterative solve in three dimensions may leave
 CONTROLLED = ("resistance_ohm", "temperature_max_K")  # the figures that the tolerance is for
 PROFILES = {"potential": "potential_V", "temperature": "temperature_K"}  # the largest errors on a ray
+
+
+def controlled(case: Case) -> tuple[str, ...]:
+    """The figures of `case` that the tolerance is for."""
+    electrical = "resistance_ohm" if case.electrochemistry is None else "terminal_voltage_V"
+    return (electrical,) if case.thermal is None else (electrical, "temperature_max_K")
 
 
 def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, float]:
@@ -34,6 +41,12 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
         "tab_currents_A": float(np.abs(tabs).max()) + resistance,
         "potential_V": float(np.abs(old.potential - new.potential).max() / (abs(fine.voltage) or 1.0)),
     }
+    return found | thermal_changes(coarse, fine, old, new)
+
+
+def thermal_changes(coarse: Solution, fine: Solution, old: Profile, new: Profile) -> dict[str, float]:
+    """The part of `changes` that concerns the temperature, given the two solutions' profiles."""
+    found = {}
     if coarse.thermal and fine.thermal and old.temperature is not None and new.temperature is not None:
         scale = fine.thermal.scale
         found["temperature_min_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, -1) / scale

@@ -46,7 +46,7 @@ class Resolution:
                 for wall in (case.thermal.outer, case.thermal.inner)
             )
             at_cuts = max(at_cuts, heat + 3 if held else heat - 1)  # a held wall ends in a singularity
-            if any(tab.cooling for tab in case.tabs):
+            if any(tab.cooling or tab.resistance for tab in case.tabs):
                 at_tabs = max(at_tabs, heat)
         # The cuts are not square to the layers, which bends the potential within a thickness of them.
         at_cuts = max(at_cuts, steps(min(winding.thicknesses[ACTIVE_1], winding.thicknesses[ACTIVE_2])))

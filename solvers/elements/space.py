@@ -149,16 +149,16 @@ class Space:
 
     def field(self, values: Array) -> NodalField:
         """A cellwise field as an object that any one rank can sample."""
-        nodes, order = self._tensor_order
+        nodes, order = self.tensor_order
         return NodalField(self.section, nodes, self.gather(values[:, order]))
 
     def numbering(self) -> Numbering:
         """What makes such an object of the values at the nodes. For a space on one rank."""
-        nodes, order = self._tensor_order
+        nodes, order = self.tensor_order
         return Numbering(self.section, nodes, self.dofs[:, order])
 
     @cached_property
-    def _tensor_order(self) -> tuple[Array, Indices]:
+    def tensor_order(self) -> tuple[Array, Indices]:
         """The nodes along one side of a cell, and the number of the cell's node at each (i, j)."""
         order = np.lexsort(np.round(self.points.T[::-1], 12)).reshape(self.degree + 1, -1)
         return self.points[order[0], 1], order

@@ -14,6 +14,7 @@ from jellyroll.case.schema import read_angle, read_elevation
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
 from jellyroll.process import start_fenics
+from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.electrical import ElectricalState
 from jellyroll.solvers.results.exportable import Exportable
 from jellyroll.solvers.results.extrusion import Extrusion
@@ -102,8 +103,15 @@ class Solution(Exportable):
         return None if self.thermal is None else self.thermal.ambient + self.thermal.gauges["surface"]
 
     @property
+    def discharge(self) -> Discharge | None:
+        """The figures and maps of a run with `[electrochemistry]`; otherwise None."""
+        return self.electrical if isinstance(self.electrical, Discharge) else None
+
+    @property
     def history(self) -> dict[str, Array] | None:
         """The columns of `history.csv`; None unless the run is transient."""
+        if self.discharge is not None:
+            return dict(self.discharge.history)
         if self.thermal is None or (history := self.thermal.history) is None:
             return None
         return {

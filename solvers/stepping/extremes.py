@@ -23,14 +23,14 @@ class Watch:
         self._base = base.ravel()[self._among]
         self._nodes = np.zeros(0, dtype=np.intp)  # on this rank
         self._modes = np.zeros((0, base.size))
-        self._followed = np.zeros((1, 0))  # the base and the modes at the followed nodes of all ranks
+        self.followed = np.zeros((1, 0))  # the base and the modes at the followed nodes of all ranks
 
     def use(self, modes: Array, states: Array) -> None:
         """Change to other `modes`, and scout those of the `states` that are least alike."""
         self._modes = modes = modes[:, self._among]
         highest = self._system.greatest(modes.max(axis=1, initial=-np.inf))
         lowest = -self._system.greatest(-modes.min(axis=1, initial=np.inf))
-        self.scout(states[_far_apart(states * (highest - lowest))])
+        self.scout(states[far_apart(states * (highest - lowest), _SCOUTED)])
 
     def scout(self, states: Array) -> None:
         """Follow the nodes that are the hottest and the coldest in each of `states`."""
@@ -39,19 +39,19 @@ class Watch:
             fields += self._base
             self._nodes = np.union1d(self._nodes, [fields.argmin(axis=1), fields.argmax(axis=1)])
         mine = np.column_stack([self._base[self._nodes], self._modes[:, self._nodes].T])
-        self._followed = self._system.gather(mine).T
+        self.followed = self._system.gather(mine).T
 
     def __call__(self, states: Array) -> Array:
         """For each state, the greatest rise and minus the least."""
-        rises = self._followed[1:].T @ states.T
-        rises += self._followed[0][:, None]
+        rises = self.followed[1:].T @ states.T
+        rises += self.followed[0][:, None]
         return np.column_stack([rises.max(axis=0), -rises.min(axis=0)])
 
 
-def _far_apart(points: Array) -> list[int]:
+def far_apart(points: Array, most: int) -> list[int]:
     """The indices of a sample in which each point is the farthest from those before it."""
     chosen, distance = [0], np.full(len(points), np.inf)
-    for _ in range(_SCOUTED):
+    for _ in range(most):
         offsets = points - points[chosen[-1]]
         distance = np.minimum(distance, np.einsum("ij,ij->i", offsets, offsets))
         if not distance.any():

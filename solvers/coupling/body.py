@@ -1,0 +1,46 @@
+"""What conducts the heat of a discharge: any heat system, and a way to read it at given places."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from jellyroll.arrays import Array, Indices
+from jellyroll.solvers.coupling.samples import Grid
+from jellyroll.solvers.stepping.system import HeatSystem
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Body:
+    """A field of `system`, taken as a matrix, has a row for each node of a section and a column a height.
+
+    `through(layer, stations)` reads the mean through a layer from the rows, and `upward(elevations)` reads
+    from the columns. Rows or columns past those that they reach are the can's.
+    """
+
+    system: HeatSystem
+    grid: Grid
+    through: Callable[[int, Array], sparse.csr_array]
+    upward: Callable[[Array], Array] = lambda elevations: np.ones((len(elevations), 1))
+    columns: int = 1
+    unknowns: int
+
+
+class Reading:
+    """The temperature of a body at places in its layers, each at all `elevations`."""
+
+    def __init__(self, body: Body, layer: Indices, station: Array, elevations: Array) -> None:
+        self._system, self._shape = body.system, (body.system.ohmic.size // body.columns, body.columns)
+        parts = [body.through(int(own), station[layer == own]) for own in np.unique(layer)]
+        self._along, upward = sparse.vstack(parts, format="csr"), body.upward(elevations)
+        self._along.resize(len(station), self._shape[0])
+        self._upward = np.pad(upward, ((0, 0), (0, self._shape[1] - upward.shape[1])))
+
+    def __call__(self, field: Array) -> Array:
+        """The values of `field`, on every rank."""
+        return self._system.total(self._along @ field.reshape(self._shape)) @ self._upward.T
+
+    def load(self, heat: Array) -> Array:
+        """The load of the `heat` that is made at the places."""
+        return (self._along.T @ (heat @ self._upward)).reshape(self._system.ohmic.shape)

@@ -1,0 +1,99 @@
+"""The electrical part of a charge or a discharge. The current is positive on discharge."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from jellyroll.arrays import Array, Indices
+from jellyroll.solvers.results.field import Field
+
+ENDINGS = {
+    "min_voltage": "the voltage fell to min_voltage",
+    "max_voltage": "the voltage rose to max_voltage",
+    "hold_until_current": "the current of the voltage hold fell to hold_until_current",
+    "duration": "thermal.duration had passed",
+    "profile": "the current profile was over",
+    "failure": "it could not go on",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Maps:
+    """The state over the active layers. A map has a row for each place and a column for each of `heights`.
+
+    A place lies in `layer` 1 (active_1) or 3 (active_2), at the `distance` of the positive foil beside it.
+    """
+
+    layer: Indices
+    station: Array = field(repr=False)
+    distance: Array  # m from the inner end
+    heights: Array  # m from the bottom; only the middle, in two dimensions
+    times: Array  # s; the last is the end of the run
+    soc: Array  # a map for each of the times
+    current_density: Array  # likewise, in A/m2
+    throughput: Array  # the charge that passed in either direction during the run, in A h/m2
+    anode_potential: (
+        Array | None
+    )  # the lowest of the run against lithium, in V; only PyBaMM's models have one
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place:
+    """A place in an active layer."""
+
+    layer: str
+    distance: float  # m along the positive foil from its inner end
+    turn: float
+    height: float | None  # m from the bottom, in three dimensions
+
+    def __str__(self) -> str:
+        height = "" if self.height is None else f" and {1e3 * self.height:.1f} mm from the bottom"
+        return f"in {self.layer}, {1e3 * self.distance:.0f} mm along the foil (turn {self.turn:.1f}){height}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """When, where and why a run stopped early. A model with a single point has no place."""
+
+    time: float
+    place: Place | None
+    cause: str
+
+    def __str__(self) -> str:
+        where = "" if self.place is None else f", {self.place}"
+        return f"the run stopped at {self.time:.6g} s{where}: {self.cause}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Discharge:
+    """What a run with `[electrochemistry]` adds to a solution, in SI. `ending` is a key of `ENDINGS`.
+
+    It is also the run's `ElectricalState`: that of the Ohmic cell that would make the same irreversible
+    heat, with the root mean square of a current that varies. Only `potential` is that at the end.
+    """
+
+    ending: str
+    failure: Failure | None
+    duration: float
+    hold_start: float | None
+    capacity: float  # A s
+    charge: float  # delivered, in A s
+    energy: float  # delivered, in J
+    terminal_voltage: float  # at the end
+    heat_by_source: Mapping[str, float]  # J
+    lowest_anode_potential: tuple[float, float, Place | None] | None  # its value, its time and its place
+    maps: Maps = field(repr=False)
+    history: Mapping[str, Array] = field(repr=False)
+    history_at: Callable[..., dict[str, Array]] = field(repr=False)  # the same columns at any times
+
+    resistance: float = field(repr=False)
+    voltage: float = field(repr=False)
+    current: float = field(repr=False)
+    heat: float = field(repr=False)
+    heat_shares: Array = field(repr=False)
+    tab_shares: Array = field(repr=False)
+    potential: Field = field(repr=False)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the run came to one of the ends that the case gives."""
+        return self.failure is None
