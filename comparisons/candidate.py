@@ -1,6 +1,6 @@
 """Somebody's model as columns against radius or against time, from a file or from Python."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,7 +15,7 @@ from jellyroll.case.columns import read_table
 from jellyroll.case.headings import Column, Header, Layout, in_si
 from jellyroll.case.sheet import open_sheet
 from jellyroll.comparisons.cut_line import line_start, radius_from_points
-from jellyroll.comparisons.quantities import ON_RAY, OVER_TIME, TEMPERATURE
+from jellyroll.comparisons.quantities import ON_RAY, TEMPERATURE, series_of
 from jellyroll.errors import InputError
 from jellyroll.solvers.results.solution import Profile, Solution
 
@@ -28,6 +28,7 @@ _EXAMPLES = (
     "radius_m,potential_V,temperature_K or radius_m,potential_positive_V,potential_negative_V "
     "or time_s,temperature_max_K"
 )
+_OF_A_DISCHARGE = "time_s,voltage_V,temperature_surface_K"
 
 
 def _collector(sign: str) -> Column:
@@ -35,10 +36,13 @@ def _collector(sign: str) -> Column:
     return Column(rf"{_POTENTIAL}_?{whose}|{whose}_{_POTENTIAL}|{sign.split('|')[0]}", "V")
 
 
-def _history_layout(time: str, temperature: str) -> Layout:
-    columns = {"time": Column(time, "s"), "temperature": Column(temperature, "K")}
-    columns |= {name: series.heading for name, series in OVER_TIME.items()}
-    return Layout(columns, lambda roles: "time" in roles and len(roles) > 1, _EXAMPLES)
+def _histories(case: Case) -> Iterator[Layout]:
+    """The letter T is a temperature beside a column that is called time, and otherwise the time."""
+    example = _EXAMPLES if case.electrochemistry is None else _OF_A_DISCHARGE
+    for time, temperature in ((_TIME, rf"t|{TEMPERATURE}"), (rf"t|{_TIME}", TEMPERATURE)):
+        columns = {"time": Column(time, "s"), "temperature": Column(temperature, "K")}
+        columns |= {name: series.heading for name, series in series_of(case).items()}
+        yield Layout(columns, lambda roles: "time" in roles and len(roles) > 1, example)
 
 
 _PROFILE = Layout(
@@ -55,8 +59,6 @@ _PROFILE = Layout(
     complete=lambda roles: bool(roles & (_PLACES - {"y"}) and roles - _PLACES),
     example=_EXAMPLES,
 )
-# The letter T is a temperature beside a column that is called time, and otherwise the time.
-_HISTORIES = (_history_layout(_TIME, rf"t|{TEMPERATURE}"), _history_layout(rf"t|{_TIME}", TEMPERATURE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,7 @@ class Candidate:
 
 def from_file(path: Path, case: Case, angle: float) -> Candidate:
     """The columns of a CSV file, or of COMSOL's or ParaView's export."""
-    layout = _layout_of(path)
+    layout = _layout_of(path, case)
     table = read_table(path, layout)
     columns = {role: np.array(values) for role, values in table.columns.items()}
     candidate = Candidate(str(path), ignored=table.others)
@@ -104,14 +106,16 @@ def from_result(result: Any, name: str, case: Case, angle: float, *, over_time: 
     if header := _PROFILE.header(list(table), name):
         columns = _arrays(table, header, _PROFILE, name)
         candidate = _with_profile(replace(candidate, ignored=header.others), columns, case, angle)
-    if not candidate.profile or (case.duration and (over_time or "temperature" not in candidate.profile)):
+    over_time |= case.electrochemistry is not None or "temperature" not in candidate.profile
+    if not candidate.profile or (case.is_transient and over_time):
         rest = {heading: table[heading] for heading in candidate.ignored}
-        for layout in _HISTORIES:
+        for layout in _histories(case):
             if not candidate.history and (header := layout.header(list(rest), name)):
                 columns = _arrays(rest, header, layout, name)
                 candidate = _with_history(replace(candidate, ignored=header.others), columns)
     if not candidate.profile and not candidate.history:
-        raise InputError(f"{name} must return a dictionary of arrays, with keys such as {_EXAMPLES}")
+        example = next(_histories(case)).example
+        raise InputError(f"{name} must return a dictionary of arrays, with keys such as {example}")
     return _checked(candidate, case)
 
 
@@ -119,14 +123,18 @@ def from_solution(solution: Solution, profile: Profile, name: str, case: Case, a
     """The `profile` of a solution, and its history if both it and `case` are transient."""
     candidate = from_result(profile, name, case, angle, over_time=False)
     history = solution.history
-    if history is None or case.duration is None:
+    if history is None or not case.is_transient:
         return candidate
-    columns = {name: history[series.column] for name, series in OVER_TIME.items() if series.column in history}
+    columns = {
+        name: history[series.column] for name, series in series_of(case).items() if series.column in history
+    }
+    if case.electrochemistry is not None:  # two runs end at different times, so no profiles are compared
+        candidate = Candidate(name)
     return _with_history(candidate, {"time": history["time_s"], **columns})
 
 
-def _layout_of(path: Path) -> Layout:
-    """The first layout whose header is in the file; that of a profile if there is none."""
+def _layout_of(path: Path, case: Case) -> Layout:
+    """The first layout whose header is in the file; the likeliest if there is none."""
 
     class NoHeaderError(Exception):
         """Told apart from a header with a fault, which is reported."""
@@ -134,10 +142,10 @@ def _layout_of(path: Path) -> Layout:
     def lack(_: list[str]) -> str:
         raise NoHeaderError
 
-    for layout in (_PROFILE, *_HISTORIES):
+    for layout in (_PROFILE, *_histories(case)):
         with suppress(NoHeaderError), open_sheet(path, partial(layout.header, source=str(path)), lack):
             return layout
-    return _PROFILE
+    return _PROFILE if case.electrochemistry is None else next(_histories(case))
 
 
 def _arrays(table: Mapping[str, Any], header: Header, layout: Layout, name: str) -> Columns:
@@ -193,7 +201,7 @@ def _in_order(columns: Columns, axis: str, places: Array | None, source: str) ->
 
 def _checked(candidate: Candidate, case: Case) -> Candidate:
     """Refuse a history for a steady case, and a column that looks like a quantity that would go unchecked."""
-    if candidate.history and case.duration is None:
+    if candidate.history and not case.is_transient:
         raise InputError(
             f"{candidate.name}: is a history against time, but the case is a steady state: "
             "give it thermal.duration or a current profile"

@@ -13,11 +13,16 @@ PLAUSIBLE_RISE = 150.0  # K; from room temperature, this melts a polyethylene or
 
 def analysis(case: Case) -> str:
     """Whether the run is a "steady state" or "transient"."""
-    return "steady state" if case.duration is None else "transient"
+    return "transient" if case.is_transient else "steady state"
 
 
 def describe_analysis(case: Case) -> str:
     """The kind of run, and what that means for its figures."""
+    if (chemistry := case.electrochemistry) is not None:
+        name = getattr(chemistry.model, "name", chemistry.model)
+        model = "an equivalent circuit" if chemistry.is_circuit else f"PyBaMM's {name}"
+        heat = "with its heat" if case.thermal else f"isothermal at {case.start_temperature:g} K"
+        return f"transient, {heat}, and {model} between the collectors"
     if case.duration is not None:
         return f"transient, over {case.duration:g} s"
     if case.thermal is None:
@@ -25,10 +30,16 @@ def describe_analysis(case: Case) -> str:
     return "steady state, as if the load were held for ever (thermal.duration ends it sooner)"
 
 
+def sign_remarks(case: Case) -> list[str]:
+    """Which way the current of a profile was taken, where that matters."""
+    profile = case.electrical.current_profile
+    return [profile.sign_sentence] if profile and case.electrochemistry else []
+
+
 def cautions(solution: Solution) -> list[str]:
     """The reasons not to take the figures of `solution` at face value."""
-    found = height_doubts(solution.case) + _temperature_doubts(solution)
-    if solution.model == "full" and not solution.converged:
+    found, run = height_doubts(solution.case) + _temperature_doubts(solution), solution.discharge
+    if solution.model == "full" and not solution.converged and not (run and run.failure):
         found.append(
             "the discretisation fixed under [solver] does not meet the tolerance: see error_estimate"
         )
@@ -49,7 +60,7 @@ def _temperature_doubts(solution: Solution) -> list[str]:
     held = [getattr(wall, "temperature", None) for wall in thermal.walls.values()]
     named = [value for value in (thermal.ambient, thermal.initial, *held) if value is not None]
     advice = "check the load, the cooling and the cell's size"
-    if solution.case.duration is None:
+    if not solution.case.is_transient:
         advice += ". This is a steady state: give thermal.duration if the load ends sooner"
     return [
         f"a temperature {change} of {size:.0f} K is implausible for a cell: {advice}"

@@ -18,6 +18,7 @@ from jellyroll.solvers.results.solution import Solution
 # dimensions the paper's choice, and in three the anisotropic cylinder under a well-resolved heat.
 _IN_2D = ("R", "V", "RV", "unrolled", "P", "PR"), "RV+PR"
 _IN_3D = ("lumped", "R", "V", "RV", "unrolled", "section"), "unrolled+R"
+_OF_A_DISCHARGE = ("lumped", "V", "RV", "unrolled")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,8 @@ class Comparison:
 
 def model_names(case: Case, names: Sequence[str] | None) -> list[str]:
     """The models to compare, spelt properly and simplest first."""
+    if names is None and case.electrochemistry is not None:
+        names = _OF_A_DISCHARGE
     if names is None:
         single, pair = _IN_3D if case.is_3d else _IN_2D
         names = [*single, *([pair] if case.thermal else [])]
@@ -76,7 +79,9 @@ def compare_models(
     names = model_names(case, names)
     progress("full solution")
     start = time.perf_counter()
-    reference = solve_full(case, comm, ProfileAim(angle=angle))
+    reference = solve_full(
+        case, comm, ProfileAim(angle=angle), progress if case.electrochemistry else lambda _: None
+    )
     require_something_to_measure(reference)
     seconds, results = time.perf_counter() - start, {}
     for name in names:
@@ -99,6 +104,6 @@ def _try_model(reference: Solution, name: str, angle: float, comm: Comm) -> Mode
     except (NotApplicableError, ComputationError) as reason:
         return ModelResult(skipped=str(reason))
     seconds, conditions = time.perf_counter() - start, None
-    if electrical in ("R", "RV"):
+    if electrical in ("R", "RV") and case.electrochemistry is None:
         conditions = "boundary-layer" if boundary_layers_help(case, electrical) else "plain"
     return ModelResult(all_errors(reference, solution, angle), seconds, solution, conditions)

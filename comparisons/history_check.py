@@ -28,7 +28,7 @@ _MOST_ADDED_ROWS = 20_000
 
 def check_history(case: Case, history: Columns, references: References, threshold: float) -> Findings:
     """Each column of `history`, against a reference that is accurate enough for `threshold`."""
-    columns, problems, notes = _usable_rows(history, case)
+    columns, problems, notes = usable_rows(history, case, case.duration or 0.0)
     figures = tuple(OVER_TIME[name].figure for name in columns if name != "time")
     # A constant load becomes a profile too, which would lose the sign of its voltage and current.
     steady = None
@@ -49,7 +49,7 @@ def check_history(case: Case, history: Columns, references: References, threshol
 
 def glance_at_history(history: Columns, reference: Solution) -> dict[str, Check]:
     """The checks of `history` at the rows of a reference that was solved for something else."""
-    columns, problems, _ = _usable_rows(history, reference.case)
+    columns, problems, _ = usable_rows(history, reference.case, reference.case.duration or 0.0)
     return _checks(columns, reference, extend=not problems)
 
 
@@ -69,9 +69,11 @@ def _with_rows_at(times: Array, case: Case, conductance: float) -> Case:
     return replace(case, electrical=Electrical(current_profile=profile))
 
 
-def _usable_rows(history: Columns, case: Case) -> tuple[Columns, list[str], list[str]]:
+def usable_rows(
+    history: Columns, case: Case, duration: float, *, extended: bool = True
+) -> tuple[Columns, list[str], list[str]]:
     """The rows that are within the run and finite, the problems with the rest, and notes."""
-    duration, profile, time = case.duration or 0.0, case.electrical.current_profile, history["time"]
+    profile, time = case.electrical.current_profile, history["time"]
     slack, problems, notes = 1e-5 * duration, [], []
     start = profile.time[0] if profile else 0.0
     if (
@@ -97,7 +99,8 @@ def _usable_rows(history: Columns, case: Case) -> tuple[Columns, list[str], list
         gap = int(np.diff(kept).argmax())
         problems.append(f"The history has no row between {kept[gap]:.6g} and {kept[gap + 1]:.6g} s.")
     elif missing > slack:
-        notes.append(f"{covers}, and was extended linearly to {needed}.")
+        rest = f"was extended linearly to {needed}" if extended else f"the rest of {needed} was not checked"
+        notes.append(f"{covers}, and {rest}.")
     return (
         {role: values[inside & finite] for role, values in history.items()} | {"time": kept},
         problems,
@@ -122,7 +125,7 @@ def _check(series: Series, given: Array, values: Array, reference: Solution, ext
     # Only a very long history has times with no row in the reference, whose rows are then close.
     truth_at_given, doubt = interpolate(times, truth, given)
     rows = np.full(len(times), extend) | ((times >= given[0]) & (times <= given[-1]))
-    between, gap_between = _between_rows(given, values, times[rows], truth[rows])
+    between, gap_between = between_rows(given, values, times[rows], truth[rows])
     at, model = np.append(given, times[rows]), np.append(values, between)
     gap = np.maximum(np.append(np.abs(values - truth_at_given) - doubt, gap_between), 0)
     truth, order = np.append(truth_at_given, truth[rows]), np.argsort(at, kind="stable")
@@ -130,7 +133,7 @@ def _check(series: Series, given: Array, values: Array, reference: Solution, ext
     return Check(series, at[order], model[order], truth[order], gap[order], scale, own_error)
 
 
-def _between_rows(given: Array, values: Array, times: Array, truth: Array) -> tuple[Array, Array]:
+def between_rows(given: Array, values: Array, times: Array, truth: Array) -> tuple[Array, Array]:
     """The model at `times`, and how far it is from `truth` at the least.
 
     A model that writes few rows could pass through any value between those of two neighbours, as in a

@@ -4,6 +4,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.case.rates import amperes
 from jellyroll.errors import InputError
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Winding
@@ -24,6 +25,8 @@ def measured_radii(case: Case, angle: float = 0.0) -> Array:
 
 def is_driven(case: Case) -> bool:
     """Whether any current flows."""
+    if case.electrochemistry is not None and case.electrical.current_profile is None:
+        return bool(amperes(case.electrical.constant_current, 1.0))
     return bool(drive(case, 1.0))
 
 
@@ -36,10 +39,10 @@ def require_something_to_measure(reference: Solution) -> None:
 
 
 def error_scale(reference: Solution, quantity: str) -> float:
-    """What errors in "potential" or "temperature" are relative to."""
+    """What errors in "potential" or "temperature" are relative to. In a discharge, the first is 1 V."""
     if quantity == "temperature" and reference.thermal is not None:
         return reference.thermal.scale
-    return abs(reference.voltage) or 1.0
+    return 1.0 if reference.discharge else abs(reference.voltage) or 1.0
 
 
 def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
@@ -55,6 +58,10 @@ def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> 
 
 def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
     """The largest errors on a ray and over the whole cell, and those of the headline figures."""
+    if reference.discharge is not None:
+        from jellyroll.comparisons.discharge_measures import discharge_errors
+
+        return discharge_errors(reference, model)
     field = reference.electrical.potential.level(HALF_HEIGHT)
     assert isinstance(field, NodalField), "the reference is a full solution"
     steps = np.linspace(0, 1, 3 if reference.case.is_3d else 5)

@@ -1,7 +1,8 @@
 """What a validation can check: fields along a ray, and the columns of `Solution.history`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from jellyroll.case.case import Case
 from jellyroll.case.headings import Column
 
 
@@ -48,4 +49,26 @@ OVER_TIME = {
     "temperature_max": _temperature("hottest temperature", "temperature_max_K", "max|maximum|peak|hottest"),
     "temperature_min": _temperature("coldest temperature", "temperature_min_K", "min|minimum|coldest"),
 }
-SCALES = {"potential": "voltage", "temperature": "peak rise"}  # what the errors of each kind are relative to
+_IN_A_DISCHARGE = OVER_TIME | {
+    # PyBaMM's means are "Volume-averaged cell temperature" and "X-averaged cell temperature".
+    "temperature_mean": _temperature(
+        "mean temperature", "temperature_mean_K", "mean|avg|(?:volume_|x_)?averaged?"
+    ),
+    "temperature_surface": _temperature(
+        "surface temperature", "temperature_surface_K", "surface|surf|skin|can"
+    ),
+}
+_VOLTAGE = r"(?:(?:terminal|cell|battery)_?)?voltage|[uv](?:_?(?:cell|term|terminal))?|ecell"
+IN_A_DISCHARGE = {
+    "voltage": Series(
+        "terminal voltage", "V", "terminal", "terminal_voltage_V", "terminal_voltage_V", _VOLTAGE
+    ),
+    **{name: replace(s, figure=s.column.replace("_K", "_history_K")) for name, s in _IN_A_DISCHARGE.items()},
+}
+# What the errors of each kind are relative to.
+SCALES = {"potential": "voltage", "temperature": "peak rise", "terminal": "1 V"}
+
+
+def series_of(case: Case) -> dict[str, Series]:
+    """What a history of `case` can hold."""
+    return OVER_TIME if case.electrochemistry is None else IN_A_DISCHARGE

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import importlib.metadata
 import json
 import pickle
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 from jellyroll.cache import cache_folders, source_digest, writable_folder
 from jellyroll.case.case import Case
 from jellyroll.case.sections import Solver
-from jellyroll.errors import ComputationError
+from jellyroll.errors import ComputationError, IncompleteRunError
 from jellyroll.parallel import Comm, on_root, world
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import VERSION
@@ -21,6 +22,8 @@ MARGIN = 10  # the reference's own error is at most the threshold over this
 
 def fingerprint(case: Case, *more: object) -> str:
     """A name for the result of `case` from this very code, whatever the case is called."""
+    if case.electrochemistry is not None and not case.electrochemistry.is_circuit:
+        more = (*more, [package.version for package in importlib.metadata.distributions(name="pybamm")])
     identity = json.dumps(
         [replace(case, name=None).to_dict(), VERSION, source_digest(), *more], sort_keys=True
     )
@@ -55,6 +58,8 @@ class References:
 
         try:
             solution = solve_full(free, world(self.comm), ProfileAim(figures, aim, self.angle))
+        except IncompleteRunError:
+            raise
         except ComputationError as error:
             raise ComputationError(
                 f"no reference is accurate enough for a max error of {threshold:g}: {error}"

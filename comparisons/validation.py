@@ -11,8 +11,9 @@ from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.comparisons.candidate import Candidate, from_file, from_result, from_solution
-from jellyroll.comparisons.cautions import cautions, describe_analysis
+from jellyroll.comparisons.cautions import cautions, describe_analysis, sign_remarks
 from jellyroll.comparisons.check import UNIFORM, Findings
+from jellyroll.comparisons.discharge_check import check_discharge
 from jellyroll.comparisons.history_check import check_history, glance_at_history
 from jellyroll.comparisons.measures import is_driven, measured_radii
 from jellyroll.comparisons.profile_check import check_profile
@@ -57,7 +58,7 @@ def validate_model(
     """Hold a built-in model, a callable or a file against the full solution of `case`."""
     if (model is None) == (profile is None):
         raise InputError("give either a model or a profile to validate")
-    if demand.over_time and case.duration is None:
+    if demand.over_time and not case.is_transient:
         raise InputError(
             "a steady state cannot be judged over time: give thermal.duration or a current profile"
         )
@@ -66,17 +67,21 @@ def validate_model(
         case, files[0] if model is None else model, demand, references.angle, references.comm
     )
     names, unchecked = _quantities_on_ray(case, candidate)
-    over_time = demand.over_time or (bool(candidate.history) and "temperature" not in names)
+    is_discharge = case.electrochemistry is not None
+    over_time = demand.over_time or (bool(candidate.history) and (is_discharge or "temperature" not in names))
     if over_time and not candidate.history:
         raise InputError(
             f"{candidate.name}: has no history to judge: give columns such as time_s,temperature_max_K"
         )
     parts = [functools.partial(check_profile, case, candidate.profile, names)] if names else []
-    parts += [functools.partial(check_history, case, candidate.history)] if over_time else []
+    if over_time:
+        parts.append(
+            functools.partial(check_discharge if is_discharge else check_history, case, candidate.history)
+        )
     found = [_sharp_enough(functools.partial(part, references), demand) for part in parts]
     reference = found[0].reference
-    remarks = [f"Run: {describe_analysis(case)}."]
-    if case.duration and not over_time:
+    remarks = [f"Run: {describe_analysis(case)}.", *sign_remarks(case)]
+    if case.is_transient and not over_time:
         remarks += _what_the_final_state_hides(candidate, reference, demand.threshold)
     remarks += [*candidate.notes, *(note for part in found for note in part.notes), *unchecked]
     if candidate.ignored:

@@ -72,13 +72,20 @@ class LineModel:
 
     def heat_system(self, case: Case, thermal: Thermal, source: UnitResponse, level: int) -> HeatSystem:
         """The heat equation under the heat of `source`, with an axial coordinate if the case needs one."""
-        layers = case.thermal_conductivities()
-        circuit = (self.thermal_circuit or self.circuit)(case, layers, level)
+        layers, circuit = case.thermal_conductivities(), self.conducting(case, level)
         if not case.is_3d:
             return _heat_system(case, thermal, circuit, source)
         plane = CircuitPlane(circuit, layers, case.cell.height, _bulges(case, circuit, source))
-        axis = _axis(case, thermal_sizes(case), level)
+        axis = self.thermal_axis(case, level)
         return ExtrudedHeat(plane, axis, case, thermal, None).system(plane.load(source.heating, axis))
+
+    def conducting(self, case: Case, level: int) -> Circuit:
+        """The circuit of the heat."""
+        return (self.thermal_circuit or self.circuit)(case, case.thermal_conductivities(), level)
+
+    def thermal_axis(self, case: Case, level: int) -> Axis:
+        """The mesh of the temperature along the height."""
+        return _axis(case, thermal_sizes(case), level)
 
 
 def _axis(case: Case, sizes: Sizes, level: int) -> Axis:
@@ -112,7 +119,7 @@ def solve_circuit(circuit: Circuit, volts: Array, positive: float) -> tuple[Arra
 
 def _bulges(case: Case, circuit: Circuit, source: UnitResponse) -> Bulges:
     """How far a steady source lifts the middle of each active layer, on average over the height."""
-    if case.duration is not None or circuit.lines[0] is circuit.lines[1]:
+    if case.is_transient or circuit.lines[0] is circuit.lines[1]:
         return {}
     bulges, volts = {}, drive(case, source.conductance)
     for group in circuit.network.links:
@@ -138,7 +145,7 @@ def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitRes
 
     bulges = _bulges(case, circuit, source)
     capacity = np.zeros(network.size)
-    if case.duration is not None:
+    if case.is_transient:
         capacity = network.lump(lambda group: materials[group.layer].heat_capacity() * volumes(group))
     held, sinks = _cooling(case, thermal, circuit)
     fixed, cooling = np.any([np.zeros(network.size, dtype=bool), *held.values()], axis=0), sum(sinks.values())

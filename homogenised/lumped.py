@@ -112,7 +112,7 @@ def lumped_heat(case: Case, thermal: Thermal, ohmic: float) -> HeatSystem:
     }
     sinks = _cooling(case, thermal, areas)
     cooling, capacity = sum(sinks.values()), 0.0
-    if case.duration is not None:
+    if case.is_transient:
         capacity = float(volumes @ [material.heat_capacity() for material in case.materials])
         capacity += case.can.heat_capacity() * (areas["outer"] + 2 * end) if case.can else 0.0
     return HeatSystem(

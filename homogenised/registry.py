@@ -81,14 +81,16 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
         from jellyroll.homogenised.section import solve_section
 
         return solve_section(case, comm)
+    if case.electrochemistry is not None and thermal != FULL:
+        from jellyroll.homogenised.discharge import solve_reduced
+
+        return solve_reduced(case, electrical, thermal, comm)
     if electrical == FULL and full is None:
         from jellyroll.solvers.full import solve_full
 
         full = solve_full(case, world(comm))
     if thermal == FULL and full is not None:
         return full
-    if case.electrochemistry is not None:
-        raise InputError("electrochemistry: no reduced model takes this table yet")
     state = full.electrical if electrical == FULL and full is not None else None
     source = state.unit if isinstance(state, OhmicState) else None
     coarse, fine = (

@@ -15,7 +15,14 @@ if TYPE_CHECKING:
     from jellyroll.case.loading import load_case, preset_names
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.verdict import Validation
-    from jellyroll.errors import CaseWarning, ComputationError, InputError, JellyrollError, NotApplicableError
+    from jellyroll.errors import (
+        CaseWarning,
+        ComputationError,
+        IncompleteRunError,
+        InputError,
+        JellyrollError,
+        NotApplicableError,
+    )
     from jellyroll.homogenised.boundary_layers import alpha, beta
     from jellyroll.solvers.results.mesh_solution import MeshSolution
     from jellyroll.solvers.results.solution import Profile, Solution
@@ -25,6 +32,7 @@ __all__ = [
     "CaseWarning",
     "Comparison",
     "ComputationError",
+    "IncompleteRunError",
     "InputError",
     "JellyrollError",
     "MeshSolution",

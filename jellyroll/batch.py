@@ -10,6 +10,7 @@ import shutil
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from jellyroll.case.doubts import height_is_assumed, new_doubts
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.comparisons.references import fingerprint
 from jellyroll.comparisons.sweep import Sweep, share_out
-from jellyroll.errors import CaseWarning, ComputationError, InputError, JellyrollError
+from jellyroll.errors import CaseWarning, ComputationError, IncompleteRunError, InputError, JellyrollError
 from jellyroll.output.files import write_csv, write_json
 from jellyroll.output.folder import leftovers, prepare_folder, require_room, staged
 from jellyroll.output.solution_files import write_figures
@@ -28,7 +29,18 @@ from jellyroll.solvers.full import solve_full
 
 type Row = dict[str, Any]
 
+_OF_A_DISCHARGE = (
+    "ending",
+    "duration_s",
+    "terminal_voltage_V",
+    "charge_Ah",
+    "energy_Wh",
+    "soc_min",
+    "soc_max",
+)
 _FIGURES = (
+    *_OF_A_DISCHARGE,
+    "anode_potential_min_V",
     "resistance_ohm",
     "voltage_V",
     "current_A",
@@ -37,6 +49,7 @@ _FIGURES = (
     "temperature_min_K",
     "temperature_surface_K",
 )
+_ESTIMATED = ("terminal_voltage_V", *CONTROLLED)
 STATUSES = {"ok": 0, "bad input": InputError.exit_status, "failed": ComputationError.exit_status}
 
 
@@ -107,9 +120,13 @@ class Batch:
         try:
             summary = json.loads((folder / "summary.json").read_bytes())
             row = {"status": "ok"} | {name: summary[name] for name in _FIGURES if name in summary}
-            row |= {f"error_estimate_{n}": summary["error_estimate"][n] for n in CONTROLLED if n in summary}
+            row |= {f"error_estimate_{n}": summary["error_estimate"][n] for n in _ESTIMATED if n in summary}
             row |= {"converged": summary["converged"], "unknowns": summary["unknowns"]}
             row |= {"analysis": summary["analysis"], "warnings": list(summary["warnings"])}
+            if sign := summary.get("discharge", {}).get("profile_sign"):
+                row["profile_sign"] = sign
+            if not summary.get("complete", True):
+                return row | {"status": "failed", "message": summary["discharge"]["why_it_ended"]}
             if self.models:
                 for name, model in json.loads((folder / "comparison.json").read_bytes())["models"].items():
                     row |= {f"error_{name}": max(model["errors"].values())} if "errors" in model else {}
@@ -121,6 +138,8 @@ class Batch:
         try:
             with guarded(group):
                 write = self._compute(case, group)
+        except IncompleteRunError as error:  # its history so far is kept
+            write = partial(write_figures, error.solution)
         except JellyrollError as error:
             return {
                 "status": "bad input" if isinstance(error, InputError) else "failed",
@@ -159,7 +178,7 @@ class Batch:
 
     def _write(self, rows: list[Row], plots: bool, sources: set[Path]) -> None:
         present = {name for row in rows for name in row}
-        results = [*_FIGURES, *(f"error_estimate_{name}" for name in CONTROLLED), "converged", "unknowns"]
+        results = [*_FIGURES, *(f"error_estimate_{name}" for name in _ESTIMATED), "converged", "unknowns"]
         header = ["case", *self.sweep.variations, "status", *(name for name in results if name in present)]
         header += [*(f"error_{name}" for name in self.models), "folder", "message", "analysis"]
         with staged(self.folder, ".sweep.json", sources) as stage:

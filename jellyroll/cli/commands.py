@@ -17,7 +17,7 @@ from jellyroll.case.loading import load_case, preset_names, preset_text
 from jellyroll.case.mesh_loading import asks_for_mesh
 from jellyroll.cli import terminal
 from jellyroll.comparisons.variations import parse_value, parse_variations
-from jellyroll.errors import InputError
+from jellyroll.errors import IncompleteRunError, InputError
 from jellyroll.output.files import printable
 from jellyroll.output.folder import prepare_folder, require_room, staged
 from jellyroll.output.withdrawal import REPORTS
@@ -49,7 +49,7 @@ def _start(options: Namespace, comm: Comm | None, *names: str, transient: Sequen
         case = load_case(options.case)
         case = case.with_values(changes) if changes else case
         prepare_folder(options.out)
-        require_room(options.out, [*names, *(transient if case.duration else ())], case.sources)
+        require_room(options.out, [*names, *(transient if case.is_transient else ())], case.sources)
         return case
 
     return on_root(comm, load)
@@ -89,12 +89,17 @@ def solve(options: Namespace, comm: Comm | None) -> None:
     from jellyroll.solvers.full import solve_full
 
     with terminal.progress(comm) as show:
-        solution = solve_full(case, world(comm), progress=show)
+        try:
+            solution, failure = solve_full(case, world(comm), progress=show), None
+        except IncompleteRunError as error:
+            solution, failure = error.solution, error
         if options.plots:
             show("drawing")
         api.write(solution, options.out, plots=options.plots, comm=comm)
     terminal.print_solution(solution)
     _finish(options, solution)
+    if failure is not None:
+        raise failure
 
 
 def compare(options: Namespace, comm: Comm | None) -> None:
@@ -159,6 +164,8 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
     print(f"{len(rows) - len(bad)} of {len(rows)} cases are solved{why}.")
     for kind in sorted({row["analysis"] for row in rows if "analysis" in row}):
         print(f"Run: {kind}, in {sum(row.get('analysis') == kind for row in rows)} of the cases.")
+    for remark in sorted({row["profile_sign"] for row in rows if "profile_sign" in row}):
+        print(remark)
     _finish(options)
     return max(STATUSES[row["status"]] for row in rows)
 

@@ -16,12 +16,17 @@ if TYPE_CHECKING:
     from jellyroll.solvers.results.solution import Solution
 
 _ERRORS = {
+    "voltage": "voltage,\nlargest",
+    "voltage_rms": "voltage,\nRMS",
+    "capacity": "capacity",
     "potential_profile": "potential\non ray",
     "potential_section": "potential\nall over",
     "resistance": "resist-\nance",
     "temperature_profile": "temp.\non ray",
     "temperature_section": "temp.\nall over",
     "temperature_max": "peak\ntemp.",
+    "temperature_max_history": "hottest\nover time",
+    "temperature_surface_history": "surface\nover time",
 }
 
 
@@ -66,13 +71,42 @@ def print_table(title: str, header: Sequence[str], groups: Sequence[Sequence[Seq
 
 def print_solution(solution: Solution) -> None:
     """Print the figures of a solution with their error estimates."""
-    from jellyroll.comparisons.cautions import describe_analysis
+    from jellyroll.cli.discharge_lines import discharge_lines
+    from jellyroll.comparisons.cautions import describe_analysis, sign_remarks
 
     case, estimate, response = solution.case, solution.error_estimate, solution.thermal
-    mean = " (root mean square)" if case.electrical.current_profile else ""
     lines = [
         ("run", describe_analysis(case)),
+        *(("sign", remark) for remark in sign_remarks(case)),
         *([("height", "1 m, since cell.height is not given")] if height_is_assumed(case) else []),
+        *(discharge_lines(solution, solution.discharge) if solution.discharge else _ohmic_lines(solution)),
+    ]
+    if response is not None:
+        when = f", at {response.history.peak_time:.6g} s" if response.history else ""
+        rise = (
+            f"{response.rise_max:+.6g} K from ambient{when}; error under {estimate['temperature_max_K']:.1e}"
+        )
+        lines.append(("hottest", f"{solution.temperature_max:.7g} K ({rise})"))
+        lines.append(("coldest", f"{solution.temperature_min:.7g} K"))
+    if solution.discharge is not None and response is not None:
+        lines.append(("surface", f"{solution.temperature_surface:.7g} K at the end"))
+    used = solution.discretisation
+    local = (
+        f", with {used['points']} local models and {used['time_steps']} time steps"
+        if "points" in used
+        else ""
+    )
+    lines.append(("unknowns", f"{solution.unknowns} at degree {used['degree']}{local}"))
+    if case.name:
+        print(printable(case.name))
+    for label, text in lines:
+        print(f"  {label:<14} {text}")
+
+
+def _ohmic_lines(solution: Solution) -> list[tuple[str, str]]:
+    case, estimate = solution.case, solution.error_estimate
+    mean = " (root mean square)" if case.electrical.current_profile else ""
+    lines = [
         (
             "resistance",
             f"{solution.resistance:.7g} ohm (error under {estimate['resistance_ohm']:.1e}, relative)",
@@ -85,25 +119,15 @@ def print_solution(solution: Solution) -> None:
     for index, (tab, current) in enumerate(zip(case.tabs, solution.tab_currents, strict=True)):
         place = tab.position if isinstance(tab.position, str) else f"{tab.position:g}"
         lines.append((f"tab {index}", f"{current:+.6g} A ({tab.collector}, at {place})"))
-    if response is not None:
-        when = f", at {response.history.peak_time:.6g} s" if response.history else ""
-        rise = (
-            f"{response.rise_max:+.6g} K from ambient{when}; error under {estimate['temperature_max_K']:.1e}"
-        )
-        lines.append(("hottest", f"{solution.temperature_max:.7g} K ({rise})"))
-        lines.append(("coldest", f"{solution.temperature_min:.7g} K"))
-    lines.append(("unknowns", f"{solution.unknowns} at degree {solution.discretisation['degree']}"))
-    if case.name:
-        print(printable(case.name))
-    for label, text in lines:
-        print(f"  {label:<14} {text}")
+    return lines
 
 
 def print_comparison(comparison: Comparison) -> None:
     """Print each model's errors, the regime, and the simplest model that will do."""
-    from jellyroll.comparisons.cautions import describe_analysis
+    from jellyroll.comparisons.cautions import describe_analysis, sign_remarks
 
-    print(f"Run: {describe_analysis(comparison.reference.case)}.")
+    case = comparison.reference.case
+    print(f"Run: {describe_analysis(case)}.", *sign_remarks(case))
     results = {name: result for name, result in comparison.models.items() if result.skipped is None}
     columns = [key for key in _ERRORS if any(key in result.errors for result in results.values())]
     rows = [
@@ -112,7 +136,10 @@ def print_comparison(comparison: Comparison) -> None:
     ]
     rows.append(["full", *[""] * len(columns), f"{comparison.reference_seconds:.2f}"])
     header = ["model", *(_ERRORS[key] for key in columns), "time\n(s)"]
-    print_table(f"Relative errors; the ray is at {comparison.angle:g} degrees", header, [rows])
+    title = f"Relative errors; the ray is at {comparison.angle:g} degrees"
+    print_table(
+        "Errors: voltages in V, the rest relative" if case.electrochemistry else title, header, [rows]
+    )
     for name, result in comparison.models.items():
         if result.solution is None:
             print(f"{name} was skipped: {result.skipped}.")
@@ -135,5 +162,7 @@ def describe_case(row: dict[str, Any], keys: Sequence[str]) -> str:
     values = " ".join(
         f"{key}={row[key]:g}" if isinstance(row[key], float) else f"{key}={row[key]}" for key in keys
     )
-    outcome = f"{row['resistance_ohm']:.6g} ohm" if row["status"] == "ok" else row["status"]
+    outcome = row["status"]
+    if outcome == "ok":
+        outcome = f"{row['charge_Ah']:.5g} Ah" if "charge_Ah" in row else f"{row['resistance_ohm']:.6g} ohm"
     return f"case {row['case']} ({values}): {outcome}"

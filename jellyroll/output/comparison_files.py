@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from jellyroll.comparisons.compare import Comparison, ModelResult
-from jellyroll.output.files import write_columns, write_json
+from jellyroll.output.files import write_columns, write_csv, write_json
 from jellyroll.output.folder import staged
 from jellyroll.output.summary import circumstances, figures, versions
+from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION
 
 
@@ -51,9 +52,27 @@ def write_comparison(comparison: Comparison, folder: Path, *, plots: bool) -> No
     with staged(folder, "comparison.json", full.case.sources) as stage:
         write_json(stage / "comparison.json", comparison_data(comparison))
         write_columns(stage / "profiles.csv", columns | temperatures)
-        if plots and models:
+        if full.discharge is not None:
+            _write_histories(stage / "histories.csv", {"full": full, **models})
+        if plots and models and full.discharge is not None:
+            from jellyroll.output.discharge_pictures import draw_models
+
+            draw_models(stage / "comparison_history.png", full, models)
+        elif plots and models:
             from jellyroll.output.model_pictures import draw_comparison
 
             for quantity in ("potential", "temperature") if full.case.thermal else ("potential",):
                 title = (full.case.name or "")[:120]
                 draw_comparison(stage / f"comparison_{quantity}.png", quantity, full, models, angle, title)
+
+
+def _write_histories(path: Path, solutions: dict[str, Solution]) -> None:
+    """One history below the other, since each run has rows and an end of its own."""
+    histories = {name: solution.history or {} for name, solution in solutions.items()}
+    columns = list(histories["full"])
+    rows = (
+        (name, *row)
+        for name, history in histories.items()
+        for row in zip(*(history[column] for column in columns), strict=True)
+    )
+    write_csv(path, ["model", *columns], rows)

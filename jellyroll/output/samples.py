@@ -104,7 +104,7 @@ def along_foil(solution: Solution) -> dict[str, Array]:
     for layer, name, outward in ((ACTIVE_1, "active_1", 1), (ACTIVE_2, "active_2", -1)):
         step, centre = 0.01 * winding.thicknesses[layer], winding.centres[layer]
         drop = potential(centre - step / winding.pitch) - potential(centre + step / winding.pitch)
-        density = outward * case.materials[layer].conductivity().across * drop / (2 * step)
+        density = outward * case.conductivities()[layer].across * drop / (2 * step)
         columns[f"current_density_{name}_A_per_m2"] = np.where(
             stations <= winding.layer_end(layer), density, np.nan
         )

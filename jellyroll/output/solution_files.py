@@ -4,11 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from jellyroll.arrays import Array
+from jellyroll.output.discharge_files import foil_columns, history_columns, map_columns
 from jellyroll.output.files import write_columns, write_json
 from jellyroll.output.folder import staged
 from jellyroll.output.samples import Patches, along_foil
 from jellyroll.output.summary import summary
 from jellyroll.output.vtk import write_pvd, write_roll, write_vtu
+from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import ViewGrid
@@ -18,6 +20,8 @@ def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
     """Write the summary, profiles, fields and, if `plots`, pictures."""
     with staged(folder, "summary.json", solution.case.sources) as stage:
         write_figures(solution, stage)
+        if solution.discharge is not None:
+            return _write_discharge(solution, solution.discharge, stage, plots)
         foil = along_foil(solution)
         write_columns(stage / "foil.csv", foil)
         if solution.case.is_3d:
@@ -42,8 +46,24 @@ def write_figures(solution: Solution, stage: Path) -> None:
         "temperature_K": profile.temperature,
     }
     write_columns(stage / "profile.csv", columns)
-    if solution.history is not None:
+    if solution.discharge is not None:
+        write_columns(stage / "history.csv", history_columns(solution.discharge))
+    elif solution.history is not None:
         write_columns(stage / "history.csv", solution.history)
+
+
+def _write_discharge(solution: Solution, run: Discharge, stage: Path, plots: bool) -> None:
+    foil = along_foil(solution)
+    write_columns(stage / "foil.csv", foil | foil_columns(run.maps, foil["distance_m"]))
+    write_columns(stage / "maps.csv", map_columns(run.maps))
+    _write_roll(solution, stage, plots and solution.case.is_3d and solution.thermal is not None)
+    if plots:
+        from jellyroll.output.discharge_pictures import draw_course, draw_maps, draw_temperature
+
+        draw_course(stage / "history.png", solution, run)
+        draw_maps(stage / "maps.png", solution, run)
+        if solution.thermal is not None and not solution.case.is_3d:
+            draw_temperature(stage / "temperature.png", solution)
 
 
 def _write_fields(solution: Solution, stage: Path, plots: bool) -> None:
@@ -74,7 +94,8 @@ def _write_roll(solution: Solution, stage: Path, plots: bool) -> None:
         from jellyroll.output.foil_pictures import draw_foils
 
         draw_cutaway(stage / "cutaway.png", solution)
-        draw_foils(stage / "foils.png", solution)
+        if solution.discharge is None:
+            draw_foils(stage / "foils.png", solution)
         if solution.thermal is not None:
             draw_slice(stage / "slice.png", solution)
 

@@ -7,13 +7,18 @@ from typing import Any
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.comparisons.cautions import analysis, cautions
 from jellyroll.mesh.winding import Winding
+from jellyroll.output.discharge_files import discharge_details, discharge_figures
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION, VERSION
 
 
 def versions() -> dict[str, str]:
     """The versions of jellyroll and of the numerical libraries that are loaded."""
-    loaded = (sys.modules[n] for n in ("dolfinx", "petsc4py", "mpi4py", "gmsh", "numpy") if n in sys.modules)
+    loaded = (
+        sys.modules[n]
+        for n in ("dolfinx", "petsc4py", "mpi4py", "gmsh", "numpy", "pybamm")
+        if n in sys.modules
+    )
     libraries = {module.__name__: module.__version__ for module in loaded}
     return {"jellyroll": VERSION, "python": platform.python_version(), **libraries}
 
@@ -37,6 +42,8 @@ def figures(solution: Solution) -> dict[str, Any]:
             "temperature_min_K": solution.temperature_min,
             "temperature_surface_K": solution.temperature_surface,
         }
+    if solution.discharge is not None:
+        found = discharge_figures(solution.discharge) | found
     return found | {
         "heat_share": solution.heat_share,
         "tab_currents_A": list(solution.tab_currents),
@@ -54,6 +61,7 @@ def summary(solution: Solution) -> dict[str, Any]:
         "model": solution.model,
         **circumstances(solution),
         **figures(solution),
+        **({"discharge": discharge_details(solution.discharge, case)} if solution.discharge else {}),
         **_thermal(solution),
         "discretisation": dict(solution.discretisation),
         "geometry": {

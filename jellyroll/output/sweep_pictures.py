@@ -17,6 +17,7 @@ from jellyroll.output.files import printable
 type Rows = Sequence[Mapping[str, Any]]
 
 _FIGURES = {"resistance_ohm": "resistance (ohm)", "temperature_max_K": "peak temperature (K)"}
+_OF_A_DISCHARGE = {"charge_Ah": "delivered charge (Ah)", "energy_Wh": "delivered energy (Wh)"}
 _MOST_LABELS = 12
 
 
@@ -37,16 +38,18 @@ def draw_sweep(
     def table(column: str) -> np.ndarray:
         return np.array([row.get(column, math.nan) for row in rows], dtype=float)[lines]
 
-    shown = {name: label for name, label in _FIGURES.items() if np.isfinite(table(name)).any()}
+    shown = {
+        name: label for name, label in (_OF_A_DISCHARGE | _FIGURES).items() if np.isfinite(table(name)).any()
+    }
     if not shown:
         return
-    with figure(folder / "sweep.png", 1, len(shown), (6.5 * len(shown), 4.4)) as panels:
+    with figure(folder / "sweep.png", 1, len(shown), (min(6.5 * len(shown), 20), 4.4)) as panels:
         for axes, (name, label) in zip(panels, shown.items(), strict=True):
             x, values = _axis(axes, across, variations[across]), table(name)
             for line, text in zip(values, labels, strict=True):
                 axes.plot(np.sort(x), line[np.argsort(x)], "o-", markersize=3, label=text)
             axes.set(ylabel=label)
-            if np.nanmax(values) > 100 * np.nanmin(values):
+            if np.nanmax(values) > 100 * np.nanmin(values) > 0:
                 log_axis(axes.yaxis)
         if others and len(labels) <= _MOST_LABELS:
             panels[0].legend(title=printable(", ".join(others)))

@@ -41,12 +41,14 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
         "tab_currents_A": float(np.abs(tabs).max()) + resistance,
         "potential_V": float(np.abs(old.potential - new.potential).max() / (abs(fine.voltage) or 1.0)),
     }
-    return found | thermal_changes(coarse, fine, old, new)
+    return found | thermal_changes(coarse, fine, (old, new), resistance)
 
 
-def thermal_changes(coarse: Solution, fine: Solution, old: Profile, new: Profile) -> dict[str, float]:
-    """The part of `changes` that concerns the temperature, given the two solutions' profiles."""
-    found = {}
+def thermal_changes(
+    coarse: Solution, fine: Solution, profiles: tuple[Profile, Profile], resistance: float
+) -> dict[str, float]:
+    """The part of `changes` that concerns the temperature, given the change in `resistance`."""
+    found, (old, new) = {}, profiles
     if coarse.thermal and fine.thermal and old.temperature is not None and new.temperature is not None:
         scale = fine.thermal.scale
         found["temperature_min_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, -1) / scale

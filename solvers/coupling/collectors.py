@@ -8,13 +8,13 @@ from scipy import sparse
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import NEGATIVE, POSITIVE
-from jellyroll.mesh.polynomials import gauss
-from jellyroll.mesh.winding import SAME_STATION
 from jellyroll.solvers.coupling.foil import Foil, FoilMesh
+from jellyroll.solvers.coupling.foil_heat import FoilHeat
 from jellyroll.solvers.coupling.points import Points
-from jellyroll.solvers.coupling.samples import Grid, distinct
+from jellyroll.solvers.coupling.samples import ACTIVE
 from jellyroll.solvers.coupling.unrolling import Unrolling
 from jellyroll.solvers.discharge.ports import Foils
+from jellyroll.solvers.results.electrical import Heating, shared_out
 from jellyroll.solvers.results.field import HALF_HEIGHT
 
 _AT_ONCE = 64  # loads that are solved together
@@ -66,6 +66,29 @@ class Collectors:
         pairs = zip(self._readings, self.drops(currents)[0], strict=True)
         return np.sum([along @ drop @ upward.T for (along, upward), drop in pairs], axis=0)
 
+    def heating(self, currents: Array, heats: Array) -> Heating:
+        """Where the heat is made, given the points' `currents` and `heats`."""
+        samples, (drops, tabs) = self.points.samples, self.drops(currents)
+        in_active = self.points.shared_out(heats)
+        parts = {
+            i: (in_active[samples.layer == i], samples.widths[samples.layer == i], samples.shares)
+            for i in ACTIVE
+        }
+        for foil, drop in zip(self.foils, drops, strict=True):
+            heat = FoilHeat(foil, samples.grid, drop[None], tabs[None])
+            parts[foil.layer] = heat.made(np.ones((1, 1))), heat.widths, heat.shares
+
+        def edges(widths: Array) -> Array:
+            return np.cumsum(np.append(0, np.maximum(widths, 1e-12)))
+
+        stations, elevations = edges(parts[ACTIVE[0]][1]), edges(samples.shares[samples.shares > 0])
+        stations[-1], elevations[-1] = stations[-1] + 1e-11, elevations[-1] + 1e-11  # to take in the far ends
+        watts = [
+            shared_out(shared_out(made, edges(widths), stations, axis=0), edges(shares), elevations, axis=1)
+            for made, widths, shares in (parts[layer] for layer in range(4))
+        ]
+        return Heating(stations, np.array(watts), elevations)
+
     def potential(self, currents: Array, voltage: float) -> "FoilPotential":
         """The potential at a terminal `voltage`, with the negative terminal at 0."""
         positive, negative = self.drops(currents)[0]
@@ -111,60 +134,3 @@ class FoilPotential:
     def greatest(self) -> float:
         """The greatest value at the nodes."""
         return float(max(values.max() for values in self.values))
-
-
-class FoilHeat:
-    """The heat of a foil and its leads, at Gauss points that suit both its own mesh and a thermal `grid`.
-
-    The drops and tab currents are those of some patterns of current. The heat is a quadratic form in them.
-    """
-
-    def __init__(self, foil: Foil, grid: Grid, drops: Array, tab_currents: Array) -> None:
-        mesh, unrolling, self.layer = foil.mesh, foil.unrolling, foil.layer
-        lines = distinct(np.r_[grid.lines(unrolling.winding.end), mesh.station(mesh.along.breaks)])
-        inside, widths = gauss(lines, grid.order)
-        self.stations = np.r_[0, inside, unrolling.winding.end]  # the ends are for contacts on an end face
-        self.elevations, shares = grid.upward(mesh.elevations)
-        lengths = np.pad(widths, 1) * unrolling.speed(foil.layer, self.stations)
-        areas = unrolling.case.cell.height * np.outer(lengths, shares)
-        self._slopes = []  # scaled, so that their squares are heats
-        for upward, conductance in enumerate(unrolling.conductances(foil.layer, self.stations)):
-            if not upward or mesh.upward:
-                along, up = (
-                    mesh.at_stations(self.stations, 1 - upward),
-                    mesh.at_elevations(self.elevations, upward),
-                )
-                slopes = np.array([along @ drop @ up.T for drop in drops])
-                self._slopes.append((slopes * np.sqrt(conductance[:, None] * areas)).reshape(len(drops), -1))
-        self._leads = [
-            (
-                _spread(self.stations, lengths, contact.start, contact.stop),
-                _spread(self.elevations, shares, *contact.elevations),
-                lead * np.outer(currents, currents),
-            )
-            for contact, lead, currents in zip(
-                foil.contacts, foil.leads, tab_currents.T[foil.tabs], strict=True
-            )
-            if lead
-        ]
-
-    def made(self, products: Array) -> Array:
-        """The heat at each place, given the `products` of each two patterns' amounts."""
-        heat = np.sum([np.einsum("pq,pq->q", products @ slopes, slopes) for slopes in self._slopes], axis=0)
-        heat = heat.reshape(len(self.stations), -1)
-        for along, upward, form in self._leads:
-            heat += np.vdot(form, products) * np.outer(along, upward)
-        return heat
-
-    def form(self, weights: Array) -> Array:
-        """The quadratic form of the heat's sum over the places, with these `weights`."""
-        form = np.sum([(slopes * weights.ravel()) @ slopes.T for slopes in self._slopes], axis=0)
-        return form + sum(along @ weights @ upward * lead for along, upward, lead in self._leads)
-
-
-def _spread(places: Array, weights: Array, start: float, stop: float) -> Array:
-    """Each place's share of a range. A range with no length lies at one end."""
-    shares = weights * (places > start - SAME_STATION) * (places < stop + SAME_STATION)
-    if not shares.any():
-        shares[np.abs(places - start).argmin()] = 1
-    return shares / shares.sum()

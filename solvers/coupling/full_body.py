@@ -64,7 +64,7 @@ def full_body(case: Case, thermal: Thermal, resolution: Resolution, comm: Comm |
     )
 
 
-def _through(space: Space, numbers: Indices, layer: int, stations: Array) -> sparse.csr_array:
+def _through(space: Space, numbers: Indices, layer: int, stations: Array, _: Array) -> sparse.csr_array:
     """The mean through a layer, as far as it lies in this rank's cells, whose nodes have `numbers`."""
     section, (nodes, order) = space.section, space.tensor_order
     rows = section.lattice.interface_rows

@@ -14,14 +14,14 @@ from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.errors import ComputationError, IncompleteRunError
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
-from jellyroll.solvers.accuracy.estimate import controlled, extrapolate, thermal_changes
+from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE, controlled, extrapolate
 from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution, slowest_rate
+from jellyroll.solvers.coupling.gaps import changes
 from jellyroll.solvers.coupling.rung import MAX_POINTS, Model, Rung, solve_rung
 from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.stepping.transient import Progress
 
-_BEFORE_FAILURE = 0.98  # of a failed run is compared, since the state may run away at its very end
 _CAPPED = 0.3  # the share of the points' own error that reaches the figures, when no more points can be had
 
 
@@ -33,7 +33,10 @@ def solve_discharge(
     angle: float = 0.0,
     progress: Progress = lambda _: None,
 ) -> Solution:
-    """The solution within the case's tolerance and any further `aims`, or at a fixed discretisation."""
+    """The solution within the case's tolerance and any further `aims`, or at a fixed discretisation.
+
+    A reduced model gets one further rung at most, and `converged` says whether that was enough.
+    """
     limits = dict.fromkeys(controlled(case), case.solver.tolerance)
     limits |= {name: min(aim, limits.get(name, aim)) for name, aim in (aims or {}).items()}
     # With a fixed discretisation, the ladder only serves to measure the error.
@@ -47,7 +50,7 @@ def solve_discharge(
         own = solve_rung(case, model, fixed or Resolution.rung(case, degree), best, comm, progress)
         gaps = changes(best.solution, own.solution, angle)
         best, estimate = own, {name: gap + estimate[name] for name, gap in gaps.items()}
-    elif best.run.is_complete and not estimate[worst] <= limits[worst]:
+    elif model.is_full and best.run.is_complete and not estimate[worst] <= limits[worst]:
         raise ComputationError(
             f"could not reach the tolerance {limits[worst]:.1e}: the error estimate of {worst} is "
             f"{estimate[worst]:.1e} at degree {degree}, with {best.solution.unknowns} unknowns and "
@@ -66,9 +69,9 @@ def _climb(
 ) -> Iterator[tuple[Rung, dict[str, float]]]:
     """Ever finer runs with their estimates, from the third rung to the last that the limits allow."""
     geometry, slowest, last, earlier = Geometry.of(case), slowest_rate(case), None, None
-    for degree in range(USUAL_DEGREE - 2, MAX_DEGREE + 1):
+    for degree in range(USUAL_DEGREE - 2, 1 + (MAX_DEGREE if model.is_full else USUAL_DEGREE + 1)):
         resolution = Resolution.rung(case, degree)
-        is_meshed = model.name == "full" and case.thermal is not None
+        is_meshed = model.is_full and case.thermal is not None
         if (
             degree > USUAL_DEGREE
             and is_meshed
@@ -93,59 +96,6 @@ def _climb(
         last, earlier = rung, latest
 
 
-def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, float]:
-    """How far each figure of `coarse` is from that of `fine`, keyed as in `summary.json`."""
-    before, after = _state(coarse), _state(fine)
-    gaps = history_gaps(before, after)
-    old, new = coarse.profile(angle=angle), fine.profile(angle=angle)
-    ratio = before.resistance / after.resistance if after.resistance else 1.0
-    resistance = float(np.abs(ratio * before.heat_shares - after.heat_shares).sum())
-    # A run can end where it began, so the charge and the energy count against the most that they reach.
-    charge, energy = (np.abs(after.history[name]).max() or 1.0 for name in ("charge_Ah", "energy_Wh"))
-    found = {name: gaps[name] for name in ("terminal_voltage_V", "soc_min", "soc_max")} | {
-        "charge_Ah": abs(before.history["charge_Ah"][-1] - after.history["charge_Ah"][-1]) / charge,
-        "energy_Wh": abs(before.history["energy_Wh"][-1] - after.history["energy_Wh"][-1]) / energy,
-        "duration_s": abs(before.duration - after.duration) / (after.duration or 1.0),
-        "resistance_ohm": resistance,
-        "heat_W": gaps["heat_W"] / (np.abs(after.history["heat_W"]).max() or 1.0),
-        "tab_currents_A": float(np.abs(before.tab_shares - after.tab_shares).max()),
-        "potential_V": float(np.abs(old.potential - new.potential).max()),
-    }
-    if "anode_potential_min_V" in gaps:
-        found["anode_potential_min_V"] = gaps["anode_potential_min_V"]
-    if fine.thermal is not None:
-        found |= thermal_changes(coarse, fine, old, new)
-        columns = [name for name in gaps if name.startswith("temperature")]
-        for name in columns:  # two rungs can agree by chance at one moment
-            found[name] = max(found.get(name, 0.0), _lasting_gap(before, after, name) / fine.thermal.scale)
-        found |= {name.replace("_K", "_history_K"): gaps[name] / fine.thermal.scale for name in columns}
-    return {name: float(gap) for name, gap in found.items()}
-
-
-def history_gaps(one: Discharge, other: Discharge) -> dict[str, float]:
-    """The largest difference in each column of two histories, for as long as both runs last."""
-    end, rows = _common_end(one, other), other.history["time_s"]
-    times, jumps = np.union1d(one.history["time_s"], rows), rows[1:][np.diff(rows) == 0]
-    gaps: dict[str, float] = {}
-    for at, side in ((np.append(times[times < end], end), "before"), (jumps[jumps < end], "after")):
-        first, second = one.history_at(at, side), other.history_at(at, side)
-        for name in filter(second.__contains__, first):
-            gaps[name] = float(np.abs(first[name] - second[name]).max(initial=gaps.get(name, 0.0)))
-    return gaps
-
-
-def _lasting_gap(one: Discharge, other: Discharge, name: str) -> float:
-    """The difference in a column that is passed for only a tenth of the time."""
-    times = np.linspace(0, _common_end(one, other), 200)
-    return float(np.quantile(np.abs(one.history_at(times)[name] - other.history_at(times)[name]), 0.9))
-
-
-def _common_end(one: Discharge, other: Discharge) -> float:
-    return min(one.duration, other.duration) * (
-        1 if one.is_complete and other.is_complete else _BEFORE_FAILURE
-    )
-
-
 def _is_capped(rung: Rung) -> bool:
     """Whether a finer rung could not have many more points."""
     return rung.points.count > 0.7 * MAX_POINTS
@@ -158,7 +108,8 @@ def _unseen(rung: Rung, figures: Iterable[str]) -> dict[str, float]:
     of_points = _CAPPED * rung.points.layout.error if _is_capped(rung) else 0.0
     # The foils are taken to have one potential through their thickness.
     through = sum(case.materials[i].thickness / case.conductivities()[i].across for i in (POSITIVE, NEGATIVE))
-    unseen = {name: rung.missed + of_points for name in figures if name.startswith("temperature")}
+    of_heat = rung.missed + of_points + ITERATION_SHARE * case.solver.tolerance * case.is_3d
+    unseen = {name: of_heat for name in figures if name.startswith("temperature")}
     unseen["soc_min"], unseen["soc_max"] = (2 * gap for gap in rung.drivers.between_points(rows.soc))
     if rows.anode_potential is not None:
         unseen["anode_potential_min_V"] = 2 * rung.drivers.between_points(rows.anode_potential)[0]

@@ -4,7 +4,8 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.coupling.body import Body, Reading
-from jellyroll.solvers.coupling.collectors import Collectors, FoilHeat
+from jellyroll.solvers.coupling.collectors import Collectors
+from jellyroll.solvers.coupling.foil_heat import FoilHeat
 
 _MOST_OF_CURRENT = 12
 _FOIL_WEIGHT = 2.0  # a watt in the foils is less evenly spread than one in the active layers
@@ -30,7 +31,7 @@ class HeatLoads:
     def __init__(self, body: Body, collectors: Collectors, currents: Array, smallest: float) -> None:
         self.points, self._impedance = collectors.points, collectors.condensed.impedance
         samples = self.points.samples
-        self.reading = Reading(body, samples.layer, samples.station, samples.elevations)
+        self.reading = Reading(body, samples.layer, samples.station, samples.widths, samples.elevations)
         # The patterns are orthonormal in the impedance, so the squares of their amounts are watts.
         sizes, shapes = np.linalg.eigh(self._impedance)
         root = shapes * np.sqrt(np.maximum(sizes, 0))
@@ -43,7 +44,7 @@ class HeatLoads:
             for foil, own in zip(collectors.foils, zip(*drops, strict=True), strict=True):
                 heat = FoilHeat(foil, body.grid, np.array(own), np.array(tabs))
                 layer = np.full(len(heat.stations), foil.layer)
-                self._foils.append((heat, Reading(body, layer, heat.stations, heat.elevations)))
+                self._foils.append((heat, Reading(body, layer, heat.stations, heat.widths, heat.elevations)))
 
     def mixtures(self, currents: Array, heats: Array) -> Array:
         """The mixture for each row of the points' `currents` and `heats`."""

@@ -10,10 +10,9 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, NEGATIVE, POSITIVE
 from jellyroll.case.sections import Thermal
-from jellyroll.mesh.lattice import Lattice
 from jellyroll.parallel import Comm
 from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution
-from jellyroll.solvers.coupling.body import Body
+from jellyroll.solvers.coupling.body import Body, grid_of
 from jellyroll.solvers.coupling.collectors import Collectors
 from jellyroll.solvers.coupling.course import HOUR, Course
 from jellyroll.solvers.coupling.drivers import Drivers
@@ -21,7 +20,7 @@ from jellyroll.solvers.coupling.foil import Foil
 from jellyroll.solvers.coupling.heat import Heat, isothermal
 from jellyroll.solvers.coupling.layout import choose_layout, first_layout
 from jellyroll.solvers.coupling.points import Block, Layout, Points
-from jellyroll.solvers.coupling.samples import BOTH, Grid, Samples
+from jellyroll.solvers.coupling.samples import BOTH, Samples
 from jellyroll.solvers.coupling.state import discharge_state
 from jellyroll.solvers.coupling.temperatures import Temperatures, crossing_time
 from jellyroll.solvers.coupling.unrolling import Unrolling
@@ -48,6 +47,11 @@ class Model:
     body: Callable[[Case, Thermal, Resolution, Comm | None], Body]
     unrolling: Callable[[Case], Unrolling] = Unrolling
     is_lumped: bool = False
+
+    @property
+    def is_full(self) -> bool:
+        """Whether it is the full solution."""
+        return self.name == "full"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +80,7 @@ def solve_rung(
     layout = _layout(model, unrolling, coarser, aim)
     body = None if case.thermal is None else model.body(case, case.thermal, resolution, comm)
     foils = Foil(unrolling, POSITIVE, degree), Foil(unrolling, NEGATIVE, degree)
-    grid = grid_of(unrolling, resolution) if body is None else body.grid
+    grid = grid_of(case, resolution) if body is None else body.grid
     samples = Samples.of(unrolling.geometry, grid, foils[0].mesh.elevations)
     points = Points(layout, samples, unrolling.areas(samples))
     collectors, tolerance = Collectors(unrolling, foils, points), case.solver.tolerance * strictness
@@ -101,13 +105,6 @@ def solve_rung(
     return Rung(solution, run, points, Drivers(run, collectors, heat), missed)
 
 
-def grid_of(unrolling: Unrolling, resolution: Resolution) -> Grid:
-    """The lines that the section's mesh would have."""
-    lattice = Lattice.of(unrolling.geometry, resolution.spacing)
-    elevations = np.array([0.0, 1.0]) if unrolling.case.is_3d else None
-    return Grid(lattice.stations[: lattice.per_turn + 1], elevations, resolution.degree + 1)
-
-
 def _layout(model: Model, unrolling: Unrolling, coarser: Rung | None, aim: float) -> Layout:
     if model.is_lumped:
         return Layout([Block(BOTH, 0.0, unrolling.winding.end)])
@@ -128,6 +125,10 @@ def _shifts(case: Case, body: Body, coarser: Rung | None, strictness: float) -> 
     if coarser is not None and coarser.run.steps:
         times, starts = coarser.run.rows.time, coarser.run.starts
         fastest = max(fastest, 1 / np.quantile(times[starts + 3] - times[starts], 0.3)) * 2 / strictness
+    if coarser is not None and coarser.solution.thermal and coarser.solution.thermal.history:
+        fastest = max(
+            [fastest, *(3 / time for time in coarser.solution.thermal.history.extreme_times if time)]
+        )
     if any(rise != body.system.initial_rise for rise in body.system.held_rises):
         fastest = max(fastest, 1 / crossing_time(case))
     ratio = min(fastest * duration / 2, 1e7)

@@ -60,6 +60,7 @@ class Samples:
     widths: Array  # the range of stations that each stands for
     elevations: Array
     shares: Array  # of the height
+    grid: Grid
 
     @classmethod
     def of(cls, geometry: Geometry, grid: Grid, elevations: Array) -> Self:
@@ -68,7 +69,7 @@ class Samples:
         rules = [gauss(cells.lines(geometry.winding.layer_end(layer)), grid.order) for layer in ACTIVE]
         layer = np.repeat(ACTIVE, [len(stations) for stations, _ in rules])
         station, widths = np.hstack(rules)
-        return cls(layer, station, widths, *grid.upward(np.r_[elevations, np.linspace(0, 1, 5)]))
+        return cls(layer, station, widths, *grid.upward(np.r_[elevations, np.linspace(0, 1, 5)]), grid)
 
     def within(self, layer: int, start: float, stop: float, turns: int) -> Indices:
         """The samples of a layer between two stations, with a row for that and each of the next `turns`."""

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from jellyroll.arrays import Array, Indices
-from jellyroll.case.layers import ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
+from jellyroll.arrays import Array
+from jellyroll.case.layers import LAYERS, NEGATIVE, POSITIVE
 from jellyroll.solvers.coupling.collectors import Collectors
 from jellyroll.solvers.coupling.course import HOUR, Course, round_times
 from jellyroll.solvers.coupling.samples import ACTIVE, BOTH, Grid, Samples
 from jellyroll.solvers.coupling.temperatures import SNAPSHOTS
 from jellyroll.solvers.discharge.run import Run
-from jellyroll.solvers.results.discharge import Discharge, Failure, Maps, Place
+from jellyroll.solvers.results.discharge import Discharge, Failure, Lowest, Maps, Place
 
 _MAP_HEIGHTS = 21
 
@@ -62,12 +62,8 @@ def discharge_state(
         heat_shares=by_layer / (by_layer.sum() or 1.0),
         tab_shares=tabs * [1 if tab.layer == POSITIVE else -1 for tab in collectors.unrolling.case.tabs],
         potential=collectors.potential(currents[-1], rows.voltage[-1]),
+        heating=collectors.heating(currents[-1], rows.heat[-1].sum(axis=1) * points.areas),
     )
-
-
-def _distance(collectors: Collectors, layer: Indices, station: Array) -> Array:
-    """The distance along the positive foil of the face that places in the active layers touch."""
-    return collectors.foils[0].mesh.distance(station + (layer == ACTIVE_2))
 
 
 def _place(collectors: Collectors, point: int) -> Place | None:
@@ -76,31 +72,32 @@ def _place(collectors: Collectors, point: int) -> Place | None:
         return None
     return Place(
         layer=LAYERS[int(layer)],
-        distance=float(_distance(collectors, layer, station)),
-        turn=float(station + (layer == ACTIVE_2)),
+        distance=float(collectors.foils[0].mesh.distance(station)),
+        turn=float(station),
         height=float(elevation * case.cell.height) if case.is_3d else None,
     )
 
 
-def _lowest_anode_potential(
-    run: Run, collectors: Collectors, history: Mapping[str, Array]
-) -> tuple[float, float, Place | None] | None:
+def _lowest_anode_potential(run: Run, collectors: Collectors, history: Mapping[str, Array]) -> Lowest | None:
     if run.rows.anode_potential is None:
         return None
-    row = history["anode_potential_min_V"].argmin()
-    point = int(run.rows.anode_potential.min(axis=0).argmin())
-    return (
-        float(history["anode_potential_min_V"][row]),
-        float(history["time_s"][row]),
-        _place(collectors, point),
-    )
+    column, point = history["anode_potential_min_V"], int(run.rows.anode_potential.min(axis=0).argmin())
+    time = float(history["time_s"][column.argmin()])
+    return Lowest(value=float(column.min()), time=time, place=_place(collectors, point))
 
 
 def _maps(run: Run, collectors: Collectors) -> Maps:
     case, points, rows = collectors.unrolling.case, collectors.points, run.rows
     elevations = np.linspace(0, 1, _MAP_HEIGHTS) if case.is_3d else np.array([0.5])
     samples = Samples.of(collectors.unrolling.geometry, Grid(np.zeros(1), None, 3), elevations)
-    samples, times = replace(samples, elevations=elevations), round_times(run.duration, SNAPSHOTS)
+    station = samples.station.copy()
+    for layer in ACTIVE:  # each layer's first and last place move to its very ends
+        first, last = np.flatnonzero(samples.layer == layer)[[0, -1]]
+        station[first], station[last] = 0, collectors.unrolling.winding.layer_end(layer) - 1e-8
+    samples, times = (
+        replace(samples, station=station, elevations=elevations),
+        round_times(run.duration, SNAPSHOTS),
+    )
     shown = run.at(np.append(times, run.duration))
 
     def mapped(values: Array) -> Array:
@@ -108,8 +105,7 @@ def _maps(run: Run, collectors: Collectors) -> Maps:
 
     return Maps(
         layer=samples.layer,
-        station=samples.station,
-        distance=_distance(collectors, samples.layer, samples.station),
+        distance=collectors.foils[0].mesh.distance(samples.station),
         heights=elevations * case.cell.height,
         times=shown.time,
         soc=mapped(shown.soc),

@@ -14,7 +14,7 @@ from jellyroll.solvers.results.field import Field, least
 from jellyroll.solvers.results.thermal import History, ThermalResponse
 from jellyroll.solvers.stepping.extremes import Watch, summits
 
-SNAPSHOTS = 6  # at the least
+SNAPSHOTS = 4  # at the least
 
 
 def crossing_time(case: Case) -> float:

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from jellyroll.arrays import Array, Indices
+from jellyroll.solvers.results.electrical import Heating
 from jellyroll.solvers.results.field import Field
 
 ENDINGS = {
-    "min_voltage": "the voltage fell to min_voltage",
-    "max_voltage": "the voltage rose to max_voltage",
-    "hold_until_current": "the current of the voltage hold fell to hold_until_current",
-    "duration": "thermal.duration had passed",
+    "min_voltage": "the voltage fell to its lower limit",
+    "max_voltage": "the voltage rose to its upper limit",
+    "hold_until_current": "the current of the voltage hold fell to its limit",
+    "duration": "its duration was over",
     "profile": "the current profile was over",
     "failure": "it could not go on",
 }
@@ -24,7 +25,6 @@ class Maps:
     """
 
     layer: Indices
-    station: Array = field(repr=False)
     distance: Array  # m from the inner end
     heights: Array  # m from the bottom; only the middle, in two dimensions
     times: Array  # s; the last is the end of the run
@@ -63,12 +63,21 @@ class Failure:
         return f"the run stopped at {self.time:.6g} s{where}: {self.cause}"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Lowest:
+    """The lowest anode potential of a run, in V against lithium, and when and where it occurs."""
+
+    value: float
+    time: float
+    place: Place | None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Discharge:
     """What a run with `[electrochemistry]` adds to a solution, in SI. `ending` is a key of `ENDINGS`.
 
     It is also the run's `ElectricalState`: that of the Ohmic cell that would make the same irreversible
-    heat, with the root mean square of a current that varies. Only `potential` is that at the end.
+    heat, with the root mean square of a current that varies. `potential` and `heating` are the last.
     """
 
     ending: str
@@ -80,7 +89,7 @@ class Discharge:
     energy: float  # delivered, in J
     terminal_voltage: float  # at the end
     heat_by_source: Mapping[str, float]  # J
-    lowest_anode_potential: tuple[float, float, Place | None] | None  # its value, its time and its place
+    lowest_anode_potential: Lowest | None
     maps: Maps = field(repr=False)
     history: Mapping[str, Array] = field(repr=False)
     history_at: Callable[..., dict[str, Array]] = field(repr=False)  # the same columns at any times
@@ -92,6 +101,7 @@ class Discharge:
     heat_shares: Array = field(repr=False)
     tab_shares: Array = field(repr=False)
     potential: Field = field(repr=False)
+    heating: Heating = field(repr=False)
 
     @property
     def is_complete(self) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.mesh.axis import Axis
-from jellyroll.solvers.results.field import HALF_HEIGHT, Field
+from jellyroll.mesh.section import grid_points
+from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField, Numbering
 
 _SAMPLES = 64  # heights in each cell of the axis at which an extreme is looked for
 _RIVALS = 3
@@ -61,3 +62,18 @@ def _vertex(z: Array, values: Array, index: int) -> float:
     rising, falling = np.diff(values[near]) / np.diff(z[near])
     before, after = (z[near][:-1] + z[near][1:]) / 2
     return float(before + (after - before) * rising / (rising - falling))
+
+
+def interpolated(field: Field, like: Field) -> Field:
+    """`field` on the nodes of `like`, or `field` itself if that has no mesh."""
+    if isinstance(like, NodalField):
+        places = like.section.strip_coordinates(grid_points(like.nodes, like.nodes))
+        return replace(like, values=field(*places).reshape(like.values.shape))
+    if not (isinstance(like, Extrusion) and isinstance(numbering := like.on_section, Numbering)):
+        return field
+    station, depth = np.zeros((2, len(like.values)))
+    dofs, nodes = numbering.dofs.reshape(len(numbering.dofs), -1), numbering.nodes
+    station[dofs], depth[dofs] = numbering.section.strip_coordinates(grid_points(nodes, nodes))
+    return replace(
+        like, values=np.column_stack([field(station, depth, z / like.axis.height) for z in like.axis.nodes])
+    )

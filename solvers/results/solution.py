@@ -11,13 +11,14 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.schema import read_angle, read_elevation
+from jellyroll.errors import NotApplicableError
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
 from jellyroll.process import start_fenics
 from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.electrical import ElectricalState
 from jellyroll.solvers.results.exportable import Exportable
-from jellyroll.solvers.results.extrusion import Extrusion
+from jellyroll.solvers.results.extrusion import Extrusion, interpolated
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.thermal import ThermalResponse
 from jellyroll.solvers.results.view_grid import ViewGrid
@@ -153,11 +154,19 @@ class Solution(Exportable):
         """What `to_dolfinx` and `to_pyvista` hand over. Not public API."""
         from jellyroll.solvers.results.section_fields import section_fields
 
-        return section_fields(self.case, self.electrical.potential, self.thermal)
+        return section_fields(self.case, self._meshed_potential(), self.thermal)
+
+    def _meshed_potential(self) -> Field:
+        """The foils of a discharge have a mesh of their own, so their potential moves to the thermal one."""
+        if self.discharge is None or self.model != "full":
+            return self.electrical.potential
+        if self.thermal is None:
+            raise NotApplicableError("an isothermal discharge has no mesh to hand over: use to_pyvista")
+        return interpolated(self.electrical.potential, self.thermal.rise)
 
     def to_dolfinx(self, comm: Comm | None = None) -> "DolfinxSolution":
         """The mesh, tags and fields as DOLFINx objects. Collective on `comm`, by default all ranks."""
-        potential, thermal = self.electrical.potential, self.thermal
+        potential, thermal = self._meshed_potential(), self.thermal
         if self.model != "full" or not isinstance(potential, Extrusion):
             return super().to_dolfinx(comm)
         start_fenics()
@@ -170,7 +179,7 @@ class Solution(Exportable):
 
     def to_pyvista(self) -> "pyvista.UnstructuredGrid":
         """The fields of `fields.vtu` as a PyVista grid."""
-        if not self.case.is_3d:
+        if not self.case.is_3d and self.discharge is None:
             return super().to_pyvista()
         grid = ViewGrid(self.case)
         return grid.to_pyvista(*grid.fields(self.electrical, self.thermal))

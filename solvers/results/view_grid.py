@@ -95,7 +95,7 @@ class ViewGrid:
 
     @cached_property
     def _elevations(self) -> Array:
-        return view_elevations(Geometry.of(self.case))
+        return view_elevations(Geometry.of(self.case)) if self.case.is_3d else np.array([0.0, 1.0])
 
     @cached_property
     def _blocks(self) -> list[tuple[Array, Array]]:

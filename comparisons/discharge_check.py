@@ -1,0 +1,72 @@
+"""A model's history of a charge or a discharge against that of the full solution, which has any time."""
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
+from jellyroll.comparisons.candidate import Columns
+from jellyroll.comparisons.check import Check, Findings
+from jellyroll.comparisons.history_check import between_rows, usable_rows
+from jellyroll.comparisons.measures import error_scale, require_something_to_measure
+from jellyroll.comparisons.quantities import IN_A_DISCHARGE, Series
+from jellyroll.comparisons.references import References
+from jellyroll.errors import InputError
+from jellyroll.solvers.results.solution import Solution
+
+_AT_JUMP = 1e-5  # of the run: a row so near to a jump of the current may be on either side of it
+
+
+def check_discharge(case: Case, history: Columns, references: References, threshold: float) -> Findings:
+    """Each column of `history`, against a reference that is accurate enough for `threshold`."""
+    given = {name: series for name, series in IN_A_DISCHARGE.items() if name in history}
+    checked = {name: series for name, series in given.items() if case.thermal or series.kind != "temperature"}
+    if not checked:
+        raise InputError("the case has no [thermal] table, so give a history such as time_s,voltage_V")
+    reference, cached = references.solution(case, tuple(s.figure for s in checked.values()), threshold)
+    require_something_to_measure(reference)
+    assert reference.discharge is not None
+    duration, kept = reference.discharge.duration, {name: history[name] for name in ("time", *checked)}
+    columns, problems, notes = usable_rows(kept, case, duration, extended=False)
+    if given != checked:
+        notes.append("The temperature was not checked: the case has none.")
+    if "voltage" in checked:
+        notes.append("The error of the terminal voltage is relative to 1 V, so 0.001 is 1 mV.")
+    if len(np.unique(columns["time"])) < 2:
+        return Findings(reference, cached, {}, problems, notes)
+    checks = {
+        name: _check(series, columns["time"], columns[name], reference) for name, series in checked.items()
+    }
+    return Findings(reference, cached, checks, problems, notes)
+
+
+def _check(series: Series, given: Array, values: Array, reference: Solution) -> Check:
+    """The errors at the model's own times, and at the reference's with the model interpolated."""
+    run = reference.discharge
+    assert run is not None
+    times, truth = run.history["time_s"], run.history[series.column]
+    jumps, slack = times[1:][np.diff(times) == 0], _AT_JUMP * run.duration
+    at_given, jump = run.history_at(given, "before")[series.column], _nearest(jumps, given)
+    near = np.abs(given - jump) <= slack
+    for side in ("before", "after"):
+        other = run.history_at(jump[near], side)[series.column]
+        is_nearer = np.abs(values[near] - other) < np.abs(values - at_given)[near]
+        at_given[near] = np.where(is_nearer, other, at_given[near])
+    rows = (times > given[0]) & (times < given[-1]) & (np.abs(times - _nearest(jumps, times)) > slack)
+    rows &= ~np.isin(times, given)
+    between, gap_between = between_rows(given, values, times[rows], truth[rows])
+    at, model, truth = (
+        np.append(given, times[rows]),
+        np.append(values, between),
+        np.append(at_given, truth[rows]),
+    )
+    gap, order = (
+        np.append(np.abs(values - at_given), np.maximum(gap_between, 0)),
+        np.argsort(at, kind="stable"),
+    )
+    scale, own_error = error_scale(reference, series.kind), reference.error_estimate[series.figure]
+    return Check(series, at[order], model[order], truth[order], gap[order], scale, own_error)
+
+
+def _nearest(marks: Array, times: Array) -> Array:
+    """The nearest of the rising `marks` to each of `times`; infinite if there are none."""
+    return np.append(marks, np.inf)[np.searchsorted((marks[1:] + marks[:-1]) / 2, times)]

@@ -1,0 +1,134 @@
+"""The reduced models of a charge or a discharge. They share the full model's local models and integrator.
+
+The electrical half of a name says how the foils lie, and the thermal half what conducts the heat.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from jellyroll.arrays import Array, Indices
+from jellyroll.case.case import Case
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE
+from jellyroll.case.sections import Thermal
+from jellyroll.errors import NotApplicableError
+from jellyroll.homogenised import radial
+from jellyroll.homogenised.line_model import LineModel
+from jellyroll.homogenised.lumped import UniformFoils, lumped_heat
+from jellyroll.homogenised.network import Network
+from jellyroll.homogenised.unrolled import UNROLLED
+from jellyroll.mesh.winding import Winding
+from jellyroll.parallel import Comm
+from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution
+from jellyroll.solvers.coupling.body import Body, grid_of
+from jellyroll.solvers.coupling.ladder import solve_discharge
+from jellyroll.solvers.coupling.rung import Model
+from jellyroll.solvers.coupling.samples import Samples
+from jellyroll.solvers.coupling.unrolling import Unrolling
+from jellyroll.solvers.results.electrical import Heating, UnitResponse
+from jellyroll.solvers.results.solution import Solution
+
+
+class Radial(Unrolling):
+    """V's foils: closed loops, which an active layer joins at one radius where both are present."""
+
+    def speed(self, layer: int, station: Array) -> Array:
+        return self._perimeter(station + self.winding.centres[layer])
+
+    def conductances(self, layer: int, station: Array) -> tuple[Array, Array]:
+        material = self.case.materials[layer]
+        conductance = np.full(len(station), material.conductivity().along * material.thickness)
+        return conductance, conductance
+
+    def facing(self, layer: Indices, station: Array) -> tuple[Array, Array]:
+        negative = station * self._stretch(layer)
+        return negative + self.winding.centres[NEGATIVE], negative
+
+    def areas(self, samples: Samples) -> Array:
+        perimeters = self._perimeter(self.facing(samples.layer, samples.station)[0])
+        return self.case.cell.height * perimeters * samples.widths * self._stretch(samples.layer)
+
+    def _stretch(self, layer: Indices) -> Array:
+        end = self.winding.end
+        return (end - self.winding.centres[NEGATIVE]) / (end - (layer == ACTIVE_2))
+
+    def _perimeter(self, x: Array) -> Array:
+        return self.winding.perimeter(self.winding.inner_radius + self.winding.pitch * x)
+
+
+class RadialWithSeries(Radial):
+    """RV's foils. Each also has half of the conductance from turn to turn across the active layers."""
+
+    def conductances(self, layer: int, station: Array) -> tuple[Array, Array]:
+        layers, (along, upward) = self.case.conductivities(), super().conductances(layer, station)
+        series = 1 / sum(self.winding.thicknesses[i] / layers[i].across for i in (ACTIVE_1, ACTIVE_2))
+        return along + series / 2 * self.speed(layer, station) ** 2, upward
+
+
+def _line_body(
+    model: LineModel, case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
+) -> Body:
+    level, winding = max(resolution.degree + 1 - USUAL_DEGREE, 0), Winding.of(case)
+    no_heat = Heating(np.array([0, winding.end]), np.zeros((4, 1, 1)))
+    system = model.heat_system(
+        case, thermal, UnitResponse(1.0, UniformFoils(winding, 0, 0), (), no_heat), level
+    )
+    network, axis = model.conducting(case, level).network, model.thermal_axis(case, level)
+    body = Body(
+        system=system,
+        grid=grid_of(case, resolution),
+        through=partial(_through, network),
+        unknowns=system.ohmic.size,
+    )
+    if not case.is_3d:
+        return body
+    return replace(
+        body,
+        grid=replace(body.grid, elevations=axis.breaks / axis.height),
+        upward=lambda elevations: axis.basis(elevations * axis.height),
+        columns=system.ohmic.shape[1],
+    )
+
+
+def _through(network: Network, layer: int, stations: Array, widths: Array) -> sparse.csr_array:
+    """The mean over each place's width of the links that fill a layer, each the mean of its two nodes."""
+    links = next(group for group in network.links if group.fill and group.layer == layer)
+    edges = np.cumsum(np.append(0, np.maximum(widths, 1e-11)))
+    pieces = np.union1d(edges, links.stations.clip(0, edges[-1]))
+    place, link = (np.searchsorted(own[1:-1], pieces[:-1], side="right") for own in (edges, links.stations))
+    shares = np.tile(np.diff(pieces) / np.diff(edges)[place] / 2, 2)
+    entries = np.tile(place, 2), np.append(links.first[link], links.second[link])
+    return sparse.csr_array((shares, entries), shape=(len(stations), network.size))
+
+
+def _lumped_body(case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None) -> Body:
+    return Body(
+        system=lumped_heat(case, thermal, 0.0),
+        grid=grid_of(case, resolution),
+        through=lambda layer, stations, widths: sparse.csr_array(np.ones((len(stations), 1))),
+        unknowns=1,
+    )
+
+
+# The full model's foils are the unrolled ones.
+_FOILS = {"lumped": Unrolling, "V": Radial, "RV": RadialWithSeries, "unrolled": Unrolling, "full": Unrolling}
+_LINES = {"R": radial.R, "V": radial.V, "RV": radial.RV, "unrolled": UNROLLED}
+
+
+def solve_reduced(case: Case, electrical: str, thermal: str, comm: Comm | None) -> Solution:
+    """The answer of the model `electrical`+`thermal`."""
+    foils, heat = (name.removesuffix("-plain") for name in (electrical, thermal))
+    if foils not in _FOILS or heat not in ("lumped", *_LINES):
+        raise NotApplicableError(
+            f"{electrical if foils not in _FOILS else thermal} cannot carry [electrochemistry]: use lumped, "
+            "V, RV or unrolled, or R for the heat alone as in unrolled+R"
+        )
+    model = Model(
+        name="+".join(dict.fromkeys((electrical, thermal))),
+        body=_lumped_body if heat == "lumped" else partial(_line_body, _LINES[heat]),
+        unrolling=_FOILS[foils],
+        is_lumped=foils == "lumped",
+    )
+    return solve_discharge(case, model, comm)

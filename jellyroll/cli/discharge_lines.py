@@ -1,0 +1,27 @@
+"""The lines that `jellyroll solve` prints for a charge or a discharge."""
+
+from jellyroll.solvers.results.discharge import ENDINGS, Discharge
+from jellyroll.solvers.results.solution import Solution
+
+
+def discharge_lines(solution: Solution, run: Discharge) -> list[tuple[str, str]]:
+    """Labels with their texts."""
+    estimate, final = solution.error_estimate, {name: column[-1] for name, column in run.history.items()}
+    ending = f"at {run.duration:.6g} s, when {ENDINGS[run.ending]}"
+    verb, error = "delivered" if run.charge >= 0 else "taken in", 1e3 * estimate["terminal_voltage_V"]
+    lines = [
+        ("ended", ending if run.is_complete else f"INCOMPLETE: {run.failure}"),
+        *([] if run.hold_start is None else [("voltage hold", f"from {run.hold_start:.6g} s")]),
+        ("voltage", f"{run.terminal_voltage:.4f} V at the end (error under {error:.2g} mV at any time)"),
+        ("charge", f"{abs(final['charge_Ah']):.5g} Ah {verb}; the capacity is {run.capacity / 3600:.5g} Ah"),
+        ("energy", f"{abs(final['energy_Wh']):.5g} Wh {'delivered' if run.energy >= 0 else 'taken in'}"),
+        ("final state", "{soc:.1%} charged, from {soc_min:.1%} to {soc_max:.1%} locally".format(**final)),
+        ("heat", ", ".join(f"{name} {heat:.4g} J" for name, heat in run.heat_by_source.items())),
+    ]
+    if (lowest := run.lowest_anode_potential) is not None:
+        where = "" if lowest.place is None else f", {lowest.place}"
+        risk = "; lithium can plate there" if lowest.value < 0 else ""
+        lines.append(
+            ("anode", f"falls to {1e3 * lowest.value:.1f} mV vs Li/Li+ at {lowest.time:.5g} s{where}{risk}")
+        )
+    return lines
