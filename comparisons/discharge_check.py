@@ -52,7 +52,10 @@ def _check(series: Series, given: Array, values: Array, reference: Solution) -> 
         is_nearer = np.abs(values[near] - other) < np.abs(values - at_given)[near]
         at_given[near] = np.where(is_nearer, other, at_given[near])
     rows = (times > given[0]) & (times < given[-1]) & (np.abs(times - _nearest(jumps, times)) > slack)
-    rows &= ~np.isin(times, given)
+    # Two rows say nothing of the values between them if a jump lies there. They must not skip a whole pulse.
+    piece = np.searchsorted(given[1:-1], times)
+    spanned = np.searchsorted(jumps, given[piece + 1] + slack) - np.searchsorted(jumps, given[piece] - slack)
+    rows &= ~np.isin(times, given) & (spanned != 1)
     between, gap_between = between_rows(given, values, times[rows], truth[rows])
     at, model, truth = (
         np.append(given, times[rows]),

@@ -104,3 +104,16 @@ def numbers(data, prefix=""):
             path: value for key, item in items for path, value in numbers(item, f"{prefix}/{key}").items()
         }
     return {prefix: data} if isinstance(data, int | float) else {}
+
+
+def discharging(values=None):
+    """`small` with an equivalent circuit, which is emptied at 2C."""
+    chemistry = {
+        "capacity": "0.4 Ah",
+        "min_voltage": 3.3,
+        "activation_energy": "30 kJ/mol",
+        "open_circuit_voltage": {"soc": [0, 0.2, 1], "value": [3.0, 3.6, 4.2]},
+        "entropic_coefficient": -1e-4,
+        "rc": [{"area_specific_resistance": "8 ohm cm2", "time_constant": 60}],
+    }
+    return small({"electrical.current": 0.8, "electrochemistry": chemistry}).with_values(values or {})

@@ -138,7 +138,10 @@ class Points:
             own = samples.within(block.layer, block.start, block.stop, block.turns)
             rows.append(own.ravel())
             values.append(
-                sparse.kron(across(np.arange(block.turns, dtype=float)), along(samples.station[own[0]]))
+                sparse.kron(
+                    sparse.coo_array(across(np.arange(block.turns, dtype=float))),
+                    along(samples.station[own[0]]),
+                )
             )
         by_block = sparse.block_diag(values, format="csr")
         upward = np.hstack([polynomials(samples.elevations) for polynomials in self._upward])
