@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from jellyroll.case.checks import check_case
+from jellyroll.case.checks import check_case, check_size, placed_tabs
 from jellyroll.case.current_profile import CurrentProfile
 from jellyroll.case.description import Description
 from jellyroll.case.doubts import new_doubts
@@ -29,6 +29,8 @@ class Case(Description):
     def __post_init__(self) -> None:
         if self.electrochemistry is not None and (profile := self.electrical.current_profile):
             object.__setattr__(self, "electrical", replace(self.electrical, current_profile=profile.signed()))
+        check_size(self)
+        object.__setattr__(self, "tabs", placed_tabs(self))
         check_case(self)
         if isinstance(self.solver.tolerance, UsualTolerance):
             usual = UsualTolerance(1e-3 if self.is_3d or self.electrochemistry else 1e-4)
@@ -44,7 +46,8 @@ class Case(Description):
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with dotted keys changed, as in `{"cell.turns": 30, "tabs.0.width": "5 mm"}`.
 
-        None removes a key, and `*` in a key matches several, as in `layers.active_*.thickness`.
+        None removes a key, and `*` in a key matches several, as in `tabs.*.width`. `layers.active` stands for
+        both active layers, and the number after the last tab's adds a tab.
         """
         data = with_values(as_plain(self, keep=(CurrentProfile, PythonObject)), values)
         relocate_files(data, self._located)

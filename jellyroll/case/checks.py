@@ -2,19 +2,19 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 from jellyroll.case.description import Description
 from jellyroll.case.discharge_checks import check_discharge
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
 from jellyroll.case.schema import read_elevation
-from jellyroll.case.sections import Tab, Thermal
+from jellyroll.case.sections import Distance, Tab, Thermal
 from jellyroll.errors import InputError
 
 
 def check_case(case: Description) -> None:
-    """Raise InputError for the first rule that `case` breaks."""
-    _check_size(case)
+    """Raise InputError for the first rule that `case` breaks, once its size is known to be sound."""
     case.conductivities()
     _check_tabs(case)
     read_elevation(case.solver.profile_height, case.cell.height, "solver.profile_height")
@@ -34,7 +34,8 @@ def _one_of(section: object, path: str, names: tuple[str, ...]) -> str:
     return given[0]
 
 
-def _check_size(case: Description) -> None:
+def check_size(case: Description) -> None:
+    """Raise InputError unless the case gives one size, within the limits."""
     size = _one_of(case.cell, "cell", ("turns", "outer_radius", "foil_length"))
     thicknesses = [material.thickness for material in case.materials]
     if case.cell.inner_radius < thicknesses[0]:
@@ -45,15 +46,32 @@ def _check_size(case: Description) -> None:
     if not MIN_TURNS <= case.turns <= MAX_TURNS:
         turns = f"{case.turns:.4g}" if case.turns < MAX_TURNS else "too many"
         raise InputError(
-            f"cell.{size}: gives {turns} turns at a pitch of {case.pitch:g} m, past the limit of "
-            f"{MIN_TURNS} to {MAX_TURNS}. Check its unit and those of the thicknesses"
+            f"cell.{size}: gives {turns} turns, which is past the limit of {MIN_TURNS} to {MAX_TURNS}. The "
+            f"four layers make each turn {case.pitch:g} m thick: check this key's unit and those of their "
+            "thicknesses"
         )
-    turn = 2 * (math.pi * (case.cell.inner_radius + case.pitch * case.turns) + case.cell.flat_length)
+    turn = 2 * (math.pi * case.outer_radius + case.cell.flat_length)
     if turn > MAX_SLENDERNESS * min(thicknesses):
         raise InputError(
-            f"layers.{LAYERS[thicknesses.index(min(thicknesses))]}.thickness: {min(thicknesses):g} m is past "
-            f"the limit of {1 / MAX_SLENDERNESS:g} of the last turn's {turn:g} m. Check the units in [cell]"
+            f"layers.{LAYERS[thicknesses.index(min(thicknesses))]}.thickness: {min(thicknesses):g} m is too "
+            f"thin to solve in a roll whose last turn is {turn:g} m long: the limit is "
+            f"{1 / MAX_SLENDERNESS:g} of that length. Check the units here and in [cell]"
         )
+
+
+def placed_tabs(case: Description) -> tuple[Tab, ...]:
+    """The tabs, in which each position that was given as a length has its fraction of the foil."""
+    tabs = list(case.tabs)
+    for index, tab in enumerate(tabs):
+        if isinstance(tab.position, Distance):
+            metres, length = tab.position.metres, case.foil_length(tab.layer)
+            if metres > length * (1 + 1e-9):
+                raise InputError(
+                    f"tabs.{index}.position: {metres:g} m is beyond the end of the {tab.collector} foil, "
+                    f"which is {length:.6g} m long: give less, or give position = 1 for the outer end"
+                )
+            tabs[index] = replace(tab, position=Distance.of(metres, length))
+    return tuple(tabs)
 
 
 def _check_tabs(case: Description) -> None:
@@ -68,15 +86,19 @@ def _check_tabs(case: Description) -> None:
         elif isinstance(tab.position, str):
             if tab.width is not None:
                 raise InputError(
-                    f"tabs.{index}.width: an {tab.position!r} tab is the end face, which has no width: "
-                    f"remove it, or give position = {int(tab.position == 'outer')} for a patch at that end"
+                    f"tabs.{index}.width: an {tab.position!r} tab is the foil's end face, which has "
+                    f"no width: remove it, or give position = {int(tab.position == 'outer')} for a tab of "
+                    "this width at that end"
                 )
         elif tab.width is None:
-            raise InputError(f'tabs.{index}.width: is missing: a patch needs one, such as "4 mm"')
+            raise InputError(
+                f'tabs.{index}.width: is missing: a tab part of the way along a foil needs one, such as "4 mm"'
+            )
         elif not 1e-8 * length <= tab.width <= length:
             raise InputError(
-                f"tabs.{index}.width: {tab.width:g} m does not suit a foil {length:.4g} m long: "
-                f'give from 1e-8 of that to all of it, with its unit, as in "4 mm"'
+                f"tabs.{index}.width: {tab.width:g} m does not suit a foil {length:.4g} m long: a tab "
+                "cannot be wider than its foil is long, or narrower than 1e-8 of that. Give the width with "
+                'its unit, as in "4 mm"'
             )
     for collector in ("positive", "negative"):
         tabs = [(index, tab) for index, tab in enumerate(case.tabs) if tab.collector == collector]
@@ -102,9 +124,15 @@ def _check_contact(case: Description, tab: Tab, path: str) -> None:
     """The rules on how far up the foil a tab reaches."""
     if tab.edge is None:
         if tab.position == "all":
-            raise InputError(f'{path}.edge: is missing: a tab at position "all" needs "top" or "bottom"')
+            raise InputError(
+                f'{path}.edge: is missing: a tab at position "all" is a tabless contact along one edge of '
+                'the foil: say which, with edge = "top" or "bottom"'
+            )
         if tab.length is not None:
-            raise InputError(f'{path}.length: is measured from an edge: add edge = "top" or "bottom"')
+            raise InputError(
+                f"{path}.length: is measured from an edge of the foil, along the cell's height: add "
+                'edge = "top" or "bottom", or remove the length for a tab of the full height'
+            )
     elif (tab.length or 0) > case.cell.height * (1 + 1e-8):
         raise InputError(
             f"{path}.length: {tab.length:g} m is longer than the cell's height of {case.cell.height:g} m. "
@@ -112,7 +140,8 @@ def _check_contact(case: Description, tab: Tab, path: str) -> None:
         )
     elif tab.position in ("inner", "outer") and len(set(case.tab_heights(tab))) == 1:
         raise InputError(
-            f"{path}.length: an {tab.position!r} tab on an edge would have no area: give its length, or "
+            f"{path}.length: an {tab.position!r} tab on an edge would have no area, as it is only the "
+            "foil's corner: give the length that it reaches from that edge, or "
             f"give position = {int(tab.position == 'outer')} and a width"
         )
 
@@ -122,7 +151,10 @@ def _check_profile(case: Description) -> None:
     if profile is None:
         return
     if case.thermal is None and case.electrochemistry is None:
-        raise InputError(f"{path}: drives a transient thermal run: add a [thermal] table")
+        raise InputError(
+            f"{path}: a current that changes with time needs a run that follows time: add a [thermal] "
+            "table or an [electrochemistry] table, or give a constant current"
+        )
     span = profile.time[-1] - profile.time[0]
     if (case.duration or 0) > span * (1 + 1e-12):
         raise InputError(f"thermal.duration: is longer than the current profile's {span:g} s: shorten it")
@@ -134,7 +166,10 @@ def _check_thermal(case: Description) -> None:
     case.thermal_conductivities()
     if not case.is_transient:
         if case.thermal.initial is not None:
-            raise InputError("thermal.initial: is for a transient run: add thermal.duration, or remove it")
+            raise InputError(
+                "thermal.initial: is the starting temperature of a transient run, but this run is steady: "
+                "add thermal.duration, or remove thermal.initial"
+            )
         _check_cooling(case, case.thermal)
         return
     if case.can is not None:
@@ -159,8 +194,9 @@ def _check_cooling(case: Description, thermal: Thermal) -> None:
     if case.can is None:
         if not (outside or inside):
             raise InputError(
-                "thermal.outer: a steady run with no cooling has no answer: give thermal.outer, inner, top, "
-                f"bottom or a tab's cooling, {transient}"
+                "thermal.outer: a steady run with no cooling has no answer, as the cell heats up for ever. "
+                "Cool a wall (thermal.outer, inner, top or bottom) with a heat transfer coefficient such as "
+                f"10 W/(m2 K), give a tab's cooling, {transient}"
             )
     elif not (outside or (inside and any(case.can.contacts.values()))):
         raise InputError(

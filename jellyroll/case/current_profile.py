@@ -1,4 +1,4 @@
-"""A current profile, from a table in the case or from a file."""
+"""A current profile, from a table in the case, from a file or from a data frame."""
 
 import itertools
 import math
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jellyroll.case.cycler import Export, read_export
+from jellyroll.case.frames import Frame, is_frame
 from jellyroll.case.limits import MAX_ROWS
 from jellyroll.case.profile_sign import ASSUMED, inferred_sign
 from jellyroll.case.run_clock import first_fall, snapped
@@ -83,7 +84,7 @@ def read_current_profile(value: Any, path: str) -> CurrentProfile:
         raise InputError(
             f'{path}: {value!r} is not a table: put text in quotes, as in {{ file = "run.csv" }}'
         )
-    if isinstance(value, str | Path):
+    if isinstance(value, str | Path) or is_frame(value):
         value = {"file": value}
     if isinstance(value, Mapping) and not {"time", "current"} & set(map(plain_key, value)):
         rows, written = _read_file(table(_File)(value, path), path)
@@ -101,13 +102,18 @@ def _read_file(file: _File, path: str) -> tuple[_Rows, dict[str, Any]]:
         columns = read_export(file)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    written = as_plain(file) | {"file": str(Path(file.file).expanduser().absolute())}
+    written = as_plain(file, keep=(Frame,))
+    if isinstance(file.file, str):
+        written["file"] = str(Path(file.file).expanduser().absolute())
     return table(_Rows)(columns | {"hold": file.hold, "discharge": file.discharge}, path), written
 
 
 def _checked_times(rows: _Rows, path: str) -> Sequence[float]:
     if len(rows.time) != len(rows.current):
-        raise InputError(f"{path}: has {len(rows.time)} times and {len(rows.current)} currents")
+        raise InputError(
+            f"{path}: has {len(rows.time)} times and {len(rows.current)} currents: give one current for "
+            "each time"
+        )
     time = snapped(rows.time)
     if (row := first_fall(time)) is not None:
         raise InputError(f"{path}: time goes back from {time[row - 1]:g} s to {time[row]:g} s: sort the rows")
@@ -128,7 +134,7 @@ def _held(time: Sequence[float], current: Sequence[float], path: str) -> tuple[l
             currents.append(amps)
     if len(times) > MAX_ROWS:
         raise InputError(
-            f"{path}: holding the current adds a row at each change, which makes {len(times):,} rows, past "
-            f"the limit of {MAX_ROWS:,}: give fewer"
+            f"{path}: with hold = true, each change of the current takes two rows, which makes "
+            f"{len(times):,} rows, past the limit of {MAX_ROWS:,}: shorten the profile"
         )
     return times, currents[1:]

@@ -7,10 +7,10 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 from jellyroll.case.cycler_headings import Wanted, kind_of
 from jellyroll.case.decimals import Decimals
+from jellyroll.case.frames import Frame, file_or_frame, source_of
 from jellyroll.case.headings import in_si
 from jellyroll.case.run_clock import Timer, clocks_of, finite
 from jellyroll.case.schema import key, text
@@ -23,9 +23,9 @@ _CHARGE = re.compile(r"(?<![a-z])c(?![a-z])|cha|chg|chrg|lad|充电")
 
 @dataclass(frozen=True, kw_only=True)
 class Export:
-    """A file, and what the user says of its columns where the headings are not enough."""
+    """A file or a data frame, and what the user says of its columns where the headings are not enough."""
 
-    file: str = key(text)
+    file: str | Frame = key(file_or_frame)
     time_column: str | None = key(text, None)
     current_column: str | None = key(text, None)
     time_unit: str | None = key(text, None)
@@ -38,7 +38,7 @@ def read_export(export: Export, witnesses: bool = False) -> dict[str, list[float
     With `witnesses`, also what shows the current's sign, if the file has it: the "voltage", in any unit and
     NaN where it is missing, and the "direction", which is -1 in a state of discharge and 1 in one of charge.
     """
-    path = Path(export.file).expanduser()
+    path = source_of(export.file)
     wanted = Wanted(export.time_column, export.current_column, witnesses)
     with open_sheet(path, lambda headings: wanted.header(headings, str(path)), wanted.lack) as sheet:
         measured = [role for role in sheet.header.roles if kind_of(role) not in ("state", "voltage")]

@@ -57,9 +57,9 @@ class Decimals:
             for row, text in enumerate(column):
                 if other in text:
                     raise InputError(
-                        f"{column.place(row)}: {text!r} is ambiguous: its mark could be decimal or for "
-                        "thousands. Save the file with decimal points, commas between the columns and no "
-                        "thousands marks"
+                        f"{column.place(row)}: {text!r} is ambiguous: its {other!r} could be a decimal mark "
+                        "or separate the thousands. Save the file with decimal points, commas between the "
+                        "columns and no thousands separators"
                     )
         return {decimal}
 

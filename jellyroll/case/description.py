@@ -6,7 +6,7 @@ from typing import Any
 
 from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
 from jellyroll.case.foil import invert, line_length
-from jellyroll.case.layers import LAYERS, Conductivity, Layers, Material
+from jellyroll.case.layers import LAYERS, Conductivity, Layers, Material, read_layers
 from jellyroll.case.limits import MAX_TABS, MAX_TURNS
 from jellyroll.case.schema import array, key, table, text, whole
 from jellyroll.case.sections import PAPER_TABS, Can, Cell, Electrical, Solver, Tab, Thermal
@@ -27,7 +27,7 @@ class Description:
     format_version: int = key(_format_version, FORMAT_VERSION)
     name: str | None = key(text, None)
     cell: Cell = key(table(Cell))
-    layers: Layers = key(table(Layers))
+    layers: Layers = key(read_layers)
     tabs: tuple[Tab, ...] = key(array(table(Tab), MAX_TABS), PAPER_TABS)
     electrical: Electrical = key(table(Electrical))
     electrochemistry: Electrochemistry | None = key(table(Electrochemistry), None)
@@ -38,7 +38,7 @@ class Description:
     @cached_property
     def materials(self) -> tuple[Material, ...]:
         """The effective properties of the layers, from the inside out."""
-        return tuple(Material(name, getattr(self.layers, name)) for name in LAYERS)
+        return tuple(Material(self.layers.written_as(name), getattr(self.layers, name)) for name in LAYERS)
 
     def conductivities(self) -> list[Conductivity]:
         """The electrical conductivity of each layer. Under a local model it may be a rough one."""
@@ -71,6 +71,11 @@ class Description:
             turns = invert(lambda t: self._length(0, t), cell.foil_length or 0, 2.0 * MAX_TURNS)
         half_turns = round(2 * turns) / 2
         return half_turns if abs(turns - half_turns) < 1e-9 else turns
+
+    @property
+    def outer_radius(self) -> float:
+        """The radius at which the positive collector's centre line ends, however the case gives the size."""
+        return self.cell.inner_radius + self.pitch * self.turns
 
     @cached_property
     def overhang(self) -> float:

@@ -28,8 +28,9 @@ def check_discharge(case: Description) -> None:
         return
     if case.electrical.voltage is not None:
         raise InputError(
-            "electrical.voltage: is the loss of an Ohmic cell, which [electrochemistry] replaces: give a "
-            "current. To hold a voltage, set it as a limit and give electrochemistry.hold_until_current"
+            "electrical.voltage: is the voltage drop across a cell of constant resistance, and cannot drive "
+            "a case with [electrochemistry]: give a current. To hold the terminal voltage, set "
+            "electrochemistry.min_voltage or max_voltage, and give electrochemistry.hold_until_current"
         )
     check_limits(chemistry.min_voltage, chemistry.max_voltage)
     if chemistry.is_circuit:
@@ -55,10 +56,16 @@ def _check_pybamm(chemistry: Electrochemistry) -> None:
             f'{_PATH}.parameters: is missing: name a PyBaMM set, such as "Chen2020", or a BPX file'
         )
     if chemistry.options is not None and not isinstance(chemistry.model, str):
-        raise InputError(f"{_PATH}.options: a model that is an object has its own: give them to PyBaMM")
+        raise InputError(
+            f"{_PATH}.options: a model that is given as a Python object has its own options: remove this "
+            "key, and pass them to PyBaMM when you make the model"
+        )
     for name in (*_OF_THE_CIRCUIT, *_RESISTANCES):
         if getattr(chemistry, name) is not None:
-            raise InputError(f"{_PATH}.{name}: is for the circuit, but PyBaMM supplies the model: remove it")
+            raise InputError(
+                f"{_PATH}.{name}: is for the circuit (the built-in equivalent circuit), but this case uses "
+                "a PyBaMM model, which takes it from its parameter set: remove it"
+            )
 
 
 def _check_circuit(chemistry: Electrochemistry) -> None:
@@ -67,7 +74,7 @@ def _check_circuit(chemistry: Electrochemistry) -> None:
             raise InputError(f'{_PATH}.{name}: is for a PyBaMM model: add model = "SPMe", "SPM" or "DFN"')
     for name in ("capacity", "open_circuit_voltage"):
         if getattr(chemistry, name) is None:
-            raise InputError(f"{_PATH}.{name}: is missing: add it, as the circuit needs it")
+            raise InputError(f"{_PATH}.{name}: is missing: add it, as the equivalent circuit needs it")
     _either(chemistry, _PATH, _RESISTANCES, needed=False)
     for index, pair in enumerate(chemistry.rc or ()):
         _either(pair, f"{_PATH}.rc.{index}", _RESISTANCES)
@@ -83,7 +90,7 @@ def _check_circuit(chemistry: Electrochemistry) -> None:
     if isinstance(voltage, Lookup) and voltage.value[-1] < voltage.value[0]:
         raise InputError(
             f"{_PATH}.open_circuit_voltage: falls as the state of charge rises. If the table is over the "
-            "depth of discharge, give 1 minus that"
+            "depth of discharge, convert it: the state of charge is 1 minus the depth of discharge"
         )
 
 
@@ -144,7 +151,10 @@ def _check_end(case: Description, chemistry: Electrochemistry) -> None:
     holds = chemistry.hold_until_current is not None
     if case.electrical.current_profile is not None:
         if holds:
-            raise InputError(f"{_PATH}.hold_until_current: follows a constant current only: remove it")
+            raise InputError(
+                f"{_PATH}.hold_until_current: a constant-voltage hold follows a constant current only, "
+                "and not a current profile: remove it"
+            )
         return
     current = amperes(case.electrical.constant_current, 1.0)  # only its sign matters
     limit = "min_voltage" if current > 0 else "max_voltage"

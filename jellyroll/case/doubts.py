@@ -1,5 +1,7 @@
 """What is legal in a case but probably not meant, and so worth a warning."""
 
+from dataclasses import replace
+
 from jellyroll.case.description import Description
 from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
 from jellyroll.case.layers import LAYERS
@@ -27,10 +29,7 @@ def doubts(case: Description) -> list[str]:
         ("cell.outer_radius", case.cell.outer_radius or 0, 5 * radius),
         ("cell.height", case.cell.height, 2.0),
         ("cell.flat_length", case.cell.flat_length, 20 * radius),
-        *(
-            (f"layers.{name}.thickness", material.thickness, thickness)
-            for name, material in zip(LAYERS, case.materials, strict=True)
-        ),
+        *((f"{material.path}.thickness", material.thickness, thickness) for material in case.materials),
     ]
     found = [
         f'{name} is {size:g} m, which is implausible for a cell. A bare number is in metres: write "2 mm"'
@@ -50,11 +49,13 @@ def doubts(case: Description) -> list[str]:
         ]
     if case.electrochemistry is not None:
         found += _doubtful_chemistry(case, case.electrochemistry, real)
-    return found
+    return list(dict.fromkeys(found))
 
 
 def new_doubts(case: Description, changed: Description) -> list[str]:
     """The doubts about `changed` that `case` did not raise already."""
+    if case.layers.is_shared:  # a changed case has each active layer under its own name
+        case = replace(case, layers=replace(case.layers, is_shared=False))
     return sorted(set(doubts(changed)) - set(doubts(case)))
 
 
@@ -65,7 +66,7 @@ def height_is_assumed(case: Description) -> bool:
 
 def height_doubts(case: Description) -> list[str]:
     """The doubt about a cell of real size with no height. It waits for a solve: one may yet be set."""
-    real = _has_metal(case) or case.cell.inner_radius + case.turns * case.pitch < 0.1
+    real = _has_metal(case) or case.outer_radius < 0.1
     if not (real and height_is_assumed(case)):
         return []
     return [
@@ -85,18 +86,18 @@ def _doubtful_properties(case: Description) -> list[str]:
         resistance = getattr(getattr(case.layers, name), "area_specific_resistance", None) or 0
         if resistance > 0.5:
             found.append(
-                f"layers.{name}.area_specific_resistance is {resistance:g} ohm m2, which is implausible. "
-                f'A bare number is SI: write "{resistance:g} ohm cm2"'
+                f"{material.path}.area_specific_resistance is {resistance:g} ohm m2, which is implausible. "
+                f'A bare number is in ohm m2: write "{resistance:g} ohm cm2"'
             )
         if case.thermal and case.is_transient and material.heat_capacity() < 2e4:
             found.append(
-                f"layers.{name}.density times specific_heat is {material.heat_capacity():g} J/(m3 K), "
+                f"{material.path}.density times specific_heat is {material.heat_capacity():g} J/(m3 K), "
                 "which is implausible. Bare numbers are in kg/m3 and J/(kg K)"
             )
     if abs(case.electrical.voltage or 0) > 2:
         found.append(
             f"electrical.voltage is {case.electrical.voltage:g} V, which is implausible: it is the "
-            "cell's loss, not its terminal voltage"
+            "cell's loss, the voltage drop across its internal resistance, and not its terminal voltage"
         )
     return found
 
@@ -110,7 +111,8 @@ def _doubtful_chemistry(case: Description, chemistry: Electrochemistry, real: bo
             mend = f'add unit = "{meant}"' if isinstance(value, Lookup) else f'write "{value:g} {meant}"'
             if not low <= size <= high:
                 found.append(
-                    f"{path} reaches {size:g} {si_unit}, which is implausible. A bare number is SI: {mend}"
+                    f"{path} reaches {size:g} {si_unit}, which is implausible. A bare number is in "
+                    f"{si_unit}: {mend}"
                 )
     if case.thermal is not None and chemistry.temperature not in (
         REFERENCE_TEMPERATURE,

@@ -10,7 +10,10 @@ from typing import Any
 from jellyroll.case.current_profile import CurrentProfile
 from jellyroll.case.cycler import Export
 from jellyroll.case.electrochemistry import TABULATED
+from jellyroll.case.frames import is_frame
+from jellyroll.case.layers import ACTIVE_LAYERS, PARTS, with_both_active
 from jellyroll.case.lookup_reading import names_file
+from jellyroll.case.metals import METAL_KEYS, METALS, metal_name
 from jellyroll.case.parsing import check_key
 from jellyroll.case.pybamm_choice import names_bpx_file
 from jellyroll.case.schema import plain_key
@@ -23,6 +26,7 @@ _ALTERNATIVES = (
     {"conductivity", "area_specific_resistance", "resistance"},
     {"time_constant", "capacitance"},
 )
+_LISTS = ("tabs", "rc")  # of tables, which can gain and lose entries
 _EXPORT_KEYS = [field.name for field in fields(Export)]
 
 
@@ -39,10 +43,65 @@ def with_values(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, An
             and name != other_name
             and any({name, other_name} <= g for g in _ALTERNATIVES)
         ):
-            raise InputError(f"{one} and {other} are alternatives: set only one")
+            raise InputError(
+                f"{one} and {other} are alternatives, which give the same thing in two ways: set only one"
+            )
+    for dotted in given:
+        if len(path := paths[dotted]) == 3 and (path[0], path[2]) == ("layers", "material"):
+            data = _without_old_metal(data, path[1])
     for dotted, value in values.items():
-        data = _assign(data, paths[dotted], value, dotted)
-    return data
+        if paths[dotted][0] == "layers" and "layers" in data:
+            data = data | {"layers": with_both_active(data["layers"])}
+        for path in _meant(paths[dotted], data):
+            _check_new_tab(data, path, dotted, [paths[key] for key in given])
+            data = _assign(data, path, value, dotted)
+    return _without_removed(data)
+
+
+def _meant(path: list[str], data: dict[str, Any]) -> list[list[str]]:
+    """The keys that `path` stands for: `layers.active` is each active layer that the case has."""
+    if path[:2] != ["layers", "active"]:
+        return [path]
+    names = [name for name in ACTIVE_LAYERS if _entries(data.get("layers"), name)] or ACTIVE_LAYERS
+    return [["layers", name, *path[2:]] for name in names]
+
+
+def _without_old_metal(data: dict[str, Any], pattern: str) -> dict[str, Any]:
+    """`data` without the properties that a new `material` replaces in the foils that match `pattern`.
+
+    Those are the former material's, so that keys given beside it still win. If there was none, they are all.
+    """
+    if not isinstance(data.get("layers"), dict):
+        return data
+    layers = dict(data["layers"])
+    for name, foil in layers.items():
+        if fnmatchcase(name, pattern) and isinstance(foil, dict):
+            former = METALS.get(metal_name(foil.get("material")))
+            stale = [key for key in METAL_KEYS if former is None or foil.get(key) == former[key]]
+            layers[name] = {key: item for key, item in foil.items() if key not in stale}
+    return data | {"layers": layers}
+
+
+def _check_new_tab(data: dict[str, Any], path: list[str], dotted: str, given: list[list[str]]) -> None:
+    """One key of a tab that does not exist is more likely a miscount than the start of a new tab."""
+    count = len(data["tabs"]) if isinstance(data.get("tabs"), list | tuple) else 0
+    if path[:2] == ["tabs", str(count)] and not (path[:2] in given or [*path[:2], "collector"] in given):
+        raise InputError(
+            f"{dotted}: there is no entry {path[1]!r}: the case has {count} tabs, which count from 0. To add "
+            f"a tab, set tabs.{count}.collector and tabs.{count}.position too"
+        )
+
+
+def _without_removed(node: Any) -> Any:
+    """`node` without the tabs and RC pairs that were set to None. They go last, so that numbers hold."""
+    if not isinstance(node, dict):
+        return node
+    return {
+        name: [entry for entry in item if entry is not None]
+        if name in _LISTS and isinstance(item, list)
+        else _without_removed(item)
+        for name, item in node.items()
+    }
 
 
 def relocate_files(data: Any, locate: Callable[[Path], Path]) -> None:
@@ -81,23 +140,28 @@ def _entries(node: Any, name: str) -> dict[str, Any]:
     )
 
 
-def _assign(node: Any, parts: list[str], value: Any, dotted: str) -> Any:
+def _assign(node: Any, parts: list[str], value: Any, dotted: str, can_grow: bool = False) -> Any:
     if not parts:
         return value
     head, rest = parts[0], parts[1:]
-    if isinstance(node, CurrentProfile):
+    if node is None and can_grow:
+        node = []
+    elif isinstance(node, CurrentProfile):
         node = node.keys_beside(head)
-    elif isinstance(node, str | Path) and head in ("hold", "discharge", *_EXPORT_KEYS):
+    elif (isinstance(node, str | Path) or is_frame(node)) and head in ("hold", "discharge", *_EXPORT_KEYS):
         node = {"file": node}
     if isinstance(node, list | tuple):
+        node = [*node, None] if head == str(len(node)) and value is not None and can_grow else node
         chosen = [index for index in range(len(node)) if fnmatchcase(str(index), head)]
         if not chosen:
-            raise InputError(f"{dotted}: there is no entry {head!r}: count from 0 to {len(node) - 1}")
+            known = f"count from 0 to {len(node) - 1}" if node else "the list is empty"
+            more = f", and a new entry takes the number {len(node)}" if can_grow else ""
+            raise InputError(f"{dotted}: there is no entry {head!r}: {known}{more}")
         return [_assign(item, rest, value, dotted) if i in chosen else item for i, item in enumerate(node)]
     node = dict(node) if isinstance(node, dict) else {}
     names = [name for name in node if fnmatchcase(name, head)] or [head]
     for name in names:
-        node[name] = _assign(node.get(name), rest, value, dotted)
+        node[name] = _assign(node.get(name), rest, value, dotted, can_grow=name in _LISTS)
         if value is not None:
             _drop_rivals(node, name)
     return node
@@ -107,5 +171,9 @@ def _drop_rivals(node: dict[str, Any], name: str) -> None:
     for group in _ALTERNATIVES:
         for rival in group - {name} if name in group else ():
             node.pop(rival, None)
+    of_parts = "conductivity" if name == "area_specific_resistance" else name
+    for part in PARTS if of_parts in METAL_KEYS else ():  # a property of a whole layer replaces its parts'
+        if isinstance(node.get(part), dict):
+            node[part] = {key: item for key, item in node[part].items() if key != of_parts}
     if name == "position" and plain_key(node[name]) in ("inner", "outer", "all"):
         node.pop("width", None)

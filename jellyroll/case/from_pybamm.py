@@ -6,18 +6,21 @@ from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.case.editing import with_values
+from jellyroll.case.layers import ACTIVE_LAYERS, with_both_active
 from jellyroll.case.loading import load_case
+from jellyroll.case.metals import METAL_KEYS
 from jellyroll.case.pybamm_set import ParameterSet
 from jellyroll.case.schema import plain_key, quantity
 from jellyroll.errors import InputError
 
 type Data = dict[str, Any]
 
-_PARTS = {"anode": "Negative electrode", "separator": "Separator", "cathode": "Positive electrode"}
-_FOILS = {"positive": "Positive current collector", "negative": "Negative current collector"}
-_ACTIVE = ("active_1", "active_2")
+PARTS = {"anode": "Negative electrode", "separator": "Separator", "cathode": "Positive electrode"}
+FOILS = {"positive": "Positive current collector", "negative": "Negative current collector"}
 _HEAT = ("thermal_conductivity", "density", "specific_heat")
-_MEND = "What the parameter set lacks can be given in values={key: ...}"
+_MEND = (
+    'What the parameter set lacks can be given in values={key: ...}, as in values={"cell.height": "65 mm"}'
+)
 
 
 def case_from_pybamm(
@@ -43,11 +46,12 @@ def case_from_pybamm(
         "electrical": source.load(),
     }
     data = _tables(with_values(data, values))
+    data["layers"] = _tables(with_both_active(data.get("layers")))
     _add_temperatures(data, source)
     _ask_for_missing(data, source)
     _add_foil_length(data["cell"], source)
     _add_contact_resistance(data, source.contact_resistance(temperature))
-    _complete_active_layers([_table(data, f"layers.{name}") for name in _ACTIVE], source, temperature)
+    _complete_active_layers([_table(data, f"layers.{name}") for name in ACTIVE_LAYERS], source, temperature)
     try:
         return load_case(data)
     except InputError as error:
@@ -61,12 +65,12 @@ def _given_ambient(values: Mapping[str, Any]) -> float | None:
 
 
 def _layers(source: ParameterSet, temperature: float | None, resistance: float | str | None) -> Data:
-    parts = {part: source.sheet(name, temperature) for part, name in _PARTS.items()}
+    parts = {part: source.sheet(name, temperature) for part, name in PARTS.items()}
     foils = {
         foil: source.sheet(name, temperature) | {"conductivity": source.foil_conductivity(name, temperature)}
-        for foil, name in _FOILS.items()
+        for foil, name in FOILS.items()
     }
-    return foils | dict.fromkeys(_ACTIVE, parts | {"area_specific_resistance": resistance})
+    return foils | dict.fromkeys(ACTIVE_LAYERS, parts | {"area_specific_resistance": resistance})
 
 
 def _tables(node: Any) -> Any:
@@ -102,16 +106,16 @@ def _add_temperatures(data: Data, source: ParameterSet) -> None:
 
 def _ask_for_missing(data: Data, source: ParameterSet) -> None:
     """Name at once every key for which neither the set nor the user has a value."""
-    foils = [f"layers.{foil}" for foil in _FOILS]
+    foils = [f"layers.{foil}" for foil in FOILS]
     wanted = ["cell.height", *(f"{foil}.{key}" for foil in foils for key in ("thickness", "conductivity"))]
     if "thermal" in data:
         heat = _HEAT if _is_transient(data) else _HEAT[:1]
         wanted += ["thermal.ambient", *(f"{foil}.{key}" for foil in foils for key in heat)]
-        for layer in (f"layers.{name}" for name in _ACTIVE):
+        for layer in (f"layers.{name}" for name in ACTIVE_LAYERS):
             wanted += [
-                f"{layer}.{k}" for k in heat if not any(k in _table(data, f"{layer}.{p}") for p in _PARTS)
+                f"{layer}.{k}" for k in heat if not any(k in _table(data, f"{layer}.{p}") for p in PARTS)
             ]
-    missing = [key for key in wanted if key.rpartition(".")[2] not in _table(data, key.rpartition(".")[0])]
+    missing = [key for key in wanted if not _is_given(data, key)]
     reasons = []
     if not _table(data, "electrical"):
         missing.append("electrical.current (or electrical.current_profile)")
@@ -122,10 +126,17 @@ def _ask_for_missing(data: Data, source: ParameterSet) -> None:
     if "thermal.ambient" in missing:
         reasons.append("'Ambient temperature [K]' is not a constant.")
     if source.is_bpx and any(key.startswith(("cell", "layers")) for key in missing):
-        reasons.append("PyBaMM's stand-ins for what a BPX file leaves out are not used.")
+        reasons.append(
+            "A BPX file does not hold these, and the stand-ins that PyBaMM makes up for them are not used."
+        )
     if missing:
         others = f", along with {', '.join(missing[1:])}" if missing[1:] else ""
         raise InputError(" ".join([f"{missing[0]}: is missing{others}.", *reasons, _MEND]))
+
+
+def _is_given(data: Data, dotted: str) -> bool:
+    path, _, name = dotted.rpartition(".")
+    return name in _table(data, path) or (name in METAL_KEYS and "material" in _table(data, path))
 
 
 def _add_foil_length(cell: Data, source: ParameterSet) -> None:
@@ -158,7 +169,7 @@ def _complete_active_layers(layers: list[Data], source: ParameterSet, temperatur
     """Let a value for a whole layer replace the set's for its parts, and run the DFN model if need be."""
     lacking = []
     for layer in layers:
-        parts = [_table(layer, part) for part in _PARTS]
+        parts = [_table(layer, part) for part in PARTS]
         for part in parts:
             for key in layer.keys() & _HEAT:
                 part.pop(key, None)

@@ -1,15 +1,17 @@
 """The four layers of the winding, as users write them and as the solvers need them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from jellyroll.case.schema import Reader, key, quantity, table
+from jellyroll.case.metals import METALS, read_metal
+from jellyroll.case.schema import Reader, key, plain_key, quantity, table
 from jellyroll.errors import InputError
 
 LAYERS = ("positive", "active_1", "negative", "active_2")  # from the inside out
 POSITIVE, ACTIVE_1, NEGATIVE, ACTIVE_2 = range(4)
-_PARTS = ("anode", "separator", "cathode")
+ACTIVE_LAYERS = LAYERS[1::2]
+PARTS = ("anode", "separator", "cathode")
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,26 @@ class Sheet:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Collector(Sheet):
-    """A current collector."""
+class Layer(Sheet):
+    """The keys that every layer has."""
 
     heat_source: float | None = key(quantity("W/m3", sign="any"), None)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ActiveLayer(Collector):
+class Foil(Layer):
+    """A current collector. Its `material` supplies the properties that it does not give itself."""
+
+    material: str | None = key(read_metal, None)
+
+    def __post_init__(self) -> None:
+        for name, value in METALS[self.material].items() if self.material else ():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActiveLayer(Layer):
     """What lies between two collectors: one material, or an anode, a separator and a cathode."""
 
     area_specific_resistance: float | None = key(quantity("ohm m2"), None)
@@ -78,25 +92,69 @@ class ActiveLayer(Collector):
 class Layers:
     """One pitch of the winding."""
 
-    positive: Collector = key(table(Collector))
+    positive: Foil = key(table(Foil))
     active_1: ActiveLayer = key(table(ActiveLayer))
-    negative: Collector = key(table(Collector))
+    negative: Foil = key(table(Foil))
     active_2: ActiveLayer = key(table(ActiveLayer))
+    # Whether the case wrote both active layers as the one table `active`, which messages should then name.
+    is_shared: bool = field(default=False, compare=False, repr=False)
+
+    def written_as(self, name: str) -> str:
+        """The name of the table that gave a layer."""
+        return "active" if self.is_shared and name in ACTIVE_LAYERS else name
+
+
+def read_layers(value: Any, path: str) -> Layers:
+    """The four layers, of which the table `active` may give two."""
+    layers = table(Layers)(with_both_active(value, path), path)
+    names = {plain_key(name) for name, layer in value.items() if layer is not None}
+    return replace(layers, is_shared=names.isdisjoint(ACTIVE_LAYERS))
+
+
+def with_both_active(layers: Any, path: str = "layers") -> Any:
+    """The table `layers`, with `active` written out as both active layers. Their own keys win over it."""
+    names = [plain_key(name) for name in layers] if isinstance(layers, Mapping) else []
+    if "active" not in names:
+        return layers
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{path}.{twice[0]}: is given twice: remove one")
+    layers = dict(zip(names, layers.values(), strict=True))
+    if (shared := layers.pop("active")) is None:
+        return layers
+    table(ActiveLayer)(shared, f"{path}.active")  # so that a mistake is reported under the name that it has
+    return layers | {name: _overlaid(shared, layers.get(name)) for name in ACTIVE_LAYERS}
+
+
+def _overlaid(shared: Any, own: Any) -> Any:
+    if not (isinstance(shared, Mapping) and isinstance(own, Mapping)):
+        return shared if own is None else own
+    inherited = {plain_key(name): item for name, item in shared.items()}
+    given = {name: item for name, item in own.items() if item is not None}
+    merged = {name: _overlaid(inherited.pop(plain_key(name), None), item) for name, item in given.items()}
+    rivals = {"conductivity", "area_specific_resistance"}
+    dropped = set() if rivals.isdisjoint(map(plain_key, given)) else rivals
+    return {name: item for name, item in inherited.items() if name not in dropped} | merged
 
 
 class Material:
     """The effective properties of one layer. Asking for one that the case lacks names its key."""
 
-    def __init__(self, name: str, layer: Collector) -> None:
-        self._path, self._layer = f"layers.{name}", layer
-        parts: dict[str, Any] = {f"{self._path}.{part}": getattr(layer, part, None) for part in _PARTS}
+    def __init__(self, name: str, layer: Layer) -> None:
+        self.path, self._layer = f"layers.{name}", layer
+        parts: dict[str, Any] = {f"{self.path}.{part}": getattr(layer, part, None) for part in PARTS}
         missing = [path for path, part in parts.items() if part is None]
         if 0 < len(missing) < len(parts):
-            raise InputError(f"{missing[0]}: is missing: give the anode, separator and cathode, or none")
+            raise InputError(
+                f"{missing[0]}: is missing: give all three of the anode, separator and cathode, or none of "
+                "them and one thickness for the whole layer"
+            )
         self._parts = {} if missing else parts
         if self._parts and layer.thickness is not None:
-            raise InputError(f"{self._path}.thickness: remove it, as the parts' thicknesses give it")
-        sheets = self._parts or {self._path: layer}
+            raise InputError(
+                f"{self.path}.thickness: remove it, as the layer's thickness is the sum of its anode's, "
+                f"separator's and cathode's. Change one of those, such as {self.path}.anode.thickness"
+            )
+        sheets = self._parts or {self.path: layer}
         self._thicknesses = [_required(sheet, path, "thickness", "") for path, sheet in sheets.items()]
         self.thickness: float = sum(self._thicknesses)
         self.heat_source: float = layer.heat_source or 0.0
@@ -115,7 +173,10 @@ class Material:
             other = " (or area_specific_resistance)" if isinstance(self._layer, ActiveLayer) else ""
             return self._stacked("conductivity", other)
         if conducts:
-            raise InputError(f"{self._path}: has a conductivity and an area_specific_resistance: remove one")
+            raise InputError(
+                f"{self.path}: has a conductivity and an area_specific_resistance, which are two ways to "
+                "say the same thing: remove one"
+            )
         return Conductivity(self.thickness / resistance, self.thickness / resistance)
 
     def thermal_conductivity(self) -> Conductivity:
@@ -139,13 +200,18 @@ class Material:
     def _values(self, name: str, why: str) -> list[Any]:
         """The property of each part, given either once for the layer or once for each part."""
         if all(getattr(part, name) is None for part in self._parts.values()):
-            return [_required(self._layer, self._path, name, why)] * len(self._thicknesses)
+            return [_required(self._layer, self.path, name, why)] * len(self._thicknesses)
         if getattr(self._layer, name) is not None:
-            raise InputError(f"{self._path}.{name}: is given for the layer and for its parts: remove one")
+            raise InputError(
+                f"{self.path}.{name}: is given for the layer and for its parts (anode, separator and "
+                "cathode): keep either the one value for the layer or the three for the parts"
+            )
         return [_required(part, path, name, why) for path, part in self._parts.items()]
 
 
 def _required(sheet: Any, path: str, name: str, why: str) -> Any:
     if getattr(sheet, name) is None:
-        raise InputError(f"{path}.{name}: is missing: add it{why}")
+        named = isinstance(sheet, Foil) and name != "thickness"
+        other = '. Or name the foil\'s metal, as in material = "copper"' if named else ""
+        raise InputError(f"{path}.{name}: is missing: add it{why}{other}")
     return getattr(sheet, name)

@@ -90,7 +90,10 @@ def as_fractions(soc: Sequence[float], is_percent: bool, path: str) -> list[floa
 
 def _axis(places: set[Any], path: str) -> tuple[float, ...]:
     if None in places and len(places) > 1:
-        raise InputError(f"{path}: only some of its parts give a temperature or a current: give it in all")
+        raise InputError(
+            f"{path}: only some of its parts give a temperature or a current: if one file or table in the "
+            "list does, all of them must"
+        )
     return tuple(sorted(places - {None}))
 
 

@@ -3,18 +3,19 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from jellyroll.case.decimals import Decimals
+from jellyroll.case.frames import Frame, Source, file_or_frame, is_frame, source_of
 from jellyroll.case.headings import Column, Header, in_si, name_and_unit
 from jellyroll.case.limits import MAX_LOOKUP_VALUES
 from jellyroll.case.lookup import Entry, Lookup, as_fractions, gridded
-from jellyroll.case.schema import Reader, array, key, plain_key, quantity, series, table, text
+from jellyroll.case.schema import Reader, array, is_list, key, plain_key, quantity, series, table, text
 from jellyroll.case.sheet import Cells, listed, open_sheet
-from jellyroll.case.units import tidy
+from jellyroll.case.units import is_quantity, tidy
 from jellyroll.errors import InputError
 
 _AXES = {
@@ -35,8 +36,7 @@ def names_file(value: Any) -> bool:
 
 
 def _temperatures(value: Any, path: str) -> tuple[float, ...]:
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    temperatures = array(quantity("K", sign="any"), _MOST_LINES)(value if several else [value], path)
+    temperatures = array(quantity("K", sign="any"), _MOST_LINES)(value if is_list(value) else [value], path)
     if min(temperatures, default=_COLDEST) < _COLDEST:
         coldest = min(temperatures)
         raise InputError(f'{path}: {coldest:g} K is too cold. For Celsius write "{coldest:g} degC"')
@@ -54,7 +54,7 @@ class _Inline:
 
 @dataclass(frozen=True, kw_only=True)
 class _File:
-    file: str = key(text)
+    file: str | Frame = key(file_or_frame)
     temperature: tuple[float, ...] = key(_temperatures, ())
     column: str | None = key(text, None)
     unit: str | None = key(text, None)
@@ -67,12 +67,12 @@ def tabulated(unit: str, names: str, *, sign: str = "positive") -> Reader:
     """
 
     def read(value: Any, path: str) -> float | Lookup:
-        is_list = isinstance(value, list | tuple)
-        if not (is_list or isinstance(value, Mapping) or names_file(value)):
+        several = isinstance(value, list | tuple)
+        if not (several or isinstance(value, Mapping) or names_file(value) or is_frame(value)):
             return quantity(unit, sign=sign)(value, path)
         pair = re.search(r"\.rc\.(\d+)\.", path)
         column = Column(names.replace("#", str(int(pair[1]) + 1) if pair else ""), unit)
-        parts = {f"{path}.{index}": part for index, part in enumerate(value)} if is_list else {path: value}
+        parts = {f"{path}.{index}": part for index, part in enumerate(value)} if several else {path: value}
         entries = [entry for where, part in parts.items() for entry in _entries(part, column, where)]
         lowest = min((entry.value for entry in entries), default=1.0)
         if sign != "any" and (lowest < 0 or (lowest == 0 and sign == "positive")):
@@ -83,7 +83,7 @@ def tabulated(unit: str, names: str, *, sign: str = "positive") -> Reader:
 
 
 def _entries(part: Any, column: Column, path: str) -> list[Entry]:
-    keys = {"file": part} if names_file(part) else part
+    keys = {"file": part} if names_file(part) or is_frame(part) else part
     if not isinstance(keys, Mapping):
         raise InputError(f"{path}: give a file's name, or a table such as {{ soc = [0, 1], value = [...] }}")
     if "file" not in map(plain_key, keys):
@@ -98,10 +98,16 @@ def _entries(part: Any, column: Column, path: str) -> list[Entry]:
 def _inline_entries(given: _Inline, unit: str, path: str) -> list[Entry]:
     axes = {name: axis for name in ("temperature", "current", "soc") if (axis := getattr(given, name))}
     values = _flattened(given.value, list(axes.items()) or [("soc", ())], unit, f"{path}.value")
+    if given.unit and _has_units(given.value):
+        raise InputError(f"{path}.unit: the values carry units of their own: remove this key, or those units")
     soc = as_fractions(given.soc, False, f"{path}.soc")
     places = itertools.product(given.temperature or [None], given.current or [None], soc)
     values = in_si(values, given.unit or "", unit, f"{path}.unit")
     return [Entry(*place, value) for place, value in zip(places, values, strict=True)]
+
+
+def _has_units(value: Any) -> bool:
+    return is_quantity(value) or isinstance(value, str) or (is_list(value) and any(map(_has_units, value)))
 
 
 def _flattened(value: Any, axes: list[tuple[str, Any]], unit: str, path: str) -> list[float]:
@@ -124,7 +130,7 @@ def _flattened(value: Any, axes: list[tuple[str, Any]], unit: str, path: str) ->
 
 
 def _file_entries(file: _File, column: Column) -> list[Entry]:
-    path = Path(file.file).expanduser()
+    path = source_of(file.file)
 
     def lack(headings: list[str]) -> str:
         found = f" The columns found are {listed(headings)}." if headings else ""
@@ -145,12 +151,15 @@ def _file_entries(file: _File, column: Column) -> list[Entry]:
         axes[role] = in_si(numbers[role], units[role], si_units[role], f"{path}, the {role} column")
     if file.temperature:
         if len(file.temperature) > 1 or "temperature" in numbers:
-            raise InputError(f"{path}: give it one temperature, and only if it has no column of them")
+            raise InputError(
+                f"{path}: the key temperature says at which one temperature a whole file holds: give a "
+                "single value, or remove the key if the file has a temperature column"
+            )
         axes["temperature"] = file.temperature * len(soc)
     return list(map(Entry, axes["temperature"], axes["current"], soc, values))
 
 
-def _header(headings: Sequence[str], file: _File, column: Column, path: Path) -> Header | None:
+def _header(headings: Sequence[str], file: _File, column: Column, path: Source) -> Header | None:
     """The axes among `headings`, and the column of values: the one that is named, or else the only other."""
     found = {
         role: [(index, match[1]) for index, heading in enumerate(headings) if (match := axis.match(heading))]

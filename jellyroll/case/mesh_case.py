@@ -7,14 +7,13 @@ from typing import Any
 
 from jellyroll.case.description import Description
 from jellyroll.case.doubts import doubts, height_doubts
-from jellyroll.case.layers import LAYERS, ActiveLayer, Collector, Layers, Material
+from jellyroll.case.layers import LAYERS, PARTS, ActiveLayer, Foil, Layer, Layers, Material
 from jellyroll.case.limits import MAX_TABS
 from jellyroll.case.schema import array, as_plain, choice, key, table, text
 from jellyroll.case.sections import Cell, Electrical, Solver, Tab, Thermal
 from jellyroll.errors import InputError
 
 MESH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
-PARTS = ("anode", "separator", "cathode")
 
 
 def _as_in(section: Any, name: str) -> Any:
@@ -48,9 +47,9 @@ class Extent:
 class MeshLayers:
     """The materials. An active layer that the mesh lacks can be left out."""
 
-    positive: Collector = key(table(Collector))
+    positive: Foil = key(table(Foil))
     active_1: ActiveLayer | None = key(table(ActiveLayer), None)
-    negative: Collector = key(table(Collector))
+    negative: Foil = key(table(Foil))
     active_2: ActiveLayer | None = key(table(ActiveLayer), None)
 
 
@@ -81,7 +80,7 @@ class MeshCase:
 
     def __post_init__(self) -> None:
         if (self.electrical.current is None) == (self.electrical.voltage is None):
-            raise InputError("electrical: give either current or voltage")
+            raise InputError("electrical: give either current (in A) or voltage, and not both")
         thermal = self.thermal
         if thermal and not (thermal.outer or thermal.inner or any(tab.cooling for tab in self.tabs)):
             raise InputError(
@@ -93,7 +92,7 @@ class MeshCase:
         """The case as plain data, which `jellyroll.solve` takes again."""
         return as_plain(self)
 
-    def layer(self, name: str) -> Collector:
+    def layer(self, name: str) -> Layer:
         """The keys of a layer that the mesh has."""
         if (layer := getattr(self.layers, name)) is None:
             raise InputError(f"layers.{name}: is missing: add it, as the mesh has that layer")
@@ -120,7 +119,7 @@ class MeshCase:
     def doubts(self, used: Collection[str]) -> list[str]:
         """What looks like a forgotten unit or key, judged on a plausible winding of the layers `used`."""
         spare = ActiveLayer(thickness=1e-4, conductivity=1.0)
-        layers = {name: self._sized(name, 1e-4) if name in used else spare for name in LAYERS}
+        layers: dict[str, Any] = {name: self._sized(name, 1e-4) if name in used else spare for name in LAYERS}
         cell = Cell(inner_radius=0.1, turns=2, height=self.cell.height)
         wound = Description(
             cell=cell, layers=Layers(**layers), electrical=self.electrical, thermal=self.thermal
@@ -128,5 +127,5 @@ class MeshCase:
         return doubts(wound) + height_doubts(wound)
 
 
-def _parts(layer: Collector) -> dict[str, Any]:
+def _parts(layer: Layer) -> dict[str, Any]:
     return {part: getattr(layer, part) for part in PARTS if getattr(layer, part, None)}

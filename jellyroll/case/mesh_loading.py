@@ -9,10 +9,10 @@ from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.case.editing import with_values
-from jellyroll.case.layers import LAYERS
+from jellyroll.case.layers import ACTIVE_LAYERS, PARTS, with_both_active
 from jellyroll.case.loading import CaseLike
 from jellyroll.case.loading import _read as read_case_data
-from jellyroll.case.mesh_case import PARTS, MeshCase, MeshFile, read_unit
+from jellyroll.case.mesh_case import MeshCase, MeshFile, read_unit
 from jellyroll.case.schema import plain_key, quantity, table
 from jellyroll.case.text import files_read
 from jellyroll.errors import InputError
@@ -64,7 +64,7 @@ def load_mesh_case(
         else:
             data = source if isinstance(source, Mapping) else read_case_data(Path(str(source)).expanduser())
         if not isinstance(data, Mapping):
-            raise InputError("the case: must be a table of keys")
+            raise InputError("the case: must be a table of keys, such as a TOML file or a dictionary")
         data = _without_winding(with_values(_respelled(data), changes or {}))
         data["mesh"], notes = _mesh_table(data.get("mesh"), mesh, unit)
         case = table(MeshCase)(data, "")
@@ -84,6 +84,8 @@ def _respelled(node: Any) -> Any:
 def _without_winding(data: dict[str, Any]) -> dict[str, Any]:
     """`data` without the keys that the mesh stands in for. Those that cannot be honoured are refused."""
     data = _respelled(data)
+    if "layers" in data:
+        data["layers"] = _respelled(with_both_active(data["layers"]))  # a copy, so each layer has its own
     tables = [("", "", data), *((name, f"{name}.", content) for name, content in data.items())]
     if isinstance(data.get("tabs"), list):
         tables += [("tabs", f"tabs.{index}.", tab) for index, tab in enumerate(data["tabs"])]
@@ -105,7 +107,7 @@ def _may_use_thickness(name: str, layer: dict[str, Any]) -> bool:
         quantity("m")(layer.get("thickness"), "")
     except InputError:
         return False
-    return name in LAYERS[1::2] and not any(layer.get(part) for part in PARTS)
+    return name in ACTIVE_LAYERS and not any(layer.get(part) for part in PARTS)
 
 
 def _mesh_table(recorded: Any, given: MeshPath | None, unit: str | None) -> tuple[dict[str, Any], list[str]]:

@@ -44,6 +44,10 @@ class ParameterSet:
         count = self._needed("Number of electrodes connected in parallel to make a cell")
         return count * self._needed(_WIDTH) * self._needed(_HEIGHT)
 
+    def nominal_capacity(self) -> float:
+        """The capacity that sets 1C, in Ah."""
+        return self._needed("Nominal cell capacity [A.h]")
+
     def height(self) -> float | None:
         """The electrodes' height."""
         return self._unless(self.number(_HEIGHT), self._side)
@@ -102,7 +106,7 @@ class ParameterSet:
 
     def resistance(self, temperature: float | None) -> float:
         """The Ohmic and kinetic resistance of the whole cell, without its foils and contacts."""
-        current, source = self._needed("Nominal cell capacity [A.h]"), self._source.copy()
+        current, source = self.nominal_capacity(), self._source.copy()
         source.update({_CURRENT: current} | ({_AMBIENT: temperature} if temperature else {}))
         try:
             simulation = self._pybamm.Simulation(self._pybamm.lithium_ion.DFN(), parameter_values=source)
@@ -110,7 +114,8 @@ class ParameterSet:
             loss = run["Bulk open-circuit voltage [V]"].entries[0] - run["Voltage [V]"].entries[0]
         except Exception as error:  # whatever PyBaMM raises for a set that its DFN model cannot use
             raise InputError(
-                f"PyBaMM's DFN model cannot run this set ({error}): give area_specific_resistance"
+                f"PyBaMM's DFN model cannot run this set ({error}), so the set's resistance is unknown: give "
+                "area_specific_resistance, or --resistance to `jellyroll new`"
             ) from None
         return float(loss) / current
 

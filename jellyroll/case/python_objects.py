@@ -74,7 +74,8 @@ class PythonObject:
             )
         if not self.fingerprint.startswith(_UNIQUE) and digest(content) != self.fingerprint:
             raise InputError(
-                f"{path}: one of its functions has changed since the case was made: give it again"
+                f"{path}: a Python function in this PyBaMM object has changed since the case was made: "
+                "make the case again with the object as it is"
             )
         return content
 

@@ -169,8 +169,9 @@ class Timer:
                     return joined
         if 2 * len(set(times)) < len(times):
             self._warn(
-                f"most rows share their {clock.heading!r} with another, so quick changes of the current are "
-                "lost: export the test time with fractions of a second"
+                f"most rows share their {clock.heading!r} with another row, as it ticks more slowly than "
+                "the logging, so quick changes of the current are lost: export the test time with "
+                "fractions of a second"
             )
         return times
 

@@ -4,6 +4,7 @@ Each dataclass field carries a *reader*: a function of the value as written and 
 """
 
 import dataclasses
+import datetime
 import difflib
 import itertools
 import math
@@ -13,7 +14,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol, Self, runtime_checkable
 
-from jellyroll.case.units import split_quantity, to_si
+from jellyroll.case.units import is_quantity, magnitude_in, split_quantity, to_si
 from jellyroll.errors import InputError
 
 type Reader = Callable[[Any, str], Any]
@@ -58,7 +59,7 @@ def plain_key(name: object) -> str:
 
 
 def quantity(unit: str, *, sign: str = "positive", low: float = -_LARGEST, high: float = _LARGEST) -> Reader:
-    """A number in `unit` ("" for a pure number), or a string with its own unit.
+    """A number in `unit` ("" for a pure number), a string with its own unit, or a Pint quantity.
 
     `sign` is "positive", "zero or positive" or "any".
     """
@@ -71,7 +72,7 @@ def quantity(unit: str, *, sign: str = "positive", low: float = -_LARGEST, high:
             bound = f"at least {low:g}" if number < low else f"at most {high:g}"
             raise InputError(f"{path}: {value!r} is past the limit: it must be {bound} {unit}".rstrip())
         if 0 < abs(number) < 1 / _LARGEST:
-            raise InputError(f"{path}: {value!r} is past the limit: its size must be at least 1e-30")
+            raise InputError(f"{path}: {value!r} is past the limit: it is closer to zero than 1e-30")
         return number
 
     return read
@@ -87,7 +88,8 @@ def _number(value: Any, unit: str, path: str) -> float:
             value = to_si(number, written, unit) if unit else number
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    value = _without_unit(value, unit, path)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or _is_numpy_time(value):
         raise InputError(f"{path}: cannot use {reprlib.repr(value)}: give {wanted}")
     if value != value or value in (math.inf, -math.inf):
         raise InputError(f"{path}: {value} is not a finite number: give {wanted}")
@@ -95,6 +97,26 @@ def _number(value: Any, unit: str, path: str) -> float:
         return float(value)
     except OverflowError:
         raise InputError(f"{path}: the number is too large: give {wanted}") from None
+
+
+def _without_unit(value: Any, unit: str, path: str) -> Any:
+    """A Pint quantity or a span of time as its number or numbers in `unit`. Anything else is as it was."""
+    if is_quantity(value):
+        try:
+            value = magnitude_in(value, unit)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return value.tolist() if hasattr(value, "tolist") else value
+    if unit == "s" and isinstance(value, datetime.timedelta):
+        return value.total_seconds()
+    if unit == "s" and _is_numpy_time(value):
+        return value / type(value)(1, "s")
+    return value
+
+
+def _is_numpy_time(value: Any) -> bool:
+    """NumPy's spans of time pass for whole numbers, of whatever unit they have."""
+    return type(value).__name__ == "timedelta64"
 
 
 def whole(low: int, high: int) -> Reader:
@@ -173,7 +195,7 @@ def series(unit: str, most: int) -> Reader:
     each = array(quantity(unit, sign="any"), most)
 
     def read(value: Any, path: str) -> tuple[float, ...]:
-        items = _items(value, path, most)
+        items = _items(_without_unit(value, unit, path), path, most)
         if all(kind is int or issubclass(kind, float) for kind in set(map(type, items))) and all(
             -_LARGEST <= item <= _LARGEST for item in items
         ):
@@ -183,8 +205,14 @@ def series(unit: str, most: int) -> Reader:
     return read
 
 
+def is_list(value: Any) -> bool:
+    """Whether `value` is a list, an array or the like. A single Pint quantity only claims to be one."""
+    is_iterable = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    return is_iterable and getattr(value, "ndim", 1) > 0
+
+
 def _items(value: Any, path: str, most: int) -> list[Any]:
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+    if not is_list(value):
         raise InputError(f"{path}: must be a list (for a list of tables, write [[{path}]])")
     items = list(itertools.islice(value, most + 1))
     if len(items) > most:
@@ -208,7 +236,11 @@ def as_plain(value: Any, keep: tuple[type, ...] = ()) -> Any:
     return list(value) if value and isinstance(value[0], float) else [as_plain(item, keep) for item in value]
 
 
-read_angle = quantity("", sign="any", low=-720, high=720)  # in degrees
+def read_angle(value: Any, path: str) -> float:
+    """An angle in degrees."""
+    if is_quantity(value) and dict(value.unit_items()):
+        value = _without_unit(value, "degree", path)
+    return quantity("", sign="any", low=-720, high=720)(value, path)
 
 
 def read_elevation(z: Any, height: float, path: str) -> float:

@@ -1,14 +1,17 @@
 """The tables of a case file, other than the layers. docs/cases.md lists the keys."""
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from jellyroll.case.current_profile import CurrentProfile, read_current_profile
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_DEGREE, MAX_TURNS, MIN_TURNS
 from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import choice, key, plain_key, quantity, table, whole
+from jellyroll.case.units import is_quantity
 from jellyroll.errors import InputError
 
 
@@ -32,10 +35,37 @@ class Cell:
     flat_length: float = key(quantity("m", sign="zero or positive"), 0.0)
 
 
+class Distance(float):
+    """A tab's position, given in `metres` from its foil's inner end. It stays there in a longer foil.
+
+    Like any other position, its value is the fraction of the foil's length. The case fills that in.
+    """
+
+    metres: float
+
+    @classmethod
+    def of(cls, metres: float, foil_length: float = math.inf) -> Self:
+        """The position `metres` along a foil."""
+        position = cls(min(metres / foil_length, 1.0))
+        position.metres = metres
+        return position
+
+    def plain(self) -> str:
+        """The position as a case file writes it."""
+        return f"{self.metres!r} m"
+
+
 def _position(value: Any, path: str) -> str | float:
     if isinstance(value, str) and value.strip()[:1].isalpha():
         return choice("inner", "outer", "all")(value, path)
-    return quantity("", sign="any", low=0, high=1)(value, path)
+    has_unit = isinstance(value, str) and re.search(r"[^\d\s.,]$", value.strip())
+    try:
+        if has_unit or (is_quantity(value) and not value.dimensionless):
+            return Distance.of(quantity("m", sign="zero or positive")(value, path))
+        return quantity("", sign="any", low=0, high=1)(value, path)
+    except InputError as error:
+        forms = 'a fraction of the foil from 0 to 1, a length from its inner end such as "250 mm"'
+        raise InputError(f'{error}. A position is {forms}, "inner", "outer" or "all"') from None
 
 
 @dataclass(frozen=True, kw_only=True)

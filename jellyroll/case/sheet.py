@@ -7,8 +7,8 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
+from jellyroll.case.frames import Frame, Source, place_in
 from jellyroll.case.headings import Header, is_unit
 from jellyroll.case.limits import MAX_ROWS, MAX_TITLE_LINES
 from jellyroll.case.splitting import Dialect, header_readings
@@ -27,7 +27,7 @@ _BLOCK = 20_000  # rows
 class Cells:
     """The text of one column, with each row's line in the file. Blocks of joined cells keep it small."""
 
-    path: Path
+    path: Source
     lines: Sequence[int]
     blocks: list[str]
 
@@ -41,7 +41,7 @@ class Cells:
 
     def place(self, row: int) -> str:
         """Where a row is, for a message."""
-        return f"{self.path}, line {self.lines[row]}"
+        return place_in(self.path, self.lines[row])
 
     def holding(self, cells: Iterable[str], lines: Sequence[int]) -> "Cells":
         """Other cells from the same file."""
@@ -61,7 +61,7 @@ class Sheet:
     """A table whose header has been found: the last line that names the columns before the numbers start."""
 
     def __init__(
-        self, path: Path, lines: Iterator[str], recognise: Recogniser, lack: Callable[[list[str]], str]
+        self, path: Source, lines: Iterator[str], recognise: Recogniser, lack: Callable[[list[str]], str]
     ) -> None:
         head = list(itertools.islice(lines, MAX_TITLE_LINES + _SAMPLE))
         start, candidates = _find_header(head, recognise, path)
@@ -138,9 +138,9 @@ class Sheet:
 
 
 @contextmanager
-def open_sheet(path: Path, recognise: Recogniser, lack: Callable[[list[str]], str]) -> Iterator[Sheet]:
-    """The table in a file. If it has no header, `lack` says what is missing from the likeliest headings."""
-    with closing(read_lines(path)) as lines:
+def open_sheet(path: Source, recognise: Recogniser, lack: Callable[[list[str]], str]) -> Iterator[Sheet]:
+    """The table in a file or a frame. With no header, `lack` says what the likeliest headings lack."""
+    with closing(path.lines() if isinstance(path, Frame) else read_lines(path)) as lines:
         yield Sheet(path, lines, recognise, lack)
 
 
@@ -157,11 +157,14 @@ def listed(headings: Sequence[str]) -> str:
 
 def _one_unit(above: str, under: str, role: str, where: str) -> str:
     if above and under and not is_format(under) and under.casefold() != above.casefold():
-        raise InputError(f"{where}: the {role} is in {above} and in {under}: keep one")
+        raise InputError(
+            f"{where}: the {role} is in {above} and in {under}, by its heading and by this row of units: "
+            "correct one of them"
+        )
     return above or under
 
 
-def _find_header(lines: list[str], recognise: Recogniser, path: Path) -> tuple[int, list[_Candidate]]:
+def _find_header(lines: list[str], recognise: Recogniser, path: Source) -> tuple[int, list[_Candidate]]:
     """The index of the header's line, and the readings of it that name the columns."""
     start, found, numeric_lines = 0, list[_Candidate](), 0
     for index, line in enumerate(lines):

@@ -96,7 +96,7 @@ def _opened(path: Path, most_bytes: int) -> Iterator[io.BufferedReader]:
 
 def _check_size(path: Path, size: int, most_bytes: int) -> None:
     if size > most_bytes:
-        raise InputError(f"{path} is past the limit of {most_bytes // 10**6} MB")
+        raise InputError(f"{path} is too large: it is past the limit of {most_bytes // 10**6} MB")
 
 
 def _not_text(path: Path) -> InputError:

@@ -59,7 +59,10 @@ def split_quantity(text: str) -> tuple[float, str]:
     digits, unit = match.groups()
     if _GROUPED.fullmatch(digits):
         readings = digits.replace(",", "."), digits.replace(",", "")
-        raise InputError(f"{text!r} is ambiguous: write {readings[0]} or {readings[1]}")
+        raise InputError(
+            f"{text!r} is ambiguous, as its comma could be a decimal mark or separate the thousands: "
+            f"write {readings[0]} or {readings[1]}"
+        )
     try:
         return float(digits.replace(",", ".")), unit
     except ValueError:
@@ -82,6 +85,25 @@ def to_si(number: float, unit: str, si_unit: str) -> float:
     if spelling in _OF_OTHER_KINDS or any(spelling in others for others in EVERYDAY.values()):
         raise _wrong_unit(unit, si_unit)
     return convert_with_pint(number, unit, si_unit)
+
+
+def is_quantity(value: Any) -> bool:
+    """Whether `value` is a Pint quantity, of any registry."""
+    return hasattr(value, "magnitude") and hasattr(value, "units") and hasattr(value, "to_root_units")
+
+
+def magnitude_in(value: Any, unit: str) -> Any:
+    """The number or the array that a Pint quantity has in `unit`, or as a pure number if that is ""."""
+    try:
+        # Pint counts an angle as a pure number, in radians, so that 20 turns would become 126.
+        if unit or "radian" not in dict(value.to_root_units().unit_items()):
+            magnitude = value.to(_for_pint(unit) or "dimensionless").magnitude
+            is_rounded = isinstance(magnitude, float) and magnitude != value.magnitude
+            return float(f"{magnitude:.15g}") if is_rounded else magnitude
+    except (TypeError, AttributeError):  # Pint's errors for another dimension and for an unknown unit
+        pass
+    wanted = f"one that converts to {unit}" if unit else "a plain number"
+    raise InputError(f"a quantity in {value.units} does not suit this key: give {wanted}")
 
 
 def _wrong_unit(unit: str, si_unit: str) -> InputError:
