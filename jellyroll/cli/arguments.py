@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from jellyroll.cli import new_case
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.errors import InputError
 from jellyroll.version import VERSION
@@ -69,6 +70,7 @@ def parser() -> argparse.ArgumentParser:
         "help": "the ray of the profiles (default: 0)",
     }
     models = {"metavar": "A,B", "type": lambda text: text.split(",")}
+    new_case.add_command(commands)
     command("table", "reproduce the error table of Psaltis, Timms, Please and Chapman", case=False)
 
     solve = command("solve", "find a cell's resistance, heat and temperature")

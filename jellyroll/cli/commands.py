@@ -15,7 +15,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.case.loading import load_case, preset_names, preset_text
 from jellyroll.case.mesh_loading import asks_for_mesh
-from jellyroll.cli import terminal
+from jellyroll.cli import new_case, terminal
 from jellyroll.comparisons.variations import parse_value, parse_variations
 from jellyroll.errors import IncompleteRunError, InputError
 from jellyroll.output.files import printable
@@ -232,6 +232,7 @@ def compile_forms(options: Namespace, comm: Comm | None) -> None:
 
 
 COMMANDS: dict[str, Callable[[Namespace, Comm | None], int | None]] = {
+    "new": new_case.new,
     "table": table,
     "solve": solve,
     "compare": compare,

@@ -1,0 +1,93 @@
+"""The command `new`: its options, and writing the case."""
+
+import os
+import sys
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from jellyroll.errors import CaseWarning, InputError
+from jellyroll.parallel import Comm, on_root
+
+
+def add_command(commands: Any) -> None:
+    """Add `new` to the subcommands of the parser."""
+    purpose = "write a commented case from the figures on a cell's datasheet"
+    example = 'jellyroll new --diameter "26 mm" --height "65 mm" --capacity "3.2 Ah" --resistance "28 mohm"'
+    new = commands.add_parser(
+        "new", help=purpose, description=purpose, epilog=f"Example: {example}", allow_abbrev=False
+    )
+    add = new.add_argument_group("from the datasheet, each with its unit").add_argument
+    add("--diameter", metavar="LENGTH", help="of a cylindrical cell, outside its can")
+    add("--width", metavar="LENGTH", help="of a flat cell, outside its can or pouch")
+    add("--thickness", metavar="LENGTH", help="of a flat cell, likewise")
+    add("--height", metavar="LENGTH", required=True, help="outside, along the axis of the winding")
+    add("--capacity", metavar="CHARGE", help="may be left out with --pybamm or --bpx")
+    add("--resistance", metavar="RESISTANCE", help="the DC resistance, not the impedance at 1 kHz")
+
+    add = new.add_mutually_exclusive_group().add_argument
+    add("--tabs", metavar="N", help="the tabs on each foil (default: the fewest that suit the resistance)")
+    add("--tabless", action="store_true", help="join each foil along its whole edge")
+    add = new.add_mutually_exclusive_group().add_argument
+    add("--pybamm", metavar="SET", help="take the electrodes from this PyBaMM set, such as Chen2020")
+    add("--bpx", metavar="FILE", type=Path, help="take the electrodes from this BPX file")
+
+    add = new.add_argument
+    add("--discharge", action="store_true", help="make the case a 1C discharge, not a steady current")
+    generic = "the generic open-circuit voltage of that discharge (default: nmc)"
+    add("--chemistry", type=str.casefold, choices=("nmc", "lfp"), help=generic)
+    add("--name", metavar="TEXT", help="the label of the case in results and pictures")
+    add("--out", type=Path, metavar="FILE", help="the new file to write (default: print the case)")
+
+
+def new(options: Namespace, comm: Comm | None) -> None:
+    """Write or print the case."""
+    sys.stdout.write(on_root(comm, lambda: _make(options)))
+
+
+def _make(options: Namespace) -> str:
+    """What to print, once the file is written."""
+    from jellyroll.datasheet.figures import Datasheet
+
+    cell, path = Datasheet.of(vars(options), _parameters(options)), _free_path(options.out)
+    from jellyroll.datasheet.case_file import case_text, summary
+    from jellyroll.datasheet.design import design
+
+    designed = design(cell)
+    text = case_text(cell, designed, Path() if path is None else path.parent)
+    for doubt in designed.doubts:
+        warnings.warn(doubt, CaseWarning, stacklevel=1)
+    if path is None:
+        return text
+    _write(path, text)
+    check = "Check the values that it marks as ASSUMED, and solve it with `jellyroll solve`"
+    return f"{summary(cell, designed)}\nWrote {path}. {check}.\n"
+
+
+def _parameters(options: Namespace) -> str | None:
+    """The set's name, or the BPX file's absolute path. A file is taken under either option."""
+    from jellyroll.case.pybamm_choice import names_bpx_file
+
+    given = options.pybamm if options.bpx is None else options.bpx
+    return str(Path(given).expanduser().absolute()) if names_bpx_file(given) else given
+
+
+def _free_path(out: Path | None) -> Path | None:
+    if out is None:
+        return None
+    path = out / "cell.toml" if os.path.isdir(out) else out  # noqa: PTH112 (never raises)
+    if os.path.lexists(path):
+        raise InputError(f"--out: {path} exists already: choose another name")
+    return path
+
+
+def _write(path: Path, text: str) -> None:
+    from jellyroll.output.folder import prepare_folder, reported
+
+    prepare_folder(path.parent)
+    with (
+        reported(path),
+        path.open("x", encoding="utf-8") as file,
+    ):  # "x" spares a file that has since appeared
+        file.write(text)

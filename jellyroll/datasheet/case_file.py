@@ -1,0 +1,73 @@
+"""The text of the case file for a datasheet, and a summary of it."""
+
+import os
+from pathlib import Path
+
+from jellyroll.datasheet.design import Design
+from jellyroll.datasheet.discharge import circuit_tables, pybamm_tables
+from jellyroll.datasheet.draft import Noted, Table, assumed, comment, in_unit, text_of
+from jellyroll.datasheet.figures import Datasheet
+
+_GUIDE = (
+    "Each value marked ASSUMED is not from your datasheet: replace those that you know. The LG M50's values "
+    "and the metals' are from PyBaMM's Chen2020 and ORegan2022 parameter sets; `jellyroll presets NAME` "
+    "shows a preset's sources. A number is in SI units, and a string carries its own unit."
+)
+
+
+def summary(cell: Datasheet, design: Design) -> str:
+    """What the case is, in two sentences."""
+    case, of_foils = design.case, design.layout.foil_resistance(design.case)
+    return (
+        f"The cell is {cell.shape}, with {in_unit(design.capacity, 'Ah', 4)} and "
+        f"{in_unit(design.resistance, 'mohm', 4)}. Its roll has {case.turns:.1f} turns, "
+        f"{in_unit(case.foil_length(), 'm', 3)} of foil and {design.layout.words}; the foils have about "
+        f"{in_unit(of_foils, 'mohm', 2)}."
+    )
+
+
+def case_text(cell: Datasheet, design: Design, folder: Path) -> str:
+    """The commented case, for a file in `folder`."""
+    warnings = [f"WARNING: {doubt}." for doubt in design.doubts]
+    preface = "\n#\n".join(
+        map(comment, [f"Written by `jellyroll new`. {summary(cell, design)}", *warnings, _GUIDE])
+    )
+    name = cell.name or f"A cell of {in_unit(design.capacity, 'Ah', 3)}, {cell.shape}"
+    title = Table("", {"name": Noted("".join(filter(str.isprintable, name)), "")})
+    tables = [title, *design.tables, *_load(cell, design, folder), _cooling(cell)]
+    return f"{preface}\n{text_of(tables)}"
+
+
+def _load(cell: Datasheet, design: Design, folder: Path) -> list[Table]:
+    if not cell.discharge:
+        current = assumed(in_unit(design.capacity / 3600, "A", 4), "1C")
+        remark = "For a discharge, with its voltage curve, run `jellyroll new` again with --discharge."
+        return [Table("[electrical]", {"current": current}, (remark,))]
+    current = assumed("1C", "a C-rate, or a current in A; a positive one discharges")
+    if cell.parameters is None:
+        chemistry = circuit_tables(design.capacity, cell.chemistry)
+    else:
+        chemistry = pybamm_tables(_seen_from(folder, cell.parameters))
+    return [Table("[electrical]", {"current": current}), *chemistry]
+
+
+def _seen_from(folder: Path, parameters: str) -> str:
+    """A set's name, or the path by which a case in `folder` finds the BPX file."""
+    if not Path(parameters).is_absolute():
+        return parameters
+    relative = os.path.relpath(parameters, folder.resolve())
+    return relative if "." in relative else f"./{relative}"
+
+
+def _cooling(cell: Datasheet) -> Table:
+    keys = {
+        "ambient": assumed("25 degC", "room temperature"),
+        "outer": assumed("10 W/(m2 K)", "an estimate for still air, on the side of the roll"),
+    }
+    remarks = [
+        "ASSUMED: the ends lose no heat, and the can is left out. To cool the ends too, which takes a "
+        'three-dimensional solve, add top = "10 W/(m2 K)" and bottom = "10 W/(m2 K)".'
+    ]
+    if not cell.discharge:
+        remarks.append('The temperature is the steady state. To stop sooner, add duration = "30 min".')
+    return Table("[thermal]", keys, tuple(remarks))

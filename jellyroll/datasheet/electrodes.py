@@ -1,0 +1,111 @@
+"""The foils and the coatings: scaled from those of a known cell, or taken from PyBaMM or a BPX file."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE
+from jellyroll.case.from_pybamm import FOILS, PARTS
+from jellyroll.case.loading import load_case
+from jellyroll.case.pybamm_choice import Bpx, read_parameters
+from jellyroll.case.pybamm_set import ParameterSet
+from jellyroll.datasheet.draft import Noted, Table, assumed, in_unit
+from jellyroll.errors import InputError
+
+type Sheet = dict[str, float | None]
+
+AH_PER_LITRE = 3.6e6  # A s/m3
+KNOWN_DENSITY = 260 * AH_PER_LITRE  # the LG M50's 5 Ah in the volume of the 21700 preset's layers
+_KNOWN = "as in the LG M50"
+_COATING_SCALES = (0.5, 1.3)  # from a power cell's coatings, of about 40 um, to those of the 4680 preset
+_UNITS = {
+    "conductivity": "S/m",
+    "thermal_conductivity": "W/(m K)",
+    "density": "kg/m3",
+    "specific_heat": "J/(kg K)",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A PyBaMM set or a BPX file, and how the notes call it."""
+
+    label: str
+    parameters: ParameterSet
+
+    @classmethod
+    def of(cls, given: str) -> Self:
+        """The set with this name, or the BPX file at this absolute path."""
+        is_file = Path(given).is_absolute()
+        found = read_parameters(Path(given) if is_file else given, "--bpx" if is_file else "--pybamm")
+        if not isinstance(found, Bpx):
+            return cls(f"PyBaMM's {found}", ParameterSet(found))
+        import pybamm
+
+        try:
+            values = pybamm.ParameterValues.create_from_bpx_obj(json.loads(found.content))
+        except Exception as error:  # the checks of BPX and of PyBaMM raise many unrelated types
+            reason = " ".join(str(error).split())[:300]
+            raise InputError(f"--bpx: PyBaMM cannot read {given}: {reason}") from None
+        return cls(Path(given).name, ParameterSet(values))
+
+    def capacity_per_area(self) -> float:
+        """The nominal capacity of a unit area of one active layer, in A s/m2."""
+        return 3600 * self.parameters.nominal_capacity() / self.parameters.area()
+
+    def area_specific_resistance(self) -> float:
+        """That of the DFN model, at the first instant of a 1C discharge from half charge and 25 degC."""
+        return self.parameters.area() * self.parameters.resistance(REFERENCE_TEMPERATURE)
+
+    def sheet(self, name: str) -> Sheet:
+        """What the source has for a foil, or for the anode, the separator or the cathode."""
+        if name in FOILS:
+            conductivity = self.parameters.foil_conductivity(FOILS[name], REFERENCE_TEMPERATURE)
+            return self.parameters.sheet(FOILS[name], REFERENCE_TEMPERATURE) | {"conductivity": conductivity}
+        sheet = self.parameters.sheet(PARTS[name], REFERENCE_TEMPERATURE)
+        if sheet["thickness"] is None:
+            raise InputError(f"{self.label} has no thickness for the {name}: use a set for a full cell")
+        return sheet
+
+
+def coating_scale(capacity_density: float) -> float:
+    """The coatings' thickness over the LG M50's. A cell that stores less in a litre is built for power."""
+    return min(max(capacity_density / KNOWN_DENSITY, _COATING_SCALES[0]), _COATING_SCALES[1])
+
+
+def electrode_tables(source: Source | None, scale: float) -> list[Table]:
+    """The tables of the two foils and of the active layers' three parts.
+
+    What no `source` gives is the 21700 preset's, with its coatings `scale` times as thick.
+    """
+    known, tables = load_case("21700").layers, []
+    for name, metal in (("positive", "aluminium"), ("negative", "copper")):
+        keys = {
+            "material": assumed(metal, "the usual metal; it supplies any property that is not given here"),
+            "thickness": _known(getattr(known, name), "thickness"),
+        }
+        tables.append(Table(f"[layers.{name}]", keys | _taken(source, name)))
+    for name in PARTS:
+        part = getattr(known.active_1, name)
+        keys = {key: _known(part, key) for key, value in vars(part).items() if value is not None}
+        if name != "separator":
+            why = f"one side's coating, {scale:.2g} times the LG M50's, to suit the capacity"
+            keys["thickness"] = assumed(in_unit(scale * part.thickness, "um", 3), why)
+        tables.append(Table(f"[layers.active.{name}]", keys | _taken(source, name)))
+    return tables
+
+
+def _known(sheet: Any, key: str) -> Noted:
+    return assumed(_written(key, getattr(sheet, key)), _KNOWN)
+
+
+def _taken(source: Source | None, name: str) -> dict[str, Noted]:
+    if source is None:
+        return {}
+    sheet = source.sheet(name)
+    return {key: Noted(_written(key, x), f"from {source.label}") for key, x in sheet.items() if x is not None}
+
+
+def _written(key: str, value: float) -> str:
+    return in_unit(value, "um") if key == "thickness" else f"{value:.5g} {_UNITS[key]}"
