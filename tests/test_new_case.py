@@ -76,6 +76,15 @@ def test_the_first_commands_of_the_manual_give_resistance_and_temperature(comman
     assert summary["temperature_max_K"] - 298.15 == pytest.approx(3.2**2 * 0.028 / (10 * side), rel=0.25)
 
 
+def test_the_discharge_of_the_manual_has_the_capacity_and_the_resistance_of_the_datasheet(command, tmp_path):
+    assert command(*shlex.split(MANUAL[2]))[0] == 0
+    case = jellyroll.load_case(tmp_path / "discharge.toml")
+    history = jellyroll.solve(case, "lumped").history
+    volts = history["voltage_V"]
+    assert (volts[0], volts[-1]) == pytest.approx((3.6 - 3.2 * 0.028, 2.0), abs=3e-3)
+    assert history["time_s"][-1] == pytest.approx(3600, rel=0.01)
+
+
 def test_every_value_is_marked_or_says_where_it_is_from(command):
     text = command("new", *f"{FLAT} --resistance 60mohm --discharge".split())[1]
     keys = re.findall(r"^((?:#.*\n)*)(\w+) =(.*)", text.partition("\nname")[2], re.MULTILINE)

@@ -92,7 +92,7 @@ def _check_tabs(case: Description) -> None:
                 )
         elif tab.width is None:
             raise InputError(
-                f'tabs.{index}.width: is missing: a tab part of the way along a foil needs one, such as "4 mm"'
+                f'tabs.{index}.width: is missing: a tab partway along a foil needs one, such as "4 mm"'
             )
         elif not 1e-8 * length <= tab.width <= length:
             raise InputError(

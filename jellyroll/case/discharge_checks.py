@@ -28,9 +28,10 @@ def check_discharge(case: Description) -> None:
         return
     if case.electrical.voltage is not None:
         raise InputError(
-            "electrical.voltage: is the voltage drop across a cell of constant resistance, and cannot drive "
-            "a case with [electrochemistry]: give a current. To hold the terminal voltage, set "
-            "electrochemistry.min_voltage or max_voltage, and give electrochemistry.hold_until_current"
+            "electrical.voltage: is the loss of an Ohmic cell, that is, the drop across a constant "
+            "resistance. It cannot drive a case with [electrochemistry]: give a current. To hold the "
+            "terminal voltage, set electrochemistry.min_voltage or max_voltage, and give "
+            "electrochemistry.hold_until_current"
         )
     check_limits(chemistry.min_voltage, chemistry.max_voltage)
     if chemistry.is_circuit:

@@ -88,7 +88,7 @@ def _number(value: Any, unit: str, path: str) -> float:
             value = to_si(number, written, unit) if unit else number
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    value = _without_unit(value, unit, path)
+    value = without_unit(value, unit, path)
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or _is_numpy_time(value):
         raise InputError(f"{path}: cannot use {reprlib.repr(value)}: give {wanted}")
     if value != value or value in (math.inf, -math.inf):
@@ -99,7 +99,7 @@ def _number(value: Any, unit: str, path: str) -> float:
         raise InputError(f"{path}: the number is too large: give {wanted}") from None
 
 
-def _without_unit(value: Any, unit: str, path: str) -> Any:
+def without_unit(value: Any, unit: str, path: str) -> Any:
     """A Pint quantity or a span of time as its number or numbers in `unit`. Anything else is as it was."""
     if is_quantity(value):
         try:
@@ -195,7 +195,7 @@ def series(unit: str, most: int) -> Reader:
     each = array(quantity(unit, sign="any"), most)
 
     def read(value: Any, path: str) -> tuple[float, ...]:
-        items = _items(_without_unit(value, unit, path), path, most)
+        items = _items(without_unit(value, unit, path), path, most)
         if all(kind is int or issubclass(kind, float) for kind in set(map(type, items))) and all(
             -_LARGEST <= item <= _LARGEST for item in items
         ):
@@ -239,7 +239,7 @@ def as_plain(value: Any, keep: tuple[type, ...] = ()) -> Any:
 def read_angle(value: Any, path: str) -> float:
     """An angle in degrees."""
     if is_quantity(value) and dict(value.unit_items()):
-        value = _without_unit(value, "degree", path)
+        value = without_unit(value, "degree", path)
     return quantity("", sign="any", low=-720, high=720)(value, path)
 
 
