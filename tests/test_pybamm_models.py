@@ -245,3 +245,13 @@ def test_ranks_share_the_points_and_agree_even_if_one_has_none():
     done = run([*mpirun(3), sys.executable, "-c", ON_RANKS], timeout=120, env=paths)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout) == pytest.approx([0, 0, 0], abs=1e-7)
+
+
+def test_the_preset_needs_no_pybamm_and_follows_the_model_that_it_came_from(monkeypatch):
+    parameters = pybamm.ParameterValues("Chen2020")
+    own = own_solution("DFN", parameters)
+    monkeypatch.setitem(sys.modules, "pybamm", None)
+    case = jellyroll.load_case("21700-discharge").with_values({"electrical.current": 5})
+    ours, time = integrate(case, ideal(), isothermal(), 1e-3), np.linspace(0, 0.9 * own.t[-1], 200)
+    assert ours.duration == pytest.approx(own.t[-1], rel=0.01)
+    assert np.sqrt(np.mean((ours.at(time).voltage - own["Voltage [V]"](time)) ** 2)) < 0.01
