@@ -80,7 +80,7 @@ def test_the_discharge_of_the_manual_has_the_capacity_and_the_resistance_of_the_
     assert command(*shlex.split(MANUAL[2]))[0] == 0
     case = jellyroll.load_case(tmp_path / "discharge.toml")
     history = jellyroll.solve(case, "lumped").history
-    volts = history["voltage_V"]
+    volts = history["terminal_voltage_V"]
     assert (volts[0], volts[-1]) == pytest.approx((3.6 - 3.2 * 0.028, 2.0), abs=3e-3)
     assert history["time_s"][-1] == pytest.approx(3600, rel=0.01)
 
