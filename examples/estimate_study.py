@@ -5,16 +5,23 @@ python examples/estimate_study.py [COUNT [FIRST_SEED [steady|transient|3d]]]
 
 import sys
 import warnings
-from collections.abc import Mapping
 from typing import Any
+
+from mpi4py import MPI
 
 import numpy as np
 
 import jellyroll
+from jellyroll.mesh.winding import Geometry
+from jellyroll.solvers.accuracy.resolution import Resolution
+from jellyroll.solvers.full import solve_at
 
 
-def random_case(seed: int) -> dict[str, Any]:
-    """A cell of any contrast, shape and cooling, with few turns so that its ends and tabs matter."""
+def random_case(seed: int, most_ratios: tuple[float, float] = (1, 1)) -> dict[str, Any]:
+    """A cell of any contrast, shape and cooling, with few turns so that its ends and tabs matter.
+
+    The active layers conduct current and heat up to `most_ratios` times as well as the foils.
+    """
     rng = np.random.default_rng(seed)
 
     def between(low: float, high: float) -> float:
@@ -40,7 +47,7 @@ def random_case(seed: int) -> dict[str, Any]:
             "cooling": cooling,
         }
 
-    ratio, thermal_ratio = between(1e-11, 1), between(1e-4, 1)
+    ratio, thermal_ratio = between(1e-11, most_ratios[0]), between(1e-4, most_ratios[1])
     collectors = {
         name: {
             "thickness": between(8e-6, 1e-4),
@@ -95,7 +102,7 @@ def pulsed_case(seed: int) -> dict[str, Any]:
 
 def whole_case(seed: int) -> dict[str, Any]:
     """A random cell with edge tabs or none, cooled ends and, as often as not, a can."""
-    data, rng = random_case(seed), np.random.default_rng([seed, 2])
+    data, rng = random_case(seed, (1e-4, 0.02)), np.random.default_rng([seed, 2])
     height = 10 ** rng.uniform(-2, -1)
     data["cell"] |= {"height": height, "turns": round(rng.uniform(2, 3.5), int(rng.choice([0, 3])))}
     data["tabs"] = [data["tabs"][0], data["tabs"][-1], *data["tabs"][1:-1][: rng.random() < 0.3]]
@@ -114,30 +121,35 @@ def whole_case(seed: int) -> dict[str, Any]:
     if rng.random() < 0.5:
         data["can"] = {"thickness": rng.uniform(1e-4, 5e-4), "thermal_conductivity": rng.uniform(15, 200)}
         data["can"] |= {f"{face}_contact": 10 ** rng.uniform(1, 3.7) for face in ("outer", "top", "bottom")}
-    return data | {"solver": {"max_unknowns": 20_000_000}}
+    return data | {"solver": {}}
 
 
 KINDS = {"steady": random_case, "transient": pulsed_case, "3d": whole_case}
 
 
-def finer_case(case: jellyroll.Case, used: Mapping[str, int]) -> jellyroll.Case:
-    """The case with other cells, two more degrees and deeper grading.
+def finer_solution(solution: jellyroll.Solution) -> tuple[jellyroll.Solution, float]:
+    """The case on other cells and a higher degree, and the factor that allows for that solution's own error.
 
-    A current profile gets many more rows on the same lines, so its peaks are sought in other steps too.
+    A section gets two more degrees and deeper grading. A whole cell can afford only one more rung, so its
+    differences count twice. A current profile gets more rows, so its peaks are sought in other steps too.
     """
+    case, used = solution.case, solution.discretisation
     finer: dict[str, Any] = {
-        "solver.degree": min(used["degree"] + 2, 9),
+        "solver.degree": min(used["degree"] + (1 if case.is_3d else 2), 9),
         "solver.cells_per_turn": 7,
-        "solver.tolerance": case.solver.tolerance if case.duration else 0.1,
     }
-    if not case.is_3d:  # there the two degrees bring two steps of grading, which is all that memory allows
+    finer |= {"solver.tolerance": case.solver.tolerance / 10}
+    if not case.is_3d:
         finer["solver.grading"] = min(used["grading"] + 3, 16)
     if profile := case.electrical.current_profile:
         rows = np.arange(len(profile.time))
         between = np.linspace(0, rows[-1], 20 * rows[-1] + 1)
         columns = {name: np.interp(between, rows, getattr(profile, name)) for name in ("time", "current")}
         finer["electrical.current_profile"] = columns
-    return case.with_values(finer)
+    case = case.with_values(finer)
+    return solve_at(
+        case, Geometry.of(case), Resolution.fixed_by(case), MPI.COMM_WORLD
+    ), 2 if case.is_3d else 1
 
 
 def error_over_estimate(seed: int, kind: str = "steady") -> dict[str, float]:
@@ -145,10 +157,9 @@ def error_over_estimate(seed: int, kind: str = "steady") -> dict[str, float]:
     warnings.filterwarnings("ignore", "a temperature rise")  # a random cell may be cooled far too weakly
     case = jellyroll.load_case(KINDS[kind](seed))
     solution = jellyroll.solve(case)
-    with warnings.catch_warnings(action="ignore"):  # the finer solution's own estimate is not used
-        truth = jellyroll.solve(finer_case(case, solution.discretisation))
+    truth, factor = finer_solution(solution)
     mine, true = solution.profile(), truth.profile()
-    rise = truth.temperature_max - 298.15
+    rise = truth.thermal.scale
     errors = {
         "resistance_ohm": abs(solution.resistance / truth.resistance - 1),
         "heat_share": max(abs(solution.heat_share[name] - share) for name, share in truth.heat_share.items()),
@@ -160,7 +171,7 @@ def error_over_estimate(seed: int, kind: str = "steady") -> dict[str, float]:
         "temperature_surface_K": abs(solution.temperature_surface - truth.temperature_surface) / rise,
         "temperature_K": np.abs(mine.temperature - true.temperature).max() / rise,
     }
-    return {name: error / solution.error_estimate[name] for name, error in errors.items()}
+    return {name: factor * error / solution.error_estimate[name] for name, error in errors.items()}
 
 
 def main(count: int = 40, first: int = 0, kind: str = "steady") -> None:

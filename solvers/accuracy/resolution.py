@@ -15,11 +15,12 @@ from jellyroll.mesh.axis import Axis, merged_breaks
 from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
 from jellyroll.mesh.section import Section
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.solvers.accuracy.heights import electrical_sizes, finest_contact, thermal_sizes
+from jellyroll.solvers.accuracy.heights import contact_size, electrical_sizes, finest_contact, thermal_sizes
 from jellyroll.solvers.accuracy.lengths import decay_length
 
 USUAL_DEGREE = 4  # the rung that meets the default tolerance for most cells
 _CELLS_PER_TURN = 6
+_LOW_CONTRAST = 30
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,10 @@ class Resolution:
         spacing = Spacing(_CELLS_PER_TURN, 1, max(at_cuts, least), max(at_tabs, least))
         if (smallest := finest_contact(case)) < math.inf:
             spacing = replace(spacing, contact_grading=max(steps(smallest), least))
-        return cls(degree, replace(spacing, active_grading=min(least, _steps_to_square(case, spacing))))
+        across = min(least, _steps_to_square(case, spacing))
+        if _contacts_reach_active_layers(case):
+            across = max(across, degree - 2)
+        return cls(degree, replace(spacing, active_grading=across))
 
     @classmethod
     def fixed_by(cls, case: Case) -> Self | None:
@@ -153,6 +157,21 @@ def slowest_rate(case: Case) -> float:
     Where a tab's edge meets an active layer the field goes as r^e, with tan^2(e pi / 2) the ratio of the
     collector's conductivity to the layer's. That is slow only for active layers that conduct better.
     """
-    means = [[math.sqrt(c.across * c.along) for c in layers] for layers in _conductivities(case)]
-    ratio = min(min(c[POSITIVE], c[NEGATIVE]) / max(c[ACTIVE_1], c[ACTIVE_2]) for c in means)
+    ratio = min(map(_contrast, _conductivities(case)))
     return GRADING_RATIO ** (4 / math.pi * math.atan(math.sqrt(ratio)))
+
+
+def _contrast(layers: list[Conductivity]) -> float:
+    """The poorer collector's conductivity over the better active layer's."""
+    means = [math.sqrt(layer.across * layer.along) for layer in layers]
+    return min(means[POSITIVE], means[NEGATIVE]) / max(means[ACTIVE_1], means[ACTIVE_2])
+
+
+def _contacts_reach_active_layers(case: Case) -> bool:
+    """Whether the end of a contact, part of the way up its foil, makes a singularity in the active layers.
+
+    It does if they conduct current, or the heat that the contact draws, nearly as well as the foils.
+    """
+    partial = [tab for tab in case.tabs if contact_size(case, tab) < math.inf]
+    problems = _conductivities(case)[: 2 if any(tab.cooling for tab in partial) else 1]
+    return bool(partial) and min(map(_contrast, problems)) < _LOW_CONTRAST
