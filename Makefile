@@ -1,10 +1,11 @@
 # Every target first sets up .venv, if need be. RANKS=2 runs `table` under mpirun.
+# PARTS="floor 3d-floor" chooses what `bench` measures. `studies` tests the error estimates on random cells.
 BIN := .venv/bin
 RUN := $(if $(RANKS),$(BIN)/mpirun -n $(RANKS) ,)
 SETUP := pyproject.toml constraints.txt scripts/setup.sh
 export PYBAMM_DISABLE_TELEMETRY := true
 
-.PHONY: table test lint bench install image
+.PHONY: table test lint bench studies install image
 
 table: .venv/.installed
 	$(RUN)$(BIN)/jellyroll table --out results/table
@@ -18,9 +19,14 @@ lint: .venv/.installed-test
 	$(BIN)/mypy jellyroll
 	$(BIN)/lint-imports --no-cache
 
-bench: .venv/.installed
+bench: .venv/.installed-test
 	$(BIN)/python -m pip install --quiet --requirement benchmarks/requirements.txt --constraint constraints.txt
-	$(BIN)/python benchmarks/run.py --out results/bench
+	$(BIN)/python benchmarks/run.py --out results/bench $(PARTS)
+
+studies: .venv/.installed
+	$(BIN)/python examples/estimate_study.py 200 0 steady
+	$(BIN)/python examples/estimate_study.py 40 2000 transient
+	$(BIN)/python examples/estimate_study.py 50 4000 3d
 
 install: .venv/.installed
 

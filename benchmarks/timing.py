@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -52,7 +52,7 @@ def measure(command: Sequence[object], status: int = 0) -> Timing:
         if process.returncode != status:
             raise SystemExit(f"{command} ended with {process.returncode}:\n" + "\n".join(lines[-20:]))
         texts = [line for line in lines if line.startswith("{")]
-        texts += [path.read_text() for path in Path(folder).glob("results/*.json")]
+        texts += [path.read_text() for path in Path(folder).glob("results/[!.]*.json")]
         return Timing(seconds, usage.ru_maxrss * 1024 / 1e6, json.loads(texts[-1]) if texts else None)
 
 
@@ -67,6 +67,54 @@ def in_turn(*commands: Sequence[object], repeats: int, statuses: Sequence[int] =
     return medians
 
 
+def accuracy(run: Timing) -> str:
+    """The error estimates in the summary of a `solve`."""
+    names = {
+        "resistance_ohm": "resistance",
+        "terminal_voltage_V": "voltage",
+        "temperature_max_K": "peak rise",
+    }
+    estimates = run.report["error_estimate"]
+    return "estimates: " + ", ".join(
+        f"{name} {estimates[key]:.0e}" for key, name in names.items() if key in estimates
+    )
+
+
+def growth(what: str, floor: Timing, few: Timing, many: Timing) -> Iterator["Result"]:
+    """How the time and the memory above the `floor` grow from one run to one of ten times the size."""
+    for name, field, unit in (("time", "seconds", "s"), ("memory", "megabytes", "MB")):
+        base, low, high = (getattr(run, field) for run in (floor, few, many))
+        detail = f"{low - base:.3g} and {high - base:.4g} {unit}; the larger's {accuracy(many)}"
+        yield Result(f"{what}: {name} above the floor", (high - base) / (low - base), 13, False, detail)
+
+
+def two_ranks(what: str, command: Sequence[object], repeats: int) -> Iterator["Result"]:
+    """The gain in time from a second rank, and the memory of the larger rank."""
+    one, two = in_turn(command, (*TWO_RANKS, *command), repeats=repeats)
+    detail = f"{one.seconds:.1f} s and {two.seconds:.1f} s; {accuracy(two)}"
+    yield Result(f"{what}: two ranks against one", one.seconds / two.seconds, 1.7, True, detail)
+    detail = f"{one.megabytes:.0f} MB and {two.megabytes:.0f} MB"
+    yield Result(f"{what}: memory of one of two ranks", two.megabytes / one.megabytes, 0.65, False, detail)
+
+
 def own_seconds(run: Timing) -> float:
     """The time that a script reported for its timed part, or else that of the whole process."""
     return run.report.get("seconds", run.seconds) if run.report else run.seconds
+
+
+@dataclass(frozen=True)
+class Result:
+    """A measured figure, which should be at least its target if `at_least`, and else at most."""
+
+    measure: str
+    value: float
+    target: float
+    at_least: bool
+    detail: str
+
+    def __str__(self) -> str:
+        met = self.value >= self.target if self.at_least else self.value <= self.target
+        target = f"{'>=' if self.at_least else '<='} {self.target:g}"
+        return (
+            f"| {self.measure} | {self.value:.3g} | {target} | {'met' if met else 'MISSED'} | {self.detail} |"
+        )

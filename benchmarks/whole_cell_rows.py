@@ -1,0 +1,68 @@
+"""The benchmarks of the whole cell in three dimensions, and of long current profiles."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from timing import (
+    FLOOR,
+    JELLYROLL,
+    Result,
+    accuracy,
+    growth,
+    in_turn,
+    measure,
+    own_seconds,
+    script,
+    two_ranks,
+)
+
+SOLVE = (JELLYROLL, "solve", "--no-plots")
+PEER_TURNS, PEER_DEGREE = 21, 3
+
+
+def against_floor(out: Path) -> Iterator[Result]:
+    presets = ("21700-3d", "4680-tabless")
+    floor, *runs = in_turn(FLOOR, *((*SOLVE, preset) for preset in presets), repeats=3)
+    for preset, run in zip(presets, runs, strict=True):
+        detail = f"{run.seconds:.1f} s, floor {floor.seconds:.2f} s; {accuracy(run)}"
+        yield Result(f"`solve {preset}`, over the floor", run.seconds / floor.seconds, 12, False, detail)
+        unknowns = f"{run.report['unknowns']} unknowns"
+        yield Result(f"`solve {preset}`: peak memory, GB", run.megabytes / 1e3, 1.5, False, unknowns)
+
+
+def on_two_ranks(out: Path) -> Iterator[Result]:
+    return two_ranks("`solve 21700-3d` with edge tabs", (*SOLVE, "21700-3d", "--set", "tabs.*.length=0"), 1)
+
+
+def with_turns(out: Path) -> Iterator[Result]:
+    cells = [
+        (*SOLVE, "21700-3d", "--set", f"cell.turns={turns}", "--set", "electrical.current=2")
+        for turns in (6, 60)
+    ]
+    return growth("3D, 60 turns against 6", *in_turn(FLOOR, *cells, repeats=1))
+
+
+def with_rows(out: Path) -> Iterator[Result]:
+    commands, noise = [], np.random.default_rng(0)
+    for count in (100_000, 1_000_000):
+        time, path = 0.1 * np.arange(count), (out / f"profile_{count}.csv").resolve()
+        rows = np.column_stack([time, 5 * np.sin(time / 40) + noise.normal(size=count)])
+        np.savetxt(path, rows, fmt="%.3f", delimiter=",", header="time_s,current_A", comments="")
+        commands.append((*SOLVE, "21700", "--set", f"electrical.current_profile={path}"))
+    return growth("a profile of 1M rows against 100k", *in_turn(FLOOR, *commands, repeats=1))
+
+
+def against_peers(out: Path) -> Iterator[Result]:
+    names = {"jellyroll": "whole_cell", "DOLFINx": "whole_cell_dolfinx", "NGSolve": "whole_cell_ngsolve"}
+    peers = {name: measure(script(file, PEER_TURNS, PEER_DEGREE)) for name, file in names.items()}
+    ours = peers.pop("jellyroll")
+    details = [f"{own_seconds(ours):.1f} s"]
+    for name, run in peers.items():
+        gaps = (abs(run.report[figure] / ours.report[figure] - 1) for figure in ("conductance", "rise"))
+        agreement = "resistance within {:.0e}, peak within {:.0e}".format(*gaps)
+        details.append(f"{name} {own_seconds(run):.0f} s ({agreement})")
+    what = f"3D, {ours.report['unknowns']} unknowns of degree {PEER_DEGREE}: speed-up on the faster peer"
+    yield Result(
+        what, min(map(own_seconds, peers.values())) / own_seconds(ours), 20, True, "; ".join(details)
+    )
