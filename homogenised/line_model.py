@@ -17,7 +17,10 @@ from jellyroll.homogenised.plane import CircuitPlane
 from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
-from jellyroll.solvers.accuracy.heights import Sizes, electrical_sizes, thermal_sizes
+from jellyroll.solvers.accuracy.heights import (
+    electrical_axis,
+    thermal_axis,
+)
 from jellyroll.solvers.extruded.electrical import solve_potential
 from jellyroll.solvers.extruded.thermal import ExtrudedHeat
 from jellyroll.solvers.leads import combination, lead_heat, tab_patterns, with_lead_heat
@@ -40,8 +43,8 @@ class LineModel:
     def electrical(self, case: Case, level: int, comm: Comm | None) -> tuple[UnitResponse, int]:
         """The response to one volt. Every rank solves it alone."""
         circuit = self.circuit(case, case.conductivities(), level)
-        if sizes := electrical_sizes(case):
-            return _on_edge_tabs(case, circuit, _axis(case, sizes, level))
+        if any(contact.is_partial for contact in Geometry.of(case).contacts):
+            return _on_edge_tabs(case, circuit, electrical_axis(case, 3 + level, level - 1))
         network, patterns = circuit.network, tab_patterns(case.tabs)
         # Only the first pattern sets the collectors a volt apart.
         parts = np.array([solve_circuit(circuit, volts, float(i == 0)) for i, volts in enumerate(patterns)])
@@ -85,11 +88,7 @@ class LineModel:
 
     def thermal_axis(self, case: Case, level: int) -> Axis:
         """The mesh of the temperature along the height."""
-        return _axis(case, thermal_sizes(case), level)
-
-
-def _axis(case: Case, sizes: Sizes, level: int) -> Axis:
-    return Axis.graded(float(case.cell.height), sizes, 3 + level, level - 1)
+        return thermal_axis(case, 3 + level, level - 1)
 
 
 def _on_edge_tabs(case: Case, circuit: Circuit, axis: Axis) -> tuple[UnitResponse, int]:

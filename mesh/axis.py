@@ -48,6 +48,13 @@ class Axis:
         ]
         return cls(np.unique(np.concatenate(list(itertools.chain(*breaks)))), degree if sizes else 1)
 
+    def divided(self, longest: float, most_parts: int) -> Self:
+        """The axis with each cell over `longest` cut into equal parts, but into no more than `most_parts`."""
+        parts = np.clip(np.ceil(np.diff(self.breaks) / longest - 1e-9), 1, most_parts)
+        return type(self)(
+            np.interp(np.arange(parts.sum() + 1), np.cumsum(np.append(0, parts)), self.breaks), self.degree
+        )
+
     @property
     def height(self) -> float:
         """The cell's height."""

@@ -3,12 +3,13 @@
 import math
 
 from jellyroll.case.case import Case
-from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
-from jellyroll.case.sections import Surroundings, Tab, transfer_coefficient
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, stacked
+from jellyroll.case.sections import Surroundings, Tab, Thermal, Wall, transfer_coefficient
+from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.accuracy.lengths import decay_length
 
-type Sizes = dict[float, float]  # the size of the smallest cells at some heights
+type _Sizes = dict[float, float]  # the size of the smallest cells at some heights
 
 # The smallest cells, as a share of a contact's size. The potential goes as the square root of the distance
 # from the end of a contact that lies on the foil's edge, and as its 2/3 power at a corner within the foil.
@@ -39,15 +40,34 @@ def finest_contact(case: Case) -> float:
     return min((contact_size(case, tab) for tab in case.tabs if tab.position != "all"), default=math.inf)
 
 
-def electrical_sizes(case: Case) -> Sizes:
+def electrical_axis(case: Case, degree: int, more_steps: int) -> Axis:
+    """The mesh along the height for the potential, with `more_steps` of grading than on the usual rung."""
+    fading = decay_length(Winding.of(case), case.conductivities())
+    return _axis(case, electrical_sizes(case), fading, degree, more_steps)
+
+
+def thermal_axis(case: Case, degree: int, more_steps: int) -> Axis:
+    """The same for the temperature."""
+    if case.thermal is None:
+        return electrical_axis(case, degree, more_steps)
+    return _axis(
+        case, _thermal_sizes(case, case.thermal), _thermal_fading(case, case.thermal), degree, more_steps
+    )
+
+
+def _axis(case: Case, sizes: _Sizes, fading: float, degree: int, more_steps: int) -> Axis:
+    """Grading alone leaves long cells, which must be cut where a disturbance fades over a shorter length."""
+    axis = Axis.graded(float(case.cell.height), sizes, degree, more_steps)
+    return axis.divided(fading, 3) if sizes else axis
+
+
+def electrical_sizes(case: Case) -> _Sizes:
     """Where the potential changes quickly with height."""
     return _smallest([(_inner_end(case, tab), contact_size(case, tab)) for tab in case.tabs])
 
 
-def thermal_sizes(case: Case) -> Sizes:
+def _thermal_sizes(case: Case, thermal: Thermal) -> _Sizes:
     """Where the temperature changes quickly with height."""
-    if case.thermal is None:
-        return electrical_sizes(case)
     spreading = decay_length(Winding.of(case), case.thermal_conductivities())
     sizes = []
     for tab in case.tabs:
@@ -55,15 +75,31 @@ def thermal_sizes(case: Case) -> Sizes:
             low, high = case.tab_heights(tab)
             # A strip's heat is smoother than its current. A short contact makes a hot spot as sharp as that.
             size *= 4 if tab.width is not None and high - low > tab.width else 1
-            sizes.append((_inner_end(case, tab), min(size, spreading / 4) if tab.cooling else size))
+            passes_heat = tab.cooling or tab.resistance
+            sizes.append((_inner_end(case, tab), min(size, spreading / 4) if passes_heat else size))
     for name, z in (("bottom", 0.0), ("top", case.cell.height)):
-        wall = case.thermal.walls[name]
-        cooling = math.inf if isinstance(wall, Surroundings) and wall.is_held else transfer_coefficient(wall)
         if case.can is not None:
             sizes += [(z, _fin_length(case) / 4), (z, _end_layer(case, case.can.contacts[name]))]
         else:
-            sizes.append((z, _end_layer(case, cooling)))
+            sizes.append((z, _end_layer(case, _coefficient(thermal.walls[name]))))
     return _smallest(sizes)
+
+
+def _thermal_fading(case: Case, thermal: Thermal) -> float:
+    """The height over which the side walls draw off the heat that flows along the roll, as from a fin."""
+    winding = Winding.of(case)
+    stack, build = (
+        stacked(list(winding.thicknesses), case.thermal_conductivities()),
+        winding.turns * winding.pitch,
+    )
+    through_roll = 2.5 * stack.across / build  # for the slowest mode across it
+    walls = [_coefficient(thermal.outer), _coefficient(thermal.inner)]
+    loss = sum(1 / (1 / wall + 1 / through_roll) for wall in walls if wall)
+    return math.sqrt(stack.along * build / loss) if loss else math.inf
+
+
+def _coefficient(wall: Wall) -> float:
+    return math.inf if isinstance(wall, Surroundings) and wall.is_held else transfer_coefficient(wall)
 
 
 def _end_layer(case: Case, coefficient: float) -> float:
@@ -94,5 +130,5 @@ def _inner_end(case: Case, tab: Tab) -> float:
     return case.tab_heights(tab)[tab.edge == "bottom"]
 
 
-def _smallest(sizes: list[tuple[float, float]]) -> Sizes:
+def _smallest(sizes: list[tuple[float, float]]) -> _Sizes:
     return {z: size for z, size in sorted(sizes, key=lambda item: -item[1]) if size < math.inf}

@@ -4,8 +4,6 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
@@ -15,7 +13,12 @@ from jellyroll.mesh.axis import Axis, merged_breaks
 from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
 from jellyroll.mesh.section import Section
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.solvers.accuracy.heights import contact_size, electrical_sizes, finest_contact, thermal_sizes
+from jellyroll.solvers.accuracy.heights import (
+    contact_size,
+    electrical_axis,
+    finest_contact,
+    thermal_axis,
+)
 from jellyroll.solvers.accuracy.lengths import decay_length
 
 USUAL_DEGREE = 4  # the rung that meets the default tolerance for most cells
@@ -88,17 +91,13 @@ class Resolution:
 
     def axes(self, case: Case) -> tuple[Axis, Axis]:
         """The meshes along the height for the potential and for the temperature."""
-        electrical, thermal = (
-            Axis.graded(float(case.cell.height), sizes, self.degree, self.degree - USUAL_DEGREE)
-            for sizes in (electrical_sizes(case), thermal_sizes(case))
-        )
-        return electrical, thermal
+        more_steps = self.degree - USUAL_DEGREE
+        return electrical_axis(case, self.degree, more_steps), thermal_axis(case, self.degree, more_steps)
 
     def exported_heights(self, case: Case) -> Array:
         """The ends of the cells of both axes on the usual rung, with none over an eighth of the height."""
         breaks = merged_breaks(replace(self, degree=case.solver.degree or USUAL_DEGREE).axes(case))
-        counts = np.ceil(8 * np.diff(breaks) / breaks[-1] - 1e-9)
-        return np.interp(np.arange(counts.sum() + 1), np.cumsum(np.append(0, counts)), breaks)
+        return Axis(breaks, 1).divided(breaks[-1] / 8, 8).breaks
 
     def unknowns(self, case: Case, geometry: Geometry) -> float:
         """About how many unknowns this takes, found without building anything large."""

@@ -54,9 +54,10 @@ class Solver:
         axis, fixed = operator.axis, operator.fixed
         self._matrix = operator.conduction + operator.sink
         # A cooled end separates if its conductance is spread in proportion to the axial conductivity.
-        self._end_rates, uniform = np.zeros(axis.size), np.ones(len(fixed))
+        self._end_rates = np.zeros(axis.size)
         for end, sink in operator.ends:
-            self._end_rates[end] += max(sink(uniform).sum(), 0) / operator.axial.sum()
+            uniform = (~fixed[:, end]).astype(float)
+            self._end_rates[end] += max(uniform @ sink(uniform), 0) / operator.axial.sum()
         # A patch separates if it is spread over the height.
         plane = sum((p.section * (p.axial.sum() / axis.height) for p in operator.patches), self._matrix)
 
