@@ -102,12 +102,15 @@ def pulsed_case(seed: int) -> dict[str, Any]:
 
 def whole_case(seed: int) -> dict[str, Any]:
     """A random cell with edge tabs or none, cooled ends and, as often as not, a can."""
-    data, rng = random_case(seed, (1e-4, 0.02)), np.random.default_rng([seed, 2])
+    data, rng = random_case(seed, (1e-6, 0.02)), np.random.default_rng([seed, 2])
     height = 10 ** rng.uniform(-2, -1)
     data["cell"] |= {"height": height, "turns": round(rng.uniform(2, 3.5), int(rng.choice([0, 3])))}
+    data["cell"]["inner_radius"] = rng.uniform(4e-3, 8e-3)
     data["tabs"] = [data["tabs"][0], data["tabs"][-1], *data["tabs"][1:-1][: rng.random() < 0.3]]
     for tab in data["tabs"]:
         kind = rng.choice(["full height", "edge", "strip", "tabless"], p=[0.15, 0.3, 0.35, 0.2])
+        if "width" in tab:
+            tab["width"] = rng.uniform(2e-3, 6e-3)
         tab["resistance"] = 10 ** rng.uniform(-4, -2) * (rng.random() < 0.3)
         if kind != "full height":
             tab["edge"] = str(rng.choice(["top", "bottom"]))
@@ -121,7 +124,7 @@ def whole_case(seed: int) -> dict[str, Any]:
     if rng.random() < 0.5:
         data["can"] = {"thickness": rng.uniform(1e-4, 5e-4), "thermal_conductivity": rng.uniform(15, 200)}
         data["can"] |= {f"{face}_contact": 10 ** rng.uniform(1, 3.7) for face in ("outer", "top", "bottom")}
-    return data | {"solver": {}}
+    return data | {"solver": {"max_unknowns": 4_000_000}}  # so that one more rung fits in memory
 
 
 KINDS = {"steady": random_case, "transient": pulsed_case, "3d": whole_case}

@@ -10,9 +10,9 @@ from dolfinx import fem
 from jellyroll.arrays import Array
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.sections import Tab
+from jellyroll.solvers.leads import combination, lead_heat, tab_patterns
 from jellyroll.solvers.own_mesh.conduction import Conduction
 from jellyroll.solvers.own_mesh.regions import Regions
-from jellyroll.solvers.physics.leads import combination, lead_heat, tab_patterns
 
 
 @dataclass(frozen=True, eq=False)
