@@ -272,7 +272,16 @@ def test_bad_input_is_refused_by_name(command, changes, words):
     assert (status, out, err.count("\n"), words in err) == (2, "", 1, True), err
 
 
-@pytest.mark.parametrize("seed", [3000])
+@pytest.mark.parametrize("seed", [4001, 4002])
 def test_the_estimate_is_above_the_error_on_a_random_cell(seed):
     study = runpy.run_path(str(ROOT / "examples" / "estimate_study.py"))
     assert max(study["error_over_estimate"](seed, "3d").values()) <= 1
+
+
+def test_an_odd_degree_does_not_hide_the_layer_at_a_strongly_cooled_end():
+    """Across an active layer, degrees 4 and 5 resolve it equally, so their agreement alone proves nothing."""
+    values = {"cell.turns": 1.5, "cell.height": "2 mm", "layers.active_*.thermal_conductivity": 0.06}
+    case = small(values | {"thermal.top": 1000, "electrical.current": 0.005, "solver.tolerance": 3e-4})
+    solution, finer = jellyroll.solve(case), jellyroll.solve(case.with_values({"solver.tolerance": 1e-5}))
+    error = abs(solution.temperature_max - finer.temperature_max) / (finer.temperature_max - AMBIENT)
+    assert error <= solution.error_estimate["temperature_max_K"]

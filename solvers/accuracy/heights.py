@@ -78,11 +78,17 @@ def _thermal_sizes(case: Case, thermal: Thermal) -> _Sizes:
             passes_heat = tab.cooling or tab.resistance
             sizes.append((_inner_end(case, tab), min(size, spreading / 4) if passes_heat else size))
     for name, z in (("bottom", 0.0), ("top", case.cell.height)):
+        sizes += [
+            (z, depth * min(max(math.sqrt(0.1 / biot), 1), 16) / 2) for depth, biot in _end_layers(case, name)
+        ]
         if case.can is not None:
-            sizes += [(z, _fin_length(case) / 4), (z, _end_layer(case, case.can.contacts[name]))]
-        else:
-            sizes.append((z, _end_layer(case, _coefficient(thermal.walls[name]))))
+            sizes.append((z, _fin_length(case) / 4))
     return _smallest(sizes)
+
+
+def ends_are_strongly_cooled(case: Case) -> bool:
+    """Whether the bend in the heat's path at an end matters, so that the active layers need finer rows."""
+    return any(biot > 0.02 for name in ("bottom", "top") for _, biot in _end_layers(case, name))
 
 
 def _thermal_fading(case: Case, thermal: Thermal) -> float:
@@ -102,21 +108,21 @@ def _coefficient(wall: Wall) -> float:
     return math.inf if isinstance(wall, Surroundings) and wall.is_held else transfer_coefficient(wall)
 
 
-def _end_layer(case: Case, coefficient: float) -> float:
-    """The cells that an end with this heat transfer coefficient needs.
+def _end_layers(case: Case, end: str) -> list[tuple[float, float]]:
+    """For each active layer at a cooled `end`: the depth of its thin layer there, and its Biot number.
 
     Heat that leaves the end of an active layer comes from the foils beside it, within about its thickness.
-    The less that bend in its path resists, beside the coefficient itself, the coarser the cells can be.
+    The Biot number is how much that bend in its path resists, beside the end's own cooling.
     """
-    if not coefficient:
-        return math.inf
-    sizes = []
-    for layer in (ACTIVE_1, ACTIVE_2):
-        thickness, k = case.materials[layer].thickness, case.materials[layer].thermal_conductivity()
-        depth = thickness * math.sqrt(k.along / k.across)
-        biot = coefficient * depth / k.along
-        sizes.append(depth * min(max(math.sqrt(0.1 / biot), 1), 16) / 2)
-    return min(sizes)
+    if case.thermal is None:
+        return []
+    coefficient = _coefficient(case.thermal.walls[end]) if case.can is None else case.can.contacts[end]
+    layers = []
+    for material in (case.materials[ACTIVE_1], case.materials[ACTIVE_2]) if coefficient else ():
+        k = material.thermal_conductivity()
+        depth = material.thickness * math.sqrt(k.along / k.across)
+        layers.append((depth, coefficient * depth / k.along))
+    return layers
 
 
 def _fin_length(case: Case) -> float:

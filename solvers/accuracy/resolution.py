@@ -16,6 +16,7 @@ from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.solvers.accuracy.heights import (
     contact_size,
     electrical_axis,
+    ends_are_strongly_cooled,
     finest_contact,
     thermal_axis,
 )
@@ -58,7 +59,8 @@ class Resolution:
         spacing = Spacing(_CELLS_PER_TURN, 1, max(at_cuts, least), max(at_tabs, least))
         if (smallest := finest_contact(case)) < math.inf:
             spacing = replace(spacing, contact_grading=max(steps(smallest), least))
-        across = min(least, _steps_to_square(case, spacing))
+        # A cooled end's layer is symmetric across an active layer, so an odd degree alone adds nothing to it.
+        across = least if ends_are_strongly_cooled(case) else min(least, _steps_to_square(case, spacing))
         if _contacts_reach_active_layers(case):
             across = max(across, degree - 2)
         return cls(degree, replace(spacing, active_grading=across))

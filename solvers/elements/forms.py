@@ -4,6 +4,8 @@ Each form is written on an abstract isoparametric cell. It asks for its coeffici
 and its kernel takes them by the same names.
 """
 
+import functools
+
 import basix
 import basix.ufl
 import ufl
@@ -11,6 +13,7 @@ import ufl
 _CELL, _DIMENSION = "quadrilateral", 2
 
 
+@functools.cache
 def lagrange(degree: int, shape: tuple[int, ...] | None = None) -> basix.ufl._ElementBase:
     """The element of the field and of the geometry, with Gauss-Lobatto nodes."""
     return basix.ufl.element("Lagrange", _CELL, degree, basix.LagrangeVariant.gll_warped, shape=shape)
@@ -25,11 +28,12 @@ class Symbols:
         self.u, self.v = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
         rule = {"quadrature_degree": 2 * degree + 1}
         self.dx, self.ds = ufl.dx(self.domain, metadata=rule), ufl.ds(self.domain, metadata=rule)
+        self._cellwise = [ufl.FunctionSpace(self.domain, basix.ufl.element("DG", _CELL, p)) for p in (0, 1)]
         self.names: dict[ufl.Coefficient, str] = {}
 
     def coefficient(self, name: str, degree: int) -> ufl.Coefficient:
-        """A coefficient that is a polynomial of `degree` in each cell."""
-        return self._named(name, ufl.FunctionSpace(self.domain, basix.ufl.element("DG", _CELL, degree)))
+        """A coefficient that is a polynomial of `degree`, 0 or 1, in each cell."""
+        return self._named(name, self._cellwise[degree])
 
     def field(self, name: str) -> ufl.Coefficient:
         """A coefficient that has a value at each node."""

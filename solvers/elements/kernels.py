@@ -38,12 +38,14 @@ type WeakForm = Callable[[Symbols], ufl.Form]
 # By default FFCx rounds table entries that are within 1e-6 of one, which would cap the accuracy.
 _FFCX = {"scalar_type": np.float64, "table_rtol": 1e-14, "table_atol": 1e-14}
 
+_symbols = functools.cache(Symbols)  # making UFL's elements takes longer than loading a kernel
+
 
 class Kernel:
     """One weak form at one degree."""
 
     def __init__(self, weak_form: WeakForm, degree: int) -> None:
-        symbols = Symbols(degree)
+        symbols = _symbols(degree)
         form = weak_form(symbols)
         self._compiled = compile_form(form)  # kept, so that its library stays loaded
         ufcx, ffi = self._compiled.ufcx_form, self._compiled.module.ffi

@@ -50,8 +50,19 @@ class Extrusion:
         summits = summits[np.argsort(-tops[summits])][:_RIVALS]
         # The nodes miss a little of each summit, so the highest at the nodes need not be the highest of all.
         rivals = summits[tops[summits] >= tops.max() - 0.01 * np.ptp(values)]
-        elevations = [_vertex(z, tops, index) / axis.height for index in rivals]
-        return max((self.level(elevation).greatest(), elevation) for elevation in elevations)
+        value, height = max(self._top_at(_vertex(z, tops, index)) for index in rivals)
+        if value - tops.max() > 1e-4 * np.ptp(values):  # what the nodes miss can shift the summit too
+            near = height + np.gradient(z)[np.abs(z - height).argmin()] * _SAMPLES / 8 * np.array([-1, 0, 1])
+            if near[0] > 0 and near[-1] < axis.height:
+                found = np.array([self._top_at(near[0])[0], value, self._top_at(near[-1])[0]])
+                if np.diff(found, 2) < 0:
+                    value, height = max(
+                        (value, height), self._top_at(np.clip(_vertex(near, found, 1), 0, axis.height))
+                    )
+        return value, height / axis.height
+
+    def _top_at(self, height: float) -> tuple[float, float]:
+        return self.level(height / self.axis.height).greatest(), height
 
 
 def _vertex(z: Array, values: Array, index: int) -> float:
