@@ -48,6 +48,7 @@ class MeshSolution(Exportable):
 
     model = "full"
     history = None
+    discharge = None
 
     def cell_fields(self) -> CellFields:
         return self.fields
