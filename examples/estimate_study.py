@@ -104,7 +104,7 @@ def whole_case(seed: int) -> dict[str, Any]:
     """A random cell with edge tabs or none, cooled ends and, as often as not, a can."""
     data, rng = random_case(seed, (1e-6, 0.02)), np.random.default_rng([seed, 2])
     height = 10 ** rng.uniform(-2, -1)
-    data["cell"] |= {"height": height, "turns": round(rng.uniform(2, 3.5), int(rng.choice([0, 3])))}
+    data["cell"] |= {"height": height, "turns": round(rng.uniform(1.5, 2.4), int(rng.choice([0, 3, 3])))}
     data["cell"]["inner_radius"] = rng.uniform(4e-3, 8e-3)
     data["tabs"] = [data["tabs"][0], data["tabs"][-1], *data["tabs"][1:-1][: rng.random() < 0.3]]
     for tab in data["tabs"]:
@@ -124,7 +124,8 @@ def whole_case(seed: int) -> dict[str, Any]:
     if rng.random() < 0.5:
         data["can"] = {"thickness": rng.uniform(1e-4, 5e-4), "thermal_conductivity": rng.uniform(15, 200)}
         data["can"] |= {f"{face}_contact": 10 ** rng.uniform(1, 3.7) for face in ("outer", "top", "bottom")}
-    return data | {"solver": {"max_unknowns": 4_000_000}}  # so that one more rung fits in memory
+    # The limit keeps one more rung affordable. A cell that needs more is reported, and not counted.
+    return data | {"solver": {"tolerance": float(rng.choice([1e-3, 3e-3])), "max_unknowns": 1_200_000}}
 
 
 KINDS = {"steady": random_case, "transient": pulsed_case, "3d": whole_case}
