@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import discharge_rows
 import section_rows
 import whole_cell_rows
 from timing import JELLYROLL, Result, measure
@@ -19,6 +20,9 @@ PARTS: dict[str, Callable[[Path], Iterator[Result]]] = {
     "3d-turns": whole_cell_rows.with_turns,
     "3d-peers": whole_cell_rows.against_peers,
     "rows": whole_cell_rows.with_rows,
+    "discharge": discharge_rows.against_floor,
+    "discharge-ranks": discharge_rows.on_two_ranks,
+    "discharge-peer": discharge_rows.against_pybamm,
 }
 
 if __name__ == "__main__":

@@ -282,6 +282,9 @@ def test_an_odd_degree_does_not_hide_the_layer_at_a_strongly_cooled_end():
     """Across an active layer, degrees 4 and 5 resolve it equally, so their agreement alone proves nothing."""
     values = {"cell.turns": 1.5, "cell.height": "2 mm", "layers.active_*.thermal_conductivity": 0.06}
     case = small(values | {"thermal.top": 1000, "electrical.current": 0.005, "solver.tolerance": 3e-4})
-    solution, finer = jellyroll.solve(case), jellyroll.solve(case.with_values({"solver.degree": 6, "solver.tolerance": 1e-3}))
+    solution, finer = (
+        jellyroll.solve(case),
+        jellyroll.solve(case.with_values({"solver.degree": 6, "solver.tolerance": 1e-3})),
+    )
     error = abs(solution.temperature_max - finer.temperature_max) / (finer.temperature_max - AMBIENT)
     assert error <= solution.error_estimate["temperature_max_K"]
