@@ -19,7 +19,7 @@ COOLING = {
 
 
 def main() -> None:
-    base = jellyroll.load_case("21700-3d").with_values({"electrical.current": 10})
+    base = jellyroll.load_case("21700-3d").with_values({"electrical.current": 10, "solver.tolerance": 0.01})
     print(f"| | resistance (mOhm) | {' | '.join(COOLING)} |\n|{' --- |' * (len(COOLING) + 2)}")
     for design, tabs in TABS.items():
         solutions = [jellyroll.solve(base.with_values(tabs | cooling)) for cooling in COOLING.values()]

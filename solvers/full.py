@@ -113,5 +113,8 @@ def _climb(
         solution = solve_at(case, geometry, resolution, comm, last, progress)
         latest = None if last is None else changes(last, solution, angle)
         if earlier is not None and latest is not None:
-            yield with_estimate(solution, {k: extrapolate(k, earlier[k], latest[k], slowest) for k in latest})
+            yield with_estimate(
+                solution,
+                {k: extrapolate(k, earlier[k], latest[k], slowest, in_3d=case.is_3d) for k in latest},
+            )
         last, earlier = solution, latest

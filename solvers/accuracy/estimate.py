@@ -100,15 +100,18 @@ def _gap_at_top(coarse: Field, fine: Field) -> float:
     return float(np.abs(before - fine.on_grid(cells, steps, steps).reshape(before.shape)).max())
 
 
-def extrapolate(figure: str, earlier: float, latest: float, slowest: float) -> float:
+def extrapolate(figure: str, earlier: float, latest: float, slowest: float, *, in_3d: bool = False) -> float:
     """The error left in a figure after two successive changes, if a rung keeps at least `slowest` of it.
 
     It is a multiple of the sum of all later changes at the observed rate, or at a halving if that is
     slower. In case two rungs agreed by chance, it is never under a share of the earlier change either.
     Single points converge less steadily than the other figures, so profiles get more room.
+
+    The peak of a whole cell is allowed a third in place of a half. Its slowest part is the hot spot at the
+    end of a contact, whose error goes as the smallest cell, and so keeps under a quarter on each rung.
     """
     observed = min(latest / earlier, 0.95) if earlier > ROUND_OFF else 0.0
-    rate = max(observed, slowest, 0.5)
+    rate = max(observed, slowest, 1 / 3 if in_3d and figure == "temperature_max_K" else 1 / 2)
     safety, share = (3, 0.25) if figure in PROFILES.values() else (2, 0.03)
     return max(safety * latest * rate / max(1 - rate, 1e-12), share * earlier, ROUND_OFF)
 
