@@ -10,8 +10,11 @@ from scipy.special import ive, kve
 from support import AMBIENT, DATA, JELLYROLL, ROOT, end, mpirun, numbers, patch, read_json, run, small, solved
 
 import jellyroll
-from jellyroll.mesh.winding import Winding
+from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.parallel import world
+from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.extruded import solver
+from jellyroll.solvers.full import solve_at
 
 REFERENCE = read_json(DATA / "reference_3d.json")["cases"]
 CAN = {"thickness": "0.25 mm", "thermal_conductivity": 50, "density": 8000, "specific_heat": 450}
@@ -288,3 +291,13 @@ def test_an_odd_degree_does_not_hide_the_layer_at_a_strongly_cooled_end():
     )
     error = abs(solution.temperature_max - finer.temperature_max) / (finer.temperature_max - AMBIENT)
     assert error <= solution.error_estimate["temperature_max_K"]
+
+
+def test_the_tabs_of_one_foil_share_its_current_as_they_do_at_a_far_tighter_tolerance():
+    tabs = [*EDGE_TABS, end("negative", "inner", edge="bottom", length=0.01)]
+    case = small({"cell.turns": 1.5, "tabs": tabs, "thermal": None})
+    usual, tight = (
+        solve_at(case.with_values(values), Geometry.of(case), Resolution.rung(case, 3), world()).tab_currents
+        for values in ({}, {"solver.tolerance": 1e-7})
+    )
+    assert usual == pytest.approx(tight, abs=1e-5)

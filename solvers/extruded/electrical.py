@@ -17,7 +17,9 @@ from jellyroll.solvers.extruded.solver import prepared
 from jellyroll.solvers.leads import combination, tab_patterns
 from jellyroll.solvers.results.extrusion import Extrusion
 
-_ACCURACY = 3e-3  # of the iteration, as a share of the case's tolerance
+# Of the iteration, as a share of the case's tolerance. How several tabs share a foil's current is some
+# hundred times more sensitive to it than the rest.
+_ACCURACY, _WITH_SEVERAL_TABS = 3e-3, 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,8 @@ def solve_potential(plane: Plane, axis: Axis, case: Case, comm: Comm | None) -> 
     ideal_load = np.outer(plane.outflow(ideal), axis.mass().sum(axis=1))
     foils = [share[:, None] * ~operator.fixed for share in (ideal, 1 - ideal)]
     balancing = [(foil, operator(foil)) for foil in foils if (foil == 1).any()]
-    departures, currents, accuracy = [], [], _ACCURACY * case.solver.tolerance
+    accuracy = max((_WITH_SEVERAL_TABS if len(tabs) > 2 else _ACCURACY) * case.solver.tolerance, 1e-11)
+    departures, currents = [], []
     with prepared(operator, _spreading(plane, case), plane.factorise, accuracy, comm) as solver:
         for index, volts in enumerate(patterns):
             # The first pattern starts from ideal collectors, and each other from nothing.
