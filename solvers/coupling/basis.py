@@ -1,7 +1,8 @@
-"""The few fields in which a body answers the heat of a discharge: a weighted rational Krylov space.
+"""The few fields in which a body answers the heat of a discharge: a rational Krylov space.
 
-A load is solved for at a few time scales. What is new in each answer joins the basis and, as
-stored heat, is the next load at that scale. It keeps its size in kelvin, so a weak load soon stops.
+A load is solved for at a few time scales. What is new in each answer joins the basis and, as stored heat,
+is the next load. The main loads are followed until their answer in time settles. The others keep their
+size in kelvin, so a weak one soon stops.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,8 +13,9 @@ from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
 from jellyroll.solvers.stepping.system import HeatSystem, Solver
 
-_MAX_SWEEPS = 60
+_MAX_SWEEPS = 40
 _NOISE = 1e-9  # a remainder that is so small a part of a field is round-off
+_UNSETTLED = "the heat's modes could not reach the tolerance: raise solver.tolerance"
 
 
 class ThermalBasis:
@@ -27,22 +29,40 @@ class ThermalBasis:
         self._blocks: list[Array] = []  # of fields, as rows
         self._conduction = np.zeros((0, 0))
 
-    def learn(self, loads: Sequence[Array], smallest: float, scale: float | None) -> None:
-        """Add the answers to `loads`, down to the share `smallest` of the rise `scale`, or of their own."""
-        waiting: dict[float, Sequence[Array]] = {}
-        for shift in self._solvers:  # each shift starts from what the one before it found
-            new, sizes = self._answers(loads, shift)
-            scale = scale or float(sizes.sum())
-            stored = self._add(new[sizes > smallest * scale])
-            waiting[shift] = list(shift * stored)
-            loads = list(min((s for s in self._solvers if s > shift), default=0.0) * stored)
+    def follow(self, steps: Sequence[tuple[Array, Array]], smallest: float, scale: float) -> None:
+        """Grow until the answers to `steps` change by less than the share `smallest` of them, or of `scale`.
+
+        A step is a load that sets in at time 0, and the heat that is stored then.
+        """
+        loads, last = [load for step in steps for load in step], None
         for _ in range(_MAX_SWEEPS):
-            for shift, own in waiting.items():
-                new, sizes = self._answers(own, shift)
-                waiting[shift] = list(shift * self._add(new[sizes > smallest * (scale or 0.0)]))
+            for shift in self._solvers:
+                sizes = self._system.total(np.array([np.abs(load).sum() for load in loads]))
+                loads = [load / size for load, size in zip(loads, sizes, strict=True) if size]
+                loads = list(self._add(self._answers(loads, shift)[0]))
+            if not loads:
+                return
+            fields = np.vstack([self._in_time(*step) for step in steps])
+            if last is not None and np.all(
+                self._largest(fields - last) <= smallest * np.maximum(self._largest(fields), scale)
+            ):
+                return
+            last = fields
+        raise ComputationError(_UNSETTLED)
+
+    def learn(self, loads: Sequence[Array], smallest: float) -> None:
+        """Add the answers to `loads`, down to a rise of `smallest` in K."""
+        waiting, shifts = {}, list(self._solvers)
+        for shift, following in zip(shifts, [*shifts[1:], 0.0], strict=True):
+            stored = self._add_above(loads, shift, smallest)
+            waiting[shift], loads = list(shift * stored), list(following * stored)
+        for _ in range(_MAX_SWEEPS):
+            waiting = {
+                shift: list(shift * self._add_above(own, shift, smallest)) for shift, own in waiting.items()
+            }
             if not any(waiting.values()):
                 return
-        raise ComputationError("the heat's modes could not reach the tolerance: raise solver.tolerance")
+        raise ComputationError(_UNSETTLED)
 
     def lacks(self, loads: Sequence[Array]) -> float:
         """The largest rise that the basis misses in the slowest answers to `loads`."""
@@ -50,16 +70,32 @@ class ThermalBasis:
 
     def modes(self) -> tuple[Array, Array]:
         """The decay rates, and the modes as rows. The uniform field is among them, for the heat balance."""
-        # That field would spoil the recurrence of `learn`, so it does not stay.
+        # That field would spoil the recurrence, so it does not stay.
         kept, uniform = (list(self._blocks), self._conduction), np.ones(self._shape)
         for nodes in self._system.held.values():
             uniform[nodes] = 0
         self._add(self._new_in(uniform.reshape(1, -1)))
-        slowest, size = min(self._solvers), len(self._conduction)
-        inverse_rates, vectors = np.linalg.eigh(np.linalg.inv(self._conduction + slowest * np.eye(size)))
+        rates, vectors = self._diagonalised()
         modes = vectors.T @ np.vstack(self._blocks)
         self._blocks, self._conduction = kept
-        return np.maximum(1 / np.maximum(inverse_rates, 1e-16 / slowest) - slowest, 0), modes
+        return rates, modes
+
+    def _diagonalised(self) -> tuple[Array, Array]:
+        """The rates and their vectors. Shifted and inverted, so that the slowest keep their digits."""
+        slowest, size = min(self._solvers), len(self._conduction)
+        inverse_rates, vectors = np.linalg.eigh(np.linalg.inv(self._conduction + slowest * np.eye(size)))
+        return np.maximum(1 / np.maximum(inverse_rates, 1e-16 / slowest) - slowest, 0), vectors
+
+    def _in_time(self, load: Array, stored: Array) -> Array:
+        """The answer to a step, at times that span those of the shifts."""
+        (rates, vectors), fields = self._diagonalised(), np.vstack(self._blocks)
+        times = np.geomspace(2 / max(self._solvers), 2 / min(self._solvers), 3 * len(self._solvers))[:, None]
+        driven, start = self._system.total(np.array([fields @ f.ravel() for f in (load, stored)])) @ vectors
+        decay = np.maximum(rates * times, 1e-300)
+        return (start * np.exp(-decay) - driven * times * np.expm1(-decay) / decay) @ vectors.T @ fields
+
+    def _largest(self, fields: Array) -> Array:
+        return self._system.greatest(np.abs(fields).max(axis=1, initial=0))
 
     def _answers(self, loads: Sequence[Array], shift: float) -> tuple[Array, Array]:
         """What is new in the answers to `loads`, and the largest value in each of those fields."""
@@ -67,7 +103,11 @@ class ThermalBasis:
             return np.zeros((0, self._system.ohmic.size)), np.zeros(0)
         solver = self._solvers[shift]
         new = self._new_in(np.array([solver.solve(load.reshape(self._shape)).ravel() for load in loads]))
-        return new, self._system.greatest(np.abs(new).max(axis=1, initial=0))
+        return new, self._largest(new)
+
+    def _add_above(self, loads: Sequence[Array], shift: float, smallest: float) -> Array:
+        new, sizes = self._answers(loads, shift)
+        return self._add(new[sizes > smallest])
 
     def _stored(self, fields: Array) -> Array:
         stored = [self._system.store(field.reshape(self._shape)).ravel() for field in fields]

@@ -36,22 +36,21 @@ class Thermometers:
     nodes: Array  # those that are ever the hottest or the coldest
     gauges: Mapping[str, Array]
     initial: float
-    at_start: tuple[float, float]  # the highest and the lowest rise
-    settled: float  # until this time those stand for the extremes, as in a transient Ohmic run
+    # A wall at another temperature starts a layer thinner than any mesh. Until the time `settled`, the
+    # "max" and the "min" are therefore kept `at_start` within the ranges that the walls allow.
+    at_start: Mapping[str, tuple[float, float]]
+    settled: float
     bounds: tuple[float, float] = (-np.inf, np.inf)  # the lowest and the highest rise of the whole run
-    between_nodes: tuple[Array, Array] = (
-        np.zeros(1),
-        np.zeros(1),
-    )  # times, and what the nodes miss of the peak
+    # Some times, and how far the peak then lies above the hottest node.
+    between_nodes: tuple[Array, Array] = (np.zeros(1), np.zeros(1))
 
     def __call__(self, times: Array, amplitudes: Array) -> dict[str, Array]:
         """The "max" and the "min" rise, and that of each gauge."""
         rises, early = self.nodes[0] + amplitudes @ self.nodes[1:], (times < self.settled) | (times == 0)
-        highest = rises.max(axis=1) + np.interp(times, *self.between_nodes)
-        found = {
-            "max": np.where(early, self.at_start[0], np.clip(highest, *self.bounds)),
-            "min": np.where(early, self.at_start[1], np.clip(rises.min(axis=1), *self.bounds)),
-        }
+        rises[times == 0] = self.initial
+        found = {"max": rises.max(axis=1) + np.interp(times, *self.between_nodes), "min": rises.min(axis=1)}
+        for name, allowed in self.at_start.items():
+            found[name] = np.where(early, found[name].clip(*allowed), found[name]).clip(*self.bounds)
         for name, gauge in self.gauges.items():
             found[name] = np.where(times == 0, self.initial, gauge[0] + amplitudes @ gauge[1:])
         return found

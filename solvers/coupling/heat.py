@@ -13,6 +13,7 @@ from jellyroll.solvers.discharge.ports import ThermalModes
 from jellyroll.solvers.stepping.system import Solver
 
 _SMOOTHING = 8.0  # conduction answers an uneven load with about so much less than an even one
+_SETTLED = 10.0  # a last sweep may change the answer by so many times the error that it leaves
 _CHECKED = 2  # patterns of a run's own heat that are solved for, to see what the modes miss
 
 
@@ -52,15 +53,19 @@ class Heat:
         self.base: Array = initial + step
         self._lasting = system.prescribed + coolants - system.conduct(self.base)
         self._start = -system.store(step)
-        loads = self._lasting, slowest * self._start
-        self._given = [load for load in loads if system.total(np.abs(load).sum()) > 0]
+        self._is_started = False
 
-    def prepare(self, currents: Array, heats: Array, rise: float | None) -> ThermalModes:
-        """The modes for a run in which the points have about these `currents` and `heats`, row by row."""
+    def prepare(self, currents: Array, heats: Array, rise: float) -> ThermalModes:
+        """The modes for a run in which the points have about these `currents`, `heats` and peak `rise`."""
         self.loads = loads = HeatLoads(self.body, self._collectors, currents, self._accuracy)
         mixtures = loads.mixtures(currents, heats)
         self._learnt = leading(mixtures * loads.weights, _SMOOTHING * self._accuracy) @ mixtures
-        self._basis.learn([*map(loads.load, self._learnt), *self._given], self._accuracy, rise)
+        patterns = [loads.load(mixture) for mixture in self._learnt]
+        if not self._is_started:
+            steps = [(self._lasting, self._start), *((main, 0 * main) for main in patterns[:1])]
+            self._basis.follow(steps, _SETTLED * self._accuracy, rise)
+            patterns, self._is_started = patterns[1:], True
+        self._basis.learn(patterns, self._accuracy * rise)
         rates, self.modes = self._basis.modes()
         system, points = self.body.system, loads.points
         lasting, start = system.total(
@@ -80,10 +85,8 @@ class Heat:
     def missed(self, currents: Array, heats: Array, rise: float) -> float:
         """The share of the peak `rise` that the modes miss of a run's own `currents` and `heats`."""
         weights = self.loads.weights
-        mixtures, learnt = (
-            self.loads.mixtures(currents, heats) * weights,
-            np.linalg.qr((self._learnt * weights).T)[0],
-        )
+        mixtures = self.loads.mixtures(currents, heats) * weights
+        learnt = np.linalg.qr((self._learnt * weights).T)[0]
         watts = np.linalg.norm(mixtures, axis=1).max()
         if not watts:
             return 0.0

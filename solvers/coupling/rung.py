@@ -1,5 +1,6 @@
 """One coupled run at one resolution, which learns from a coarser run where its points and modes should be."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -36,6 +37,7 @@ _OF_POINTS = 0.1  # times the tolerance to the power 2/3, since the points' erro
 _GROWTH, _AFFORDABLE = (1.6, 3.0), 80  # of the points from rung to rung, and a number that is always allowed
 MAX_POINTS = 1500
 _MISSED, _RUNS = 0.3, 3  # a run is made again if the modes miss more than this share of the tolerance
+_RISE_OF_A_WATT = 0.3  # K; a low guess for the first run
 _SHIFT_RATIO = 150  # the most between the shifts of two factorisations
 
 
@@ -121,20 +123,17 @@ def _layout(model: Model, unrolling: Unrolling, coarser: Rung | None, aim: float
 def _shifts(case: Case, body: Body, coarser: Rung | None, strictness: float) -> list[float]:
     """The rates, from slow to fast, at which the heat is solved for."""
     duration = (coarser and coarser.run.duration) or case.duration or HOUR
-    fastest = 60 / duration
+    shortest, system = duration / 30, body.system
     if coarser is not None and coarser.run.steps:
         times, starts = coarser.run.rows.time, coarser.run.starts
-        fastest = max(fastest, 1 / np.quantile(times[starts + 3] - times[starts], 0.3)) * 2 / strictness
-    if coarser is not None and coarser.solution.thermal and coarser.solution.thermal.history:
-        fastest = max(
-            [fastest, *(3 / time for time in coarser.solution.thermal.history.extreme_times if time)]
-        )
-    if any(rise != body.system.initial_rise for rise in body.system.held_rises):
-        fastest = max(fastest, 1 / crossing_time(case))
-    ratio = min(fastest * duration / 2, 1e7)
-    return (
-        2 / duration * np.geomspace(1, ratio, 1 + int(np.ceil(np.log(ratio) / np.log(_SHIFT_RATIO))))
-    ).tolist()
+        shortest = min(shortest, np.quantile(times[starts + 3] - times[starts], 0.3)) * min(strictness, 1)
+    # A wall that starts at another temperature, and a lead's hot spot, change within moments.
+    is_sudden = any(rise != system.initial_rise for rise in system.wall_rises.values())
+    if is_sudden or any(tab.resistance for tab in case.tabs):
+        shortest = min(shortest, crossing_time(case))
+    ratio = min(duration / shortest, 1e7)
+    count = 1 + math.ceil(math.log(ratio, _SHIFT_RATIO))
+    return (2 / duration * np.geomspace(1, ratio, count)).tolist()
 
 
 def _heated_run(
@@ -150,7 +149,8 @@ def _heated_run(
     # The foils' loss shapes the current, and more finely than a coarser run can show.
     uneven = even * (impedance @ even) / (even @ impedance @ even or 1.0)
     if coarser is None or coarser.solution.thermal is None:
-        return run_with(heat.prepare(np.array([even, uneven]), np.array([even, uneven]), None)), 0.0
+        guess = np.array([even, uneven])  # of an ampere and of a watt
+        return run_with(heat.prepare(guess, guess, _RISE_OF_A_WATT)), 0.0
     currents, heats = (x @ points.transfer(coarser.points) * points.areas for x in _densities(coarser.run))
     size, rise = 0.1 * np.abs(coarser.run.rows.current).max(), coarser.solution.thermal.scale
     currents, heats = np.vstack([currents, size * uneven]), np.vstack([heats, 0 * uneven])

@@ -29,7 +29,9 @@ class Temperatures:
         self._heat, self._run, self._system = heat, run, heat.body.system
         system, watch = self._system, Watch(self._system, heat.base)
         watch.use(heat.modes, run.rows.amplitudes)
-        at_start = [system.initial_rise, *system.held_rises]
+        held, walls = (
+            [system.initial_rise, *rises] for rises in (system.held_rises, system.wall_rises.values())
+        )
         self._plain = Thermometers(
             ambient=system.thermal.ambient,
             nodes=watch.followed,
@@ -38,8 +40,8 @@ class Temperatures:
                 for name, gauge in system.gauges.items()
             },
             initial=system.initial_rise,
-            at_start=(max(at_start), min(at_start)),
-            settled=min(crossing_time(case), run.duration) if np.ptp(at_start) else 0.0,
+            at_start={"max": (max(held), max(walls)), "min": (min(walls), min(held))},
+            settled=min(crossing_time(case), run.duration / 10) if np.ptp(walls) else 0.0,
         )
         self.snapshots = self._fields([*round_times(run.duration, SNAPSHOTS).tolist(), run.duration])
         (highest, hottest), (lowest, coldest) = self._extreme("max", +1), self._extreme("min", -1)
@@ -50,7 +52,7 @@ class Temperatures:
         tops = {time: field.greatest() for time, field in self.snapshots.items()} | {hottest: highest}
         times = np.array(sorted(tops))
         missed = np.array([tops[time] for time in times]) - self._at_nodes(times)["max"]
-        missed[times < self._plain.settled] = 0
+        missed[(times < self._plain.settled) | (times == 0)] = 0
         self.thermometers = replace(self._plain, bounds=(lowest, highest), between_nodes=(times, missed))
 
     @property
@@ -120,7 +122,7 @@ class Temperatures:
 
         def value(time: float) -> float:
             if self._is_early(time):
-                return self._plain.at_start[sign < 0]
+                return float(self._at_nodes(np.array([time]))[name][0])
             field = self._system.field(self._rise(time))
             return field.greatest() if sign > 0 else least(field)
 
