@@ -5,7 +5,7 @@ is the next load. The main loads are followed until their answer in time settles
 size in kelvin, so a weak one soon stops.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -50,18 +50,28 @@ class ThermalBasis:
             last = fields
         raise ComputationError(_UNSETTLED)
 
-    def learn(self, loads: Sequence[Array], smallest: float) -> None:
-        """Add the answers to `loads`, down to a rise of `smallest` in K."""
-        waiting, shifts = {}, list(self._solvers)
-        for shift, following in zip(shifts, [*shifts[1:], 0.0], strict=True):
-            stored = self._add_above(loads, shift, smallest)
-            waiting[shift], loads = list(shift * stored), list(following * stored)
+    def learn(self, loads: Iterable[Array], smallest: float, patience: float) -> int:
+        """Add the answers to ever weaker `loads`, down to a rise of `smallest` in K.
+
+        Returns how many of them were solved for, before `patience` of them in a row brought nothing.
+        """
+        (slowest, *faster), count, idle = self._solvers, 0, 0
+        stored: list[Array] = []
+        for load in loads:
+            found = self._add_above([load], slowest, smallest)
+            stored, count, idle = [*stored, *found], count + 1, 0 if len(found) else idle + 1
+            if idle >= patience:
+                break
+        waiting = {slowest: [slowest * heat for heat in stored]}
+        for shift in faster:
+            stored = list(self._add_above([shift * heat for heat in stored], shift, smallest))
+            waiting[shift] = [shift * heat for heat in stored]
         for _ in range(_MAX_SWEEPS):
             waiting = {
                 shift: list(shift * self._add_above(own, shift, smallest)) for shift, own in waiting.items()
             }
             if not any(waiting.values()):
-                return
+                return count
         raise ComputationError(_UNSETTLED)
 
     def lacks(self, loads: Sequence[Array]) -> float:

@@ -6,7 +6,7 @@ from jellyroll.solvers.accuracy.estimate import thermal_changes
 from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.solution import Solution
 
-_BEFORE_FAILURE = 0.98  # of a failed run is compared, since the state may run away at its very end
+BEFORE_FAILURE = 0.98  # of a failed run is compared, since the state may run away at its very end
 
 
 def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, float]:
@@ -60,5 +60,5 @@ def _lasting_gap(one: Discharge, other: Discharge, name: str) -> float:
 def common_end(one: Discharge, other: Discharge) -> float:
     """The time up to which two runs can be compared."""
     return min(one.duration, other.duration) * (
-        1 if one.is_complete and other.is_complete else _BEFORE_FAILURE
+        1 if one.is_complete and other.is_complete else BEFORE_FAILURE
     )

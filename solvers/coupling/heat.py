@@ -59,13 +59,16 @@ class Heat:
         """The modes for a run in which the points have about these `currents`, `heats` and peak `rise`."""
         self.loads = loads = HeatLoads(self.body, self._collectors, currents, self._accuracy)
         mixtures = loads.mixtures(currents, heats)
-        self._learnt = leading(mixtures * loads.weights, _SMOOTHING * self._accuracy) @ mixtures
-        patterns = [loads.load(mixture) for mixture in self._learnt]
+        patterns, first = leading(mixtures * loads.weights, _SMOOTHING * self._accuracy) @ mixtures, 0
         if not self._is_started:
-            steps = [(self._lasting, self._start), *((main, 0 * main) for main in patterns[:1])]
-            self._basis.follow(steps, _SETTLED * self._accuracy, rise)
-            patterns, self._is_started = patterns[1:], True
-        self._basis.learn(patterns, self._accuracy * rise)
+            main = [(loads.load(pattern), 0 * self.base) for pattern in patterns[:1]]
+            self._basis.follow([(self._lasting, self._start), *main], _SETTLED * self._accuracy, rise)
+            first = len(main)
+        # After a run that the modes did not suit, every pattern is solved for.
+        count = self._basis.learn(
+            map(loads.load, patterns[first:]), self._accuracy * rise, np.inf if self._is_started else 2
+        )
+        self._learnt, self._is_started = patterns[: first + count], True
         rates, self.modes = self._basis.modes()
         system, points = self.body.system, loads.points
         lasting, start = system.total(

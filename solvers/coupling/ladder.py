@@ -5,6 +5,7 @@ Each rung has a finer mesh, more points, more modes and shorter steps, so its ch
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.stepping.transient import Progress
 
+_FIRST, _UNKNOWN_RATE, _ROUNDER = USUAL_DEGREE - 2, 0.55, 9
 _CAPPED = 0.3  # the share of the points' own error that reaches the figures, when no more points can be had
 
 
@@ -47,7 +49,8 @@ def solve_discharge(
             break
     fixed, degree = Resolution.fixed_by(case), best.solution.discretisation["degree"]
     if fixed is not None or case.solver.time_step:
-        own = solve_rung(case, model, fixed or Resolution.rung(case, degree), best, comm, progress)
+        fixed = fixed or Resolution.rung(case, degree)
+        own = solve_rung(case, model, fixed, fixed.degree + _lag(case, model), best, comm, progress)
         gaps = changes(best.solution, own.solution, angle)
         best, estimate = own, {name: gap + estimate[name] for name, gap in gaps.items()}
     elif model.is_full and best.run.is_complete and not estimate[worst] <= limits[worst]:
@@ -68,32 +71,40 @@ def _climb(
     case: Case, model: Model, comm: Comm | None, angle: float, progress: Progress
 ) -> Iterator[tuple[Rung, dict[str, float]]]:
     """Ever finer runs with their estimates, from the third rung to the last that the limits allow."""
-    geometry, slowest, last, earlier = Geometry.of(case), slowest_rate(case), None, None
-    for degree in range(USUAL_DEGREE - 2, 1 + (MAX_DEGREE if model.is_full else USUAL_DEGREE + 1)):
-        resolution = Resolution.rung(case, degree)
-        is_meshed = model.is_full and case.thermal is not None
-        if (
-            degree > USUAL_DEGREE
-            and is_meshed
-            and resolution.unknowns(case, geometry) > case.solver.max_unknowns
-        ):
+    slowest, last, earlier, lag = slowest_rate(case), None, None, _lag(case, model)
+    for degree in range(_FIRST, 1 + (MAX_DEGREE if model.is_full else USUAL_DEGREE + 1)):
+        resolution = Resolution.rung(case, max(degree - lag, _FIRST))
+        if lag and resolution.degree == _FIRST:  # or the error of its curved cells would swamp the change
+            resolution = replace(resolution, spacing=replace(resolution.spacing, cells_per_turn=_ROUNDER))
+        if degree > USUAL_DEGREE and model.is_full and _is_too_large(case, resolution):
             return
-        progress(f"solving at degree {degree}")
-
-        def report(step: str, degree: int = degree) -> None:
-            progress(f"degree {degree}: {step}")
-
-        rung = solve_rung(case, model, resolution, last, comm, report)
+        name = f"run {degree - _FIRST + 1}, at degree {resolution.degree}"
+        progress(name)
+        rung = solve_rung(case, model, resolution, degree, last, comm, partial(_report, progress, name))
         latest = None if last is None else changes(last.solution, rung.solution, angle)
         if earlier is not None and latest is not None:
+            if lag and degree == USUAL_DEGREE:  # the first two runs share a mesh, so they show no rate
+                earlier = {key: max(earlier[key], latest[key] / _UNKNOWN_RATE) for key in latest}
             unseen = _unseen(rung, latest)
-            yield (
-                rung,
-                {k: extrapolate(k, earlier[k], latest[k], slowest) + unseen.get(k, 0.0) for k in latest},
-            )
+            yield rung, {k: extrapolate(k, earlier[k], latest[k], slowest) + unseen.get(k, 0) for k in latest}
             if _is_capped(rung):
                 return
         last, earlier = rung, latest
+
+
+def _lag(case: Case, model: Model) -> int:
+    """How many rungs the thermal mesh stays behind. In three dimensions each costs six times the last."""
+    return int(model.is_full and case.is_3d and case.thermal is not None)
+
+
+def _is_too_large(case: Case, resolution: Resolution) -> bool:
+    return (
+        case.thermal is not None and resolution.unknowns(case, Geometry.of(case)) > case.solver.max_unknowns
+    )
+
+
+def _report(progress: Progress, name: str, step: str) -> None:
+    progress(f"{name}: {step}")
 
 
 def _is_capped(rung: Rung) -> bool:
@@ -113,10 +124,8 @@ def _unseen(rung: Rung, figures: Iterable[str]) -> dict[str, float]:
     unseen["soc_min"], unseen["soc_max"] = (2 * gap for gap in rung.drivers.between_points(rows.soc))
     if rows.anode_potential is not None:
         unseen["anode_potential_min_V"] = 2 * rung.drivers.between_points(rows.anode_potential)[0]
-    return unseen | {
-        "terminal_voltage_V": through / 3 * np.abs(rows.current_density).max()
-        + of_points * abs(state.voltage),
-    }
+    in_foils = through / 3 * float(np.abs(rows.current_density).max())
+    return unseen | {"terminal_voltage_V": in_foils + of_points * abs(state.voltage)}
 
 
 def _state(solution: Solution) -> Discharge:

@@ -18,6 +18,7 @@ from jellyroll.solvers.coupling.collectors import Collectors
 from jellyroll.solvers.coupling.course import HOUR, Course
 from jellyroll.solvers.coupling.drivers import Drivers
 from jellyroll.solvers.coupling.foil import Foil
+from jellyroll.solvers.coupling.gaps import BEFORE_FAILURE
 from jellyroll.solvers.coupling.heat import Heat, isothermal
 from jellyroll.solvers.coupling.layout import choose_layout, first_layout
 from jellyroll.solvers.coupling.points import Block, Layout, Points
@@ -71,13 +72,13 @@ def solve_rung(
     case: Case,
     model: Model,
     resolution: Resolution,
+    degree: int,
     coarser: Rung | None,
     comm: Comm | None,
     progress: Progress,
 ) -> Rung:
-    """The run of `case` at `resolution`."""
-    unrolling, degree = model.unrolling(case), resolution.degree
-    strictness = _STEP ** (USUAL_DEGREE - degree)
+    """The run of `case` with the thermal mesh of `resolution`, and all else as at the rung of `degree`."""
+    unrolling, strictness = model.unrolling(case), _STEP ** (USUAL_DEGREE - degree)
     aim = _OF_POINTS * case.solver.tolerance ** (2 / 3) * strictness
     layout = _layout(model, unrolling, coarser, aim)
     body = None if case.thermal is None else model.body(case, case.thermal, resolution, comm)
@@ -157,14 +158,15 @@ def _heated_run(
     for _ in range(_RUNS):
         run = run_with(heat.prepare(currents, heats, rise))
         currents, heats = (values * points.areas for values in _densities(run))
-        if (missed := heat.missed(currents, heats, rise)) <= aim:
+        if (missed := heat.missed(currents, heats, rise)) <= aim or not run.is_complete:
             break
     return run, missed
 
 
 def _densities(run: Run) -> tuple[Array, Array]:
-    """Those of the current and of the heat."""
-    return run.rows.current_density, run.rows.heat.sum(axis=2)
+    """Those of the current and of the heat, short of the very end of a run that failed."""
+    rows = run.rows.time <= run.duration * (1 if run.is_complete else BEFORE_FAILURE)
+    return run.rows.current_density[rows], run.rows.heat[rows].sum(axis=2)
 
 
 def _solution(
