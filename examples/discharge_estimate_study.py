@@ -62,7 +62,7 @@ def load(dice: Dice, rate: float) -> tuple[dict[str, Any], dict[str, Any]]:
 def random_case(seed: int, is_3d: bool) -> jellyroll.Case:
     """A cell of a real cell's layers with any shape, tabs, cooling and load."""
     dice = Dice(seed)
-    turns = round(dice.between(3, 6 if is_3d else 24), int(dice.rng.choice([0, 2])))
+    turns = round(dice.between(3, 4 if is_3d else 24), int(dice.rng.choice([0, 2])))
     core, flat = dice.between(2e-3, 5e-3), dice.between(0.01, 0.06) * dice.chance(0.35)
     capacity = 48 * 2 * HEIGHT * turns * (2 * np.pi * (core + 1.9e-4 * turns) + 2 * flat)  # A h
     electrical, chemistry = load(dice, dice.between(0.5, 2.5) * capacity)
@@ -100,14 +100,17 @@ def random_case(seed: int, is_3d: bool) -> jellyroll.Case:
     return jellyroll.load_case("21700").with_values(values)
 
 
-def error_over_estimate(seed: int, kind: str = "2d") -> dict[str, float]:
+def error_over_estimate(seed: int, kind: str = "2d", finer_by: int = 2) -> dict[str, float]:
     """Each figure's true error over its estimate. That of a history's column is the largest at any time."""
     warnings.simplefilter(
         "ignore"
     )  # a random cell may be implausible, and the finer run's estimate is unused
     case = random_case(seed, kind == "3d")
     solution = jellyroll.solve(case)
-    finer = {"solver.degree": min(solution.discretisation["degree"] + 2, 9), "solver.cells_per_turn": 7}
+    finer = {
+        "solver.degree": min(solution.discretisation["degree"] + finer_by, 9),
+        "solver.cells_per_turn": 7,
+    }
     truth = jellyroll.solve(case.with_values(finer | {"solver.max_unknowns": 10**8}))
     mine, true = solution.discharge, truth.discharge
     times = true.history["time_s"][true.history["time_s"] <= mine.duration]

@@ -109,7 +109,7 @@ class Batch:
             sources.update(case.sources)
             row["folder"] = f"case-{fingerprint(case, height_is_assumed(case), *self.models)[:16]}"
             outcome = self._read(self.folder / row["folder"])
-            if outcome is None:
+            if outcome is None or outcome["status"] != "ok":
                 queue.setdefault(row["folder"], index)
             rows.append(row | (outcome or {"status": "waiting"}))
         require_room(self.folder, ["sweep.csv"], sources)

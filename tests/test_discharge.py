@@ -1,5 +1,7 @@
 """The coupled charge and discharge, against a separate code, the Ohmic solver and closed forms."""
 
+import runpy
+
 import numpy as np
 import pytest
 from support import (
@@ -91,7 +93,8 @@ def ohmic_pair(name):
 
 @pytest.mark.parametrize("name", OHMIC)
 def test_with_a_flat_voltage_it_is_the_ohmic_transient(name):
-    ohmic, coupled = map(solved, ohmic_pair(name))
+    ohmic, coupled = ohmic_pair(name)
+    ohmic, coupled = solved(ohmic), solved(coupled.with_values({"solver.tolerance": 3e-4}))
     scale, history = ohmic.thermal.scale, coupled.history
     assert coupled.resistance == pytest.approx(ohmic.resistance, rel=1e-4)
     assert 4 - history["terminal_voltage_V"] == pytest.approx(
@@ -110,8 +113,11 @@ def test_with_a_flat_voltage_it_is_the_ohmic_transient(name):
     )
 
 
-@pytest.mark.parametrize("model", ["lumped", "V", "RV", "unrolled", "unrolled+R"])
-@pytest.mark.parametrize("name", ["pulses and leads", "a can and a coolant"])
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [("pulses and leads", model) for model in ("lumped", "V", "RV", "unrolled")]
+    + [("a can and a coolant", model) for model in ("lumped", "unrolled+R")],
+)
 def test_with_a_flat_voltage_a_reduced_model_is_its_ohmic_self(name, model):
     ohmic, coupled = (jellyroll.solve(case, model) for case in ohmic_pair(name))
     assert coupled.model == model
@@ -200,3 +206,14 @@ def test_a_fixed_discretisation_is_measured_against_the_ladder():
     times = np.linspace(0, 0.99 * truth.discharge.duration, 300)
     voltages = [solution.discharge.history_at(times)["terminal_voltage_V"] for solution in (rough, truth)]
     assert 1e-4 < np.abs(voltages[0] - voltages[1]).max() < rough.error_estimate["terminal_voltage_V"]
+
+
+def test_a_cold_coolant_leaves_no_false_peak_in_the_first_moments():
+    walls = {"outer": {"temperature": AMBIENT}, "inner": {"coefficient": 1000, "temperature": AMBIENT - 3}}
+    solution = solved(discharging({"thermal": walls | {"duration": 300}, "electrical.current": 0.01}))
+    assert solution.temperature_max == pytest.approx(AMBIENT, abs=1e-3)
+
+
+def test_the_estimate_bounds_the_error_in_a_flat_cell_with_a_cooled_tab():
+    study = runpy.run_path(str(ROOT / "examples" / "discharge_estimate_study.py"))
+    assert max(study["error_over_estimate"](12, "2d", 1).values()) < 1

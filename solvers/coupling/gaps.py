@@ -35,7 +35,10 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
         columns = [name for name in gaps if name.startswith("temperature")]
         for name in columns:  # two rungs can agree by chance at one moment
             found[name] = max(found.get(name, 0.0), _lasting_gap(before, after, name) / fine.thermal.scale)
-        found |= {name.replace("_K", "_history_K"): gaps[name] / fine.thermal.scale for name in columns}
+        if fine.case.is_3d:  # at half height, an odd and an even degree often share their error
+            found["temperature_surface_K"] = max(found["temperature_surface_K"], found["temperature_max_K"])
+        for name in columns:
+            found[name.replace("_K", "_history_K")] = max(gaps[name] / fine.thermal.scale, found[name])
     return {name: float(gap) for name, gap in found.items()}
 
 
