@@ -131,7 +131,7 @@ def main(count: int = 30, first: int = 0, kind: str = "2d") -> None:
     results = []
     for seed in range(first, first + count):
         try:
-            results.append(error_over_estimate(seed, kind))
+            results.append(error_over_estimate(seed, kind, 1 if kind == "3d" else 2))
         except jellyroll.JellyrollError as error:
             print(f"seed {seed}: {error}", flush=True)
         else:

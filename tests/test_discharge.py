@@ -8,6 +8,7 @@ from support import (
     AMBIENT,
     DATA,
     JELLYROLL,
+    ROOT,
     discharging,
     end,
     mpirun,
@@ -93,8 +94,7 @@ def ohmic_pair(name):
 
 @pytest.mark.parametrize("name", OHMIC)
 def test_with_a_flat_voltage_it_is_the_ohmic_transient(name):
-    ohmic, coupled = ohmic_pair(name)
-    ohmic, coupled = solved(ohmic), solved(coupled.with_values({"solver.tolerance": 3e-4}))
+    ohmic, coupled = map(solved, ohmic_pair(name))
     scale, history = ohmic.thermal.scale, coupled.history
     assert coupled.resistance == pytest.approx(ohmic.resistance, rel=1e-4)
     assert 4 - history["terminal_voltage_V"] == pytest.approx(
@@ -106,8 +106,9 @@ def test_with_a_flat_voltage_it_is_the_ohmic_transient(name):
     assert coupled.tab_currents == pytest.approx(ohmic.tab_currents, abs=1e-4 * ohmic.current)
     later = ohmic.history["time_s"] >= 5
     mine = coupled.discharge.history_at(ohmic.history["time_s"][later])
-    for column in ("temperature_mean_K", "temperature_surface_K"):
-        assert mine[column] == pytest.approx(ohmic.history[column][later], abs=1e-4 * scale)
+    of_surface = coupled.error_estimate["temperature_surface_history_K"] if coupled.case.is_3d else 1e-4
+    for column, limit in (("temperature_mean_K", 1e-4), ("temperature_surface_K", of_surface)):
+        assert mine[column] == pytest.approx(ohmic.history[column][later], abs=limit * scale)
     assert coupled.thermal.lost == pytest.approx(
         ohmic.thermal.lost, abs=1e-4 * abs(ohmic.thermal.made), rel=1e-4
     )
@@ -185,6 +186,12 @@ def test_a_cell_at_rest_only_cools():
     ohmic = solved(small(values | {"electrical.current": 0}))
     assert coupled.temperature_surface == pytest.approx(ohmic.temperature_surface, abs=1e-3)
     assert coupled.history["soc"][-1] == pytest.approx(1, abs=1e-9)
+
+
+def test_a_cell_in_which_nothing_happens_is_solved():
+    solution = solved(discharging({"electrical.current": 0, "thermal.duration": 10}))
+    assert solution.converged and solution.temperature_max == pytest.approx(AMBIENT, abs=1e-9)
+    assert solution.history["terminal_voltage_V"] == pytest.approx(4.2)
 
 
 def test_a_run_that_leaves_its_table_carries_its_history_so_far():

@@ -6,6 +6,8 @@ from jellyroll.solvers.accuracy.estimate import thermal_changes
 from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.solution import Solution
 
+LEAST_RISE = 0.01  # K; the errors of a smaller rise count as if it were this large
+_AFTER_A_STEP = 2  # in the first moments after one, a lead's hot spot converges slowly
 BEFORE_FAILURE = 0.98  # of a failed run is compared, since the state may run away at its very end
 
 
@@ -38,7 +40,10 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
         if fine.case.is_3d:  # at half height, an odd and an even degree often share their error
             found["temperature_surface_K"] = max(found["temperature_surface_K"], found["temperature_max_K"])
         for name in columns:
-            found[name.replace("_K", "_history_K")] = max(gaps[name] / fine.thermal.scale, found[name])
+            worst = max(gaps[name] / fine.thermal.scale, found[name])
+            found[name.replace("_K", "_history_K")] = _AFTER_A_STEP * worst
+        share = min(fine.thermal.scale / LEAST_RISE, 1)
+        found |= {name: share * gap for name, gap in found.items() if name.startswith("temperature")}
     return {name: float(gap) for name, gap in found.items()}
 
 

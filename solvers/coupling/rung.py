@@ -18,7 +18,7 @@ from jellyroll.solvers.coupling.collectors import Collectors
 from jellyroll.solvers.coupling.course import HOUR, Course
 from jellyroll.solvers.coupling.drivers import Drivers
 from jellyroll.solvers.coupling.foil import Foil
-from jellyroll.solvers.coupling.gaps import BEFORE_FAILURE
+from jellyroll.solvers.coupling.gaps import BEFORE_FAILURE, LEAST_RISE
 from jellyroll.solvers.coupling.heat import Heat, isothermal
 from jellyroll.solvers.coupling.layout import choose_layout, first_layout
 from jellyroll.solvers.coupling.points import Block, Layout, Points
@@ -153,7 +153,7 @@ def _heated_run(
         guess = np.array([even, uneven])  # of an ampere and of a watt
         return run_with(heat.prepare(guess, guess, _RISE_OF_A_WATT)), 0.0
     currents, heats = (x @ points.transfer(coarser.points) * points.areas for x in _densities(coarser.run))
-    size, rise = 0.1 * np.abs(coarser.run.rows.current).max(), coarser.solution.thermal.scale
+    size, rise = 0.1 * np.abs(coarser.run.rows.current).max(), max(coarser.solution.thermal.scale, LEAST_RISE)
     currents, heats = np.vstack([currents, size * uneven]), np.vstack([heats, 0 * uneven])
     for _ in range(_RUNS):
         run = run_with(heat.prepare(currents, heats, rise))
