@@ -17,6 +17,7 @@ from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
 from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE, controlled, extrapolate
 from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution, slowest_rate
+from jellyroll.solvers.coupling.course import HOUR
 from jellyroll.solvers.coupling.gaps import changes
 from jellyroll.solvers.coupling.rung import MAX_POINTS, Model, Rung, solve_rung
 from jellyroll.solvers.results.discharge import Discharge
@@ -24,6 +25,7 @@ from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.stepping.transient import Progress
 
 _FIRST, _UNKNOWN_RATE, _ROUNDER = USUAL_DEGREE - 2, 0.55, 9
+_IN_SUMS = 1e-9  # the round-off of a sum over all steps
 _CAPPED = 0.3  # the share of the points' own error that reaches the figures, when no more points can be had
 
 
@@ -85,8 +87,12 @@ def _climb(
         if earlier is not None and latest is not None:
             if lag and degree == USUAL_DEGREE:  # the first two runs share a mesh, so they show no rate
                 earlier = {key: max(earlier[key], latest[key] / _UNKNOWN_RATE) for key in latest}
-            unseen = _unseen(rung, latest)
-            yield rung, {k: extrapolate(k, earlier[k], latest[k], slowest) + unseen.get(k, 0) for k in latest}
+            estimate = {key: extrapolate(key, earlier[key], latest[key], slowest) for key in latest}
+            for key, error in _unseen(rung, latest).items():
+                estimate[key] += error
+            for key, error in _from_voltage(_state(rung.solution), estimate["terminal_voltage_V"]).items():
+                estimate[key] += error
+            yield rung, estimate
             if _is_capped(rung):
                 return
         last, earlier = rung, latest
@@ -126,6 +132,20 @@ def _unseen(rung: Rung, figures: Iterable[str]) -> dict[str, float]:
         unseen["anode_potential_min_V"] = 2 * rung.drivers.between_points(rows.anode_potential)[0]
     in_foils = through / 3 * float(np.abs(rows.current_density).max())
     return unseen | {"terminal_voltage_V": in_foils + of_points * abs(state.voltage)}
+
+
+def _from_voltage(run: Discharge, volts: float) -> dict[str, float]:
+    """What an error of `volts` does to the charge, the energy and the length of a run."""
+    history, doubt = run.history, 0.0
+    if run.ending in ("min_voltage", "max_voltage", "hold_until_current"):
+        approach = run.history_at((run.hold_start or run.duration) * np.array([0.98, 1]), "before")
+        doubt = np.ptp(approach["charge_Ah"]) * volts / max(np.ptp(approach["terminal_voltage_V"]), volts)
+    charge = doubt / (np.abs(history["charge_Ah"]).max() or 1.0) + _IN_SUMS
+    return {
+        "charge_Ah": float(charge),
+        "energy_Wh": float(charge + volts / (np.abs(history["terminal_voltage_V"]).mean() or 1.0)),
+        "duration_s": float(HOUR * doubt / (abs(history["current_A"][-1]) * run.duration or np.inf)),
+    }
 
 
 def _state(solution: Solution) -> Discharge:
