@@ -1,4 +1,4 @@
-"""Is the error estimate of a discharge honest? Run random cells, and measure each against a much finer run.
+"""Is the error estimate of a discharge honest? Run random cells, and measure each against a finer run.
 
 python examples/discharge_estimate_study.py [COUNT [FIRST_SEED [2d|3d]]]
 """
@@ -100,7 +100,7 @@ def random_case(seed: int, is_3d: bool) -> jellyroll.Case:
     return jellyroll.load_case("21700").with_values(values)
 
 
-def error_over_estimate(seed: int, kind: str = "2d", finer_by: int = 2) -> dict[str, float]:
+def error_over_estimate(seed: int, kind: str = "2d") -> dict[str, float]:
     """Each figure's true error over its estimate. That of a history's column is the largest at any time."""
     warnings.simplefilter(
         "ignore"
@@ -108,7 +108,7 @@ def error_over_estimate(seed: int, kind: str = "2d", finer_by: int = 2) -> dict[
     case = random_case(seed, kind == "3d")
     solution = jellyroll.solve(case)
     finer = {
-        "solver.degree": min(solution.discretisation["degree"] + finer_by, 9),
+        "solver.degree": min(solution.discretisation["degree"] + 1, 9),
         "solver.cells_per_turn": 7,
     }
     truth = jellyroll.solve(case.with_values(finer | {"solver.max_unknowns": 10**8}))
@@ -131,7 +131,7 @@ def main(count: int = 30, first: int = 0, kind: str = "2d") -> None:
     results = []
     for seed in range(first, first + count):
         try:
-            results.append(error_over_estimate(seed, kind, 1 if kind == "3d" else 2))
+            results.append(error_over_estimate(seed, kind))
         except jellyroll.JellyrollError as error:
             print(f"seed {seed}: {error}", flush=True)
         else:

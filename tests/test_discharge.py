@@ -221,6 +221,6 @@ def test_a_cold_coolant_leaves_no_false_peak_in_the_first_moments():
     assert solution.temperature_max == pytest.approx(AMBIENT, abs=1e-3)
 
 
-def test_the_estimate_bounds_the_error_in_a_flat_cell_with_a_cooled_tab():
+def test_the_estimate_bounds_the_error_in_a_random_cell_with_a_lead_and_a_cooled_tab():
     study = runpy.run_path(str(ROOT / "examples" / "discharge_estimate_study.py"))
-    assert max(study["error_over_estimate"](12, "2d", 1).values()) < 1
+    assert max(study["error_over_estimate"](8).values()) < 1

@@ -15,7 +15,7 @@ from jellyroll.solvers.coupling.points import Probe
 from jellyroll.solvers.discharge.run import Run
 from jellyroll.solvers.stepping.extremes import far_apart
 
-_PER_KELVIN = 0.05  # as for an activation energy of 37 kJ/mol
+PER_KELVIN = 0.05  # the change of a resistance, as for an activation energy of 37 kJ/mol
 _LEAST_LOSS = 1e-4  # V
 _MOST_PATTERNS, _SMALLEST = 4, 3e-3
 _KINKS, _FRONTS, _EVEN_SOC = 0.1, 5.0, 1e-5
@@ -97,4 +97,4 @@ class Drivers:
         # What the points cannot see yet goes with the whole rise, so that counts a little too.
         uneven = (rises - 0.9 * (rises @ areas / areas.sum())[:, None]) * np.sqrt(areas)
         patterns = leading(uneven, _SMALLEST, _MOST_PATTERNS) @ states
-        return [_PER_KELVIN * reading(heat.rise(state[1:], state[0])) for state in patterns]
+        return [PER_KELVIN * reading(heat.rise(state[1:], state[0])) for state in patterns]

@@ -18,6 +18,7 @@ from jellyroll.parallel import Comm
 from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE, controlled, extrapolate
 from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution, slowest_rate
 from jellyroll.solvers.coupling.course import HOUR
+from jellyroll.solvers.coupling.drivers import PER_KELVIN
 from jellyroll.solvers.coupling.gaps import changes
 from jellyroll.solvers.coupling.rung import MAX_POINTS, Model, Rung, solve_rung
 from jellyroll.solvers.results.discharge import Discharge
@@ -45,14 +46,16 @@ def solve_discharge(
     limits |= {name: min(aim, limits.get(name, aim)) for name, aim in (aims or {}).items()}
     # With a fixed discretisation, the ladder only serves to measure the error.
     free = replace(case, solver=replace(case.solver, time_step=None))
-    for best, estimate in _climb(free, model, comm, angle, progress):
+    for best, estimate in _climb(free, model, limits, comm, angle, progress):
         worst = max(limits, key=lambda name: estimate[name] / limits[name])
         if estimate[worst] <= limits[worst] or not best.run.is_complete:
             break
     fixed, degree = Resolution.fixed_by(case), best.solution.discretisation["degree"]
     if fixed is not None or case.solver.time_step:
         fixed = fixed or Resolution.rung(case, degree)
-        own = solve_rung(case, model, fixed, fixed.degree + _lag(case, model), best, comm, progress)
+        own = solve_rung(
+            case, model, fixed, max(best.degree + fixed.degree - degree, 1), best, comm, progress
+        )
         gaps = changes(best.solution, own.solution, angle)
         best, estimate = own, {name: gap + estimate[name] for name, gap in gaps.items()}
     elif model.is_full and best.run.is_complete and not estimate[worst] <= limits[worst]:
@@ -70,37 +73,56 @@ def solve_discharge(
 
 
 def _climb(
-    case: Case, model: Model, comm: Comm | None, angle: float, progress: Progress
+    case: Case, model: Model, limits: Mapping[str, float], comm: Comm | None, angle: float, progress: Progress
 ) -> Iterator[tuple[Rung, dict[str, float]]]:
-    """Ever finer runs with their estimates, from the third rung to the last that the limits allow."""
-    slowest, last, earlier, lag = slowest_rate(case), None, None, _lag(case, model)
+    """Ever finer runs with their estimates, from the third rung to the last that the limits allow.
+
+    The thermal mesh is dear, so it stays as it is once the temperatures are within their `limits`.
+    """
+    # In three dimensions each mesh costs six times the last, so the first two runs share one.
+    mesh, lags = _FIRST, model.is_full and case.is_3d and case.thermal is not None
+    last, earlier = None, None
+    of_mesh: dict[str, float] = {}  # the estimates from when the mesh was last refined
     for degree in range(_FIRST, 1 + (MAX_DEGREE if model.is_full else USUAL_DEGREE + 1)):
-        resolution = Resolution.rung(case, max(degree - lag, _FIRST))
-        if lag and resolution.degree == _FIRST:  # or the error of its curved cells would swamp the change
+        resolution = Resolution.rung(case, mesh)
+        if lags and mesh == _FIRST:  # or the error of its curved cells would swamp the change
             resolution = replace(resolution, spacing=replace(resolution.spacing, cells_per_turn=_ROUNDER))
         if degree > USUAL_DEGREE and model.is_full and _is_too_large(case, resolution):
             return
-        name = f"run {degree - _FIRST + 1}, at degree {resolution.degree}"
+        name = f"run {degree - _FIRST + 1}, at degree {mesh}"
         progress(name)
         rung = solve_rung(case, model, resolution, degree, last, comm, partial(_report, progress, name))
         latest = None if last is None else changes(last.solution, rung.solution, angle)
         if earlier is not None and latest is not None:
-            if lag and degree == USUAL_DEGREE:  # the first two runs share a mesh, so they show no rate
+            if lags and degree == USUAL_DEGREE:  # two runs on one mesh show no rate
                 earlier = {key: max(earlier[key], latest[key] / _UNKNOWN_RATE) for key in latest}
-            estimate = {key: extrapolate(key, earlier[key], latest[key], slowest) for key in latest}
-            for key, error in _unseen(rung, latest).items():
-                estimate[key] += error
-            for key, error in _from_voltage(_state(rung.solution), estimate["terminal_voltage_V"]).items():
-                estimate[key] += error
+            estimate = _estimate(rung, earlier, latest, of_mesh)
             yield rung, estimate
             if _is_capped(rung):
                 return
+            thermal = {key: error for key, error in estimate.items() if key.startswith("temperature")}
+            of_mesh = (
+                thermal if all(error <= limits.get(key, np.inf) for key, error in thermal.items()) else {}
+            )
+        mesh += not of_mesh and not (lags and degree == _FIRST)
         last, earlier = rung, latest
 
 
-def _lag(case: Case, model: Model) -> int:
-    """How many rungs the thermal mesh stays behind. In three dimensions each costs six times the last."""
-    return int(model.is_full and case.is_3d and case.thermal is not None)
+def _estimate(
+    rung: Rung, earlier: Mapping[str, float], latest: Mapping[str, float], of_mesh: Mapping[str, float]
+) -> dict[str, float]:
+    """The errors of a rung, from its last two changes and from those of a mesh that was not refined."""
+    solution, state, slowest = rung.solution, _state(rung.solution), slowest_rate(rung.solution.case)
+    estimate = {key: extrapolate(key, earlier[key], latest[key], slowest) for key in latest}
+    for key, error in _unseen(rung, latest).items():
+        estimate[key] += error
+    if of_mesh and solution.thermal is not None:
+        estimate |= {key: max(estimate[key], error) for key, error in of_mesh.items()}
+        kelvins = of_mesh["temperature_mean_K"] * solution.thermal.scale
+        estimate["terminal_voltage_V"] += PER_KELVIN * kelvins * abs(state.voltage)
+    for key, error in _from_voltage(state, estimate["terminal_voltage_V"]).items():
+        estimate[key] += error
+    return estimate
 
 
 def _is_too_large(case: Case, resolution: Resolution) -> bool:

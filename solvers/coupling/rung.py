@@ -61,6 +61,7 @@ class Model:
 class Rung:
     """A solution with no estimate, and what a finer one can learn from it."""
 
+    degree: int
     solution: Solution
     run: Run
     points: Points
@@ -105,7 +106,7 @@ def solve_rung(
     solution = _solution(case, model, run, collectors, body, temperatures, coarser)
     counts = {"points": points.count, "thermal_modes": run.rows.amplitudes.shape[1], "time_steps": run.steps}
     solution = replace(solution, discretisation=resolution.as_dict() | counts)
-    return Rung(solution, run, points, Drivers(run, collectors, heat), missed)
+    return Rung(degree, solution, run, points, Drivers(run, collectors, heat), missed)
 
 
 def _layout(model: Model, unrolling: Unrolling, coarser: Rung | None, aim: float) -> Layout:
