@@ -185,7 +185,7 @@ def _with_history(candidate: Candidate, columns: Columns) -> Candidate:
     time, unnamed = columns.pop("time"), columns.pop("temperature", None)
     notes = list(candidate.notes)
     if unnamed is not None and "temperature_max" in columns:
-        notes.append("The column of plain temperature was not used, as there is one of the hottest.")
+        notes.append("The column of temperature was not used, since another gives the hottest point's.")
     elif unnamed is not None:
         columns["temperature_max"] = unnamed
         notes.append("The temperature against time was taken to be that of the hottest point.")

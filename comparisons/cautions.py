@@ -21,8 +21,12 @@ def describe_analysis(case: Case) -> str:
     if (chemistry := case.electrochemistry) is not None:
         name = getattr(chemistry.model, "name", chemistry.model)
         model = "an equivalent circuit" if chemistry.is_circuit else f"PyBaMM's {name}"
-        heat = "with its heat" if case.thermal else f"isothermal at {case.start_temperature:g} K"
-        return f"transient, {heat}, and {model} between the collectors"
+        heat = (
+            "coupled to the temperature"
+            if case.thermal
+            else f"isothermal at {case.start_temperature - 273.15:g} degC"
+        )
+        return f"transient, {heat}, with {model} at each point of the electrodes"
     if case.duration is not None:
         return f"transient, over {case.duration:g} s"
     if case.thermal is None:
@@ -31,9 +35,12 @@ def describe_analysis(case: Case) -> str:
 
 
 def sign_remarks(case: Case) -> list[str]:
-    """Which way the current of a profile was taken, where that matters."""
+    """Which way the current of a profile was taken."""
     profile = case.electrical.current_profile
-    return [profile.sign_sentence] if profile and case.electrochemistry else []
+    if profile is None:
+        return []
+    either_way = "The profile's sign is kept as given: without [electrochemistry], either sign heats alike."
+    return [profile.sign_sentence if case.electrochemistry else either_way]
 
 
 def cautions(solution: Solution) -> list[str]:

@@ -12,6 +12,7 @@ from jellyroll.homogenised.registry import FULL, MODELS, model, solve_named, spl
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
 from jellyroll.solvers.full import ProfileAim, Progress, solve_full
+from jellyroll.solvers.results.displayed import Displayed
 from jellyroll.solvers.results.solution import Solution
 
 # The models that are compared unless others are named, and the pair that a thermal run adds: in two
@@ -32,11 +33,11 @@ class ModelResult:
     skipped: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Displayed):
     """The `models` by name, simplest first, and the regime and omega of each problem."""
 
-    reference: Solution = field(repr=False)
+    reference: Solution
     reference_seconds: float
     models: Mapping[str, ModelResult]
     regimes: Mapping[str, tuple[str, float]]

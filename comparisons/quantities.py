@@ -66,7 +66,7 @@ IN_A_DISCHARGE = {
     **{name: replace(s, figure=s.column.replace("_K", "_history_K")) for name, s in _IN_A_DISCHARGE.items()},
 }
 # What the errors of each kind are relative to.
-SCALES = {"potential": "voltage", "temperature": "peak rise", "terminal": "1 V"}
+SCALES = {"potential": "voltage loss", "temperature": "peak temperature rise", "terminal": "1 V"}
 
 
 def series_of(case: Case) -> dict[str, Series]:

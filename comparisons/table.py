@@ -75,4 +75,7 @@ def remarks(rows: list[Row]) -> list[str]:
         if set(different) <= {"P", "PR"}:
             line += " The paper gives no domain or mesh for them; see the mesh study in docs/verification.md."
         lines.append(line)
-    return lines
+    key = (
+        "The ratio is the active layers' conductivity over the foils', and eps is the pitch over the radius."
+    )
+    return [*lines, key, "docs/choosing.md says what each model is."]

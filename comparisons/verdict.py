@@ -1,16 +1,17 @@
 """The verdict of a validation, and the sentences that give it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from jellyroll.comparisons.check import Check
 from jellyroll.comparisons.quantities import ON_RAY
+from jellyroll.solvers.results.displayed import Displayed
 from jellyroll.solvers.results.solution import Solution
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Displayed):
     """The verdict. Any of the `problems` fails it, whatever the errors; `notes` only inform."""
 
     model: str
@@ -19,11 +20,11 @@ class Validation:
     angle: float
     problems: tuple[str, ...]
     warnings: tuple[str, ...]
-    remarks: tuple[str, ...] = field(repr=False)
-    reference: Solution = field(repr=False)
+    remarks: tuple[str, ...]
+    reference: Solution
     cached: bool
-    checks: Mapping[str, Check] = field(repr=False)
-    sources: tuple[Path, ...] = field(repr=False)
+    checks: Mapping[str, Check]
+    sources: tuple[Path, ...]
 
     @property
     def errors(self) -> dict[str, float]:
@@ -80,7 +81,7 @@ class Validation:
             f"error {check.error:.3g} at {axis} {worst:.6g} {unit}{_against(check.error, self.threshold)}"
         )
         if check.spread_error is None:
-            return f"{check.quantity.words}: {result}; the full solution has no spread to measure it by"
+            return f"{check.quantity.words}: {result}; the full solution is uniform, so it has no spread"
         share = f"{check.spread_error:.3g} of its spread of {check.spread:.3g} {check.quantity.unit}"
         return (
             f"{check.quantity.words}: {result}; {share}{_against(check.spread_error, self.spread_threshold)}"

@@ -8,7 +8,6 @@ RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
         ca-certificates gcc libc6-dev python3-dev python3-venv \
         libglu1-mesa libgl1 libopengl0 libxcursor1 libxft2 libxinerama1 libgomp1 \
-        libegl1 libegl-mesa0 libgl1-mesa-dri \
     && rm -rf /var/lib/apt/lists/*
 
 # PIP_OPTIONS lets a build without a network install from wheels in a mounted folder.

@@ -81,8 +81,9 @@ def main(folder: Path, *, plots: bool) -> None:
         solution = jellyroll.solve(case, mesh=folder / f"{name}.msh")
         jellyroll.write(solution, folder / name, plots=plots)
         print(
-            f"{name:<12} {1e3 * solution.resistance:.2f} mohm (estimated error "
-            f"{solution.error_estimate['resistance_ohm']:.0e}), hottest {solution.temperature_max:.2f} K"
+            f"{name:<12} {1e3 * solution.resistance:.2f} mOhm (estimated error "
+            f"{solution.error_estimate['resistance_ohm']:.0e}), "
+            f"hottest {solution.temperature_max - 273.15:.2f} degC"
         )
 
 

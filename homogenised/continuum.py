@@ -112,7 +112,7 @@ def _space(case: Case, resolution: Resolution, comm: Comm | None) -> Space:
         raise NotApplicableError("it has no axial coordinate, which edge tabs, cooled ends and a can need")
     geometry = Geometry.of(case)
     if resolution.unknowns(case, geometry) > case.solver.max_unknowns:
-        raise NotApplicableError("its mesh would pass solver.max_unknowns")
+        raise NotApplicableError("its mesh would exceed solver.max_unknowns")
     return Space(world(comm), resolution.mesh(geometry), resolution.degree)
 
 

@@ -134,7 +134,7 @@ def _cooling(case: Case, thermal: Thermal, areas: dict[str, float]) -> dict[str,
     sinks = {}
     for name, wall in thermal.walls.items():
         if isinstance(wall, Surroundings) and wall.is_held:
-            raise NotApplicableError(f"its one temperature cannot be held at thermal.{name} and rise as well")
+            raise NotApplicableError(f"it has a single temperature, so thermal.{name} cannot be held fixed")
         sinks[name] = transfer_coefficient(wall) * areas[name]
     if case.can is not None:
         contact = sum(coefficient * areas[name] for name, coefficient in case.can.contacts.items())

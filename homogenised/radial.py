@@ -171,7 +171,7 @@ def _check_tabs_apart(geometry: Geometry) -> None:
     for plus in (contact for contact in contacts if contact.layer == POSITIVE):
         for minus in (contact for contact in contacts if contact.layer == NEGATIVE):
             if max(plus.start - minus.stop - offset, minus.start + offset - plus.stop) < 1:
-                raise NotApplicableError("its single potential cannot separate opposite tabs within one turn")
+                raise NotApplicableError("it has a single potential, but opposite tabs share one turn")
 
 
 def _model(model: str, robin: bool | None) -> LineModel:

@@ -46,7 +46,7 @@ def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
     )
     turn = graded_grid(breaks, smallest, 1 / 24, level)[:-1]
     if 2 * len(turn) * winding.end > case.solver.max_unknowns:
-        raise NotApplicableError("its grid would pass solver.max_unknowns")
+        raise NotApplicableError("its grid would exceed solver.max_unknowns")
     stations = (np.arange(int(winding.end) + 2)[:, None] + turn).ravel()
     stations = stations[within(stations, 0, winding.end)]
 

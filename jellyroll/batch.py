@@ -186,7 +186,7 @@ class Batch:
             if plots:
                 from jellyroll.output.sweep_pictures import draw_sweep
 
-                draw_sweep(stage, self.sweep.variations, rows, self.models)
+                draw_sweep(stage, self.sweep, rows, self.models)
 
 
 def _remarks(row: Row) -> list[str]:

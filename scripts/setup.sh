@@ -86,11 +86,6 @@ command -v gcc >/dev/null || debian+=" gcc libc6-dev" fedora+=" gcc"
 "$python" -c 'import ensurepip' 2>/dev/null || debian+=" python$version-venv" fedora+=" python3-pip"
 [ -z "$debian" ] || install_packages "${debian# }" "${fedora# }" || fail "system packages are missing."
 
-debian="" fedora=""
-find_missing libEGL.so.1:libegl1:libglvnd-egl "libEGL_mesa.so.0:libegl-mesa0 libgl1-mesa-dri:mesa-libEGL mesa-dri-drivers"
-[ -z "$debian" ] || install_packages "${debian# }" "${fedora# }" ||
-    echo "Without them PyVista cannot draw, and Matplotlib draws the fields instead." >&2
-
 [ "$python" = .venv/bin/python ] || "$python" -m venv --clear .venv
 echo "Installing jellyroll${1:+[$1]} into .venv with Python $version; this takes a minute or two."
 .venv/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".${1:+[$1]}"

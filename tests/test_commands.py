@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from support import CELL_21700, JELLYROLL, ROOT, numbers, read_json, read_rows, run
 
 import jellyroll
-from jellyroll.output import solution_files, solution_pictures
+from jellyroll.output import solution_files
 
 SMALL = ["--set", "cell.turns=3.3", "--set", "electrical.current=1"]
 
@@ -80,7 +80,7 @@ def test_a_transient_run_draws_everything_and_a_later_run_clears_it_away(command
     monkeypatch.delenv("DISPLAY", raising=False)
     profile = f"electrical.current_profile={ROOT / 'examples/pulses.csv'}"
     status, _, err = command("solve", "21700", "--set", "cell.turns=3", "--set", profile)
-    assert (status, "PyVista could not draw" in err) == (0, False), err
+    assert status == 0, err
     for name in ("potential", "heat", "temperature", "unrolled", "history"):
         assert imread(f"results/{name}.png").std() > 0.05
     assert pyvista.get_reader("results/fields.pvd").time_values[::10] == [0, 1800]
@@ -96,13 +96,6 @@ def test_a_first_run_in_a_folder_removes_nothing(command, tmp_path):
     (tmp_path / "history.csv").write_text("mine")
     assert command("solve", "paper", "--no-plots", "--out", ".")[0] == 0
     assert (tmp_path / "history.csv").read_text() == "mine"
-
-
-def test_pictures_come_even_where_vtk_cannot_draw(command, monkeypatch):
-    monkeypatch.setattr(solution_pictures.sys, "executable", "/bin/false")
-    status, _, err = command("solve", CELL_21700, *SMALL)
-    assert (status, "warning: PyVista could not draw the fields (exit status 1)" in err) == (0, True)
-    assert all(imread(f"results/{name}.png").std() > 0.05 for name in ("potential", "heat", "temperature"))
 
 
 def test_compare_takes_any_angle_and_draws_text_as_text(command):

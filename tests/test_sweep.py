@@ -41,7 +41,7 @@ def test_lists_and_ranges(text, values):
         ("cell.turns=2:5", "start:stop:count"),
         ("cell.turns=0:5:3:log", "logarithmic"),
         ("cell.height=1 mm:1 m:3", "same unit"),
-        ("tabs.2.position=0,1", "count from 0 to 1"),
+        ("tabs.2.position=0,1", "has 2 tabs, which count from 0"),
     ],
 )
 def test_a_fault_in_the_command_stops_it_before_any_case(command, vary, words):
@@ -115,7 +115,7 @@ def test_a_killed_sweep_resumes_without_redoing_or_losing_a_case(tmp_path, unbro
     assert 10 <= len(before) < 40
     result = run([*mpirun(ranks), *JELLYROLL, *FORTY], cwd=tmp_path)
     assert result.returncode == 0
-    assert result.stderr.count("ohm") == 40 - len(before)
+    assert result.stderr.count("Ohm") == 40 - len(before)
     assert before.items() <= finished().items()
     assert read_rows(tmp_path / "results/sweep.csv") == unbroken
 

@@ -67,13 +67,17 @@ def parser() -> argparse.ArgumentParser:
         "type": float,
         "default": 0.0,
         "metavar": "DEGREES",
-        "help": "the ray of the profiles (default: 0)",
+        "help": "the direction of the radius along which models are compared (default: 0)",
     }
     models = {"metavar": "A,B", "type": lambda text: text.split(",")}
     new_case.add_command(commands)
-    command("table", "reproduce the error table of Psaltis, Timms, Please and Chapman", case=False)
+    command(
+        "table",
+        "reproduce the reduced models' errors that Psaltis, Timms, Please and Chapman published",
+        case=False,
+    )
 
-    solve = command("solve", "find a cell's resistance, heat and temperature")
+    solve = command("solve", "find a cell's resistance, heat and temperature, or its discharge curve")
     solve.add_argument("--mesh", metavar="FILE", help="solve on this 2D Gmsh mesh, not the case's winding")
     solve.add_argument("--mesh-unit", metavar="UNIT", help="of its coordinates: m (default), cm, mm or um")
 
@@ -83,7 +87,9 @@ def parser() -> argparse.ArgumentParser:
     aim = f"name the simplest model that is within this relative error (default: {DEFAULT_MAX_ERROR})"
     compare.add_argument("--max-error", default=DEFAULT_MAX_ERROR, metavar="X", help=aim)
 
-    validate = command("validate", "hold one model against the full solution, and exit 0 or 1")
+    validate = command(
+        "validate", "check one model against the full solution, and exit 0 if it passes or 1 if not"
+    )
     candidate = validate.add_mutually_exclusive_group(required=True)
     candidate.add_argument("--model", action=_Once, help="a built-in name, or package.module:function")
     candidate.add_argument(
@@ -99,10 +105,16 @@ def parser() -> argparse.ArgumentParser:
     validate.add_argument("--no-cache", dest="cache", action="store_false", help="solve the reference afresh")
 
     sweep = command("sweep", "solve many variations of a case; run it again to resume")
-    values = "a list a,b,c or a range start:stop:count[:log]; repeat it for a product"
+    values = "a list a,b,c or a range start:stop:count[:log]; repeat it for every combination"
     sweep.add_argument("--vary", action="append", required=True, metavar="KEY=VALUES", help=values)
     sweep.add_argument("--models", **models, help="also record these reduced models' errors")  # type: ignore[arg-type]
-    sweep.add_argument("--ranks-per-case", type=int, default=1, metavar="N", help="under mpirun (default: 1)")
+    sweep.add_argument(
+        "--ranks-per-case",
+        type=int,
+        default=1,
+        metavar="N",
+        help="MPI ranks that share each case (default: 1)",
+    )
 
     mesh = command("mesh", "write the mesh as a Gmsh file", draws=False)
     also = "also write the geometry: as a Gmsh script to remesh, and as STEP for COMSOL or CAD"
@@ -113,6 +125,6 @@ def parser() -> argparse.ArgumentParser:
     presets.add_argument("name", nargs="?", metavar="NAME")
     presets.add_argument("--out", type=Path, metavar="FILE", help="write it to this new file instead")
 
-    purpose = "compile the weak forms now, so that later runs need no compiler"
+    purpose = "compile the finite element forms now, so that later runs need no compiler"
     commands.add_parser("compile", help=purpose, description=purpose)
     return root

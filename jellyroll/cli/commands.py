@@ -66,7 +66,7 @@ def _finish(options: Namespace, full: Solution | None = None) -> None:
 def table(options: Namespace, comm: Comm | None) -> None:
     on_root(comm, lambda: prepare_folder(options.out))
     with terminal.progress(comm) as show:
-        show("starting; a first run also compiles the weak forms")
+        show("starting; a first run also compiles the finite element forms")
         from jellyroll.comparisons.table import paper_table, remarks
         from jellyroll.output.table_files import TITLE, table_cells, write_table
 
@@ -86,6 +86,7 @@ def solve(options: Namespace, comm: Comm | None) -> None:
         _finish(options)
         return
     case = _start(options, comm, "summary.json", "profile.csv", "foil.csv", transient=["history.csv"])
+    from jellyroll.output.solution_report import solution_lines
     from jellyroll.solvers.full import solve_full
 
     with terminal.progress(comm) as show:
@@ -96,7 +97,7 @@ def solve(options: Namespace, comm: Comm | None) -> None:
         if options.plots:
             show("drawing")
         api.write(solution, options.out, plots=options.plots, comm=comm)
-    terminal.print_solution(solution)
+    terminal.print_lines(case.name, solution_lines(solution))
     _finish(options, solution)
     if failure is not None:
         raise failure
@@ -144,6 +145,7 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
     from jellyroll.batch import STATUSES, Batch
     from jellyroll.comparisons.compare import model_names
     from jellyroll.comparisons.sweep import Sweep
+    from jellyroll.output.sweep_report import best_cases, describe_case
 
     plan = Sweep(case, variations)
     batch = Batch(plan, options.out, model_names(plan.first_case(), options.models) if options.models else ())
@@ -153,19 +155,21 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
             if row is None:
                 terminal.log(f"{count} cases to solve; {place} are done already")
             else:
-                line = f"[{place}/{count}] {terminal.describe_case(row, list(variations))}"
+                line = f"[{place}/{count}] {describe_case(row, list(variations))}"
                 (show if is_root(comm) else terminal.log)(line)
 
         rows = batch.run(world(comm), options.ranks_per_case, report, plots=options.plots)
     bad = [row for row in rows if row["status"] != "ok"]
     for row in bad[:10] if is_root(comm) else ():
-        terminal.log(f"error: {terminal.describe_case(row, list(variations))}: {row['message']}")
+        terminal.log(f"error: {describe_case(row, list(variations))}: {row['message']}")
     why = "; sweep.csv says why the rest are not" if bad else ""
     print(f"{len(rows) - len(bad)} of {len(rows)} cases are solved{why}.")
     for kind in sorted({row["analysis"] for row in rows if "analysis" in row}):
         print(f"Run: {kind}, in {sum(row.get('analysis') == kind for row in rows)} of the cases.")
     for remark in sorted({row["profile_sign"] for row in rows if "profile_sign" in row}):
         print(remark)
+    for line in best_cases(rows, list(variations)):
+        print(line)
     _finish(options)
     return max(STATUSES[row["status"]] for row in rows)
 
@@ -228,7 +232,7 @@ def compile_forms(options: Namespace, comm: Comm | None) -> None:
         for degree in range(1, MAX_DEGREE + 1):
             show(f"compiling degree {degree} of {MAX_DEGREE}")
             on_root(comm, lambda: compile_all(degree))  # noqa: B023 (called at once)
-    print("The weak forms are compiled.")
+    print("The finite element forms are compiled.")
 
 
 COMMANDS: dict[str, Callable[[Namespace, Comm | None], int | None]] = {

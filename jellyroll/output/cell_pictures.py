@@ -1,7 +1,6 @@
 """The pictures of a three-dimensional solution: a cut-away of the roll, and a slice through its axis."""
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
@@ -9,12 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import POSITIVE
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.output.drawing import CELSIUS_ZERO, FOIL_COLOURS, MM, figure, heading
+from jellyroll.output.drawing import FOIL_COLOURS, figure, heading, quads, styled
+from jellyroll.output.wording import CELSIUS_ZERO, MM
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import view_elevations
 
@@ -27,34 +28,34 @@ _VIEW = np.column_stack([_RIGHT, np.cross(_TOWARD, _RIGHT), _TOWARD])
 _REMOVED, _STEPS = 0.25, 72  # the share of each turn that is cut away, and the facets in a turn
 
 
-def draw_cutaway(path: Path, solution: Solution) -> None:
+@styled
+def draw_cutaway(solution: Solution) -> Figure:
     """The roll with a quarter cut away, coloured by temperature or else by the voltage between the foils."""
     geometry, height = Geometry.of(solution.case), solution.case.cell.height
     label, colours, sample = _colouring(solution, geometry.winding)
-    quads, values, shades = [], [], []
+    facets, values, shades = [], [], []
     for station, depth, elevations, shade in _surfaces(geometry):
         across = geometry.winding.position(station, depth)
         points = np.stack([np.insert(across, 2, height * e, axis=-1) for e in elevations], axis=-2).squeeze()
-        quads.append(_quads(MM * points @ _VIEW))
-        values.append(_quads(np.stack([sample(station, depth, e) for e in elevations], axis=-1).squeeze()))
-        shades.append(np.full(len(quads[-1]), shade))
-    corners, means = np.concatenate(quads), np.concatenate(values).mean(axis=1)
+        facets.append(quads(MM * points @ _VIEW))
+        values.append(quads(np.stack([sample(station, depth, e) for e in elevations], axis=-1).squeeze()))
+        shades.append(np.full(len(facets[-1]), shade))
+    corners, means = np.concatenate(facets), np.concatenate(values).mean(axis=1)
     scale = ScalarMappable(Normalize(means.min(), means.max()), colormaps[colours])
     far_to_near = corners[..., 2].mean(axis=1).argsort()
     faces = (scale.to_rgba(means)[:, :3] * np.concatenate(shades)[:, None])[far_to_near]
-    with figure(path, 1, 1, (7, 7)) as (axes,):
-        axes.add_collection(
-            PolyCollection(
-                list(corners[far_to_near, :, :2]), facecolors=faces, edgecolors=faces, linewidths=0.4
-            )
-        )
-        _outline(axes, geometry, height)
-        _mark_tabs(axes, geometry, height)
-        axes.autoscale_view()
-        axes.set(aspect="equal", adjustable="datalim", xlabel="width (mm)", yticks=[])
-        axes.spines[["left", "right", "top"]].set_visible(False)
-        axes.figure.suptitle(heading(solution, "The roll, with a quarter cut away"))
-        axes.figure.colorbar(scale, ax=axes, label=label, shrink=0.7)
+    sheet, (axes,) = figure(1, 1, (7, 7))
+    axes.add_collection(
+        PolyCollection(list(corners[far_to_near, :, :2]), facecolors=faces, edgecolors=faces, linewidths=0.4)
+    )
+    _outline(axes, geometry, height)
+    _mark_tabs(axes, geometry, height)
+    axes.autoscale_view()
+    axes.set(aspect="equal", adjustable="datalim", xlabel="width (mm)", yticks=[])
+    axes.spines[["left", "right", "top"]].set_visible(False)
+    sheet.suptitle(heading(solution, "The roll, with a quarter cut away"))
+    sheet.colorbar(scale, ax=axes, label=label, shrink=0.7, ticks=MaxNLocator(8, steps=[1, 2, 5, 10]))
+    return sheet
 
 
 def _colouring(solution: Solution, winding: Winding) -> tuple[str, str, Sampler]:
@@ -92,12 +93,6 @@ def _surfaces(geometry: Geometry) -> Iterator[tuple[Array, Array, Array, float]]
             yield grid[0], grid[1], np.ones(1), 0.94
 
 
-def _quads(grid: Array) -> Array:
-    """The four corners of each facet of a grid."""
-    corners = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2)
-    return corners.reshape(-1, 4, *grid.shape[2:])
-
-
 def _on_screen(winding: Winding, station: Array, depth: float, z: float) -> Array:
     return (MM * np.insert(winding.position(station, depth), 2, z, axis=-1) @ _VIEW)[:, :2]
 
@@ -131,7 +126,8 @@ def _mark_tabs(axes: Axes, geometry: Geometry, height: float) -> None:
     axes.figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=2, frameon=False)
 
 
-def draw_slice(path: Path, solution: Solution) -> None:
+@styled
+def draw_slice(solution: Solution) -> Figure:
     """The temperature on the plane through the cell's axis, which in a flat cell crosses the flats."""
     assert solution.thermal is not None
     geometry, thermal = Geometry.of(solution.case), solution.thermal
@@ -142,18 +138,17 @@ def draw_slice(path: Path, solution: Solution) -> None:
         rise = np.array([thermal.rise(*winding.on_ray(radii, angle), elevation) for elevation in elevations])
         halves.append((side * MM * radii, thermal.ambient - CELSIUS_ZERO + rise))
     low, high = min(values.min() for _, values in halves), max(values.max() for _, values in halves)
-    with figure(path, 1, 1, (7, 6.5)) as (axes,):
-        levels = MaxNLocator(25, steps=[1, 2, 5, 10])
-        for radii, values in halves:
-            painted = axes.contourf(
-                radii,
-                MM * solution.case.cell.height * elevations,
-                values,
-                levels.tick_values(low, high),
-                cmap="inferno",
-            )
-        axes.set(xlabel="distance from the cell's axis (mm)", ylabel="height (mm)")
-        axes.figure.suptitle(heading(solution, "Temperature of the roll, on a slice through its axis"))
-        axes.figure.colorbar(
-            painted, ax=axes, label="temperature (°C)", ticks=MaxNLocator(8, steps=[1, 2, 5, 10])
+    sheet, (axes,) = figure(1, 1, (7, 6.5))
+    levels = MaxNLocator(25, steps=[1, 2, 5, 10])
+    for radii, values in halves:
+        painted = axes.contourf(
+            radii,
+            MM * solution.case.cell.height * elevations,
+            values,
+            levels.tick_values(low, high),
+            cmap="inferno",
         )
+    axes.set(xlabel="distance from the cell's axis (mm)", ylabel="height (mm)")
+    sheet.suptitle(heading(solution, "Temperature of the roll, on a slice through its axis"))
+    sheet.colorbar(painted, ax=axes, label="temperature (°C)", ticks=MaxNLocator(8, steps=[1, 2, 5, 10]))
+    return sheet

@@ -54,16 +54,10 @@ def write_comparison(comparison: Comparison, folder: Path, *, plots: bool) -> No
         write_columns(stage / "profiles.csv", columns | temperatures)
         if full.discharge is not None:
             _write_histories(stage / "histories.csv", {"full": full, **models})
-        if plots and models and full.discharge is not None:
-            from jellyroll.output.discharge_pictures import draw_models
+        if plots:
+            from jellyroll.output.pictures import save_pictures
 
-            draw_models(stage / "comparison_history.png", full, models)
-        elif plots and models:
-            from jellyroll.output.model_pictures import draw_comparison
-
-            for quantity in ("potential", "temperature") if full.case.thermal else ("potential",):
-                title = (full.case.name or "")[:120]
-                draw_comparison(stage / f"comparison_{quantity}.png", quantity, full, models, angle, title)
+            save_pictures(comparison, stage)
 
 
 def _write_histories(path: Path, solutions: dict[str, Solution]) -> None:

@@ -1,57 +1,57 @@
-"""The two foils of a three-dimensional solution, unrolled."""
-
-from pathlib import Path
+"""The two foils unrolled: as sheets in three dimensions, and as curves along their length."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import Geometry
-from jellyroll.output.drawing import MM, figure, heading
+from jellyroll.output.drawing import FOIL_COLOURS, at_the_load, blank, figure, heading, styled
+from jellyroll.output.history_pictures import finish
+from jellyroll.output.samples import foil_arrays, stations_round_tabs
+from jellyroll.output.wording import MA_PER_CM2, MM, millimetres
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import view_elevations
 
 
-def draw_foils(path: Path, solution: Solution) -> None:
+@styled
+def draw_foils(solution: Solution) -> Figure:
     """Each foil's potential and the current density within it, and the current that crosses between them."""
     case, geometry = solution.case, Geometry.of(solution.case)
-    winding, stations, elevations = geometry.winding, _stations(geometry), view_elevations(geometry, 32)
+    winding, stations, elevations = (
+        geometry.winding,
+        stations_round_tabs(geometry),
+        view_elevations(geometry, 32),
+    )
     z, potentials, distances = case.cell.height * elevations, {}, {}
     for foil in (POSITIVE, NEGATIVE):
         depth = np.full_like(stations, winding.centres[foil])
         potentials[foil] = np.array([solution.electrical.potential(stations, depth, e) for e in elevations])
         distances[foil] = np.array([winding.distance(station, depth[0]) for station in stations])
-    with figure(path, 5, 1, (11, 10), sharex=True) as panels:
-        for foil, (upper, lower) in ((POSITIVE, panels[:2]), (NEGATIVE, panels[2:4])):
-            x, name = distances[foil], f"{LAYERS[foil].title()} foil"
-            _paint(upper, x, z, 1e3 * potentials[foil], f"{name}: potential", "mV", "viridis")
-            gradient = np.hypot(*np.gradient(potentials[foil], z, x))
-            density = 1e-6 * case.conductivities()[foil].along * gradient
-            _paint(lower, x, z, density, f"{name}: current density in the metal", "A/mm²", "magma", log=True)
-            for axes in (upper, lower):
-                _mark_tabs(axes, solution, foil)
-        crossing = case.conductivities()[ACTIVE_1].across / winding.thicknesses[ACTIVE_1]
-        density = 0.1 * crossing * (potentials[POSITIVE] - potentials[NEGATIVE])
-        title = "Current density through the active layer outside the positive foil"
-        _paint(panels[4], distances[POSITIVE], z, density, title, "mA/cm²", "cividis")
-        panels[4].set(xlabel="distance along the foil from its inner end (mm)")
-        panels[0].figure.suptitle(
-            heading(solution, "The foils unrolled, with their tabs outlined in red", timed=False)
+    sheet, panels = figure(5, 1, (11, 10), sharex=True)
+    for foil, (upper, lower) in ((POSITIVE, panels[:2]), (NEGATIVE, panels[2:4])):
+        x, name = distances[foil], f"{LAYERS[foil].title()} foil"
+        _paint(upper, x, z, 1e3 * potentials[foil], f"{name}: potential", "mV", "viridis")
+        gradient = np.hypot(*np.gradient(potentials[foil], z, x))
+        density = 1e-6 * case.conductivities()[foil].along * gradient
+        _paint(lower, x, z, density, f"{name}: current density in the metal", "A/mm²", "magma", log=True)
+        for axes in (upper, lower):
+            _mark_tabs(axes, solution, foil)
+    crossing = case.conductivities()[ACTIVE_1].across / winding.thicknesses[ACTIVE_1]
+    density = MA_PER_CM2 * crossing * (potentials[POSITIVE] - potentials[NEGATIVE])
+    title = "Current density through the active layer outside the positive foil"
+    _paint(panels[4], distances[POSITIVE], z, density, title, "mA/cm²", "cividis")
+    panels[4].set(xlabel="distance along the foil from its inner end (mm)")
+    sheet.suptitle(
+        heading(
+            solution,
+            f"The foils unrolled {at_the_load(solution)}, with their tabs outlined in red",
+            timed=False,
         )
-
-
-def _stations(geometry: Geometry) -> Array:
-    """Even stations, and closer ones round the tabs."""
-    end, near = (
-        geometry.winding.end,
-        np.array([-8, -4, -2, -1, -0.5, -0.2, 0, 0.25, 0.5, 0.75, 1, 1.2, 1.5, 2, 3, 5, 9]),
     )
-    round_tabs = [contact.start + (contact.stop - contact.start) * near for contact in geometry.contacts]
-    return np.unique(
-        np.clip(np.concatenate([np.linspace(0, end, 400), *round_tabs]), 0, end).round(7).clip(0, end)
-    )
+    return sheet
 
 
 def _paint(
@@ -77,3 +77,30 @@ def _mark_tabs(axes: Axes, solution: Solution, foil: int) -> None:
         axes.plot(
             *outline, color="red", linewidth=4 if thin else 1, clip_on=False, scalex=False, scaley=False
         )
+
+
+@styled
+def draw_unrolled(solution: Solution) -> Figure:
+    """Each foil's potential and the current density through each active layer, along the foil."""
+    case, geometry, columns = solution.case, Geometry.of(solution.case), foil_arrays(solution)
+    distance = MM * columns["distance_m"]
+    sheet = blank((9, 6))
+    top, bottom = sheet.subplots(2, 1, sharex=True)
+    sheet.subplots_adjust(left=0.12, right=0.98, bottom=0.09, top=0.89, hspace=0.08)
+    for foil, colour in FOIL_COLOURS.items():
+        potential = 1e3 * columns[f"potential_{foil}_V"]
+        top.plot(distance, potential, color=colour, label=f"{foil} foil")
+        own = (contact for contact in geometry.contacts if LAYERS[contact.layer] == foil)
+        middles = [(c.start + c.stop) / 2 for c in own if c.stop - c.start < geometry.winding.end]
+        if tabs := [MM * geometry.winding.distance(station, 0.0) for station in middles]:
+            top.plot(tabs, np.interp(tabs, distance, potential), "o", color=colour, label=f"{foil} tab")
+    for layer, foil, colour in (("active_1", "positive", "C2"), ("active_2", "negative", "C1")):
+        density = MA_PER_CM2 * columns[f"current_density_{layer}_A_per_m2"]
+        bottom.plot(distance, density, color=colour, label=f"active layer outside the {foil} foil")
+    top.set(ylabel="potential (mV)")
+    bottom.set(xlabel="distance along the positive foil from its inner end (mm)")
+    bottom.set(ylabel="current density between\nthe foils (mA/cm²)")
+    finish([top, bottom])
+    height = f", {millimetres(solution.elevation * case.cell.height)} from the bottom" * case.is_3d
+    sheet.suptitle(heading(solution, f"Along the foils {at_the_load(solution)}{height}", timed=False))
+    return sheet

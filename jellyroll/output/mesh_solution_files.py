@@ -1,12 +1,8 @@
 """The files of `jellyroll solve --mesh`."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
-
-from jellyroll.arrays import Array
 from jellyroll.comparisons.cautions import PLAUSIBLE_RISE
 from jellyroll.output.files import write_json
 from jellyroll.output.folder import staged
@@ -16,8 +12,6 @@ from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION
 
-_SLENDER = 10  # a mesh that is this many times longer than wide is not drawn to scale
-
 
 def write_mesh_solution(solution: MeshSolution, folder: Path, *, plots: bool) -> None:
     """Write the summary, the fields and, if `plots`, their pictures."""
@@ -26,7 +20,9 @@ def write_mesh_solution(solution: MeshSolution, folder: Path, *, plots: bool) ->
         solution.to_pyvista().save(stage / "fields.vtu")
         write_pvd(stage / "fields.pvd", {0.0: "fields.vtu"})
         if plots:
-            _draw(solution, stage / "fields.vtu")
+            from jellyroll.output.pictures import save_pictures
+
+            save_pictures(solution, stage)
 
 
 def mesh_cautions(solution: MeshSolution) -> list[str]:
@@ -67,42 +63,3 @@ def _summary(solution: MeshSolution) -> dict[str, Any]:
         "case": solution.case.to_dict(),
         "versions": versions(),
     }
-
-
-def _draw(solution: MeshSolution, vtu: Path) -> None:
-    from jellyroll.output.solution_pictures import draw_fields
-
-    mesh = solution.fields.mesh
-    grid = mesh.shape.grid(int(np.clip(np.sqrt(2e5 / len(mesh.layer)), 1, 4)))
-    points, patches = grid.reshape(-1, 2), (len(mesh.layer), *grid.shape[:2])
-    fields = {name: values.reshape(patches) for name, values in solution.fields.sampled(points).items()}
-    positions = mesh.shape.at(mesh.nodes, points).reshape(*patches, 2)
-    extent = np.ptp(mesh.nodes, axis=(0, 1))
-    if extent.max() < _SLENDER * extent.min():
-        draw_fields(vtu, positions, fields)
-    else:
-        _draw_stretched(vtu.parent, positions, fields)
-
-
-def _draw_stretched(folder: Path, positions: Array, fields: Mapping[str, Array]) -> None:
-    """Draw a strip, which to scale would be a mere line, on axes of different scales."""
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import LogNorm, Normalize
-    from matplotlib.tri import Triangulation
-
-    from jellyroll.output.drawing import figure
-    from jellyroll.output.solution_pictures import picture_of
-
-    index = np.arange(positions[..., 0].size).reshape(positions.shape[:-1])
-    tiles = np.stack([index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]], axis=-1)
-    x, y = 1e3 * positions.reshape(-1, 2).T
-    triangles = Triangulation(x, y, tiles[..., [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
-    for name, values in fields.items():
-        job = picture_of(name, values)
-        scale = ScalarMappable((LogNorm if job["log"] else Normalize)(*job["limits"]), job["colours"])
-        shades = np.asarray(scale.norm(np.clip(values, *job["limits"]).ravel()))
-        with figure(folder / job["file"], 1, 1, (9, 5)) as (axes,):
-            # Contours, as smooth shading smears cells that are thinner than a pixel.
-            axes.tricontourf(triangles, shades, np.linspace(-1e-9, 1 + 1e-9, 49), cmap=job["colours"])
-            axes.set(xlabel="x (mm)", ylabel="y (mm)", title="The two axes have different scales")
-            axes.figure.colorbar(scale, ax=axes, label=job["label"], format=f"%.{job['digits']}g")

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from jellyroll.arrays import Array
-from jellyroll.output.discharge_files import foil_columns, history_columns, map_columns
+from jellyroll.output.discharge_files import history_columns, map_columns
 from jellyroll.output.files import write_columns, write_json
 from jellyroll.output.folder import staged
-from jellyroll.output.samples import Patches, along_foil
+from jellyroll.output.samples import Patches, foil_arrays
 from jellyroll.output.summary import summary
 from jellyroll.output.vtk import write_pvd, write_roll, write_vtu
-from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import ViewGrid
@@ -20,20 +19,17 @@ def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
     """Write the summary, profiles, fields and, if `plots`, pictures."""
     with staged(folder, "summary.json", solution.case.sources) as stage:
         write_figures(solution, stage)
+        write_columns(stage / "foil.csv", foil_arrays(solution))
         if solution.discharge is not None:
-            return _write_discharge(solution, solution.discharge, stage, plots)
-        foil = along_foil(solution)
-        write_columns(stage / "foil.csv", foil)
-        if solution.case.is_3d:
-            _write_roll(solution, stage, plots)
+            write_columns(stage / "maps.csv", map_columns(solution.discharge.maps))
+        if solution.case.is_3d or solution.discharge is not None:
+            _write_roll(solution, stage)
         elif solution.model == "full":
-            _write_fields(solution, stage, plots)
+            _write_fields(solution, stage)
         if plots:
-            from jellyroll.output.solution_pictures import draw_history, draw_unrolled
+            from jellyroll.output.pictures import save_pictures
 
-            draw_unrolled(stage / "unrolled.png", solution, foil)
-            if solution.history is not None:
-                draw_history(stage / "history.png", solution, solution.history)
+            save_pictures(solution, stage)
 
 
 def write_figures(solution: Solution, stage: Path) -> None:
@@ -52,52 +48,19 @@ def write_figures(solution: Solution, stage: Path) -> None:
         write_columns(stage / "history.csv", solution.history)
 
 
-def _write_discharge(solution: Solution, run: Discharge, stage: Path, plots: bool) -> None:
-    foil = along_foil(solution)
-    write_columns(stage / "foil.csv", foil | foil_columns(run.maps, foil["distance_m"]))
-    write_columns(stage / "maps.csv", map_columns(run.maps))
-    _write_roll(solution, stage, plots and solution.case.is_3d and solution.thermal is not None)
-    if plots:
-        from jellyroll.output.discharge_pictures import draw_course, draw_maps, draw_temperature
-
-        draw_course(stage / "history.png", solution, run)
-        draw_maps(stage / "maps.png", solution, run)
-        if solution.thermal is not None and not solution.case.is_3d:
-            draw_temperature(stage / "temperature.png", solution)
-
-
-def _write_fields(solution: Solution, stage: Path, plots: bool) -> None:
-    patches, thermal = Patches(solution), solution.thermal
+def _write_fields(solution: Solution, stage: Path) -> None:
+    patches = Patches(solution)
     positions, layers = patches.positions(), patches.layers()
-    fields = {
-        "potential_V": patches.values(patches.potential),
-        "heat_W_per_m3": patches.heat(),
-    }
-    if thermal is not None:
-        fields["temperature_K"] = thermal.ambient + patches.values(thermal.rise)
-    write_vtu(stage / "fields.vtu", positions, layers, fields)
+    write_vtu(stage / "fields.vtu", positions, layers, patches.fields())
     _write_series(
         solution, stage, patches.values, lambda path, shown: write_vtu(path, positions, layers, shown)
     )
-    if plots:
-        from jellyroll.output.solution_pictures import draw_fields
-
-        draw_fields(stage / "fields.vtu", positions, fields)
 
 
-def _write_roll(solution: Solution, stage: Path, plots: bool) -> None:
+def _write_roll(solution: Solution, stage: Path) -> None:
     grid = ViewGrid(solution.case)
     write_roll(stage / "fields.vtu", grid, *grid.fields(solution.electrical, solution.thermal))
     _write_series(solution, stage, grid.values, lambda path, shown: write_roll(path, grid, shown, {}))
-    if plots:
-        from jellyroll.output.cell_pictures import draw_cutaway, draw_slice
-        from jellyroll.output.foil_pictures import draw_foils
-
-        draw_cutaway(stage / "cutaway.png", solution)
-        if solution.discharge is None:
-            draw_foils(stage / "foils.png", solution)
-        if solution.thermal is not None:
-            draw_slice(stage / "slice.png", solution)
 
 
 def _write_series(

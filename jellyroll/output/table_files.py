@@ -10,7 +10,7 @@ from jellyroll.output.folder import staged
 from jellyroll.output.summary import versions
 from jellyroll.version import FORMAT_VERSION
 
-TITLE = "Largest error at theta = 0, relative to the applied voltage"
+TITLE = "Largest error in potential along a radius, as a fraction of the applied voltage"
 
 
 def table_cells(rows: list[Row]) -> tuple[list[str], list[list[list[str]]]]:
@@ -60,12 +60,18 @@ def write_table(rows: list[Row], folder: Path, *, plots: bool) -> None:
 
 
 def _draw(rows: list[Row], stage: Path) -> None:
-    from jellyroll.output.model_pictures import draw_boundary_layers, draw_comparison
+    from jellyroll.output.drawing import save
+    from jellyroll.output.model_pictures import draw_boundary_layer, draw_comparison
 
     for number, row in enumerate(rows, 1):
-        title = f"Conductivity ratio {row.label}"
-        draw_comparison(stage / f"comparison_{number}.png", "potential", row.full, row.models, 0.0, title)
+        title = (
+            f"The paper's cell, with active layers that conduct {row.ratio:.2g} times as well as the foils"
+        )
+        save(
+            draw_comparison("potential", row.full, row.models, 0.0, title), stage / f"comparison_{number}.png"
+        )
     case = rows[BOUNDARY_LAYER_ROW].full.case
     winding, layers = Winding.of(case), case.conductivities()
     radii = {"inner": winding.inner_radius, "outer": winding.outer_radius}
-    draw_boundary_layers(stage, {side: omega(winding, layers, radius) for side, radius in radii.items()})
+    for side, radius in radii.items():
+        save(draw_boundary_layer(side, omega(winding, layers, radius)), stage / f"boundary_layer_{side}.png")

@@ -38,10 +38,10 @@ def write_validation(validation: Validation, folder: Path, *, plots: bool) -> No
         write_json(stage / RECORD, data)
         write_text(stage / "validation.xml", _junit(validation))
         write_text(stage / "validation.md", _markdown(validation))
-        if plots and validation.errors:
-            from jellyroll.output.model_pictures import draw_validation
+        if plots:
+            from jellyroll.output.pictures import save_pictures
 
-            draw_validation(stage / "validation.png", validation)
+            save_pictures(validation, stage)
 
 
 def _junit(validation: Validation) -> str:

@@ -1,11 +1,12 @@
 """A solution as polynomials on the cells of a 2D mesh, which is what DOLFINx and PyVista are handed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import LAYERS, Conductivity
 from jellyroll.mesh.named_mesh import NamedMesh
 
@@ -29,17 +30,35 @@ class CellFields:
     def heat_density(self, points: Array) -> Array:
         """The Ohmic heat at the reference `points` of each cell, in W/m3."""
         across, along = (values[:, None] for values in by_cell(self.mesh, self.conductivities))
+        through, sideways = self._squared_gradients(points)
+        return across * through + along * sideways
+
+    def current_density(self, points: Array) -> Array:
+        """The size of the current density at the reference `points` of each cell, in A/m2."""
+        across, along = (values[:, None] for values in by_cell(self.mesh, self.conductivities))
+        through, sideways = self._squared_gradients(points)
+        return np.sqrt(across**2 * through + along**2 * sideways)
+
+    def _squared_gradients(self, points: Array) -> tuple[Array, Array]:
+        """The squares of the potential's gradient across the layers and along them."""
         field = self.mesh.gradient(self.potential, points)
         if self.level is not None:
             normal = self.mesh.gradient(self.level, points)
         elif self.normal is not None:
             normal = self.mesh.shape.at(self.normal, points)
         else:
-            return along * np.vecdot(field, field)
+            normal = np.zeros_like(field)
         normal /= np.sqrt(np.vecdot(normal, normal) + 1e-30)[..., None]
         through = np.vecdot(field, normal)
         sideways = field - through[..., None] * normal
-        return across * through**2 + along * np.vecdot(sideways, sideways)
+        return through**2, np.vecdot(sideways, sideways)
+
+    def on_cells(self, cells: Indices) -> Self:
+        """The same fields on some of the cells, without the tabs and the walls."""
+        mesh = self.mesh
+        part = NamedMesh(mesh.shape, mesh.vertices[cells], mesh.nodes[cells], mesh.layer[cells], {}, {})
+        given = {name: getattr(self, name) for name in ("potential", "temperature", "level", "normal")}
+        return replace(self, mesh=part, **{name: v[cells] for name, v in given.items() if v is not None})
 
     def sampled(self, points: Array) -> dict[str, Array]:
         """Every field at the reference `points` of each cell, under its name in `fields.vtu`."""

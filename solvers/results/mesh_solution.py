@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from jellyroll.solvers.results.cell_fields import CellFields
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MeshSolution(Exportable):
     """The figures of a `Solution`, for a user's mesh. Every rank holds all of it.
 
@@ -41,10 +41,10 @@ class MeshSolution(Exportable):
     converged: bool = True
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    thicknesses: Mapping[str, float] = field(repr=False)  # of the layers whose material depends on it
-    heat_made: float = field(default=0.0, repr=False)
-    heat_lost: Mapping[str, float] = field(default_factory=dict, repr=False)
-    fields: CellFields = field(repr=False)
+    thicknesses: Mapping[str, float]  # of the layers whose material depends on it
+    heat_made: float = 0.0
+    heat_lost: Mapping[str, float] = field(default_factory=dict)
+    fields: CellFields
 
     model = "full"
     history = None

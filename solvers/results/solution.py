@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS
-from jellyroll.case.schema import read_angle, read_elevation
+from jellyroll.case.schema import read_angle, read_elevation, without_unit
 from jellyroll.errors import NotApplicableError
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
 from jellyroll.process import start_fenics
 from jellyroll.solvers.results.discharge import Discharge
+from jellyroll.solvers.results.displayed import notebook
 from jellyroll.solvers.results.electrical import ElectricalState
 from jellyroll.solvers.results.exportable import Exportable
 from jellyroll.solvers.results.extrusion import Extrusion, interpolated
@@ -39,7 +40,7 @@ class Profile:
     temperature: Array | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution(Exportable):
     """The answer of one model for one case. Every rank holds all of it, so reading it is not collective.
 
@@ -52,8 +53,8 @@ class Solution(Exportable):
     case: Case
     model: str
     unknowns: int
-    electrical: ElectricalState = field(repr=False)
-    thermal: ThermalResponse | None = field(default=None, repr=False)
+    electrical: ElectricalState
+    thermal: ThermalResponse | None = None
     error_estimate: Mapping[str, float] = field(default_factory=dict)
     converged: bool = True
     discretisation: Mapping[str, int] = field(default_factory=dict)
@@ -138,7 +139,7 @@ class Solution(Exportable):
         """
         elevation = self.elevation if z is None else read_elevation(z, self.case.cell.height, "z")
         winding, angle = Winding.of(self.case), read_angle(angle, "angle")
-        radii = winding.ray_radii(angle) if radius is None else np.array(radius, dtype=float)
+        radii = winding.ray_radii(angle) if radius is None else _in_metres(radius)
         station, depth = winding.on_ray(radii, angle)
         inside = ~np.isnan(station)
 
@@ -149,6 +150,10 @@ class Solution(Exportable):
 
         temperature = None if self.thermal is None else self.thermal.ambient + sample(self.thermal.rise)
         return Profile(radii, sample(self.electrical.potential), temperature)
+
+    def foil_arrays(self) -> dict[str, Array]:
+        """The columns of `foil.csv`: the potentials and current densities along the foil."""
+        return notebook().foil_arrays(self)
 
     def cell_fields(self) -> "CellFields":
         """What `to_dolfinx` and `to_pyvista` hand over. Not public API."""
@@ -183,3 +188,10 @@ class Solution(Exportable):
             return super().to_pyvista()
         grid = ViewGrid(self.case)
         return grid.to_pyvista(*grid.fields(self.electrical, self.thermal))
+
+
+def _in_metres(radius: Any) -> Array:
+    """Numbers in m, a Pint quantity or array, or a list of quantities."""
+    if isinstance(radius, list | tuple):
+        return np.array([_in_metres(each) for each in radius])
+    return np.array(without_unit(radius, "m", "radius"), dtype=float)

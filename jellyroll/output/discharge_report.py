@@ -1,10 +1,11 @@
-"""The lines that `jellyroll solve` prints for a charge or a discharge."""
+"""A charge or a discharge in words, for the terminal and for a notebook."""
 
-from jellyroll.solvers.results.discharge import ENDINGS, Discharge
+from jellyroll.output.wording import MA_PER_CM2, Lines
+from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
 from jellyroll.solvers.results.solution import Solution
 
 
-def discharge_lines(solution: Solution, run: Discharge) -> list[tuple[str, str]]:
+def discharge_lines(solution: Solution, run: Discharge) -> Lines:
     """Labels with their texts."""
     estimate, final = solution.error_estimate, {name: column[-1] for name, column in run.history.items()}
     ending = f"at {run.duration:.6g} s, when {ENDINGS[run.ending]}"
@@ -15,7 +16,11 @@ def discharge_lines(solution: Solution, run: Discharge) -> list[tuple[str, str]]
         ("voltage", f"{run.terminal_voltage:.4f} V at the end (error under {error:.2g} mV at any time)"),
         ("charge", f"{abs(final['charge_Ah']):.5g} Ah {verb}; the capacity is {run.capacity / 3600:.5g} Ah"),
         ("energy", f"{abs(final['energy_Wh']):.5g} Wh {'delivered' if run.energy >= 0 else 'taken in'}"),
-        ("final state", "{soc:.1%} charged, from {soc_min:.1%} to {soc_max:.1%} locally".format(**final)),
+        (
+            "final state",
+            "{soc:.1%} charged, from {soc_min:.1%} to {soc_max:.1%} over the electrodes".format(**final),
+        ),
+        ("current density", _evenness(run.maps)),
         ("heat", ", ".join(f"{name} {heat:.4g} J" for name, heat in run.heat_by_source.items())),
     ]
     if (lowest := run.lowest_anode_potential) is not None:
@@ -25,3 +30,16 @@ def discharge_lines(solution: Solution, run: Discharge) -> list[tuple[str, str]]
             ("anode", f"falls to {1e3 * lowest.value:.1f} mV vs Li/Li+ at {lowest.time:.5g} s{where}{risk}")
         )
     return lines
+
+
+def _evenness(maps: Maps) -> str:
+    """The range of the current density at the mapped time at which that range is widest."""
+    low, high = (
+        MA_PER_CM2 * maps.current_density.min(axis=(1, 2)),
+        MA_PER_CM2 * maps.current_density.max(axis=(1, 2)),
+    )
+    widest = (high - low).argmax()
+    return (
+        f"from {low[widest]:z.3g} to {high[widest]:z.3g} mA/cm2 over the electrodes at "
+        f"{maps.times[widest]:.5g} s, the most uneven of {len(maps.times)} sampled times"
+    )

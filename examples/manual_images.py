@@ -1,0 +1,63 @@
+"""Draws the manual's images again, from the pictures that the commands write.
+
+    python examples/manual_images.py [IMAGE ...]
+
+It needs `jellyroll` on the path. The runs go to results/manual, and the error map takes some minutes.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from PIL import Image
+
+EXAMPLES = Path(__file__).resolve().parent
+NEW = "jellyroll new --diameter 21mm --height 70mm --capacity 5Ah --resistance 25mohm --name 'My 21700'"
+# Each image's command, and the pictures that it shows side by side.
+IMAGES = {
+    "sketch.png": ('python "$EXAMPLES/sketch.py" out/sketch.png', ["sketch"]),
+    "cell_21700.jpg": ("jellyroll solve 21700 --out out", ["heat", "temperature"]),
+    "cell_3d.jpg": ("jellyroll solve 21700-3d --out out", ["cutaway", "foils"]),
+    "prismatic.jpg": ("jellyroll solve prismatic --out out", ["heat"]),
+    "tutorial_foils.png": (f"{NEW} > cell.toml && jellyroll solve cell.toml --out out", ["unrolled"]),
+    "tutorial_discharge.png": (
+        f"{NEW} --discharge > cell.toml && jellyroll solve cell.toml --out out",
+        ["history"],
+    ),
+    "comparison.png": ("jellyroll table --out out", ["comparison_3"]),
+    "boundary_layer.png": ("jellyroll table --out out", ["boundary_layer_inner"]),
+    "delamination.jpg": ('python "$EXAMPLES/delamination.py" out', ["delaminated/heat"]),
+    "validation.png": (
+        'PYTHONPATH="$EXAMPLES:$PYTHONPATH" '
+        "jellyroll validate paper --model pybamm_two_potential:potentials --max-error 0.03 --out out",
+        ["validation"],
+    ),
+    "tab_position.png": ('sh "$EXAMPLES/tab_position.sh" --out out', ["sweep"]),
+    "error_map.png": ('sh "$EXAMPLES/error_map.sh" --out out', ["errors"]),
+}
+
+
+def side_by_side(paths: list[Path]) -> Image.Image:
+    """The pictures in a row, at the height of the lowest."""
+    pictures = [Image.open(path).convert("RGB") for path in paths]
+    height = min(picture.height for picture in pictures)
+    widths = [round(picture.width * height / picture.height) for picture in pictures]
+    row = Image.new("RGB", (sum(widths), height))
+    for index, (picture, width) in enumerate(zip(pictures, widths, strict=True)):
+        row.paste(picture.resize((width, height), Image.Resampling.LANCZOS), (sum(widths[:index]), 0))
+    return row
+
+
+def draw(name: str) -> None:
+    command, pictures = IMAGES[name]
+    folder = Path("results/manual") / Path(name).stem
+    (folder / "out").mkdir(parents=True, exist_ok=True)
+    subprocess.run(command, shell=True, check=True, cwd=folder, env=os.environ | {"EXAMPLES": str(EXAMPLES)})
+    row = side_by_side([folder / "out" / f"{picture}.png" for picture in pictures])
+    row.save(EXAMPLES.parent / "docs" / "images" / name, quality=88, optimize=True)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or IMAGES:
+        draw(name)

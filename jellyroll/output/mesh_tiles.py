@@ -1,0 +1,122 @@
+"""A solution on the user's own mesh, cut into the tiles that its pictures paint."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.spatial import KDTree
+
+from jellyroll.arrays import Array, Indices
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, POSITIVE
+from jellyroll.output.drawing import quads
+from jellyroll.output.section_pictures import Tiles, Window
+from jellyroll.solvers.results.cell_fields import CellFields
+from jellyroll.solvers.results.mesh_solution import MeshSolution
+
+_COLUMNS = {"potential": "potential_V", "heat": "heat_W_per_m3", "temperature": "temperature_K"}
+_TILES, _MOST_BINS = 6e4, 1500
+
+
+@dataclass(frozen=True, eq=False)
+class MeshTiles:
+    """The `Section` of a `MeshSolution`."""
+
+    solution: MeshSolution
+
+    @cached_property
+    def extent(self) -> Array:
+        return np.ptp(self.solution.fields.mesh.nodes, axis=(0, 1))
+
+    @cached_property
+    def window(self) -> Window:
+        """Two pitches round the place where the active layers make the most heat."""
+        heat = self._whole["heat"]
+        hottest = np.where(np.isin(self._layers, (ACTIVE_1, ACTIVE_2)), heat.values, -1).argmax()
+        return Window(self._centres[hottest], self._pitch)
+
+    @cached_property
+    def tabs(self) -> dict[str, Array]:
+        mesh = self.solution.fields.mesh
+        places: dict[str, list[Array]] = {"positive": [], "negative": []}
+        for name in self.solution.tab_names:
+            cells = mesh.patches[name] if name in mesh.patches else mesh.curves[name][0]
+            nodes = mesh.nodes[cells]
+            if name not in mesh.patches:
+                nodes = mesh.nodes[cells[:, None], mesh.shape.edges[mesh.curves[name][1]]]
+            nodes = nodes.reshape(-1, 2)
+            middle = np.linalg.norm(nodes - nodes.mean(axis=0), axis=1).argmin()
+            places[name.partition("_")[0]].append(nodes[middle])
+        return {foil: np.array(points) for foil, points in places.items()}
+
+    def foil_potential(self, foil: int) -> Tiles:
+        """Each tile takes the potential of the nearest point of the foil."""
+        potential, own = self._whole["potential"], self._layers == foil
+        nearest = KDTree(self._centres[own]).query(self._centres)[1]
+        return replace(potential, values=potential.values[own][nearest])
+
+    def mean_heat(self) -> Tiles:
+        """The heat over the area, both under a Gaussian weight with a deviation of half a pitch."""
+        heat = self._whole["heat"]
+        (x, y), (other_x, other_y) = (heat.corners[:, 2:] - heat.corners[:, :2]).transpose(1, 2, 0)
+        areas = np.abs(x * other_y - y * other_x) / 2
+        bins = np.clip(8 * self.extent / self._pitch, 2, _MOST_BINS).astype(int)
+        steps = self.extent / (bins - 1)
+        places = ((self._centres - self._centres.min(axis=0)) / steps).T
+        edges = [np.arange(count + 1) - 0.5 for count in bins]
+
+        def blurred(amounts: Array) -> Array:
+            binned = np.histogram2d(places[0], places[1], bins=edges, weights=amounts)[0]
+            smooth = gaussian_filter(binned, self._pitch / 2 / steps, mode="constant")
+            return map_coordinates(smooth, places, order=1, mode="nearest")
+
+        return replace(heat, values=blurred(areas * heat.values) / blurred(areas))
+
+    def field(self, quantity: str) -> Tiles:
+        return self._whole[quantity]
+
+    def zoom(self, quantity: str) -> Tiles:
+        return self._zoomed[quantity]
+
+    @cached_property
+    def _whole(self) -> dict[str, Tiles]:
+        return _cut(self.solution.fields, np.arange(len(self.solution.fields.mesh.layer)))
+
+    @cached_property
+    def _zoomed(self) -> dict[str, Tiles]:
+        tiles = _cut(self.solution.fields, np.flatnonzero(self._in_window(self.solution.fields.mesh.nodes)))
+        shown = self._in_window(tiles["heat"].corners)
+        return {name: Tiles(part.corners[shown], part.values[shown]) for name, part in tiles.items()}
+
+    def _in_window(self, points: Array) -> np.ndarray:
+        """Whether the box round each row of points comes near the window."""
+        offsets, reach = points - self.window.centre, 1.2 * self.window.half_width
+        return np.all((offsets.min(axis=1) < reach) & (offsets.max(axis=1) > -reach), axis=1)
+
+    @cached_property
+    def _centres(self) -> Array:
+        return self._whole["heat"].corners.mean(axis=1)
+
+    @cached_property
+    def _layers(self) -> Indices:
+        layer = self.solution.fields.mesh.layer
+        return np.tile(layer, len(self._centres) // len(layer))
+
+    @cached_property
+    def _pitch(self) -> float:
+        """The area over the length of the positive foil, which has an active layer on each face."""
+        mesh = self.solution.fields.mesh
+        lengths = mesh.edge_lengths()
+        faces = sum(lengths[mesh.interface(POSITIVE, layer)].sum() for layer in (ACTIVE_1, ACTIVE_2))
+        return float(min(2 * mesh.areas().sum() / faces, self.extent.min()))
+
+
+def _cut(fields: CellFields, cells: Indices) -> dict[str, Tiles]:
+    """Each quantity on equally many tiles of each of `cells`. The cell changes fastest."""
+    fields = fields.on_cells(cells)
+    shape = fields.mesh.shape
+    grid = shape.grid(int(np.clip(np.sqrt(_TILES / len(cells)), 1, 24)))
+    points = shape.at(fields.mesh.nodes, grid.reshape(-1, 2)).swapaxes(0, 1).reshape(*grid.shape[:2], -1, 2)
+    corners = quads(points).swapaxes(1, 2).reshape(-1, 4, 2)
+    values = fields.sampled(quads(grid).mean(axis=1))
+    return {name: Tiles(corners, values[key].T.ravel()) for name, key in _COLUMNS.items() if key in values}

@@ -1,0 +1,117 @@
+"""Results in a notebook: one line, a table in HTML, pictures and arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from jellyroll.case.schema import suggestion
+from jellyroll.comparisons.cautions import cautions
+from jellyroll.comparisons.verdict import Validation
+from jellyroll.errors import InputError, NotApplicableError
+from jellyroll.output.files import printable
+from jellyroll.output.samples import field_arrays, foil_arrays
+from jellyroll.output.solution_report import mesh_solution_lines, solution_lines
+from jellyroll.output.wording import celsius, ohms
+from jellyroll.solvers.results.mesh_solution import MeshSolution
+from jellyroll.solvers.results.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from jellyroll.comparisons.compare import Comparison
+
+__all__ = ["as_html", "field_arrays", "foil_arrays", "one_line", "plot"]
+
+type Result = Solution | MeshSolution | Comparison | Validation
+
+
+def one_line(result: Result) -> str:
+    """The kind of result, its case and its headline."""
+    case = result.case if isinstance(result, Solution | MeshSolution) else result.reference.case
+    name = f" of {_short(case.name)!r}" if case.name else ""
+    return f"<{type(result).__name__}{name}: {_headline(result)}>"
+
+
+def _short(text: str) -> str:
+    text = printable(text)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _headline(result: Result) -> str:
+    if isinstance(result, Validation):
+        error = "" if result.max_error is None else f", with an error of {result.max_error:.3g}"
+        return f"{_short(result.model)} {'passed' if result.passed else 'FAILED'}{error}"
+    if not isinstance(result, Solution | MeshSolution):
+        return f"the simplest model within {100 * result.max_error:g}% is {result.recommended or 'full'}"
+    parts = [ohms(result.resistance), f"{result.heat:.4g} W"]
+    if isinstance(result, Solution) and (run := result.discharge) is not None:
+        parts = [
+            f"{run.charge / 3600:.4g} Ah in {run.duration:.5g} s",
+            *["INCOMPLETE"] * (not run.is_complete),
+        ]
+    if result.temperature_max is not None:
+        parts.append(f"up to {celsius(result.temperature_max)}")
+    return ", ".join(parts if result.model == "full" else [*parts, f"model {result.model}"])
+
+
+def as_html(result: Result) -> str:
+    """What the result's command prints, with its warnings. All text is escaped."""
+    if isinstance(result, MeshSolution):
+        from jellyroll.output.mesh_solution_files import mesh_cautions
+
+        name, warnings = result.case.name, mesh_cautions(result)
+        body = _table(mesh_solution_lines(result)) + _paragraph(result.notes)
+    elif isinstance(result, Solution):
+        name, warnings, body = result.case.name, cautions(result), _table(solution_lines(result))
+    elif isinstance(result, Validation):
+        name, warnings = result.reference.case.name, list(result.warnings)
+        body = _paragraph(str(result).split("\n  "))
+    else:
+        name, warnings, body = result.reference.case.name, cautions(result.reference), _comparison(result)
+    title = f"<strong>{_text(name or type(result).__name__)}</strong>"
+    warned = _paragraph(f"Warning: {warning}." for warning in warnings)
+    # The classes keep Jupyter from typesetting what stands between two dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{title}{body}{warned}</div>'
+
+
+def _comparison(comparison: Comparison) -> str:
+    from jellyroll.output.comparison_report import error_table, model_lines, preamble, remarks
+
+    header, rows = error_table(comparison)
+    tables = _table(rows, header) + _table(model_lines(comparison))
+    return _paragraph(preamble(comparison)) + tables + _paragraph(remarks(comparison))
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _paragraph(lines: Iterable[str]) -> str:
+    text = "<br>".join(map(_text, lines))
+    return f"<p>{text}</p>" if text else ""
+
+
+def _table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
+    def row(cells: Sequence[str], tag: str) -> str:
+        return "<tr>{}</tr>".format(
+            "".join(f'<{tag} style="text-align: left">{_text(c)}</{tag}>' for c in cells)
+        )
+
+    return (
+        f"<table>{row(header, 'th') if header else ''}{''.join(row(cells, 'td') for cells in rows)}</table>"
+    )
+
+
+def plot(result: Result, name: Any) -> Figure:
+    """One of the result's pictures; the first if `name` is None."""
+    from jellyroll.output.pictures import pictures_of
+
+    pictures = pictures_of(result)
+    if not pictures:
+        raise NotApplicableError("there is nothing to draw, since no model could be measured")
+    chosen = next(iter(pictures)) if name is None else str(name).strip().casefold().removesuffix(".png")
+    if chosen not in pictures:
+        raise InputError(f"this result has no picture {name!r}. {suggestion(chosen, pictures)}")
+    return pictures[chosen]()

@@ -1,0 +1,97 @@
+"""Which pictures a result has. Each is named after its file, and the main one comes first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from jellyroll.output import cell_pictures, discharge_pictures, section_pictures
+from jellyroll.output.drawing import save
+from jellyroll.output.foil_pictures import draw_foils, draw_unrolled
+from jellyroll.output.history_pictures import draw_history
+from jellyroll.output.winding_tiles import WindingTiles
+from jellyroll.solvers.results.mesh_solution import MeshSolution
+from jellyroll.solvers.results.solution import Solution
+
+if TYPE_CHECKING:
+    from jellyroll.comparisons.compare import Comparison
+    from jellyroll.comparisons.verdict import Validation
+
+type Pictures = dict[str, Callable[[], Figure]]
+
+
+def save_pictures(result: Solution | MeshSolution | Comparison | Validation, folder: Path) -> None:
+    """Draw every picture of `result` into `folder`."""
+    for name, draw in pictures_of(result).items():
+        save(draw(), folder / f"{name}.png")
+
+
+def pictures_of(result: Solution | MeshSolution | Comparison | Validation) -> Pictures:
+    """The function that draws each picture."""
+    if isinstance(result, MeshSolution):
+        from jellyroll.output.mesh_tiles import MeshTiles
+
+        return _of_a_section(result, MeshTiles(result))
+    if isinstance(result, Solution):
+        return _of_a_discharge(result) if result.discharge else _of_an_ohmic_cell(result)
+    from jellyroll.comparisons.verdict import Validation
+    from jellyroll.output.model_pictures import draw_validation
+
+    if isinstance(result, Validation):
+        return {"validation": partial(draw_validation, result)} if result.errors else {}
+    return _of_a_comparison(result)
+
+
+def _of_a_section(solution: Solution | MeshSolution, section: section_pictures.Section) -> Pictures:
+    draws = {"heat": section_pictures.draw_heat, "potential": section_pictures.draw_potential}
+    if solution.case.thermal is not None:
+        draws["temperature"] = section_pictures.draw_temperature
+    return {name: partial(draw, solution, section) for name, draw in draws.items()}
+
+
+def _of_a_roll(solution: Solution) -> Pictures:
+    pictures: Pictures = {"cutaway": partial(cell_pictures.draw_cutaway, solution)}
+    return pictures | ({"slice": partial(cell_pictures.draw_slice, solution)} if solution.thermal else {})
+
+
+def _of_an_ohmic_cell(solution: Solution) -> Pictures:
+    pictures: Pictures = {}
+    if solution.thermal is not None and solution.thermal.history is not None:
+        pictures["history"] = partial(draw_history, solution)
+    if solution.case.is_3d:
+        pictures |= _of_a_roll(solution) | {"foils": partial(draw_foils, solution)}
+    else:
+        pictures |= _of_a_section(solution, WindingTiles(solution))
+    return pictures | {"unrolled": partial(draw_unrolled, solution)}
+
+
+def _of_a_discharge(solution: Solution) -> Pictures:
+    assert solution.discharge is not None
+    pictures: Pictures = {
+        "history": partial(discharge_pictures.draw_course, solution, solution.discharge),
+        "maps": partial(discharge_pictures.draw_maps, solution, solution.discharge),
+    }
+    if solution.thermal is None:
+        return pictures
+    if solution.case.is_3d:
+        return pictures | _of_a_roll(solution)
+    return pictures | {"temperature": _of_a_section(solution, WindingTiles(solution))["temperature"]}
+
+
+def _of_a_comparison(comparison: Comparison) -> Pictures:
+    from jellyroll.output.model_pictures import draw_comparison
+
+    full = comparison.reference
+    models = {name: result.solution for name, result in comparison.models.items() if result.solution}
+    if not models:
+        return {}
+    if full.discharge is not None:
+        return {"comparison_history": partial(discharge_pictures.draw_models, full, models)}
+    return {
+        f"comparison_{quantity}": partial(draw_comparison, quantity, full, models, comparison.angle)
+        for quantity in (("potential", "temperature") if full.thermal else ("potential",))
+    }

@@ -1,0 +1,220 @@
+"""The pictures of a cross-section: the heat, each foil's potential and the temperature.
+
+Foils are too thin to see beside the whole roll, so the main panels show what varies from turn to turn, and
+a zoom shows the layers themselves.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator
+
+from jellyroll.arrays import Array
+from jellyroll.case.layers import NEGATIVE, POSITIVE
+from jellyroll.output.drawing import FOIL_COLOURS, at_the_load, blank, heading, styled
+from jellyroll.output.wording import CELSIUS_ZERO, LAYER_WORDS, MM
+from jellyroll.solvers.results.mesh_solution import MeshSolution
+from jellyroll.solvers.results.solution import Solution
+
+_FLAT, _SLENDER = 1.8, 25  # a section this many times longer than wide lies down, or is not drawn to scale
+_PEAKED = 8  # heat that rises to this many times its median gets a logarithmic scale
+# Each quantity's label, its colours, and the factor and the offset from SI.
+_QUANTITIES = {
+    "potential": ("potential (mV)", "viridis", 1e3, 0.0),
+    "heat": ("heat (mW/cm³)", "plasma", 1e-3, 0.0),
+    "temperature": ("temperature (°C)", "inferno", 1.0, -CELSIUS_ZERO),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles:
+    """Small quadrilaterals, with `corners` in m shaped (tiles, 4, 2), and a value in SI on each."""
+
+    corners: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The square of a zoom, and the x of the layers that it names. Lengths are in m."""
+
+    centre: Array
+    half_width: float
+    layers: Sequence[tuple[float, str]] = ()
+
+
+class Section(Protocol):
+    """What the pictures need of a solution, on the built-in winding or on the user's mesh."""
+
+    @property
+    def extent(self) -> Array:
+        """The size in x and in y."""
+
+    @property
+    def window(self) -> Window:
+        """Where to zoom in."""
+
+    @property
+    def tabs(self) -> Mapping[str, Array]:
+        """The x and y of the tabs on the "positive" and the "negative" foil."""
+
+    def foil_potential(self, foil: int) -> Tiles:
+        """The potential of one foil, spread over the layers beside it."""
+
+    def mean_heat(self) -> Tiles:
+        """The heat in a unit volume, averaged over a pitch."""
+
+    def field(self, quantity: str) -> Tiles:
+        """The "potential" or the "temperature" in every layer."""
+
+    def zoom(self, quantity: str) -> Tiles:
+        """The "potential" or the "heat" in every layer, within the window."""
+
+
+@styled
+def draw_potential(solution: Solution | MeshSolution, section: Section) -> Figure:
+    """The potential of each foil, and that of all the layers in a zoom."""
+    sheet, (*wholes, zoom) = _panels(section, 2, zoomed=True)
+    for axes, foil in zip(wholes, (POSITIVE, NEGATIVE), strict=True):
+        paint_section(axes, section, section.foil_potential(foil), "potential", zoomed=True)
+        axes.set_title(f"In the {LAYER_WORDS[foil]}", fontsize=10, y=1)
+    _paint_zoom(zoom, section, "potential")
+    return _finished(sheet, heading(solution, f"Potential {at_the_load(solution)}", timed=False))
+
+
+@styled
+def draw_heat(solution: Solution | MeshSolution, section: Section) -> Figure:
+    """The heat averaged over a pitch, and that of each layer in a zoom."""
+    sheet, (whole, zoom) = _panels(section, 1, zoomed=True)
+    paint_section(whole, section, section.mean_heat(), "heat", zoomed=True)
+    whole.set_title("Averaged over the layers of one turn", fontsize=10, y=1)
+    _paint_zoom(zoom, section, "heat")
+    what = f"Ohmic heat {at_the_load(solution)}: {solution.heat:.3g} W in all"
+    return _finished(sheet, heading(solution, what, timed=False))
+
+
+@styled
+def draw_temperature(solution: Solution | MeshSolution, section: Section) -> Figure:
+    """The temperature; in a transient run, the last."""
+    sheet, (axes,) = _panels(section, 1, zoomed=False)
+    paint_section(axes, section, section.field("temperature"), "temperature")
+    return _finished(sheet, heading(solution, "Temperature"))
+
+
+def _is_flat(section: Section) -> bool:
+    return bool(section.extent.max() > _FLAT * section.extent.min())
+
+
+def _panels(section: Section, wholes: int, *, zoomed: bool) -> tuple[Figure, list[Axes]]:
+    """Panels for the whole section, and then one for the zoom: in a row, or for a flat cell in a column.
+
+    They are placed by hand, in inches, since an automatic layout would double the time of drawing.
+    """
+    left, right, below, above, footer, header = 0.8, 1.25, 0.55, 0.35, 0.35, 0.55
+    if _is_flat(section):
+        sizes = [(9.0, max(1.4, 9 * section.extent.min() / section.extent.max()))] * wholes
+        sizes += [(2.8, 2.8)] * zoomed
+        tops = np.cumsum([below + height + above for _, height in sizes[::-1]])[::-1] - above + footer
+        boxes = [(left + (9 - w) / 2, top - h, w, h) for top, (w, h) in zip(tops, sizes, strict=True)]
+    else:
+        sides = [4.6] * wholes + [3.2] * zoomed
+        ends = np.cumsum([left + side + right for side in sides]) - right
+        boxes = [(end - s, footer + below + (4.6 - s) / 2, s, s) for end, s in zip(ends, sides, strict=True)]
+    width = max(x + w for x, _, w, _ in boxes) + right
+    height = max(y + h for _, y, _, h in boxes) + above + header
+    sheet = blank((width, height))
+    return sheet, [sheet.add_axes((x / width, y / height, w / width, h / height)) for x, y, w, h in boxes]
+
+
+def _finished(sheet: Figure, title: str) -> Figure:
+    sheet.suptitle(title, y=1 - 0.1 / sheet.get_figheight())
+    sheet.legend(*sheet.axes[0].get_legend_handles_labels(), loc="lower center", ncols=3, frameon=False)
+    return sheet
+
+
+def paint_section(axes: Axes, section: Section, tiles: Tiles, quantity: str, *, zoomed: bool = False) -> None:
+    """Paint the whole section with its tabs and, if `zoomed`, the outline of the zoom."""
+    order = [1, 0] if _is_flat(section) and section.extent.argmax() == 1 else [0, 1]
+    to_scale = section.extent.max() < _SLENDER * section.extent.min()
+    _paint(axes, Tiles(tiles.corners[..., order], tiles.values), quantity)
+    for (foil, places), marker in zip(section.tabs.items(), "os", strict=True):
+        style = {"color": FOIL_COLOURS[foil], "markeredgecolor": "white", "markersize": 8, "clip_on": False}
+        axes.plot(*MM * places[:, order].T, marker, label=f"{foil} tab", **style)  # type: ignore[arg-type]
+    if zoomed:
+        half = MM * section.window.half_width
+        left, bottom = MM * section.window.centre[order] - half
+        outline = Rectangle((left, bottom), 2 * half, 2 * half, fill=False, color="limegreen", label="zoom")
+        axes.add_artist(outline).set_in_layout(False)
+    across, up = (f"{'xy'[axis]} (mm)" for axis in order)
+    axes.margins(0.02)
+    axes.set(
+        xlabel=across, ylabel=up if to_scale else f"{up}, stretched", aspect="equal" if to_scale else "auto"
+    )
+
+
+def _paint_zoom(axes: Axes, section: Section, quantity: str) -> None:
+    window = section.window
+    _paint(axes, section.zoom(quantity), quantity)
+    xlim, ylim = MM * (window.centre[:, None] + window.half_width * np.array([-1, 1]))
+    axes.set(xlim=xlim, ylim=ylim, xlabel="x (mm)", ylabel="y (mm)", aspect="equal")
+    axes.set_title("Zoom on the layers", fontsize=10, y=1)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
+    for x, name in window.layers:
+        place: dict[str, Any] = {
+            "transform": axes.get_xaxis_transform(),
+            "ha": "center",
+            "va": "bottom",
+            "in_layout": False,
+        }
+        axes.text(MM * x, 0.03, name, rotation=90, fontsize=8, bbox=box, **place)
+
+
+def _paint(axes: Axes, tiles: Tiles, quantity: str) -> None:
+    label, colours, factor, offset = _QUANTITIES[quantity]
+    values = factor * tiles.values + offset
+    norm, extend = _heat_scale(values) if quantity == "heat" else (_linear_scale(values), "neither")
+    painted = PolyCollection(MM * tiles.corners, linewidths=0, antialiaseds=False, cmap=colours, norm=norm)  # type: ignore[arg-type]
+    painted.set_array(np.clip(values, norm.vmin, norm.vmax))
+    axes.add_collection(painted, autolim=False).set_in_layout(False)
+    axes.update_datalim(MM * np.array([tiles.corners.min(axis=(0, 1)), tiles.corners.max(axis=(0, 1))]))
+    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    inch = 1 / (axes.get_position(original=True).width * axes.figure.bbox.width / axes.figure.dpi)
+    beside = axes.inset_axes((1 + 0.12 * inch, 0, 0.17 * inch, 1))
+    bar = axes.figure.colorbar(
+        painted, cax=beside, label=label, ticks=_ticks(norm), format="%.9g", extend=extend
+    )
+    bar.minorticks_off()
+
+
+def _ticks(norm: Normalize) -> Locator:
+    if not isinstance(norm, LogNorm):
+        return MaxNLocator(6, steps=[1, 2, 5, 10])
+    return LogLocator(subs=(1, 2, 5) if norm.inverse(1) < 300 * norm.inverse(0) else (1,))
+
+
+def _linear_scale(values: Array) -> Normalize:
+    """From the least value to the greatest, unless they differ by no more than round-off."""
+    low, high = float(values.min()), float(values.max())
+    margin = 0.5 if high - low <= 1e-8 * max(abs(low), abs(high)) else 0.0
+    return Normalize(low - margin, high + margin)
+
+
+def _heat_scale(values: Array) -> tuple[Normalize, str]:
+    """The scale, and the ends at which it is cut short. The heat has no bound at a tab's corner."""
+    low, high = float(values.min()), float(values.max())
+    if high <= 0:
+        return Normalize(0, 1), "neither"
+    top = float(np.quantile(values, 0.995))
+    top = top if 0 < 1.5 * top < high else high
+    bottom = max(low, 1e-4 * top)
+    cut = [["neither", "max"], ["min", "both"]][bottom > low][top < high]
+    if top > _PEAKED * max(np.median(values), bottom):
+        return LogNorm(bottom, top), cut
+    return _linear_scale(np.array([bottom, top])), cut

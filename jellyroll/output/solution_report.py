@@ -1,0 +1,141 @@
+"""A solution in words, for the terminal and for a notebook."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jellyroll.case.case import Case
+from jellyroll.case.doubts import height_is_assumed
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
+from jellyroll.case.sections import Tab
+from jellyroll.comparisons.cautions import describe_analysis, sign_remarks
+from jellyroll.mesh.winding import Geometry
+from jellyroll.output.discharge_report import discharge_lines
+from jellyroll.output.samples import crossing_current, stations_round_tabs
+from jellyroll.output.wording import (
+    LAYER_WORDS,
+    MA_PER_CM2,
+    Lines,
+    celsius,
+    millimetres,
+    ohms,
+    size_of,
+    volts,
+)
+from jellyroll.solvers.results.solution import Solution
+from jellyroll.solvers.results.view_grid import view_elevations
+
+if TYPE_CHECKING:
+    from jellyroll.solvers.results.mesh_solution import MeshSolution
+
+
+def solution_lines(solution: Solution) -> Lines:
+    """What was solved, and its figures with their error estimates."""
+    case, run = solution.case, solution.discharge
+    reduced = f"{solution.model}, a reduced model: error estimates cover its mesh, not the model itself"
+    return [
+        *([] if solution.model == "full" else [("model", reduced)]),
+        ("roll", size_of(case)),
+        *([("height", "1 m, since cell.height is not given")] if height_is_assumed(case) else []),
+        ("run", describe_analysis(case)),
+        *(("sign", remark) for remark in sign_remarks(case)),
+        *(discharge_lines(solution, run) if run else _ohmic_lines(solution)),
+        *_temperature_lines(solution),
+        ("unknowns", _effort(solution)),
+    ]
+
+
+def _ohmic_lines(solution: Solution) -> Lines:
+    case = solution.case
+    lines = _load_lines(solution, varies=case.electrical.current_profile is not None)
+    if solution.current and solution.model == "full":
+        lines.append(("current density", _evenness(solution)))
+    for index, (tab, current) in enumerate(zip(case.tabs, solution.tab_currents, strict=True)):
+        lines.append((f"tab {index}", f"{current:+.6g} A ({tab.collector}, {_place(case, tab)})"))
+    return lines
+
+
+def _load_lines(solution: Solution | MeshSolution, *, varies: bool) -> Lines:
+    error, mean = solution.error_estimate["resistance_ohm"], " (root mean square)" if varies else ""
+    words = dict(zip(LAYERS, LAYER_WORDS, strict=True))
+    shares = (f"{words[name]} {share:.1%}" for name, share in solution.heat_share.items() if share)
+    return [
+        ("resistance", f"{ohms(solution.resistance)} (estimated relative error {error:.1e})"),
+        ("current", f"{solution.current:.6g} A{mean}"),
+        ("voltage loss", volts(solution.voltage) + mean),
+        ("heat", f"{solution.heat:.6g} W{' (mean)' if varies else ''}"),
+        ("heat by layer", ", ".join(shares)),
+    ]
+
+
+def _evenness(solution: Solution) -> str:
+    """The range of the current density through the active layers, against its mean over their area."""
+    case, geometry = solution.case, Geometry.of(solution.case)
+    winding, stations = geometry.winding, stations_round_tabs(geometry)
+    elevations = view_elevations(geometry, 8) if case.is_3d else [solution.elevation]
+    active = (ACTIVE_1, ACTIVE_2)
+    densities = np.array([crossing_current(solution, k, stations, e) for k in active for e in elevations])
+    length = sum(winding.distance(winding.layer_end(k), winding.centres[k]) for k in active)
+    mean = solution.current / (length * case.cell.height)
+    low, high = np.nanmin(densities / mean), np.nanmax(densities / mean)
+    return f"from {low:z.0%} to {high:z.0%} of its mean over the electrodes, {MA_PER_CM2 * mean:.3g} mA/cm2"
+
+
+def _place(case: Case, tab: Tab) -> str:
+    if tab.position == "all":
+        return "all along the foil"
+    if isinstance(tab.position, str):
+        return f"at the foil's {tab.position} end"
+    return f"{millimetres(sum(case.tab_span(tab)) / 2)} from the foil's inner end"
+
+
+def _temperature_lines(solution: Solution | MeshSolution) -> Lines:
+    thermal, hottest, coldest = solution.case.thermal, solution.temperature_max, solution.temperature_min
+    if thermal is None or hottest is None or coldest is None:
+        return []
+    history = solution.thermal.history if isinstance(solution, Solution) and solution.thermal else None
+    when = f" at {history.peak_time:.6g} s" if history else ""
+    error = f"estimated relative error {solution.error_estimate['temperature_max_K']:.1e}"
+    lines = [
+        ("hottest", f"{celsius(hottest)}{when} ({hottest - thermal.ambient:+.5g} K from ambient; {error})"),
+        ("coldest", celsius(coldest) + (" during the run" if history else "")),
+    ]
+    if solution.temperature_surface is not None:
+        lines.append(("surface", celsius(solution.temperature_surface) + (" at the end" if history else "")))
+    return lines
+
+
+def _effort(solution: Solution | MeshSolution) -> str:
+    used = solution.discretisation
+    text = f"{solution.unknowns:,}" + (f" at polynomial degree {used['degree']}" if "degree" in used else "")
+    if "points" in used:
+        text += f", with {used['points']} local models and {used['time_steps']} time steps"
+    return text
+
+
+def mesh_solution_lines(solution: MeshSolution) -> Lines:
+    """The same for a solution on the user's own mesh."""
+    case, mesh = solution.case, solution.fields.mesh
+    width, depth = map(millimetres, np.ptp(mesh.nodes, axis=(0, 1)))
+    tabs = zip(solution.tab_names, solution.tab_currents, strict=True)
+    return [
+        ("mesh", f"{len(mesh.layer)} {mesh.shape.name}s of order {mesh.degree}, from {case.mesh.file}"),
+        ("size", f"{width} by {depth}, and {millimetres(solution.fields.height)} tall"),
+        ("run", "steady state" + ", electrical only" * (case.thermal is None)),
+        *_load_lines(solution, varies=False),
+        *([("current density", _evenness_on_mesh(solution))] if solution.current else []),
+        *((name, f"{current:+.6g} A") for name, current in tabs),
+        *_temperature_lines(solution),
+        ("unknowns", _effort(solution)),
+    ]
+
+
+def _evenness_on_mesh(solution: MeshSolution) -> str:
+    """The extremes are left out, since the current density has no bound at the tip of a void."""
+    mesh = solution.fields.mesh
+    (points, areas), active = mesh.quadrature(2), np.isin(mesh.layer, (ACTIVE_1, ACTIVE_2))
+    density = MA_PER_CM2 * solution.fields.current_density(points)[active].ravel()
+    low, high = np.quantile(density, [0.05, 0.95], weights=areas[active].ravel(), method="inverted_cdf")
+    return f"from {low:.3g} to {high:.3g} mA/cm2 in the active layers, leaving out 5% of them at each extreme"

@@ -1,0 +1,118 @@
+"""A sweep in words: its cases, the best of them, and the names of its keys."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from jellyroll.output.files import printable
+from jellyroll.output.wording import CELSIUS_ZERO, celsius, ohms
+
+type Row = Mapping[str, Any]
+
+# The unit that an axis shows, with the factor and the offset that lead to it from SI.
+_MM, _UM, _CELSIUS = ("mm", 1e3, 0.0), ("µm", 1e6, 0.0), ("°C", 1.0, -CELSIUS_ZERO)
+_SCALED = {
+    "inner_radius|outer_radius|flat_length|height|width|length|profile_height": _MM,
+    "thickness": _UM,
+    "ambient|initial|temperature": _CELSIUS,
+    "resistance": ("mΩ", 1e3, 0.0),
+    "area_specific_resistance": ("Ω cm²", 1e4, 0.0),
+    "capacity": ("Ah", 1 / 3600, 0.0),
+}
+_IN_SI = {
+    "foil_length": "m",
+    "position": "fraction of the foil from its inner end",
+    "conductivity": "S/m",
+    "thermal_conductivity": "W/(m K)",
+    "thermal_contact_resistance": "m² K/W",
+    "outer|inner|top|bottom|coefficient|.*_contact": "W/(m² K)",
+    "density": "kg/m³",
+    "specific_heat": "J/(kg K)",
+    "heat_source": "W/m³",
+    "cooling": "W/K",
+    "current|hold_until_current": "A",
+    ".*voltage": "V",
+    "duration|time_step|time_constant": "s",
+    "capacitance": "F",
+    "activation_energy": "J/mol",
+    "entropic_coefficient": "V/K",
+}
+_WORDS = {
+    "positive": "positive foil",
+    "negative": "negative foil",
+    "active": "active layer",
+    "active_*": "active layer",
+    "active_1": "active layer 1",
+    "active_2": "active layer 2",
+    "*": "",
+    "tabs": "tab",
+    "rc": "RC pair",
+    "turns": "number of turns",
+    "c_rate": "C-rate",
+    "initial": "initial temperature",
+    "ambient": "ambient temperature",
+    "initial_soc": "initial state of charge",
+    "area_specific_resistance": "area-specific resistance",
+    "outer": "outer wall cooling",
+    "inner": "inner wall cooling",
+    "top": "top cooling",
+    "bottom": "bottom cooling",
+    "across": "across the layer",
+    "along": "along the layer",
+}
+
+
+def key_in_words(key: str, collectors: Sequence[str]) -> str:
+    """A dotted key as an axis names it. `collectors` are those of the case's tabs."""
+    table, *rest = key.casefold().split(".")
+    parts = [table, *rest] if table in ("tabs", "can") or not rest else rest
+    words = [_WORDS.get(part, part.replace("_", " ")) for part in parts]
+    if table == "tabs" and rest and rest[0].isdecimal() and int(rest[0]) < len(collectors):
+        foil = collectors[int(rest[0])]
+        words[:2] = [foil, "tab", rest[0] if collectors.count(foil) > 1 else ""]
+    return printable(" ".join(filter(None, words)))
+
+
+def shown_unit(key: str) -> tuple[str, float, float]:
+    """The unit in which to show a key's plain numbers, with the factor and the offset from SI."""
+    name = re.sub(r"\.(across|along)$", "", key.casefold()).rpartition(".")[2]
+    units = _SCALED | {names: (unit, 1.0, 0.0) for names, unit in _IN_SI.items()}
+    return next((unit for names, unit in units.items() if re.fullmatch(names, name)), ("", 1.0, 0.0))
+
+
+def name_case(row: Row, keys: Sequence[str]) -> str:
+    """A case's number and values."""
+    values = (f"{key}={row[key]:g}" if isinstance(row[key], float) else f"{key}={row[key]}" for key in keys)
+    return printable(f"case {row['case']} ({' '.join(values)})")
+
+
+def describe_case(row: Row, keys: Sequence[str]) -> str:
+    """A line on one case."""
+    outcome = row["status"]
+    if outcome == "ok":
+        outcome = f"{row['charge_Ah']:.5g} Ah" if "charge_Ah" in row else ohms(row["resistance_ohm"])
+        outcome += f", up to {celsius(row['temperature_max_K'])}" if "temperature_max_K" in row else ""
+    return f"{name_case(row, keys)}: {outcome}"
+
+
+def best_cases(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
+    """The best solved case by each figure that the sweep changes."""
+    solved = [row for row in rows if row["status"] == "ok"]
+    for column, (words, choose, text) in _aims(solved).items():
+        having = [row for row in solved if column in row]
+        if len({text(row[column]) for row in having}) > 1:
+            best = choose(having, key=lambda row: row[column])
+            yield f"{words}: {text(best[column])}, in {name_case(best, keys)}."
+        elif len(having) > 1:
+            yield f"{words}: {text(having[0][column])}, in every case."
+
+
+def _aims(rows: Sequence[Row]) -> dict[str, tuple[str, Any, Any]]:
+    """For each column that has a better direction: its words, `min` or `max`, and how to write a value."""
+    coolest = {"temperature_max_K": ("Lowest peak temperature", min, celsius)}
+    if not any("charge_Ah" in row for row in rows):
+        return {"resistance_ohm": ("Lowest resistance", min, ohms), **coolest}
+    aim: dict[str, tuple[str, Any, Any]] = {"energy_Wh": ("Most energy delivered", max, "{:.5g} Wh".format)}
+    if all(row.get("charge_Ah", 0) <= 0 for row in rows):
+        aim = {"charge_Ah": ("Most charge taken in", min, lambda charge: f"{-charge:z.5g} Ah")}
+    return {**aim, **coolest}

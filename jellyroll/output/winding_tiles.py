@@ -1,0 +1,136 @@
+"""A solution on the built-in winding, cut into the tiles that its pictures paint."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
+from jellyroll.mesh.winding import SAME_STATION, Geometry, Winding
+from jellyroll.output.drawing import quads
+from jellyroll.output.section_pictures import Tiles, Window
+from jellyroll.output.wording import LAYER_WORDS
+from jellyroll.solvers.results.solution import Solution
+
+type Sampler = Callable[[Array, Array], Array]  # the values at stations and depths
+
+_MOST_STATIONS = 6000  # unless the turns are so many that each would have under 32
+
+
+@dataclass(frozen=True, eq=False)
+class WindingTiles:
+    """The `Section` of a `Solution`, at the height of its profiles."""
+
+    solution: Solution
+
+    @cached_property
+    def extent(self) -> Array:
+        return 2 * self._winding.outer_radius + np.array([0, self._winding.flat_length])
+
+    @cached_property
+    def window(self) -> Window:
+        """A little over one pitch, halfway out along the ray at angle 0."""
+        winding = self._winding
+        radii = winding.radius(self._middle_turn - 1, winding.centres)
+        centre = np.array([radii[NEGATIVE], 0.0])
+        return Window(centre, 0.75 * winding.pitch, list(zip(radii, LAYER_WORDS, strict=True)))
+
+    @cached_property
+    def tabs(self) -> dict[str, Array]:
+        """A foil that is joined all along its length has no place to mark."""
+        places = {}
+        for foil in (POSITIVE, NEGATIVE):
+            own = (c for c in Geometry.of(self.solution.case).contacts if c.layer == foil)
+            middles = [(c.start + c.stop) / 2 for c in own if c.stop - c.start < self._winding.end]
+            places[LAYERS[foil]] = self._winding.position(np.array(middles), self._winding.centres[foil])
+        return places
+
+    def foil_potential(self, foil: int) -> Tiles:
+        potential, centre = self._sampler("potential"), self._winding.centres[foil]
+        return self._by_pitch(lambda station, depth: potential(station, np.full_like(depth, centre)))
+
+    def mean_heat(self) -> Tiles:
+        watts, volumes = self._heat(self._stations)
+        density = watts.sum(axis=0) / volumes.sum(axis=0)
+        return self._by_pitch(lambda station, _: density[np.searchsorted(self._stations, station) - 1])
+
+    def field(self, quantity: str) -> Tiles:
+        across = int(np.clip(60 / self._winding.end, 1, 12))
+        return _joined(self._by_layer(self._stations, k, across, self._sampler(quantity)) for k in range(4))
+
+    def zoom(self, quantity: str) -> Tiles:
+        winding, parts = self._winding, []
+        for turn in range(max(self._middle_turn - 2, 0), self._middle_turn + 1):
+            reach = min(1.5 * self.window.half_width / float(np.hypot(*winding.velocity(turn, 0.0))), 0.25)
+            stations = np.unique(np.clip(turn + np.linspace(-reach, reach, 13), 0, winding.end))
+            for layer in range(4):
+                sample = self._layer_heat(stations, layer) if quantity == "heat" else self._sampler(quantity)
+                parts.append(self._by_layer(stations, layer, 24, sample))
+        return _joined(parts)
+
+    @cached_property
+    def _winding(self) -> Winding:
+        return Winding.of(self.solution.case)
+
+    @property
+    def _middle_turn(self) -> int:
+        return int(self._winding.end / 2) + 1
+
+    @cached_property
+    def _stations(self) -> Array:
+        """The same in every turn, so that tiles meet: even along the foil, and even round the bends."""
+        winding = self._winding
+        count = 4 * int(np.clip(_MOST_STATIONS / winding.end / (1 + bool(winding.flat_length)), 32, 240) / 4)
+        even = np.arange(count) / count
+        turn = np.mod([*even, *map(winding.station, even), *winding.joints, winding.end], 1)
+        stations = (np.arange(int(winding.end) + 1)[:, None] + np.unique(turn.round(9) % 1)).ravel()
+        return np.append(stations[stations < winding.end - 2 * SAME_STATION], winding.end)
+
+    def _sampler(self, quantity: str) -> Sampler:
+        solution, thermal = self.solution, self.solution.thermal
+        if quantity == "temperature" and thermal is not None:
+            return lambda station, depth: thermal.ambient + thermal.rise(station, depth, solution.elevation)
+        potential = solution.electrical.potential
+        return lambda station, depth: potential(station, depth, solution.elevation)
+
+    def _heat(self, stations: Array) -> tuple[Array, Array]:
+        """The heat and the volume of each layer (rows) between neighbouring `stations`."""
+        heating, winding = self.solution.electrical.heating, self._winding
+        given, wanted = (
+            np.cumsum(winding.areas(np.append(0, edges)), axis=1) for edges in (heating.stations, stations)
+        )
+        made = np.cumsum(np.pad(heating.watts.sum(axis=2), ((0, 0), (1, 0))), axis=1)
+        watts = np.diff([np.interp(*layer) for layer in zip(wanted, given, made, strict=True)])
+        return watts, np.diff(wanted) * self.solution.case.cell.height
+
+    def _layer_heat(self, stations: Array, layer: int) -> Sampler:
+        watts, volumes = (part[layer] for part in self._heat(stations))
+        density = np.divide(watts, volumes, out=np.zeros_like(watts), where=volumes > 0)
+        return lambda station, _: density[np.searchsorted(stations, station) - 1]
+
+    def _by_pitch(self, sample: Sampler) -> Tiles:
+        """One tile across the layers that reach the outer end, and one across active layer 2."""
+        bounds = self._winding.interfaces
+        spans = ((NEGATIVE, bounds[[0, ACTIVE_2]]), (ACTIVE_2, bounds[ACTIVE_2:]))
+        return _joined(self._tiles(self._stations, layer, depths, sample) for layer, depths in spans)
+
+    def _by_layer(self, stations: Array, layer: int, across: int, sample: Sampler) -> Tiles:
+        """`across` tiles through an active layer, or one through a foil."""
+        inner, outer = self._winding.interfaces[layer : layer + 2]
+        depths = np.linspace(inner, outer, 1 + (across if layer in (ACTIVE_1, ACTIVE_2) else 1))
+        return self._tiles(stations, layer, depths, sample)
+
+    def _tiles(self, stations: Array, layer: int, depths: Array, sample: Sampler) -> Tiles:
+        stations = stations[stations <= self._winding.layer_end(layer) + 2 * SAME_STATION]
+        if len(stations) < 2:
+            return Tiles(np.empty((0, 4, 2)), np.empty(0))
+        station, depth = np.meshgrid(stations, depths, indexing="ij")
+        values = sample(quads(station).mean(axis=1), quads(depth).mean(axis=1))
+        return Tiles(quads(self._winding.position(station, depth)), values)
+
+
+def _joined(parts: Iterable[Tiles]) -> Tiles:
+    corners, values = zip(*((part.corners, part.values) for part in parts), strict=True)
+    return Tiles(np.concatenate(corners), np.concatenate(values))

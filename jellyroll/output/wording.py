@@ -1,0 +1,44 @@
+"""Figures in the units that an engineer reads. Files keep SI."""
+
+from jellyroll.case.case import Case
+from jellyroll.mesh.winding import Winding
+
+MM, CELSIUS_ZERO = 1e3, 273.15  # millimetres in a metre, and 0 degC in K
+MA_PER_CM2 = 0.1  # in one A/m2
+LAYER_WORDS = ("positive foil", "active layer 1", "negative foil", "active layer 2")
+
+type Lines = list[tuple[str, str]]  # labels with their texts
+
+
+def ohms(resistance: float) -> str:
+    """A resistance, in mOhm unless it is too large for that."""
+    return f"{1e3 * resistance:.6g} mOhm" if abs(resistance) < 10 else f"{resistance:.6g} Ohm"
+
+
+def volts(voltage: float) -> str:
+    """A voltage, in mV if it is under a volt."""
+    return f"{1e3 * voltage:.6g} mV" if abs(voltage) < 1 else f"{voltage:.6g} V"
+
+
+def celsius(kelvin: float) -> str:
+    """A temperature."""
+    return f"{kelvin - CELSIUS_ZERO:z.3f} degC"
+
+
+def millimetres(length: float) -> str:
+    """A length, in mm if it is under a metre."""
+    return f"{MM * length:.4g} mm" if length < 1 else f"{length:.4g} m"
+
+
+def size_of(case: Case) -> str:
+    """The size of the roll that a case describes, over its outermost foil."""
+    winding = Winding.of(case)
+    _, end, depth = winding.wall("outer")
+    across = 2 * float(winding.radius(end, depth))
+    outline = f"{millimetres(across)} in diameter"
+    if winding.flat_length:
+        outline = f"{millimetres(across + winding.flat_length)} wide, {millimetres(across)} thick"
+    return (
+        f"{case.turns:.4g} turns, {millimetres(case.foil_length())} of foil, "
+        f"{outline} and {millimetres(case.cell.height)} tall"
+    )
