@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from timing import (
     FLOOR,
-    JELLYROLL,
+    SOLVE,
     Result,
     Timing,
     accuracy,
@@ -20,7 +20,6 @@ from timing import (
 
 import jellyroll
 
-SOLVE = (JELLYROLL, "solve", "--no-plots")
 PYBAMM_POINTS = (11, 21, 41, 81)  # along the foil; the last is the reference of the others
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 HERE = Path(__file__).parent
 JELLYROLL = Path(sys.executable).with_name("jellyroll")
+SOLVE = (JELLYROLL, "solve", "--no-plots")
 FLOOR = (sys.executable, "-c", "from mpi4py import MPI; import dolfinx, gmsh")
 TWO_RANKS = (Path(sys.executable).with_name("mpirun"), "-n", 2)
 _ONE_THREAD = dict.fromkeys(

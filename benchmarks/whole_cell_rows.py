@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from timing import (
     FLOOR,
-    JELLYROLL,
+    SOLVE,
     Result,
     accuracy,
     growth,
@@ -17,7 +17,6 @@ from timing import (
     two_ranks,
 )
 
-SOLVE = (JELLYROLL, "solve", "--no-plots")
 PEER_TURNS, PEER_DEGREE = 21, 3
 
 

@@ -98,7 +98,7 @@ class DirectSolver:
             name = next((k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason), reason)
             raise ComputationError(
                 f"PETSc's linear solve failed ({name}). Check PETSC_OPTIONS and the free memory; failing "
-                "that, the contrast or the slenderness of the cells is too great for double precision"
+                "that, the layers' conductivities differ too much, or the mesh cells are too thin"
             )
 
     def close(self) -> None:

@@ -118,8 +118,8 @@ class Factorisation:
         if error <= _ACCEPTABLE * energy:
             return field
         raise ComputationError(
-            "the linear solve did not converge: the contrast or the slenderness of the cells is too great "
-            "for double precision, or PETSC_OPTIONS chose a solver that does not suit the problem"
+            "the linear solve did not converge: the layers' conductivities differ too much, the mesh cells "
+            "are too thin, or PETSC_OPTIONS chose a solver that does not suit the problem"
         )
 
     def _approximate(self, load: Array) -> Array:
