@@ -128,20 +128,9 @@ def error_over_estimate(seed: int, kind: str = "2d") -> dict[str, float]:
 
 
 def main(count: int = 30, first: int = 0, kind: str = "2d") -> None:
-    results = []
-    for seed in range(first, first + count):
-        try:
-            results.append(error_over_estimate(seed, kind))
-        except jellyroll.JellyrollError as error:
-            print(f"seed {seed}: {error}", flush=True)
-        else:
-            worst = max(results[-1], key=results[-1].get)
-            print(f"seed {seed}: at most {results[-1][worst]:.2f} of the estimate ({worst})", flush=True)
-    print(f"\nTrue error over estimate, {len(results)} cells\n")
-    print("| figure | median | largest |\n| --- | --- | --- |")
-    for name in results[0]:
-        ratios = [result[name] for result in results]
-        print(f"| `{name}` | {np.median(ratios):.3f} | {max(ratios):.2f} |")
+    from estimate_study import report  # the script beside this one
+
+    report(lambda seed: error_over_estimate(seed, kind), range(first, first + count))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ python examples/estimate_study.py [COUNT [FIRST_SEED [steady|transient|3d]]]
 
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from mpi4py import MPI
@@ -178,11 +179,12 @@ def error_over_estimate(seed: int, kind: str = "steady") -> dict[str, float]:
     return {name: factor * error / solution.error_estimate[name] for name, error in errors.items()}
 
 
-def main(count: int = 40, first: int = 0, kind: str = "steady") -> None:
+def report(measure: Callable[[int], dict[str, float]], seeds: range) -> None:
+    """Print the worst ratio that `measure` finds for each seed, and then a table of all the figures."""
     results = []
-    for seed in range(first, first + count):
+    for seed in seeds:
         try:
-            results.append(error_over_estimate(seed, kind))
+            results.append(measure(seed))
         except jellyroll.JellyrollError as error:
             print(f"seed {seed}: {error}", flush=True)
         else:
@@ -193,6 +195,10 @@ def main(count: int = 40, first: int = 0, kind: str = "steady") -> None:
     for name in results[0]:
         ratios = [result[name] for result in results]
         print(f"| `{name}` | {np.median(ratios):.3f} | {max(ratios):.2f} |")
+
+
+def main(count: int = 40, first: int = 0, kind: str = "steady") -> None:
+    report(lambda seed: error_over_estimate(seed, kind), range(first, first + count))
 
 
 if __name__ == "__main__":
