@@ -88,7 +88,7 @@ def fail(*_):
     raise {error}("only here")
 
 if MPI.COMM_WORLD.rank == {rank}:
-    full.solve_electrical = fail
+    full.cross_section = fail
 {call}
 """
 

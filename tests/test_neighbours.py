@@ -3,7 +3,7 @@
 import sys
 
 import pytest
-from support import JELLYROLL, REFERENCE, ROOT, mpirun, run
+from support import JELLYROLL, REFERENCE, ROOT, mpirun, read_json, run
 
 RESISTANCE = 1 / REFERENCE["paper_cell"]["rows"][2]["conductance"]
 
@@ -121,10 +121,14 @@ if MPI.COMM_WORLD.rank == 0:
 @pytest.mark.parametrize(
     ("options", "status", "words"),
     [
-        ("-mat_mumps_icntl_14 -95", 0, "12439.04"),
+        ("-mat_mumps_icntl_14 -95", 0, "Results are in"),
         ("-mat_mumps_icntl_23 1", 3, "MUMPS failed with error -"),
     ],
 )
 def test_mumps_gets_more_workspace_or_names_its_failure(tmp_path, options, status, words):
     result = run([*JELLYROLL, "solve", "paper", "--no-plots"], cwd=tmp_path, env={"PETSC_OPTIONS": options})
     assert (result.returncode, words in result.stdout + result.stderr) == (status, True), result.stderr
+    if status == 0:
+        assert read_json(tmp_path / "results/summary.json")["resistance_ohm"] == pytest.approx(
+            RESISTANCE, rel=1e-7
+        )

@@ -130,7 +130,7 @@ def test_a_model_that_cannot_represent_a_case_is_skipped_with_the_reason():
     comparison = jellyroll.compare(
         small({"tabs": [end("positive", "outer"), end("negative", "outer")]}), ["R", "V"]
     )
-    assert "opposite tabs within one turn" in comparison.models["R"].skipped
+    assert "opposite tabs share one turn" in comparison.models["R"].skipped
     assert comparison.models["V"].errors
 
 
