@@ -1,9 +1,10 @@
 """The benchmarks of the whole cell in three dimensions, and of long current profiles."""
 
+import math
+import random
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 from timing import (
     FLOOR,
     SOLVE,
@@ -43,11 +44,12 @@ def with_turns(out: Path) -> Iterator[Result]:
 
 
 def with_rows(out: Path) -> Iterator[Result]:
-    commands, noise = [], np.random.default_rng(0)
+    commands, noise = [], random.Random(0)
     for count in (100_000, 1_000_000):
-        time, path = 0.1 * np.arange(count), (out / f"profile_{count}.csv").resolve()
-        rows = np.column_stack([time, 5 * np.sin(time / 40) + noise.normal(size=count)])
-        np.savetxt(path, rows, fmt="%.3f", delimiter=",", header="time_s,current_A", comments="")
+        path = (out / f"profile_{count}.csv").resolve()
+        with path.open("w") as file:  # row by row, since a child's peak memory starts from this process's
+            file.write("time_s,current_A\n")
+            file.writelines(f"{n / 10},{5 * math.sin(n / 400) + noise.gauss():.3f}\n" for n in range(count))
         commands.append((*SOLVE, "21700", "--set", f"electrical.current_profile={path}"))
     return growth("a profile of 1M rows against 100k", *in_turn(FLOOR, *commands, repeats=1))
 

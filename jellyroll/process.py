@@ -14,6 +14,7 @@ LIBRARY_LOCK = threading.RLock()
 
 _VARIABLES = (b"PATH", b"PYTHONPATH")  # Gmsh adds its own folder to these
 _FROM_OUTSIDE = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2}
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the numbers of these options in glibc's malloc.h
 _ACTION_BYTES = 512  # room for any system's struct sigaction
 
 
@@ -63,3 +64,10 @@ def start_fenics() -> None:
 
         import dolfinx  # noqa: F401
         from petsc4py import PETSc  # noqa: F401
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse large freed arrays. Returning each to the system costs a tenth of a 3D run."""
+    if (set_option := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
+        set_option(_MMAP_THRESHOLD, 32 * 2**20)
+        set_option(_TRIM_THRESHOLD, 2**30)

@@ -1,7 +1,6 @@
 """Which of PyBaMM's models and parameters a case asks for. Reading names and files does not import PyBaMM."""
 
 import functools
-import importlib.metadata
 import importlib.util
 import json
 from collections.abc import Mapping
@@ -128,8 +127,10 @@ def read_parameters(value: Any, path: str) -> str | Bpx | PythonObject:
 
 
 @functools.cache
-def _sets() -> importlib.metadata.EntryPoints:
-    return importlib.metadata.entry_points(group="pybamm_parameter_sets")
+def _sets() -> Any:
+    from importlib import metadata  # slow to import, and most cases never need it
+
+    return metadata.entry_points(group="pybamm_parameter_sets")
 
 
 def _bpx(data: Any, where: str) -> Bpx:

@@ -13,6 +13,7 @@ from pathlib import Path
 from jellyroll.cli.arguments import parser, validation_folder
 from jellyroll.errors import CaseWarning, JellyrollError
 from jellyroll.parallel import Comm, guarded, is_root, launched_world, on_root
+from jellyroll.process import keep_freed_memory
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The dense blocks are small, so threads only get in each other's way, and in that of other ranks.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
+    keep_freed_memory()
     gc.set_threshold(
         100_000
     )  # the imports make many lasting objects, and sweeping them costs a tenth of a run

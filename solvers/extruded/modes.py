@@ -111,12 +111,16 @@ class SectionProblems:
 
     def __init__(self, problem: Separable, basis: Matrix, modes: Modes) -> None:
         self._basis, self._restriction = basis, basis.T.tocsr()
-        plane, axial = (self._restriction @ matrix @ basis for matrix in (problem.plane, problem.axial))
-        plane.sort_indices()
-        axial.sort_indices()
+        # As the two parts of one complex matrix, both have the same entries, which makes each sum cheap.
+        both = self._restriction @ (problem.plane + 1j * problem.axial) @ basis
+        both.sort_indices()
+        plane, axial, pattern = both.data.real.copy(), both.data.imag.copy(), (both.indices, both.indptr)
         shifts, firsts, sizes = np.unique(modes.shifts, return_index=True, return_counts=True)
         self._groups = [
-            (slice(first, first + size), problem.factorise(plane + shift * axial))
+            (
+                slice(first, first + size),
+                problem.factorise(sparse.csr_array((plane + shift * axial, *pattern), both.shape)),
+            )
             for shift, first, size in zip(shifts, firsts, sizes, strict=True)
             if basis.shape[1]
         ]
