@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from jellyroll.arrays import Array, Mask
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.mesh.lattice import GRADING_RATIO
 from jellyroll.mesh.polynomials import gauss, lagrange_basis
 
@@ -78,14 +78,18 @@ class Axis:
 
     def basis(self, heights: ArrayLike, derivative: int = 0) -> Array:
         """Each node's function, or its derivative, at `heights`: a row for each height."""
+        nodes, local = self.local_basis(heights, derivative)
+        values = np.zeros((len(nodes), self.size))
+        np.put_along_axis(values, nodes, local, axis=1)
+        return values
+
+    def local_basis(self, heights: ArrayLike, derivative: int = 0) -> tuple[Indices, Array]:
+        """The nodes of the cell that holds each of `heights`, and their entries in `basis`."""
         z = np.atleast_1d(np.asarray(heights, dtype=float))
         cell = np.searchsorted(self.breaks[1:-1], z)
         length = np.diff(self.breaks)[cell]
         local = lagrange_basis(self._reference, (z - self.breaks[cell]) / length, derivative)
-        values = np.zeros((len(z), self.size))
-        columns = cell[:, None] * self.degree + np.arange(self.degree + 1)
-        np.put_along_axis(values, columns, local / length[:, None] ** derivative, axis=1)
-        return values
+        return cell[:, None] * self.degree + np.arange(self.degree + 1), local / length[:, None] ** derivative
 
     def quadrature(self, *others: "Axis") -> tuple[Array, Array]:
         """The heights and weights of a rule that is exact for products of two functions of the axes."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 import jellyroll
+from jellyroll.solvers.coupling import heat
 from jellyroll.solvers.discharge.ports import Foils, ThermalModes
 
 AREA = 0.1  # m2
@@ -38,16 +39,7 @@ def line(points, resistance=0.02):
 
 
 def isothermal(points=1, temperature=298.15):
-    none = np.zeros(0)
-    return ThermalModes(
-        rates=none,
-        start=none,
-        prescribed=none,
-        at_points=np.zeros((0, points)),
-        base=np.full(points, temperature),
-        foil_patterns=np.zeros((0, points)),
-        foil_heating=np.zeros((0, 0, 0)),
-    )
+    return heat.isothermal(temperature, points)
 
 
 def warming(foils, count=1, capacity=60.0, cooling=0.1, ambient=298.15):

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from jellyroll.arrays import Array, Mask
 from jellyroll.mesh.axis import Axis
-from jellyroll.mesh.polynomials import gauss, lagrange_basis
+from jellyroll.mesh.polynomials import gauss
 from jellyroll.mesh.winding import Contact
 from jellyroll.solvers.accuracy.heights import contact_size, electrical_sizes
 from jellyroll.solvers.accuracy.lengths import decay_length
@@ -27,11 +27,8 @@ _FEWEST_CELLS, _MOST_CELLS = 16, 4000  # of even length along a foil
 
 def functions(axis: Axis, places: Array, derivative: int = 0) -> sparse.csr_array:
     """`Axis.basis`, as a sparse matrix."""
-    cell, degree = np.searchsorted(axis.breaks[1:-1], places), axis.degree
-    length, nodes = np.diff(axis.breaks)[cell], axis.nodes[: degree + 1] / axis.breaks[1]
-    values = lagrange_basis(nodes, (places - axis.breaks[cell]) / length, derivative)
-    values /= length[:, None] ** derivative
-    columns, rows = cell[:, None] * degree + np.arange(degree + 1), np.arange(len(places) + 1) * (degree + 1)
+    columns, values = axis.local_basis(places, derivative)
+    rows = np.arange(len(places) + 1) * (axis.degree + 1)
     return sparse.csr_array((values.ravel(), columns.ravel(), rows), shape=(len(places), axis.size))
 
 

@@ -16,9 +16,8 @@ from jellyroll.solvers.elements.linear import Sink, within_cells
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.sinks import contact_sink, surface_sink
 from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.extruded.plane import Matrix
 from jellyroll.solvers.results.field import Numbering
-
-type Matrix = sparse.csr_array
 
 
 @dataclass(frozen=True, eq=False)
