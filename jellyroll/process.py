@@ -1,7 +1,9 @@
 """Sharing a process with the user's own program, which the numerical libraries would disturb."""
 
+import atexit
 import ctypes
 import functools
+import gc
 import locale
 import os
 import signal
@@ -71,3 +73,13 @@ def keep_freed_memory() -> None:
     if (set_option := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
         set_option(_MMAP_THRESHOLD, 32 * 2**20)
         set_option(_TRIM_THRESHOLD, 2**30)
+
+
+def collect_garbage_rarely() -> None:
+    """Spare a command the searches for cycles among the libraries' many lasting objects.
+
+    The imports set off the first. Python makes several more as it exits, which take a sixth of a short run.
+    Exit handlers still run, and the objects in no cycle are still finalised.
+    """
+    gc.set_threshold(300_000)
+    atexit.register(gc.freeze)

@@ -1,7 +1,6 @@
 """The entry point: one message and the right exit status for every failure."""
 
 import contextlib
-import gc
 import io
 import os
 import sys
@@ -13,7 +12,7 @@ from pathlib import Path
 from jellyroll.cli.arguments import parser, validation_folder
 from jellyroll.errors import CaseWarning, JellyrollError
 from jellyroll.parallel import Comm, guarded, is_root, launched_world, on_root
-from jellyroll.process import keep_freed_memory
+from jellyroll.process import collect_garbage_rarely, keep_freed_memory
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,9 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
     keep_freed_memory()
-    gc.set_threshold(
-        100_000
-    )  # the imports make many lasting objects, and sweeping them costs a tenth of a run
+    collect_garbage_rarely()
     comm = launched_world()
     try:
         with guarded(comm), warnings.catch_warnings():
