@@ -1,16 +1,15 @@
-"""The linear systems of all the local models at once, as one block-diagonal sparse matrix."""
+"""The linear systems of all the local models at once: a block for each point, and all of one pattern."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from jellyroll.arrays import Array
+from jellyroll.solvers.discharge import compiled
+from jellyroll.solvers.discharge.elimination import Elimination, Numbers
 from jellyroll.solvers.discharge.local import Traits
-
-type Numbers = NDArray[Any]  # real or complex
 
 _UNBLOCKED = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 1}
 
@@ -35,6 +34,25 @@ class Blocks:
         self._rows = (keys % self.size + offsets).ravel().astype(np.int32)
         counts = np.tile(np.bincount(keys // self.size), points)
         self._starts = np.r_[0, np.cumsum(counts)].astype(np.int32)
+        loops = compiled.library()
+        self._elimination = None if loops is None else Elimination(loops, traits, self.rank)
+
+    def factorised(self, jacobian: Array, shift: complex) -> Callable[[Numbers], Numbers] | None:
+        """What solves with the blocks' `matrix`; None if one is singular."""
+        if not self.points or not np.isfinite(jacobian).all():
+            return None
+        if self._elimination and (solve := self._elimination.factorised(jacobian, shift)):
+            return solve
+        try:  # SuperLU takes another row where a pivot is zero
+            factors = splu(self.matrix(jacobian, shift), **_UNBLOCKED)
+        except RuntimeError:  # its way to say that there is none
+            return None
+
+        def by_superlu(sides: Numbers) -> Numbers:
+            ordered = sides.take(self.order, axis=-1).reshape(len(sides), -1)
+            return factors.solve(ordered.T).T.reshape(sides.shape).take(self.rank, axis=-1)
+
+        return by_superlu
 
     def matrix(self, jacobian: Array, shift: complex) -> csc_array:
         """The matrix `shift` M - df/dy, where M is 1 for a differential state and 0 for an algebraic one."""
@@ -54,17 +72,9 @@ class FactorisedBlocks:
     """The blocks at one shift. Where they are singular, every answer is NaN."""
 
     def __init__(self, blocks: Blocks, jacobian: Array, shift: complex) -> None:
-        self._blocks, self._factors = blocks, None
-        if blocks.points and np.isfinite(jacobian).all():
-            try:
-                self._factors = splu(blocks.matrix(jacobian, shift), **_UNBLOCKED)
-            except RuntimeError:  # SuperLU's way to say that a pivot is zero
-                self._factors = None
+        self._solve = blocks.factorised(jacobian, shift)
         self.responses = self.solve(blocks.inputs(jacobian) * (1 + 0 * shift))  # of y to i, and to T
 
     def solve(self, sides: Numbers) -> Numbers:
         """The solutions for right-hand sides of the shape (sides, points, states)."""
-        if self._factors is None:
-            return sides * np.nan
-        ordered = sides.take(self._blocks.order, axis=-1).reshape(len(sides), -1)
-        return self._factors.solve(ordered.T).T.reshape(sides.shape).take(self._blocks.rank, axis=-1)
+        return sides * np.nan if self._solve is None else self._solve(sides)

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import casadi
@@ -11,6 +10,7 @@ import numpy as np
 
 from jellyroll.case.pybamm_choice import PybammChoice
 from jellyroll.errors import InputError
+from jellyroll.solvers.discharge.formula import Equations, Formula
 from jellyroll.solvers.discharge.local import FIRST_HEAT, SOC
 from jellyroll.solvers.discharge.pybamm_setup import import_pybamm, model_of, parameters_of
 
@@ -29,23 +29,6 @@ _NO_FOILS = {  # a foil of no thickness makes no heat
     for name, value in (("thickness [m]", 0.0), ("conductivity [S.m-1]", 1.0))
 }
 _ANODE = "Negative electrode surface potential difference"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Equations:
-    """A local model as plain data, which can be stored and sent to other ranks. See `local.Traits`."""
-
-    rates: str  # a serialised CasADi function
-    jacobian: str  # likewise, for the entries at `rows` and `columns`
-    rows: list[int]
-    columns: list[int]
-    start: list[float]
-    differential: list[bool]
-    heat_sources: list[str]
-    events: list[str]  # PyBaMM's own reasons to stop. Their margins are the last states
-    capacity: float
-    min_voltage: float
-    max_voltage: float
 
 
 def equations_of(choice: PybammChoice) -> Equations:
@@ -125,8 +108,8 @@ class _Built:
         differential[np.r_[SOC, first - 1 : first + model.len_rhs]] = True
         values, (rows, columns) = casadi.vertcat(state, inputs), jacobian.sparsity().get_triplet()
         return Equations(
-            rates=_serialised(values, casadi.vertcat(*groups)),
-            jacobian=_serialised(values, casadi.vertcat(*jacobian.nonzeros())),
+            rates=_formula(values, casadi.vertcat(*groups)),
+            jacobian=_formula(values, casadi.vertcat(*jacobian.nonzeros())),
             rows=rows,
             columns=columns,
             start=start.tolist(),
@@ -195,5 +178,5 @@ def _looked_up(table: Any, arguments: list[Any]) -> Any:
     return casadi.vertcat(*(function(points[row, :].T) for row in range(count)))
 
 
-def _serialised(argument: Any, result: Any) -> str:
-    return str(casadi.Function("f", [argument], [casadi.densify(result)], {"cse": True}).serialize())
+def _formula(argument: Any, result: Any) -> Formula:
+    return Formula.of(casadi.Function("f", [argument], [casadi.densify(result)], {"cse": True}))

@@ -6,10 +6,11 @@ import hashlib
 import json
 import os
 import tempfile
+import zlib
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
-import casadi
 import numpy as np
 
 from jellyroll.arrays import Array
@@ -18,8 +19,8 @@ from jellyroll.case.discharge_checks import check_limits
 from jellyroll.case.electrochemistry import Electrochemistry
 from jellyroll.case.pybamm_choice import PybammChoice
 from jellyroll.parallel import Comm, on_root
+from jellyroll.solvers.discharge.formula import Equations
 from jellyroll.solvers.discharge.local import Bound, Traits
-from jellyroll.solvers.discharge.pybamm_equations import Equations, equations_of
 
 _KIND = "pybamm"
 
@@ -30,7 +31,7 @@ class PybammModel:
     def __init__(self, chemistry: Electrochemistry, comm: Comm | None) -> None:
         choice = PybammChoice(chemistry.model, chemistry.parameters, chemistry.options, chemistry.initial_soc)
         built = on_root(comm, lambda: _equations(choice))
-        self._rates, self._jacobian = _Mapped(built.rates), _Mapped(built.jacobian)
+        self._rates, self._jacobian = built.rates.mapped(), built.jacobian.mapped()
         low = built.min_voltage if chemistry.min_voltage is None else chemistry.min_voltage
         high = built.max_voltage if chemistry.max_voltage is None else chemistry.max_voltage
         check_limits(low, high)
@@ -62,29 +63,11 @@ class PybammModel:
         return self._jacobian(values)
 
 
-class _Mapped:
-    """A serialised CasADi function of one vector, applied along the last axis of an array."""
+def equations_of(choice: PybammChoice) -> Equations:
+    """Have PyBaMM build the equations. Only this needs it and CasADi, which are slow to import."""
+    from jellyroll.solvers.discharge import pybamm_equations
 
-    def __init__(self, serialised: str) -> None:
-        self._function = _deserialised(serialised)
-        self._calls: dict[int, tuple[casadi.FunctionBuffer, functools.partial[None]]] = {}
-
-    def __call__(self, values: Array) -> Array:
-        values = np.ascontiguousarray(values)
-        result = np.empty((*values.shape[:-1], self._function.nnz_out(0)))
-        if count := values.size // values.shape[-1]:
-            if count not in self._calls:
-                self._calls[count] = self._function.map(count).buffer()
-            buffer, evaluate = self._calls[count]
-            buffer.set_arg(0, memoryview(values.reshape(-1)))
-            buffer.set_res(0, memoryview(result.reshape(-1)))
-            evaluate()
-        return result
-
-
-@functools.lru_cache(maxsize=4)
-def _deserialised(serialised: str) -> casadi.Function:
-    return casadi.Function.deserialize(serialised)
+    return pybamm_equations.equations_of(choice)
 
 
 @functools.lru_cache(maxsize=8)
@@ -94,20 +77,27 @@ def _equations(choice: PybammChoice) -> Equations:
     key = [choice.plain(), source_digest(), *map(version, choice.packages)]
     name = hashlib.sha256(json.dumps(key).encode()).hexdigest() + ".json"
     for folder in cache_folders(_KIND):
-        with contextlib.suppress(OSError, ValueError, TypeError):  # a damaged file is made again
-            return Equations(**json.loads((folder / name).read_text()))
+        with contextlib.suppress(OSError, ValueError):  # a damaged file is made again
+            checksum, content = (folder / name).read_bytes().split(b"\n", 1)
+            if checksum == _checksum(content):  # a damaged tape could kill the process
+                return Equations.from_dict(json.loads(content))
     equations = equations_of(choice)
     if writable := writable_folder(_KIND):
+        content = json.dumps(asdict(equations)).encode()
         with contextlib.suppress(OSError):  # a full disk only costs the next run some time
-            _store(writable / name, json.dumps(vars(equations)))
+            _store(writable / name, _checksum(content) + b"\n" + content)
     return equations
 
 
-def _store(path: Path, content: str) -> None:
+def _checksum(content: bytes) -> bytes:
+    return b"%d" % zlib.crc32(content)
+
+
+def _store(path: Path, content: bytes) -> None:
     """Write a file so that no other process ever sees a part of it."""
     handle, draft = tempfile.mkstemp(dir=path.parent)
     try:
-        with os.fdopen(handle, "w") as file:
+        with os.fdopen(handle, "wb") as file:
             file.write(content)
         Path(draft).replace(path)
     finally:

@@ -12,7 +12,8 @@ from scipy.linalg import get_lapack_funcs
 
 from jellyroll.arrays import Array
 from jellyroll.parallel import Comm, share
-from jellyroll.solvers.discharge.blocks import Blocks, FactorisedBlocks, Numbers
+from jellyroll.solvers.discharge.blocks import Blocks, FactorisedBlocks
+from jellyroll.solvers.discharge.elimination import Numbers
 from jellyroll.solvers.discharge.local import VOLTAGE, LocalModel
 from jellyroll.solvers.discharge.ports import Foils, ThermalModes
 

@@ -1,0 +1,138 @@
+"""The C source of two small interpreters. Each instruction acts on a batch of points, one in each lane."""
+
+import ctypes
+
+# What a tape can do with x and y, under CasADi's names.
+_FUNCTIONS = ("exp", "expm1", "log", "log1p", "erf")
+_CIRCULAR = tuple(
+    form.format(name) for name in ("sin", "cos", "tan") for form in ("{}", "a{}", "{}h", "a{}h")
+)
+_FUNCTIONS_OF_TWO = ("pow", "hypot", "atan2")
+ARITHMETIC = (
+    {name.upper(): f"{name}(x)" for name in (*_FUNCTIONS, *_CIRCULAR, "sqrt", "fabs", "floor", "ceil")}
+    | {name.upper(): f"{name}(x, y)" for name in (*_FUNCTIONS_OF_TWO, "fmod", "copysign")}
+    | {"ADD": "x + y", "SUB": "x - y", "MUL": "x * y", "DIV": "x / y", "CONSTPOW": "pow(x, y)"}
+    | {"ASSIGN": "x", "NEG": "-x", "SQ": "x * x", "TWICE": "2 * x", "INV": "1 / x"}
+    | {"LT": "x < y", "LE": "x <= y", "EQ": "x == y", "NE": "x != y"}
+    | {"NOT": "!x", "AND": "x && y", "OR": "x || y", "IF_ELSE_ZERO": "x ? y : 0"}
+    | {"FMAX": "(x > y) | (y != y) ? x : y", "FMIN": "(x < y) | (y != y) ? x : y"}
+    | {"SIGN": "x < 0 ? -1 : x > 0 ? 1 : x"}
+    | {"EXP": "exp(x < -700 ? 0 : x) * (x < -700 ? 0 : 1)"}  # an underflow takes a slow path
+)
+OPERATIONS = ("INPUT", "OUTPUT", "CONST", *ARITHMETIC)
+TAPE_LANES, BLOCK_LANES = 16, 8
+SUBTRACT, SCALE, INVERT = range(3)  # the steps of an elimination
+
+_DECLARATIONS = "\n".join(
+    [f"VECTOR double {name}(double);" for name in (*_FUNCTIONS, *_CIRCULAR)]
+    + [f"VECTOR double {name}(double, double);" for name in _FUNCTIONS_OF_TWO]
+)
+_CASES = "\n".join(f"case {name}: APPLY({formula});" for name, formula in ARITHMETIC.items())
+
+SOURCE = f"""
+#include <math.h>
+#include <stddef.h>
+
+#ifdef VECTOR_MATHS
+#define VECTOR __attribute__((simd("notinbranch"), const))
+{_DECLARATIONS}
+#endif
+
+#define EACH(count) _Pragma("omp simd") for (int lane = 0; lane < count; lane++)
+#define APPLY(formula) EACH(WIDE) {{ double x = first[lane], y = second[lane]; to[lane] = formula; }} break
+
+enum {{ {", ".join(OPERATIONS)} }};
+enum {{ SUBTRACT = {SUBTRACT}, SCALE = {SCALE}, INVERT = {INVERT} }};
+enum {{ WIDE = {TAPE_LANES}, LANES = {BLOCK_LANES} }};
+typedef struct {{ int operation, target, first, second; }} Instruction;
+
+/* Run a tape on each of `count` rows of `in`. Spare lanes repeat the last row. */
+void evaluate(const Instruction *tape, int length, const double *constants, double *work,
+              const double *in, int inputs, double *out, int outputs, int count) {{
+  for (; count > 0; count -= WIDE, in += (size_t)WIDE * inputs, out += (size_t)WIDE * outputs) {{
+    int used = count < WIDE ? count : WIDE;
+    for (const Instruction *i = tape; i < tape + length; i++) {{
+      double *to = work + WIDE * i->target;
+      const double *first = work + WIDE * i->first, *second = work + WIDE * i->second;
+      switch (i->operation) {{
+        case INPUT: EACH(WIDE) to[lane] = in[(lane < used ? lane : used - 1) * inputs + i->first]; break;
+        case OUTPUT: EACH(used) out[lane * outputs + i->target] = first[lane]; break;
+        case CONST: {{ double x = constants[i->first]; EACH(WIDE) to[lane] = x; }} break;
+        {_CASES}
+      }}
+    }}
+  }}
+}}
+
+/* Take the steps of an elimination on x, with the factors f. While they are being made, x is f.
+   A number is `parts` vectors: its real part, and perhaps its imaginary part. */
+static void eliminate(const Instruction *steps, int length, int parts, const double *f, double *x) {{
+  for (const Instruction *i = steps; i < steps + length; i++) {{
+    double *re = x + parts * LANES * i->target, *im = re + LANES;
+    const double *a = f + parts * LANES * i->first, *b = a + LANES;
+    const double *c = x + parts * LANES * i->second, *d = c + LANES;
+    if (parts == 1) switch (i->operation) {{
+      case SUBTRACT: EACH(LANES) re[lane] -= a[lane] * c[lane]; break;
+      case SCALE: EACH(LANES) re[lane] *= a[lane]; break;
+      case INVERT: EACH(LANES) re[lane] = 1 / re[lane]; break;
+    }} else switch (i->operation) {{
+      case SUBTRACT: EACH(LANES) {{
+        re[lane] -= a[lane] * c[lane] - b[lane] * d[lane];
+        im[lane] -= a[lane] * d[lane] + b[lane] * c[lane];
+      }} break;
+      case SCALE: EACH(LANES) {{
+        double real = re[lane] * a[lane] - im[lane] * b[lane];
+        im[lane] = re[lane] * b[lane] + im[lane] * a[lane], re[lane] = real;
+      }} break;
+      case INVERT: EACH(LANES) {{
+        double inverse = 1 / (re[lane] * re[lane] + im[lane] * im[lane]);
+        re[lane] *= inverse, im[lane] *= -inverse;
+      }} break;
+    }}
+  }}
+}}
+
+/* Factorise shift * mass - jacobian at each point. An entry goes to its slot, unless that is negative. */
+void factorise(const Instruction *steps, int length, int parts, double *factors, int size, int points,
+               const double *jacobian, const int *slots, int entries, const double *mass,
+               const double *shift) {{
+  for (; points > 0; points -= LANES, factors += (size_t)parts * LANES * size) {{
+    int used = points < LANES ? points : LANES;
+    for (int k = 0; k < size; k++)
+      for (int part = 0; part < parts; part++)
+        EACH(LANES) factors[(parts * k + part) * LANES + lane] = shift[part] * mass[k];
+    for (int k = 0; k < entries; k++)
+      if (slots[k] >= 0)
+        EACH(LANES)
+          factors[parts * slots[k] * LANES + lane] -= jacobian[(lane < used ? lane : 0) * entries + k];
+    eliminate(steps, length, parts, factors, factors);
+    jacobian += (size_t)used * entries;
+  }}
+}}
+
+/* Replace right-hand sides, of the shape (sides, points, states), by the solutions. */
+void substitute(const Instruction *steps, int length, int parts, const double *factors, int size, int points,
+                double *values, int sides, int states, double *work) {{
+  int row = parts * states;
+  for (int first = 0; first < points; first += LANES, factors += (size_t)parts * LANES * size)
+    for (int side = 0; side < sides; side++) {{
+      int used = points - first < LANES ? points - first : LANES;
+      double *own = values + ((size_t)side * points + first) * row;
+      for (int k = 0; k < row; k++)
+        EACH(LANES) work[k * LANES + lane] = own[(lane < used ? lane : 0) * row + k];
+      eliminate(steps, length, parts, factors, work);
+      for (int lane = 0; lane < used; lane++)
+        for (int k = 0; k < row; k++) own[lane * row + k] = work[k * LANES + lane];
+    }}
+}}
+"""
+
+_TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int}
+ARGUMENTS = {
+    name: [_TYPES[letter] for letter in letters]
+    for name, letters in (
+        ("evaluate", "pipppipii"),
+        ("factorise", "piipiippipp"),
+        ("substitute", "piipiipiip"),
+    )
+}

@@ -1,0 +1,95 @@
+"""The compiled loops of the local models, against CasADi and dense solves, and a run without them."""
+
+import dataclasses
+
+import casadi
+import numpy as np
+import pytest
+from ports import KINKED, cell, line, warming
+
+from jellyroll.solvers.discharge import compiled
+from jellyroll.solvers.discharge.blocks import Blocks
+from jellyroll.solvers.discharge.compiled_source import ARITHMETIC
+from jellyroll.solvers.discharge.elimination import Elimination
+from jellyroll.solvers.discharge.formula import Formula
+from jellyroll.solvers.discharge.integrate import integrate
+from jellyroll.solvers.discharge.local import Traits
+
+AWKWARD = [0.0, 0.3, -0.7, 1.0, 2.0, -3.5, 40.0, -650.0, -1e4, 1e4, np.inf, -np.inf, np.nan]
+
+
+@pytest.fixture
+def afresh(monkeypatch, tmp_path):
+    """An empty cache, and a process that has not loaded the loops."""
+    monkeypatch.setenv("JELLYROLL_CACHE", str(tmp_path))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    compiled.library.cache_clear()
+    yield
+    compiled.library.cache_clear()
+
+
+@pytest.mark.parametrize("name", sorted(ARITHMETIC.keys() - {"ASSIGN"}))
+def test_each_operation_is_casadis(name):
+    assert compiled.library() is not None
+    x, code = casadi.SX.sym("x", 2), getattr(casadi, f"OP_{name}")
+    is_binary = "y" in ARITHMETIC[name]
+    result = casadi.SX.binary(code, x[0], x[1]) if is_binary else casadi.SX.unary(code, x[0])
+    function = casadi.Function("f", [x], [casadi.vertcat(result, 2.5, x[1])])
+    formula, values = Formula.of(function), np.stack(np.meshgrid(AWKWARD, AWKWARD), axis=-1)
+    assert formula.tape is not None
+    wanted = function(values.reshape(-1, 2).T).full().T
+    np.testing.assert_allclose(formula.mapped()(values).reshape(-1, 3), wanted, rtol=1e-14)
+
+
+def random_blocks(points, size=30):
+    rng = np.random.default_rng(points)
+    rows, columns = np.nonzero((rng.random((size, size + 2)) < 0.1) | np.eye(size, size + 2, dtype=bool))
+    traits = Traits(
+        start=np.zeros(size),
+        differential=rng.random(size) < 0.7,
+        scale=np.ones(size),
+        pattern=(rows, columns),
+        heat_sources=(),
+        capacity=1.0,
+    )
+    return (
+        traits,
+        rng.normal(size=(points, len(rows))) - 8 * (rows == columns),
+        rng.normal(size=(2, points, size)),
+    )
+
+
+def dense_solution(traits, jacobian, shift, sides):
+    slopes = np.zeros((len(jacobian), len(traits.start), len(traits.start) + 2))
+    slopes[:, *traits.pattern] = jacobian
+    return np.linalg.solve(shift * np.diag(traits.differential) - slopes[..., :-2], sides[..., None])[..., 0]
+
+
+@pytest.mark.parametrize("shift", [0.7, 0.4 + 2j])
+@pytest.mark.parametrize("points", [1, 8, 19])
+def test_the_elimination_solves_each_points_system(points, shift):
+    traits, jacobian, sides = random_blocks(points)
+    solve = Elimination(compiled.library(), traits, Blocks(traits, points).rank).factorised(jacobian, shift)
+    assert solve(shift * sides) == pytest.approx(dense_solution(traits, jacobian, shift, shift * sides))
+
+
+def test_a_zero_pivot_is_got_round():
+    """Each of two algebraic equations holds only the other state."""
+    shape = {"start": np.zeros(2), "differential": np.zeros(2, bool), "pattern": (np.r_[0, 1], np.r_[1, 0])}
+    traits = dataclasses.replace(random_blocks(1)[0], **shape)
+    solve = Blocks(traits, 1).factorised(np.array([[-2.0, -4.0]]), 1.0)
+    assert solve(np.array([[[6.0, 4.0]]])) == pytest.approx(np.array([[[1.0, 3.0]]]))
+
+
+@pytest.mark.parametrize(
+    "chemistry", [KINKED, {"model": "SPM", "parameters": "Chen2020", "initial_soc": 0.8}]
+)
+def test_without_a_compiler_a_run_is_the_same(chemistry, request, monkeypatch):
+    foils = line(3)
+    arguments = cell(chemistry, {"thermal.duration": 300}), foils, warming(foils, 2), 1e-4
+    fast = integrate(*arguments)
+    request.getfixturevalue("afresh")
+    monkeypatch.setenv("CC", "false")
+    slow = integrate(*arguments)
+    assert compiled.library() is None
+    assert slow.rows.voltage == pytest.approx(fast.rows.voltage, abs=1e-8)
