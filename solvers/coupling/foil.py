@@ -3,8 +3,6 @@
 Its potential is uniform through its thickness. The unknown is the drop from a place to the terminal.
 """
 
-import itertools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,8 +105,12 @@ class Foil:
             if case.tabs[index].position != "all"
         }
         longest = min(distances[-1] / _FEWEST_CELLS, max(2 * decay, distances[-1] / _MOST_CELLS))
-        along = _divided(Axis.graded(distances[-1], sizes, degree, more), longest, degree)
-        upward = _divided(Axis.graded(height, electrical_sizes(case), degree, more), height / 3, degree)
+        # With nothing to grade toward, an axis would be linear. The points' loads vary along it all the same.
+        along, upward = (
+            Axis(distinct(Axis.graded(length, own, degree, more).breaks, 1e-12 * length), degree)
+            for length, own in ((distances[-1], sizes), (height, electrical_sizes(case)))
+        )
+        along, upward = along.divided(longest, _MOST_CELLS), upward.divided(height / 3, 3)
         return FoilMesh(along, upward if case.is_3d else None, stations, distances)
 
     def _conduction(self) -> sparse.csr_array:
@@ -129,10 +131,3 @@ class Foil:
         if mesh.upward is None:
             return along
         return np.outer(along, mesh.upward.within(*np.multiply(contact.elevations, mesh.upward.height)))
-
-
-def _divided(axis: Axis, longest: float, degree: int) -> Axis:
-    """The axis with `degree`, and with no cell longer than `longest`."""
-    cells = itertools.pairwise(distinct(axis.breaks, 1e-12 * axis.height))
-    breaks = [np.linspace(a, b, math.ceil((b - a) / longest - 1e-6) + 1)[:-1] for a, b in cells]
-    return Axis(np.append(np.concatenate(breaks), axis.height), degree)
