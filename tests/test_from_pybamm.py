@@ -8,6 +8,7 @@ import pytest
 from support import end, patch
 
 import jellyroll
+from jellyroll.case.pybamm_choice import tidy_bpx
 
 LACKING = {"inner_radius": "2 mm", "tabs": [patch("positive", 1 / 3, "4 mm"), end("negative", "outer")]}
 
@@ -173,7 +174,7 @@ def bpx(tmp_path):
         "State": {"Initial conditions": start, "Thermal environment": {"Ambient temperature [K]": 293}},
     }
     (tmp_path / "cell.json").write_text(json.dumps(content))
-    with pytest.warns(UserWarning, match="Open-circuit voltage"):
+    with pytest.warns(UserWarning, match="Open-circuit voltage"), tidy_bpx():
         return pybamm.ParameterValues.create_from_bpx(tmp_path / "cell.json")
 
 

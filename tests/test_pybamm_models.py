@@ -3,6 +3,7 @@
 import json
 import pickle
 import sys
+import tempfile
 
 import numpy as np
 import pybamm
@@ -11,6 +12,7 @@ from ports import cell, ideal, isothermal, line, warming
 from support import DATA, ROOT, mpirun, run
 
 import jellyroll
+from jellyroll.case.pybamm_choice import Bpx
 from jellyroll.solvers.discharge import pybamm_model
 from jellyroll.solvers.discharge.integrate import integrate
 
@@ -43,7 +45,7 @@ def last_voltage(chemistry):
 @pytest.mark.parametrize("name", ["Chen2020", "Marquis2019", BPX], ids=["Chen2020", "Marquis2019", "BPX"])
 def test_one_point_with_lumped_heat_is_pybamms_own_model(model, name):
     """The point has three times the set's area, which a model that is scaled by area does not notice."""
-    parameters = pybamm.ParameterValues.create_from_bpx(name) if name == BPX else pybamm.ParameterValues(name)
+    parameters = Bpx(BPX.read_text()).parameter_values() if name == BPX else pybamm.ParameterValues(name)
     amp_hours = parameters["Nominal cell capacity [A.h]"]
     capacity, cooling = 14 * amp_hours, 0.02 * amp_hours
     parameters.update(
@@ -162,6 +164,13 @@ def test_a_bpx_file_is_found_beside_the_case_and_stored_in_it(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"case": case.to_dict()}))
     assert jellyroll.load_case(tmp_path / "summary.json") == case
     assert case.to_dict()["electrochemistry"]["parameters"] == {"bpx": json.loads(BPX.read_text())}
+
+
+def test_a_bpx_file_leaves_no_temporary_files(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    chemistry = CHEN | {"parameters": {"bpx": json.loads(BPX.read_text())}, "initial_soc": 0.77}
+    assert 3 < last_voltage(chemistry) < 4.2
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_built_model_is_read_back_from_disk_unless_it_is_damaged(monkeypatch, tmp_path):

@@ -3,9 +3,11 @@
 import functools
 import importlib.util
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from jellyroll.case.parsing import parse_json
@@ -13,6 +15,7 @@ from jellyroll.case.python_objects import PythonObject, is_from_pybamm
 from jellyroll.case.schema import as_plain, plain_key, suggestion, text
 from jellyroll.case.text import read_text
 from jellyroll.errors import InputError
+from jellyroll.process import LIBRARY_LOCK
 
 MODELS = ("circuit", "SPM", "SPMe", "DFN")
 INSTALL = "pip install pybamm bpx"
@@ -27,6 +30,31 @@ class Bpx:
     def plain(self) -> dict[str, Any]:
         """The parameters as a stored case holds them, so that it opens without the file."""
         return {"bpx": json.loads(self.content)}
+
+    def parameter_values(self) -> Any:
+        """The parameters as a `pybamm.ParameterValues`."""
+        import pybamm
+
+        with tidy_bpx():
+            return pybamm.ParameterValues.create_from_bpx_obj(json.loads(self.content))
+
+
+@contextmanager
+def tidy_bpx() -> Iterator[None]:
+    """Remove the files that bpx writes in the block. It imports each formula from one, and leaves it."""
+    import tempfile
+
+    from bpx import function
+
+    # Only bpx's own view of the module changes, since another thread may want temporary files that last.
+    with LIBRARY_LOCK, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        before = getattr(function, "tempfile", tempfile)
+        in_folder = {"NamedTemporaryFile": functools.partial(tempfile.NamedTemporaryFile, dir=folder)}
+        vars(function)["tempfile"] = SimpleNamespace(**vars(tempfile) | in_folder)
+        try:
+            yield
+        finally:
+            vars(function)["tempfile"] = before
 
 
 @dataclass(frozen=True)

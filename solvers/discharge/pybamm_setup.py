@@ -1,6 +1,5 @@
 """A case's PyBaMM model and parameters, made ready to stand for a unit area between the collectors."""
 
-import json
 import os
 from typing import Any
 
@@ -40,7 +39,7 @@ def parameters_of(choice: PybammChoice) -> Any:
     if isinstance(given, PythonObject):
         return given.content("electrochemistry.parameters").copy()
     if isinstance(given, Bpx):
-        return pybamm.ParameterValues.create_from_bpx_obj(json.loads(given.content))
+        return given.parameter_values()
     return pybamm.ParameterValues(given)
 
 
