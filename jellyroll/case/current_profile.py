@@ -1,4 +1,7 @@
-"""A current profile, from a table in the case, from a file or from a data frame."""
+"""A current profile, from a table in the case, from a file or from a data frame.
+
+The readers of files are imported only for a case that has a profile.
+"""
 
 import itertools
 import math
@@ -7,11 +10,9 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.cycler import Export, read_export
+from jellyroll.case.export import Export
 from jellyroll.case.frames import Frame, is_frame
 from jellyroll.case.limits import MAX_ROWS
-from jellyroll.case.profile_sign import ASSUMED, inferred_sign
-from jellyroll.case.run_clock import first_fall, snapped
 from jellyroll.case.schema import as_plain, choice, flag, key, plain_key, series, table
 from jellyroll.errors import InputError
 
@@ -41,6 +42,8 @@ class CurrentProfile:
 
     def signed(self) -> "CurrentProfile":
         """The profile with `discharge` set: as declared, or else as its file shows, or else positive."""
+        from jellyroll.case.profile_sign import ASSUMED, inferred_sign
+
         if self.discharge is not None:
             return self
         found = None
@@ -98,6 +101,8 @@ def read_current_profile(value: Any, path: str) -> CurrentProfile:
 
 def _read_file(file: _File, path: str) -> tuple[_Rows, dict[str, Any]]:
     """The rows of the file, and the keys that read it again from any folder."""
+    from jellyroll.case.cycler import read_export
+
     try:
         columns = read_export(file)
     except InputError as error:
@@ -109,6 +114,8 @@ def _read_file(file: _File, path: str) -> tuple[_Rows, dict[str, Any]]:
 
 
 def _checked_times(rows: _Rows, path: str) -> Sequence[float]:
+    from jellyroll.case.run_clock import first_fall, snapped
+
     if len(rows.time) != len(rows.current):
         raise InputError(
             f"{path}: has {len(rows.time)} times and {len(rows.current)} currents: give one current for "

@@ -6,30 +6,18 @@ import itertools
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 from jellyroll.case.cycler_headings import Wanted, kind_of
 from jellyroll.case.decimals import Decimals
-from jellyroll.case.frames import Frame, file_or_frame, source_of
+from jellyroll.case.export import Export
+from jellyroll.case.frames import source_of
 from jellyroll.case.headings import in_si
 from jellyroll.case.run_clock import Timer, clocks_of, finite
-from jellyroll.case.schema import key, text
 from jellyroll.case.sheet import Cells, open_sheet
 from jellyroll.errors import InputError
 
 _DISCHARGE = re.compile(r"(?<![a-z])d(?![a-z])|dch|dis_?ch|dsch|dsg|^ela$|entlad|放电")
 _CHARGE = re.compile(r"(?<![a-z])c(?![a-z])|cha|chg|chrg|lad|充电")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Export:
-    """A file or a data frame, and what the user says of its columns where the headings are not enough."""
-
-    file: str | Frame = key(file_or_frame)
-    time_column: str | None = key(text, None)
-    current_column: str | None = key(text, None)
-    time_unit: str | None = key(text, None)
-    current_unit: str | None = key(text, None)
 
 
 def read_export(export: Export, witnesses: bool = False) -> dict[str, list[float]]:

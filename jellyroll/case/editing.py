@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from jellyroll.case.current_profile import CurrentProfile
-from jellyroll.case.cycler import Export
 from jellyroll.case.electrochemistry import TABULATED
-from jellyroll.case.frames import is_frame
+from jellyroll.case.export import Export
+from jellyroll.case.frames import is_frame, names_file
 from jellyroll.case.layers import ACTIVE_LAYERS, PARTS, with_both_active
-from jellyroll.case.lookup_reading import names_file
 from jellyroll.case.metals import METAL_KEYS, METALS, metal_name
 from jellyroll.case.parsing import check_key
 from jellyroll.case.pybamm_choice import names_bpx_file

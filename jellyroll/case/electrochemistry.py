@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median
 from typing import Any
 
 from jellyroll.case.limits import MAX_RC_PAIRS
 from jellyroll.case.lookup import Lookup
-from jellyroll.case.lookup_reading import tabulated
 from jellyroll.case.pybamm_choice import Options, read_model, read_options, read_parameters
 from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import array, key, quantity, table
+from jellyroll.case.tabulated import tabulated
 
 REFERENCE_TEMPERATURE = 298.15  # K, at which the circuit's properties are given
 _TYPICAL_RESISTANCE = 2e-3  # ohm m2
@@ -92,6 +91,8 @@ class Electrochemistry:
 
     def typical_resistance(self, area: float) -> float | None:
         """A rough area-specific resistance to size a mesh by, if the layers need not have their own."""
+        from statistics import median  # slow to import, and most cases never need it
+
         if not self.is_circuit:
             return _TYPICAL_RESISTANCE
         for given, scale in ((self.area_specific_resistance, 1.0), (self.resistance, area)):

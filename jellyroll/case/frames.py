@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -34,6 +35,14 @@ def is_frame(value: Any) -> bool:
     """Whether `value` is a data frame, or a pandas series, which is a table together with its index."""
     return isinstance(value, Frame) or (
         not isinstance(value, type) and (hasattr(value, "columns") or hasattr(value, "reset_index"))
+    )
+
+
+def names_file(value: Any) -> bool:
+    """Whether a key's value is the name of a file, and not a number with its unit."""
+    return isinstance(value, Path) or (
+        isinstance(value, str)
+        and bool(re.search(r"\.[A-Za-z]{3,4}$", value) or not re.match(r"\s*[-+−.]?\d", value))
     )
 
 

@@ -1,19 +1,18 @@
-"""Reading a property of the circuit: a number, a table in the case, a file, or one file a temperature."""
+"""Reading a property's table: one in the case, a file, or one file a temperature."""
 
 import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from jellyroll.case.decimals import Decimals
-from jellyroll.case.frames import Frame, Source, file_or_frame, is_frame, source_of
+from jellyroll.case.frames import Frame, Source, file_or_frame, is_frame, names_file, source_of
 from jellyroll.case.headings import Column, Header, in_si, name_and_unit
 from jellyroll.case.limits import MAX_LOOKUP_VALUES
 from jellyroll.case.lookup import Entry, Lookup, as_fractions, gridded
-from jellyroll.case.schema import Reader, array, is_list, key, plain_key, quantity, series, table, text
+from jellyroll.case.schema import array, is_list, key, plain_key, quantity, series, table, text
 from jellyroll.case.sheet import Cells, listed, open_sheet
 from jellyroll.case.units import is_quantity, tidy
 from jellyroll.errors import InputError
@@ -25,14 +24,6 @@ _AXES = {
 }
 _COLDEST = 150.0  # K; a lower number is in Celsius
 _MOST_LINES = 1000  # temperatures or currents
-
-
-def names_file(value: Any) -> bool:
-    """Whether a key's value is the name of a file, and not a number with its unit."""
-    return isinstance(value, Path) or (
-        isinstance(value, str)
-        and bool(re.search(r"\.[A-Za-z]{3,4}$", value) or not re.match(r"\s*[-+−.]?\d", value))
-    )
 
 
 def _temperatures(value: Any, path: str) -> tuple[float, ...]:
@@ -60,26 +51,17 @@ class _File:
     unit: str | None = key(text, None)
 
 
-def tabulated(unit: str, names: str, *, sign: str = "positive") -> Reader:
-    """A number or a `Lookup` in `unit`. In a file, its column's name matches the pattern `names`.
-
-    In `names`, "#" stands for the number of the RC pair that the key belongs to, counted from 1.
-    """
-
-    def read(value: Any, path: str) -> float | Lookup:
-        several = isinstance(value, list | tuple)
-        if not (several or isinstance(value, Mapping) or names_file(value) or is_frame(value)):
-            return quantity(unit, sign=sign)(value, path)
-        pair = re.search(r"\.rc\.(\d+)\.", path)
-        column = Column(names.replace("#", str(int(pair[1]) + 1) if pair else ""), unit)
-        parts = {f"{path}.{index}": part for index, part in enumerate(value)} if several else {path: value}
-        entries = [entry for where, part in parts.items() for entry in _entries(part, column, where)]
-        lowest = min((entry.value for entry in entries), default=1.0)
-        if sign != "any" and (lowest < 0 or (lowest == 0 and sign == "positive")):
-            raise InputError(f"{path}: must be {sign}, but the table has the value {lowest:g}")
-        return gridded(entries, path)
-
-    return read
+def read_lookup(value: Any, unit: str, names: str, sign: str, path: str) -> Lookup:
+    """The table under the key `path`. The other arguments are those of `tabulated`."""
+    several = isinstance(value, list | tuple)
+    pair = re.search(r"\.rc\.(\d+)\.", path)
+    column = Column(names.replace("#", str(int(pair[1]) + 1) if pair else ""), unit)
+    parts = {f"{path}.{index}": part for index, part in enumerate(value)} if several else {path: value}
+    entries = [entry for where, part in parts.items() for entry in _entries(part, column, where)]
+    lowest = min((entry.value for entry in entries), default=1.0)
+    if sign != "any" and (lowest < 0 or (lowest == 0 and sign == "positive")):
+        raise InputError(f"{path}: must be {sign}, but the table has the value {lowest:g}")
+    return gridded(entries, path)
 
 
 def _entries(part: Any, column: Column, path: str) -> list[Entry]:

@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Sequence
 from statistics import fmean
 
-from jellyroll.case.cycler import Export, read_export
+from jellyroll.case.cycler import read_export
+from jellyroll.case.export import Export
 from jellyroll.errors import CaseWarning, InputError
 
 _DECLARE = 'electrical.current_profile.discharge = "positive" or "negative"'

@@ -3,8 +3,8 @@
 import enum
 import hashlib
 import json
+import os
 import pickle
-import uuid
 import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -56,7 +56,7 @@ class PythonObject:
         is_model = is_from_pybamm(value, "BaseModel")
         if is_model or is_from_pybamm(value, "ParameterValues"):
             content = value.new_copy() if is_model else value.copy()
-            fingerprint = digest(content) or _UNIQUE + uuid.uuid4().hex
+            fingerprint = digest(content) or _UNIQUE + os.urandom(16).hex()
             _ALIVE[fingerprint] = content
             return cls(type(value).__name__, fingerprint, content)
         if not isinstance(value, Mapping) or set(value) != {"python_object", "fingerprint"}:
