@@ -21,8 +21,8 @@ from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.leads import lead_heat, with_lead_heat
-from jellyroll.solvers.physics.electrical import solve_electrical
-from jellyroll.solvers.physics.thermal import heat_system, ohmic_load, uniform_load
+from jellyroll.solvers.physics.electrical import cell_heat, solve_electrical
+from jellyroll.solvers.physics.thermal import heat_system, uniform_load
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.thermal import ThermalResponse
 from jellyroll.solvers.stepping.transient import solve_heat
@@ -42,7 +42,7 @@ class Continuum:
         medium, height = self._medium(case, layers), case.cell.height
         response, potential = solve_electrical(space, medium, case)
         across_only = replace(medium, layers=[Conductivity(medium.layers[0].across, 0.0)] * 4)
-        by_cell = space.gather(ohmic_load(space, across_only, height, potential).sum(axis=1))
+        by_cell = space.gather(cell_heat(space, across_only, height, potential))
         across = np.bincount(space.section.column, by_cell)
         stations, contacts = response.heating.stations, space.section.geometry.contacts
         nothing = Heating(stations, np.zeros_like(response.heating.watts))

@@ -1,5 +1,7 @@
 """Lagrange polynomials and Gauss rules on a line."""
 
+import functools
+
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
@@ -8,9 +10,14 @@ from jellyroll.arrays import Array
 
 def lagrange_basis(nodes: Array, points: Array, derivative: int = 0) -> Array:
     """The Lagrange polynomials of `nodes` in [0, 1], or their derivatives, at `points`, on a last axis."""
-    series = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, len(nodes) - 1))
-    series = chebyshev.chebder(series, derivative, scl=2)
-    return chebyshev.chebvander(2 * points - 1, len(series) - 1) @ np.asarray(series, dtype=float)
+    series = _chebyshev_series(tuple(nodes.tolist()), derivative)
+    return chebyshev.chebvander(2 * points - 1, len(series) - 1) @ series
+
+
+@functools.lru_cache(maxsize=64)
+def _chebyshev_series(nodes: tuple[float, ...], derivative: int) -> Array:
+    series = np.linalg.inv(chebyshev.chebvander(2 * np.array(nodes) - 1, len(nodes) - 1))
+    return np.asarray(chebyshev.chebder(series, derivative, scl=2), dtype=float)
 
 
 def gauss(breaks: Array, count: int) -> tuple[Array, Array]:

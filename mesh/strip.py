@@ -4,10 +4,11 @@ x counts the lattice's columns and y its rows, so that the cells are unit square
 A periodic condition joins the top of active 2 to the bottom of the next turn.
 """
 
+import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from jellyroll.mesh.winding import Geometry
 type _Groups = dict[tuple[int, str], list[int]]  # the entities of each dimension and name
 
 CUT_CORNERS, TAB_CORNERS = "cut_corners", "tab_corners"
+_STRIPS_KEPT = 6  # each takes about 100 bytes a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +38,48 @@ class Strip:
     points: Mapping[str, Indices]  # its vertices
 
 
+class _Tab(NamedTuple):
+    """A tab's group, its layer, and the columns at which it starts and stops."""
+
+    name: str
+    layer: int
+    start: int
+    stop: int
+    is_face: bool
+
+
+class _Plan(NamedTuple):
+    """All that Gmsh is told: the columns in a turn and in each layer, each interface's row, and the tabs."""
+
+    per_turn: int
+    ends: tuple[int, ...]
+    rows: tuple[int, ...]
+    tabs: tuple[_Tab, ...]
+
+
 def mesh_strip(geometry: Geometry, lattice: Lattice) -> Strip:
+    """The mesh of the strip. It only counts columns and rows, so many rungs and cases share one."""
+    tabs = (
+        _Tab(c.name, c.layer, lattice.line(c.start), lattice.line(c.stop), is_face=c.start == c.stop)
+        for c in geometry.contacts
+    )
+    rows = tuple(lattice.interface_rows.tolist())
+    return _mesh(_Plan(lattice.per_turn, tuple(lattice.columns()), rows, tuple(tabs)))
+
+
+@functools.lru_cache(maxsize=_STRIPS_KEPT)
+def _mesh(plan: _Plan) -> Strip:
     """Build the strip in Gmsh, mesh it, and read the mesh and its groups back."""
     # The curves are straight and evenly divided, so a coarse integration along them is exact.
     with gmsh_model({"Mesh.LcIntegrationPrecision": 1e-2, "Mesh.Smoothing": 0}) as gmsh:
-        drawing = _Drawing(gmsh.model.geo, geometry, lattice)
+        drawing = _Drawing(gmsh.model.geo, plan)
         groups = drawing.groups()
         gmsh.model.geo.synchronize()
         for (dimension, name), entities in groups.items():
             gmsh.model.addPhysicalGroup(dimension, entities, name=name)
         top, next_turn = drawing.seam()
         shift = np.eye(4)
-        shift[:2, 3] = -lattice.per_turn, lattice.interface_rows[-1]
+        shift[:2, 3] = -plan.per_turn, plan.rows[-1]
         gmsh.model.mesh.setPeriodic(1, top, next_turn, shift.ravel())
         gmsh.model.mesh.generate(2)
         return _read(gmsh.model, top)
@@ -56,15 +88,14 @@ def mesh_strip(geometry: Geometry, lattice: Lattice) -> Strip:
 class _Drawing:
     """The strip's points, lines and rectangles in Gmsh. Interfaces are numbered from 0 to 4, outward."""
 
-    def __init__(self, geo: Any, geometry: Geometry, lattice: Lattice) -> None:
-        self._geo, self._geometry, self._rows = geo, geometry, lattice.interface_rows
-        self._turn, self._ends = lattice.per_turn, lattice.columns()
-        self._spans = [(lattice.line(c.start), lattice.line(c.stop)) for c in geometry.contacts]
+    def __init__(self, geo: Any, plan: _Plan) -> None:
+        self._geo, self._tabs = geo, plan.tabs
+        self._turn, self._ends, self._rows = plan.per_turn, plan.ends, plan.rows
         self._points: dict[tuple[int, int], int] = {}
         self._lines: dict[tuple[int, int], int] = {}
         self._cuts = [{0, end} for end in self._ends]  # the columns at which each layer is divided
-        for contact, span in zip(geometry.contacts, self._spans, strict=True):
-            self._cuts[contact.layer].update(span)
+        for tab in self._tabs:
+            self._cuts[tab.layer].update((tab.start, tab.stop))
         self._breaks = [set().union(*self._cuts[max(level - 1, 0) : level + 1]) for level in range(4)]
         self._breaks[0].add(self._turn)  # where the inner wall ends
         self._breaks.append({x - self._turn for x in self._breaks[0] if x >= self._turn})
@@ -83,14 +114,12 @@ class _Drawing:
         groups[1, "outer_cut"] = [self._across(layer, end) for layer, end in enumerate(self._ends)]
         cuts = [(layer, x) for layer, end in enumerate(self._ends) for x in (0, end)]
         tabs = []
-        for contact, (start, stop) in zip(self._geometry.contacts, self._spans, strict=True):
-            tabs += [(contact.layer, start), (contact.layer, stop)]
-            if contact.start == contact.stop:
-                groups[1, contact.name] = [self._across(contact.layer, start)]
+        for name, layer, start, stop, is_face in self._tabs:
+            tabs += [(layer, start), (layer, stop)]
+            if is_face:
+                groups[1, name] = [self._across(layer, start)]
             else:
-                groups[2, contact.name] = [
-                    tag for x, tag in blocks[contact.layer].items() if start <= x < stop
-                ]
+                groups[2, name] = [tag for x, tag in blocks[layer].items() if start <= x < stop]
         for name, places in ((CUT_CORNERS, cuts), (TAB_CORNERS, tabs)):
             groups[0, name] = sorted({self._point(layer + side, x) for layer, x in places for side in (0, 1)})
         return groups
@@ -151,6 +180,7 @@ def _read(model: Any, seam: Sequence[int]) -> Strip:
         members, corners = (np.concatenate([mesh[part][0] for mesh in meshes]) for part in (1, 2))
         content = np.sort(cell[members]) if dimension == 2 else vertex[corners].reshape(len(members), -1)
         found[dimension][model.getPhysicalName(dimension, group)] = content
-    return Strip(
-        vertex[nodes[order]], place[nodes[order]], surfaces=found[2], curves=found[1], points=found[0]
-    )
+    vertices, places = vertex[nodes[order]], place[nodes[order]]
+    for array in (vertices, places, *(members for groups in found for members in groups.values())):
+        array.flags.writeable = False  # sections share them
+    return Strip(vertices, places, surfaces=found[2], curves=found[1], points=found[0])

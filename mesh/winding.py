@@ -9,7 +9,7 @@ shifts in y instead, so both shapes are one piecewise-linear table of angle and 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -214,17 +214,19 @@ class Contact:
         if isinstance(tab.position, str):
             start = winding.end if tab.position == "outer" else 0.0
             return cls(name, tab.layer, start, 0.0 if tab.position == "inner" else winding.end, (low, high))
-        depth = winding.centres[tab.layer]
-        start, stop = (
-            invert(lambda station: winding.distance(station, depth), edge, winding.end)
-            for edge in case.tab_span(tab)
-        )
+        start, stop = (_station_at(winding, tab.layer, edge) for edge in case.tab_span(tab))
         return cls(name, tab.layer, start, stop, (low, high))
 
     @property
     def is_partial(self) -> bool:
         """Whether it stops short of the cell's full height."""
         return self.elevations != (0, 1)
+
+
+@lru_cache(maxsize=256)  # each model and each picture asks again
+def _station_at(winding: Winding, layer: int, distance: float) -> float:
+    """The station that lies `distance` along a layer's centre line."""
+    return invert(lambda station: winding.distance(station, winding.centres[layer]), distance, winding.end)
 
 
 @dataclass(frozen=True)

@@ -73,8 +73,8 @@ def heating(on: Symbols) -> ufl.Form:
 
 
 def source(on: Symbols) -> ufl.Form:
-    """The integral of f v, for a `density` f that is uniform in each cell."""
-    return on.coefficient("density", 0) * on.v * on.dx
+    """The integral of v, for a source that is uniform in each cell."""
+    return on.v * on.dx
 
 
 def storage(on: Symbols) -> ufl.Form:

@@ -17,7 +17,7 @@ from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.mesh.section import EDGES, Edges, Section
 from jellyroll.parallel import Comm, on_root, share
-from jellyroll.solvers.elements.forms import lagrange, storage
+from jellyroll.solvers.elements.forms import lagrange, source, storage
 from jellyroll.solvers.elements.kernels import Kernel, WeakForm, kernel
 from jellyroll.solvers.results.field import NodalField, Numbering
 
@@ -64,6 +64,11 @@ class Space:
     def masses(self) -> Array:
         """The mass matrix of each of this rank's cells."""
         return self.tensors(storage)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The cellwise load of a unit source: the share of each cell's area that each of its nodes has."""
+        return self.tensors(source)
 
     def ideal_collectors(self) -> Array:
         """The cellwise field that is 1 in the positive collector, 0 in the negative, and linear between."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.solvers.elements import forms
 from jellyroll.solvers.elements.linear import Operator, within_cells
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
@@ -41,3 +42,9 @@ def solve_electrical(space: Space, medium: Medium, case: Case) -> tuple[UnitResp
         heating=heating,
     )
     return response, step
+
+
+def cell_heat(space: Space, medium: Medium, height: float, step: Array) -> Array:
+    """The heat that `medium` makes in each cell, given the differences of the potential within it."""
+    outflow = space.tensors(forms.outflow, field=step, **medium.coefficients(space, height))
+    return np.einsum("ci,ci->c", step, outflow)

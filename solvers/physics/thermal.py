@@ -24,7 +24,7 @@ def ohmic_load(space: Space, medium: Medium, height: float, potential: Array) ->
 
 def uniform_load(space: Space, density: Array) -> Array:
     """The load of a source that has one `density`, per unit area, in each cell."""
-    return space.tensors(forms.source, density=density)
+    return density[:, None] * space.weights
 
 
 def heat_system(
@@ -59,7 +59,7 @@ def heat_system(
         return replace(operator, sinks=[*operator.sinks, *stored]).factorised()
 
     gauges = {
-        "mean": uniform_load(space, np.ones(len(capacity))),
+        "mean": space.weights,
         "surface": surface_sink(space, section.wall("outer"))(np.ones(space.dofs.shape)),
     }
     return HeatSystem(

@@ -47,9 +47,8 @@ class NodalField:
     def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
         station, depth = np.broadcast_arrays(station, depth)
         cells, u, v = self.section.locate(station.ravel(), depth.ravel())
-        return np.einsum("ci,cij,cj->c", self._basis(u), self.values[cells], self._basis(v)).reshape(
-            station.shape
-        )
+        along = np.einsum("cij,cj->ci", self.values[cells], self._basis(v))
+        return np.einsum("ci,ci->c", self._basis(u), along).reshape(station.shape)
 
     def level(self, elevation: float) -> Self:
         """The field itself, which is the same at every height."""

@@ -66,8 +66,10 @@ class HeatSystem:
             if name in self.held:
                 rise[self.held[name]] = value
             load = load + self._drawn(name, np.full_like(load, value))
+        if any(self.wall_rises[name] for name in self.held):
+            load = load - self.conduct(rise)
         with self.factorised(0.0) as solver:
-            return rise + solver.solve(load - self.conduct(rise))
+            return rise + solver.solve(load)
 
     def losses(self, rise: Array, load: Array, duration: float = 1.0) -> dict[str, float]:
         """The heat that leaves by each way: through a sink, or as the reaction of a fixed wall.
