@@ -13,7 +13,7 @@ import numpy as np
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import ACTIVE_2, LAYERS
-from jellyroll.mesh.corners import ANTICLOCKWISE, bilinear, refine_corners
+from jellyroll.mesh.corners import ANTICLOCKWISE, refine_corners
 from jellyroll.mesh.lattice import Lattice
 from jellyroll.mesh.strip import CUT_CORNERS, TAB_CORNERS, Strip, mesh_strip
 from jellyroll.mesh.winding import Contact, Geometry
@@ -145,11 +145,12 @@ def _locate_among(corners: Array, children: Indices, points: Array) -> tuple[Ind
     best = inward.min(axis=2).argmax(axis=1)
     index = np.arange(len(points))
     quad = np.moveaxis(ring[index, best][:, ANTICLOCKWISE], 1, 0)
+    by_u, by_v = quad[1] - quad[0], quad[2] - quad[0]
+    twist = quad[3] - quad[2] - by_u
     u, v = np.full((2, len(points), 1), 0.5)
     for _ in range(10):  # Newton's method
-        miss = bilinear(quad, u, v)
-        du = bilinear(quad, 1.0, v) - bilinear(quad, 0.0, v)
-        dv = bilinear(quad, u, 1.0) - bilinear(quad, u, 0.0)
+        du, dv = by_u + v * twist, by_v + u * twist
+        miss = quad[0] + u * du + v * by_v
         u = np.clip(u - (_cross(miss, dv) / _cross(du, dv))[:, None], 0, 1)
         v = np.clip(v - (_cross(du, miss) / _cross(du, dv))[:, None], 0, 1)
     return children[index, best], u[:, 0], v[:, 0]

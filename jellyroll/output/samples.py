@@ -163,4 +163,5 @@ def stations_round_tabs(geometry: Geometry) -> Array:
     end = geometry.winding.end
     near = np.array([-8, -4, -2, -1, -0.5, -0.2, 0, 0.25, 0.5, 0.75, 1, 1.2, 1.5, 2, 3, 5, 9])
     round_tabs = [contact.start + (contact.stop - contact.start) * near for contact in geometry.contacts]
-    return np.unique(np.concatenate([np.linspace(0, end, 400), *round_tabs]).round(7).clip(0, end))
+    stations = np.concatenate([np.linspace(0, end, 400), *round_tabs]).round(7).clip(0, end)
+    return np.array(sorted(set(stations.tolist())))  # np.unique would import NumPy's masked arrays

@@ -1,62 +1,42 @@
-"""Compiled forms, called cell by cell to get the element tensors that static condensation needs.
-
-A form is compiled in a private folder, which is then renamed into the cache. So concurrent jobs never
-wait for each other, and a killed compile leaves nothing that a later run would read.
-"""
+"""Compiled forms, called cell by cell to get the element tensors that static condensation needs."""
 
 import collections
-import contextlib
 import ctypes
 import functools
-import hashlib
-import io
+import importlib.util
 import itertools
+import json
 import math
-import os
-import shutil
-import sys
-import sysconfig
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
-from mpi4py import MPI
-
-import basix
-import ffcx
 import numpy as np
 import ufl
-from dolfinx import fem
 
 from jellyroll.arrays import Array, Indices
-from jellyroll.cache import cache_folders, writable_folder
-from jellyroll.errors import ComputationError
+from jellyroll.solvers.elements import forms
+from jellyroll.solvers.elements.compiled import compile_in, from_cache
 from jellyroll.solvers.elements.forms import FORMS, Symbols
 
 type WeakForm = Callable[[Symbols], ufl.Form]
+type _Sizes = dict[str, int]  # the values that each coefficient has in a cell, in the compiled form's order
 
-# By default FFCx rounds table entries that are within 1e-6 of one, which would cap the accuracy.
-_FFCX = {"scalar_type": np.float64, "table_rtol": 1e-14, "table_atol": 1e-14}
-
-_symbols = functools.cache(Symbols)  # making UFL's elements takes longer than loading a kernel
+_SIZES = "coefficients.json"
 
 
 class Kernel:
     """One weak form at one degree."""
 
     def __init__(self, weak_form: WeakForm, degree: int) -> None:
-        symbols = _symbols(degree)
-        form = weak_form(symbols)
-        self._compiled = compile_form(form)  # kept, so that its library stays loaded
-        ufcx, ffi = self._compiled.ufcx_form, self._compiled.module.ffi
-        address = int(ffi.cast("uintptr_t", ufcx.form_integrals[0].tabulate_tensor_float64))
+        make = functools.partial(_compile, weak_form, degree)
+        self._module, self._sizes = from_cache(_identity(weak_form, degree), _load, make)
+        ufcx = _only_form(self._module)
+        address = int(self._module.ffi.cast("uintptr_t", ufcx.form_integrals[0].tabulate_tensor_float64))
         self._tabulate = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 7)(address)
-        self._nodes = symbols.space.ufl_element().dim
+        self._nodes = (degree + 1) ** 2
         self._shape = (self._nodes,) * ufcx.rank
-        used = [
-            form.coefficients()[ufcx.original_coefficient_positions[i]] for i in range(ufcx.num_coefficients)
-        ]
-        self._sizes = {symbols.names[coefficient]: coefficient.ufl_element().dim for coefficient in used}
 
     def __call__(self, nodes: Array, facets: Indices | None = None, /, **coefficients: Array) -> Array:
         """The element tensors of the cells with these `nodes` (cells, nodes, 3), or of one facet of each."""
@@ -100,50 +80,35 @@ def compile_all(degree: int) -> None:
         kernel(form, degree)
 
 
-@functools.cache
-def _flags() -> list[str]:
-    """The compiler's flags. They are part of an entry's name, so unlike machines can share a cache."""
-    try:
-        with Path("/proc/cpuinfo").open() as lines:
-            features = next((line.split() for line in lines if line.startswith("flags")), [])
-    except OSError:
-        features = []
-    vector = ["-mavx2", "-mfma"] if {"avx2", "fma"} <= set(features) else []  # halves the kernels' time
-    return ["-O3", "-g0", "-fno-math-errno", "-funroll-loops", *vector]
+def _identity(weak_form: WeakForm, degree: int) -> str:
+    """The built-in forms are known by their source, as building one takes longer than loading its kernel."""
+    if weak_form in FORMS:
+        return repr((Path(forms.__file__).read_bytes(), weak_form.__name__, degree))
+    symbols = Symbols(degree)
+    return repr((weak_form(symbols).signature(), list(symbols.names.values())))
 
 
-def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
-    """The compiled `form`, from the cache if it is there."""
-    build = (sys.version, sysconfig.get_config_var("SOABI"), sysconfig.get_config_var("CFLAGS"), _flags())
-    identity = (form.signature(), ffcx.__version__, basix.__version__, ffcx.get_options(_FFCX), build)
-    name = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
-    for folder in cache_folders("forms"):
-        if os.path.isdir(folder / name):  # noqa: PTH112 (never raises)
-            with contextlib.suppress(OSError, ImportError, RuntimeError):
-                if (folder / name / "checksum").read_bytes() == checksum(folder / name):
-                    return _load(form, folder / name)
-            shutil.rmtree(folder / name, ignore_errors=True)  # it is damaged
-    cache = writable_folder("forms")
-    with tempfile.TemporaryDirectory(prefix="partial-", dir=cache, ignore_cleanup_errors=True) as scratch:
-        try:
-            with contextlib.redirect_stderr(io.StringIO()):
-                compiled = _load(form, Path(scratch) / name)
-        except Exception as error:  # setuptools and CFFI raise types of their own
-            raise ComputationError(
-                f"cannot compile the weak forms, which needs a C compiler and Python's headers: {error}"
-            ) from None
-        if cache is not None:
-            with contextlib.suppress(OSError):  # another job got there first
-                Path(scratch, name, "checksum").write_bytes(checksum(Path(scratch, name)))
-                Path(scratch, name).rename(cache / name)
-    return compiled
+def _compile(weak_form: WeakForm, degree: int, entry: Path) -> tuple[ModuleType, _Sizes]:
+    symbols = Symbols(degree)
+    form = weak_form(symbols)
+    compiled = compile_in(form, entry)
+    ufcx = compiled.ufcx_form
+    used = [form.coefficients()[ufcx.original_coefficient_positions[i]] for i in range(ufcx.num_coefficients)]
+    sizes = {symbols.names[coefficient]: coefficient.ufl_element().dim for coefficient in used}
+    (entry / _SIZES).write_text(json.dumps(sizes), encoding="utf-8")
+    return compiled.module, sizes
 
 
-def checksum(entry: Path) -> bytes:
-    """Of the entry's library, since loading a damaged one can kill the process."""
-    return hashlib.sha256(b"".join(path.read_bytes() for path in entry.glob("*.so"))).digest()
+def _load(entry: Path) -> tuple[ModuleType, _Sizes]:
+    (library,) = entry.glob("*.so")
+    spec = importlib.util.spec_from_file_location(library.name.partition(".")[0], library)
+    assert spec is not None and spec.loader is not None, "FFCx builds an extension module"
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module, json.loads((entry / _SIZES).read_bytes())
 
 
-def _load(form: ufl.Form, folder: Path) -> fem.forms.CompiledForm:
-    options = {"cache_dir": folder, "timeout": 1, "cffi_extra_compile_args": _flags()}
-    return fem.compile_form(MPI.COMM_SELF, form, dict(_FFCX), options)
+def _only_form(module: ModuleType) -> Any:
+    """The UFCx structure of the one form in a compiled module."""
+    (name,) = (name for name in dir(module.lib) if name.startswith("form_"))
+    return getattr(module.lib, name)

@@ -11,12 +11,12 @@ from mpi4py import MPI
 
 import dolfinx
 import numpy as np
-import ufl
 
 from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.mesh.section import EDGES, Edges, Section
 from jellyroll.parallel import Comm, on_root, share
+from jellyroll.solvers.elements.dofmap import number_nodes
 from jellyroll.solvers.elements.forms import lagrange, source, storage
 from jellyroll.solvers.elements.kernels import Kernel, WeakForm, kernel
 from jellyroll.solvers.results.field import NodalField, Numbering
@@ -32,12 +32,8 @@ class Space:
         self._compilers, comm = comm, MPI.COMM_SELF if replicated else comm
         self.comm, self.section, self.degree = comm, section, degree
         self.cells = share(comm, len(section.vertices))
-        mesh = _distribute(comm, section, self.cells)
-        element = lagrange(degree)
-        dofmap = dolfinx.fem.functionspace(mesh, element).dofmap
-        self.index_map = dofmap.index_map
-        self.dofs: Indices = dofmap.list[np.argsort(mesh.topology.original_cell_index)].astype(np.intp)
-        self.points: Array = element.basix_element.points
+        self.dofs, self.index_map = number_nodes(comm, section.vertices, degree)
+        self.points: Array = lagrange(degree).basix_element.points
         self.rim = 4 * degree  # a cell's first nodes lie on its rim, and the rest inside it
         self.nodes = np.zeros((*self.dofs.shape, 3))
         self.nodes[..., :2] = section.positions(self.points, self.cells)
@@ -173,18 +169,3 @@ def _entries(dofs: Indices) -> tuple[np.ndarray, np.ndarray]:
     """The row and the column of each entry of the cells' matrices."""
     short, size = dofs.astype(np.int32), dofs.shape[1]
     return np.repeat(short, size, axis=1).ravel(), np.tile(short, size).ravel()
-
-
-def _distribute(comm: Comm, section: Section, cells: slice) -> dolfinx.mesh.Mesh:
-    """The topology of the section, in which each rank keeps the cells that it brings."""
-    points = section.vertex_positions()
-
-    def keep(*_: object) -> Any:
-        owners = np.full((cells.stop - cells.start, 1), comm.rank, dtype=np.int32)
-        return dolfinx.graph.adjacencylist(owners)._cpp_object
-
-    domain = ufl.Mesh(lagrange(1, (2,)))
-    partitioner = keep if comm.size > 1 else None
-    return dolfinx.mesh.create_mesh(
-        comm, section.vertices[cells], domain, points[share(comm, len(points))], partitioner
-    )

@@ -11,7 +11,7 @@ from dolfinx import fem, la
 from jellyroll.arrays import Array, Indices
 from jellyroll.mesh.section import Edges
 from jellyroll.parallel import on_root
-from jellyroll.solvers.elements.kernels import compile_form
+from jellyroll.solvers.elements.compiled import compile_form
 from jellyroll.solvers.results.distributed import DistributedMesh
 
 _INTEGRALS = {"cell": fem.IntegralType.cell, "exterior_facet": fem.IntegralType.exterior_facet}
