@@ -8,7 +8,7 @@ from jellyroll.case.case import Case
 from jellyroll.comparisons.measures import all_errors, require_something_to_measure
 from jellyroll.errors import ComputationError, InputError, NotApplicableError
 from jellyroll.homogenised.regime import boundary_layers_help, regime
-from jellyroll.homogenised.registry import FULL, MODELS, model, solve_named, split_name
+from jellyroll.homogenised.registry import FULL, MODELS, ElectricalAnswers, model, solve_named, split_name
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
 from jellyroll.solvers.full import ProfileAim, Progress, solve_full
@@ -85,9 +85,10 @@ def compare_models(
     )
     require_something_to_measure(reference)
     seconds, results = time.perf_counter() - start, {}
+    answers = ElectricalAnswers(case, comm)
     for name in names:
         progress(f"model {name}")
-        results[name] = _try_model(reference, name, angle, comm)
+        results[name] = _try_model(reference, name, angle, comm, answers)
     winding = Winding.of(case)
     regimes = {"electrical": regime(winding, case.conductivities())}
     if case.thermal is not None:
@@ -95,16 +96,19 @@ def compare_models(
     return Comparison(reference, seconds, results, regimes, angle, max_error)
 
 
-def _try_model(reference: Solution, name: str, angle: float, comm: Comm) -> ModelResult:
+def _try_model(
+    reference: Solution, name: str, angle: float, comm: Comm, answers: ElectricalAnswers
+) -> ModelResult:
     case, (electrical, thermal) = reference.case, split_name(name, reference.case)
     for part in {electrical, thermal} - {FULL}:
         model(part)  # so that importing it is not timed
-    start = time.perf_counter()
+    # A model's time includes an electrical solve that it shares with an earlier model.
+    start = time.perf_counter() + answers.seconds_spared
     try:
-        solution = solve_named(case, name, comm, reference)
+        solution = solve_named(case, name, comm, reference, answers)
     except (NotApplicableError, ComputationError) as reason:
         return ModelResult(skipped=str(reason))
-    seconds, conditions = time.perf_counter() - start, None
+    seconds, conditions = time.perf_counter() + answers.seconds_spared - start, None
     if electrical in ("R", "RV") and case.electrochemistry is None:
         conditions = "boundary-layer" if boundary_layers_help(case, electrical) else "plain"
     return ModelResult(all_errors(reference, solution, angle), seconds, solution, conditions)

@@ -1,6 +1,7 @@
 """The reduced models by name. To add one, write a `ReducedModel` and give it a line in `MODELS`."""
 
 import pkgutil
+import time
 
 from jellyroll.case.case import Case
 from jellyroll.case.schema import suggestion
@@ -55,12 +56,32 @@ def model(name: str) -> ReducedModel:
     return pkgutil.resolve_name(f"jellyroll.homogenised.{(MODELS | VARIANTS)[name]}")
 
 
+class ElectricalAnswers:
+    """The models' responses to one volt in one case. Each is solved once, whatever thermal models follow."""
+
+    def __init__(self, case: Case, comm: Comm | None) -> None:
+        self._case, self._comm = case, comm
+        self._known: dict[tuple[str, int], tuple[UnitResponse, int, float]] = {}
+        self.seconds_spared = 0.0  # what the repeated solves would have taken
+
+    def of(self, name: str, level: int) -> tuple[UnitResponse, int]:
+        """The response of a model, and its number of unknowns."""
+        if (name, level) in self._known:
+            unit, unknowns, seconds = self._known[name, level]
+            self.seconds_spared += seconds
+        else:
+            start = time.perf_counter()
+            unit, unknowns = model(name).electrical(self._case, level, self._comm)
+            self._known[name, level] = unit, unknowns, time.perf_counter() - start
+        return unit, unknowns
+
+
 def solve_at_level(
-    case: Case, name: str, level: int, comm: Comm | None, source: UnitResponse | None = None
+    case: Case, name: str, level: int, comm: Comm | None, source: tuple[UnitResponse, int] | None = None
 ) -> Solution:
-    """One solve, with no error estimate. A `source` stands in for the electrical model."""
+    """One solve, with no error estimate. A `source`, with its unknowns, stands in for the electrical one."""
     electrical, thermal = split_name(name, case)
-    unit, unknowns = (source, 0) if source is not None else model(electrical).electrical(case, level, comm)
+    unit, unknowns = source or model(electrical).electrical(case, level, comm)
     response = None
     if case.thermal is not None:
         response, more = model(thermal).thermal(case, case.thermal, unit, level, comm)
@@ -71,10 +92,16 @@ def solve_at_level(
     )
 
 
-def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None = None) -> Solution:
+def solve_named(
+    case: Case,
+    name: str,
+    comm: Comm | None,
+    full: Solution | None = None,
+    answers: ElectricalAnswers | None = None,
+) -> Solution:
     """The answer of any model. A reduced model's estimate is of its discretisation, not of the model.
 
-    A name with "full" in it uses the solution `full` if it is at hand.
+    A name with "full" in it uses the solution `full` if it is at hand. Other names use `answers`.
     """
     electrical, thermal = split_name(name, case)
     if electrical == SECTION:
@@ -93,8 +120,10 @@ def solve_named(case: Case, name: str, comm: Comm | None, full: Solution | None 
         return full
     state = full.electrical if electrical == FULL and full is not None else None
     source = state.unit if isinstance(state, OhmicState) else None
+    answers = answers or ElectricalAnswers(case, comm)
     coarse, fine = (
-        solve_at_level(case, name, level, comm, source) for level in (USUAL_LEVEL - 1, USUAL_LEVEL)
+        solve_at_level(case, name, level, comm, (source, 0) if source else answers.of(electrical, level))
+        for level in (USUAL_LEVEL - 1, USUAL_LEVEL)
     )
     floor = full.error_estimate if source is not None and full is not None else {}
     gaps = changes(coarse, fine)

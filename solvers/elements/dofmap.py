@@ -17,10 +17,10 @@ from jellyroll.solvers.elements.forms import lagrange
 _KEPT = 8  # numberings, each of some 10 bytes a node
 
 
-def number_nodes(comm: Comm, vertices: Indices, degree: int) -> tuple[Indices, IndexMap]:
-    """The numbers of the nodes in this rank's share of the cells, and which ranks own them. Collective."""
+def number_nodes(comm: Comm, vertices: Indices, mine: slice, degree: int) -> tuple[Indices, IndexMap]:
+    """The numbers of the nodes in this rank's cells, `mine`, and which ranks own them. Collective."""
     if comm.size > 1:
-        return _number(comm, vertices, degree)
+        return _number(comm, vertices, mine, degree)
     dofs = _number_alone(vertices.astype(np.intp).tobytes(), degree).astype(np.intp)
     return dofs, IndexMap(comm, int(dofs.max()) + 1)
 
@@ -32,11 +32,11 @@ def _number_alone(vertices: bytes, degree: int) -> np.ndarray:
     Only numbers are kept, since DOLFINx's objects hold communicators, which must not outlive MPI.
     """
     cells = np.frombuffer(vertices, dtype=np.intp).reshape(-1, 4).copy()
-    return _number(MPI.COMM_SELF, cells, degree)[0].astype(np.int32)
+    return _number(MPI.COMM_SELF, cells, slice(None), degree)[0].astype(np.int32)
 
 
-def _number(comm: Comm, vertices: Indices, degree: int) -> tuple[Indices, IndexMap]:
-    cells = vertices[share(comm, len(vertices))]
+def _number(comm: Comm, vertices: Indices, mine: slice, degree: int) -> tuple[Indices, IndexMap]:
+    cells = vertices[mine]
     points = np.zeros((vertices.max() + 1, 2))  # the kernels take the curved geometry from `Space.nodes`
 
     def keep(*_: object) -> Any:

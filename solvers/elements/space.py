@@ -32,7 +32,7 @@ class Space:
         self._compilers, comm = comm, MPI.COMM_SELF if replicated else comm
         self.comm, self.section, self.degree = comm, section, degree
         self.cells = share(comm, len(section.vertices))
-        self.dofs, self.index_map = number_nodes(comm, section.vertices, degree)
+        self.dofs, self.index_map = number_nodes(comm, section.vertices, self.cells, degree)
         self.points: Array = lagrange(degree).basix_element.points
         self.rim = 4 * degree  # a cell's first nodes lie on its rim, and the rest inside it
         self.nodes = np.zeros((*self.dofs.shape, 3))
