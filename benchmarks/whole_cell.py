@@ -46,7 +46,7 @@ def main(turns: float, degree: int) -> None:
     compile_all(degree)
     start = time.perf_counter()
     space = Space(MPI.COMM_SELF, section, degree)
-    unit, system = whole_cell(space, (axis, axis), case, MPI.COMM_SELF)
+    unit, system = whole_cell(space, (axis, axis), case)
     rise = solve_heat(system, case, unit.conductance).rise_max
     report(start, space.unknowns * axis.size, unit.conductance, rise)
 

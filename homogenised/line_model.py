@@ -80,7 +80,7 @@ class LineModel:
             return _heat_system(case, thermal, circuit, source)
         plane = CircuitPlane(circuit, layers, case.cell.height, _bulges(case, circuit, source))
         axis = self.thermal_axis(case, level)
-        return ExtrudedHeat(plane, axis, case, thermal, None).system(plane.load(source.heating, axis))
+        return ExtrudedHeat(plane, axis, case, thermal).system(plane.load(source.heating, axis))
 
     def conducting(self, case: Case, level: int) -> Circuit:
         """The circuit of the heat."""
@@ -94,7 +94,7 @@ class LineModel:
 def _on_edge_tabs(case: Case, circuit: Circuit, axis: Axis) -> tuple[UnitResponse, int]:
     """The response to one volt where the potential varies with height."""
     plane = CircuitPlane(circuit, case.conductivities(), case.cell.height, {})
-    potential = solve_potential(plane, axis, case, None)
+    potential = solve_potential(plane, axis, case)
     leads = lead_heat(case.tabs, potential.tab_currents)
     heating = with_lead_heat(plane.heating(potential, axis), Geometry.of(case).contacts, leads)
     currents, field = tuple(potential.tab_currents.tolist()), potential.field(plane, axis)

@@ -92,9 +92,6 @@ class SparseFactors:
         """The solution for each row of `loads`."""
         return self._factors.solve(loads.T).T
 
-    def close(self) -> None:
-        """Python frees the factors."""
-
 
 class NetworkSolver:
     """Solves outflow + sinks = load, with zero at the `fixed` nodes, by LU and iterative refinement."""

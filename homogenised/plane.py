@@ -6,16 +6,18 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import Conductivity
 from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale
-from jellyroll.homogenised.network import Links, SparseFactors
+from jellyroll.homogenised.network import Links
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.extruded.electrical import Potential
-from jellyroll.solvers.extruded.plane import Matrix
 from jellyroll.solvers.results.electrical import Heating
 from jellyroll.solvers.results.field import Field
+from jellyroll.solvers.sparse.loops import Matrix
+from jellyroll.solvers.sparse.nodes import Nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,12 @@ class CircuitPlane:
     layers: Sequence[Conductivity]
     height: float
     bulges: Bulges
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        """In the order of least degree, which SciPy gives only with a factorisation."""
+        linked = abs(self.conduction) + sparse.diags_array(2 * self.conduction.diagonal() + 1)
+        return Nodes.alone(splu(linked.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).perm_c)
 
     @cached_property
     def conduction(self) -> Matrix:
@@ -43,8 +51,10 @@ class CircuitPlane:
         return self.circuit.network.outflow(values) / self.height
 
     def mass(self, weights: Sequence[float]) -> Matrix:
-        lumped = self.circuit.network.lump(lambda group: weights[group.layer] * self._areas(group))
-        return sparse.diags_array(lumped, format="csr")
+        return sparse.diags_array(self.source(weights), format="csr")
+
+    def source(self, densities: Sequence[float]) -> Array:
+        return self.circuit.network.lump(lambda group: densities[group.layer] * self._areas(group))
 
     def wall(self, name: str) -> Matrix:
         nodes, shares = self.circuit.walls[name]
@@ -52,7 +62,7 @@ class CircuitPlane:
 
     def contact(self, index: int) -> Matrix:
         nodes = self.circuit.terminals[index].held
-        areas = self.mass([1.0] * 4).diagonal()[nodes]
+        areas = self.source([1.0] * 4)[nodes]
         return self._diagonal(nodes, areas / areas.sum())
 
     def plate(self) -> Matrix:
@@ -71,9 +81,6 @@ class CircuitPlane:
     def sheets(self) -> list[Matrix]:
         identity = sparse.eye_array(self.circuit.network.size, format="csr")
         return [identity[:, line.nodes] for line in dict.fromkeys(self.circuit.lines)]
-
-    def factorise(self, matrix: Matrix) -> SparseFactors:
-        return SparseFactors(matrix)
 
     def heating(self, potential: Potential, axis: Axis) -> Heating:
         """The Ohmic heat of `potential`, in the links and along the height."""

@@ -36,6 +36,6 @@ def source_digest() -> str:
     package, digest = Path(__file__).parent, hashlib.sha256()
     for folder, subfolders, names in package.walk(follow_symlinks=True):
         subfolders.sort()
-        for name in sorted(name for name in names if name.endswith(".py")):
+        for name in sorted(name for name in names if name.endswith((".py", ".c"))):
             digest.update((folder / name).read_bytes())
     return digest.hexdigest()

@@ -39,13 +39,13 @@ def solve_at(
     progress: Progress = lambda _: None,
 ) -> Solution:
     """One solve at a given resolution, with no error estimate, that can be compared with an `other`."""
-    space = Space(comm, resolution.mesh(geometry), resolution.degree, replicated=case.is_3d)
+    space = Space(comm, resolution.mesh(geometry), resolution.degree)
     unknowns, discretisation = space.unknowns, resolution.as_dict()
     if case.is_3d:
         from jellyroll.solvers.physics.whole_cell import whole_cell
 
         axes = resolution.axes(case)
-        unit, system = whole_cell(space, axes, case, comm, other.thermal if other else None)
+        unit, system = whole_cell(space, axes, case, other.thermal if other else None)
         unknowns *= max(axis.size for axis in axes)
         discretisation["axial_cells"] = max(len(axis.breaks) - 1 for axis in axes)
     else:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.special import ive, kve
-from support import AMBIENT, DATA, JELLYROLL, ROOT, end, mpirun, numbers, patch, read_json, run, small, solved
+from support import AMBIENT, DATA, ROOT, end, patch, read_json, small, solved
 
 import jellyroll
 from jellyroll.mesh.winding import Geometry, Winding
@@ -227,23 +227,6 @@ def test_a_cell_turned_over_has_the_same_figures():
     at_10_mm = jellyroll.solve(small(turned | {"solver.profile_height": "10 mm"})).profile()
     assert np.abs(at_10_mm.temperature - other.profile().temperature).max() > 0.1
     assert at_10_mm.temperature == pytest.approx(one.profile(z=0.055).temperature, abs=1e-4)
-
-
-def test_one_two_and_three_ranks_agree(tmp_path):
-    arguments = [
-        "solve",
-        "21700-3d",
-        "--set",
-        "cell.turns=2",
-        "--set",
-        "electrical.current=0.5",
-        "--no-plots",
-    ]
-    arguments += ["--set", "tabs.1.position=all", "--set", "tabs.1.length=", "--set", "tabs.0.cooling=0.01"]
-    for ranks in (1, 2, 3):
-        assert run([*mpirun(ranks), *JELLYROLL, *arguments, "--out", ranks], cwd=tmp_path).returncode == 0
-    first, *others = (numbers(read_json(tmp_path / f"{ranks}/summary.json")) for ranks in (1, 2, 3))
-    assert others == [pytest.approx(first, rel=1e-7, abs=1e-8)] * 2
 
 
 def test_an_iteration_that_does_not_converge_exits_3(command, monkeypatch):

@@ -227,11 +227,13 @@ def _write_preset(options: Namespace) -> str:
 
 def compile_forms(options: Namespace, comm: Comm | None) -> None:
     from jellyroll.solvers.elements.kernels import compile_all
+    from jellyroll.solvers.sparse.loops import compile_loops
 
     with terminal.progress(comm) as show:
         for degree in range(1, MAX_DEGREE + 1):
             show(f"compiling degree {degree} of {MAX_DEGREE}")
             on_root(comm, lambda: compile_all(degree))  # noqa: B023 (called at once)
+    on_root(comm, compile_loops)
     print("The finite element forms are compiled.")
 
 

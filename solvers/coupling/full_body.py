@@ -18,6 +18,7 @@ from jellyroll.solvers.coupling.body import Body
 from jellyroll.solvers.coupling.ladder import solve_discharge
 from jellyroll.solvers.coupling.rung import Model
 from jellyroll.solvers.coupling.samples import Grid
+from jellyroll.solvers.elements.assembly import Assembly
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.plane import ElementPlane
 from jellyroll.solvers.elements.space import Space
@@ -38,13 +39,13 @@ def solve_full_discharge(
 def full_body(case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None) -> Body:
     """The finite elements of `resolution`."""
     comm = world(comm)
-    space = Space(comm, resolution.mesh(Geometry.of(case)), resolution.degree, replicated=case.is_3d)
+    space = Space(comm, resolution.mesh(Geometry.of(case)), resolution.degree)
     lattice, medium = space.section.lattice, Medium(case.thermal_conductivities())
     stations, order = lattice.stations[: lattice.per_turn + 1], resolution.degree + 1
     if case.is_3d:
         axis = resolution.axes(case)[1]
-        heat = ExtrudedHeat(ElementPlane(space, medium), axis, case, thermal, comm)
-        system = heat.system(np.zeros((space.unknowns, axis.size)))
+        plane = ElementPlane(Assembly(space), medium)
+        system = ExtrudedHeat(plane, axis, case, thermal).system(np.zeros((len(plane.nodes), axis.size)))
         return Body(
             system=system,
             grid=Grid(stations, axis.breaks / axis.height, order),

@@ -7,12 +7,9 @@ reach it. Only those in PETSC_OPTIONS are passed on.
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
-import numpy as np
 from petsc4py import PETSc
 
-from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
 
 _PREFIX = "jellyroll_"
@@ -87,12 +84,6 @@ class DirectSolver:
             self._ksp.solve(load, solution)
         self._check()
 
-    def solve_many(self, loads: PETSc.Mat, solutions: PETSc.Mat) -> None:
-        """Fill each column of the dense `solutions`."""
-        with _in_force({}):
-            self._ksp.matSolve(loads, solutions)
-        self._check()
-
     def _check(self) -> None:
         if (reason := self._ksp.getConvergedReason()) < 0:
             name = next((k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason), reason)
@@ -105,31 +96,6 @@ class DirectSolver:
         """Free PETSc's memory."""
         self._ksp.destroy()
         self._matrix.destroy()
-
-
-class SectionFactors(DirectSolver):
-    """The factors of a SciPy matrix in CSR form, on this rank alone."""
-
-    def __init__(self, matrix: Any) -> None:
-        own = new_matrix(PETSc.COMM_SELF)
-        own.setSizes(matrix.shape, 1)
-        own.setType("seqsbaij" if is_default_solver() else "seqaij")
-        matrix.sort_indices()
-        starts, columns, values = matrix.indptr, matrix.indices, matrix.data
-        if is_default_solver():
-            upper = columns >= np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-            starts, columns, values = np.append(0, np.cumsum(upper))[starts], columns[upper], values[upper]
-        own.setPreallocationCSR((starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), values))
-        super().__init__(own)
-
-    def solve_rows(self, loads: Array) -> Array:
-        """The solution for each row of `loads`."""
-        arrays = np.ascontiguousarray(loads), np.empty(loads.shape)
-        views = [PETSc.Mat().createDense(loads.shape[::-1], array=a.T, comm=PETSc.COMM_SELF) for a in arrays]
-        self.solve_many(*views)
-        for view in views:
-            view.destroy()
-        return arrays[1]
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""A section in finite elements as sparse matrices, ready to be extruded. Every rank holds all of it."""
+"""One rank's part of a section in finite elements, as sparse matrices that are ready to be extruded."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,42 +11,54 @@ from jellyroll.arrays import Array, Mask
 from jellyroll.case.layers import ACTIVE_2, Conductivity
 from jellyroll.mesh.polynomials import lagrange_basis
 from jellyroll.solvers.elements import forms
-from jellyroll.solvers.elements.direct import SectionFactors
+from jellyroll.solvers.elements.assembly import Assembly
 from jellyroll.solvers.elements.linear import Sink, within_cells
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.sinks import contact_sink, surface_sink
 from jellyroll.solvers.elements.space import Space
-from jellyroll.solvers.extruded.plane import Matrix
 from jellyroll.solvers.results.field import Numbering
+from jellyroll.solvers.sparse.loops import Matrix
+from jellyroll.solvers.sparse.nodes import Nodes
+
+_ROUND_OFF = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
 class ElementPlane:
-    """The `Plane` of a `space` that lives on one rank, in a `medium`."""
+    """The `Plane` of an `assembly`, in a `medium`."""
 
-    space: Space
+    assembly: Assembly
     medium: Medium
+
+    @property
+    def space(self) -> Space:
+        return self.assembly.space
+
+    @property
+    def nodes(self) -> Nodes:
+        return self.assembly.nodes
 
     @cached_property
     def conduction(self) -> Matrix:
-        return self.space.matrix(self.space.tensors(forms.conduction, **self._coefficients))
+        return self.assembly.matrix(self.space.tensors(forms.conduction, **self._coefficients))
 
     @cached_property
     def axial(self) -> Matrix:
         return self.mass([layer.along for layer in self.medium.layers])
 
-    @cached_property
+    @property
     def on_section(self) -> Numbering:
-        return self.space.numbering()
+        return self.assembly.numbering
 
     def outflow(self, values: Array) -> Array:
-        load = self.space.tensors(
-            forms.outflow, field=within_cells(values[self.space.dofs]), **self._coefficients
-        )
-        return self.space.assemble(load).array.copy()
+        steps = within_cells(values[self.space.dofs])
+        return self.assembly.load(self.space.tensors(forms.outflow, field=steps, **self._coefficients))
 
     def mass(self, weights: Sequence[float]) -> Matrix:
-        return self.space.matrix(np.array(weights)[self.space.layer, None, None] * self.space.masses)
+        return self.assembly.matrix(np.array(weights)[self.space.layer, None, None] * self.space.masses)
+
+    def source(self, densities: Sequence[float]) -> Array:
+        return self.assembly.load(np.array(densities)[self.space.layer, None] * self.space.weights)
 
     def wall(self, name: str) -> Matrix:
         edges = self.space.section.wall(name)
@@ -59,66 +71,54 @@ class ElementPlane:
         return self._matrix(contact_sink(self.space, contact), nodes)
 
     def plate(self) -> Matrix:
-        return ElementPlane(self.space, Medium([Conductivity(1, 1)] * 4)).conduction
+        return ElementPlane(self.assembly, Medium([Conductivity(1, 1)] * 4)).conduction
 
     def rim(self) -> tuple[Matrix, int, int]:
-        space, (cells, facets) = self.space, self.space.section.wall("outer")
-        on_wall = space.nodes_of(edges=(cells, facets))
+        space, edges = self.space, self.space.section.wall("outer")
+        on_wall, (cells, facets) = space.nodes_of(edges=edges), space.own_edges(edges)
         sink = Sink(cells, space.kernel(forms.along_facet)(space.nodes[cells], facets))
-        stations, nodes = self._places[0][cells][on_wall[cells]], space.dofs[cells][on_wall[cells]]
-        return self._matrix(sink, on_wall), nodes[stations.argmin()], nodes[stations.argmax()]
+        stations = space.gather(self._places[0][cells][on_wall[cells]])
+        numbers = space.gather(self.nodes.numbers[space.dofs[cells][on_wall[cells]]])
+        return self._matrix(sink, on_wall), numbers[stations.argmin()], numbers[stations.argmax()]
 
     def ideal_collectors(self) -> Array:
-        space, ideal = self.space, np.zeros(self.space.unknowns)
-        cellwise = space.ideal_collectors()
-        ideal[space.dofs] = cellwise
-        in_foil = space.layer % 2 == 0
-        ideal[space.dofs[in_foil]] = cellwise[in_foil]  # exact, where the active layers' have round-off
-        return ideal
+        ideal = self.assembly.field(self.space.ideal_collectors())
+        in_foil = np.abs(ideal - ideal.round()) < _ROUND_OFF  # a foil's face belongs to an active layer too
+        return np.where(in_foil, ideal.round(), ideal)
 
     def sheets(self) -> list[Matrix]:
         """Each function is a polynomial along its foil, and fades linearly across the active layers."""
-        space, ideal = self.space, self.ideal_collectors()
-        station, layer = np.zeros(space.unknowns), np.zeros(space.unknowns, dtype=np.intp)
-        for cells in (space.layer % 2 == 1, space.layer % 2 == 0):  # a node on a foil's face is the foil's
-            station[space.dofs[cells]], layer[space.dofs[cells]] = (
-                self._places[0][cells],
-                space.layer[cells, None],
-            )
-        return [self._along_foil(station + (layer == ACTIVE_2), ideal), self._along_foil(station, 1 - ideal)]
+        station, ideal = self._places[0], self.ideal_collectors()
+        along_positive = station + (self.space.layer == ACTIVE_2)[:, None]
+        return [
+            self._along_foil(self.assembly.field(along_positive), ideal),
+            self._along_foil(self.assembly.field(station), 1 - ideal),
+        ]
 
     def places(self) -> tuple[Array, Array]:
         """The station and the depth of each node."""
-        station, depth = np.zeros((2, self.space.unknowns))
+        station, depth = np.zeros((2, len(self.nodes)))
         station[self.space.dofs], depth[self.space.dofs] = self._places
         return station, depth
 
-    def factorise(self, matrix: Matrix) -> SectionFactors:
-        return SectionFactors(matrix)
-
     def _along_foil(self, station: Array, weight: Array) -> Matrix:
-        stations, nodes, degree = (
-            self.space.section.lattice.stations,
-            self.on_section.nodes,
-            self.space.degree,
-        )
+        stations, degree = self.space.section.lattice.stations, self.space.degree
         column = np.searchsorted(stations[1:-1], station)
-        values = lagrange_basis(nodes, (station - stations[column]) / np.diff(stations)[column])
+        within = (station - stations[column]) / np.diff(stations)[column]
+        values = lagrange_basis(self.on_section.nodes, within)
         values[np.abs(values) < 1e-7] = 0  # so that a function is nothing at the other functions' nodes
         values *= (weight / values.sum(axis=1))[:, None]
-        columns = column[:, None] * degree + np.arange(degree + 1)
-        matrix = sparse.csr_array(
-            (values.ravel(), columns.ravel(), np.arange(len(station) + 1) * (degree + 1))
-        )
+        columns = (column[:, None] * degree + np.arange(degree + 1)).astype(np.int32)
+        starts = np.arange(len(station) + 1, dtype=np.int32) * (degree + 1)
+        shape = len(station), (len(stations) - 1) * degree + 1
+        matrix = sparse.csr_array((values.ravel(), columns.ravel(), starts), shape)
         matrix.eliminate_zeros()
         return matrix
 
     def _matrix(self, sink: Sink, nodes: Mask) -> Matrix:
         """The matrix of `sink` among its own `nodes`, without the round-off at the others."""
         own = nodes[sink.cells]
-        matrix = self.space.matrix(sink.matrices * (own[:, :, None] & own[:, None, :]), sink.cells)
-        matrix.eliminate_zeros()
-        return matrix
+        return self.assembly.sparse_matrix(sink.matrices * (own[:, :, None] & own[:, None, :]), sink.cells)
 
     @cached_property
     def _coefficients(self) -> dict[str, Array]:
@@ -126,4 +126,4 @@ class ElementPlane:
 
     @cached_property
     def _places(self) -> tuple[Array, Array]:
-        return self.space.section.strip_coordinates(self.space.points)
+        return self.space.section.strip_coordinates(self.space.points, self.space.cells)

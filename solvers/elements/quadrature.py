@@ -28,12 +28,12 @@ class Quadrature:
         self._corner_slopes = lagrange(1).basix_element.tabulate(1, points)[1:, ..., 0]
 
     def heat(
-        self, ideal: Array, departure: Array, axis: Axis, heights: Array, cells: range
+        self, ideal: Array, departure: Array, axis: Axis, heights: Array
     ) -> Iterator[tuple[slice, Array]]:
-        """Runs of `cells`, with the heat of a unit height at each of their points and `heights`."""
+        """Runs of this rank's cells, with the heat of a unit height at each of their points and `heights`."""
         values, slopes = axis.basis(heights).T, axis.basis(heights, derivative=1).T
-        for start in cells[::_CHUNK]:
-            part = slice(start, min(start + _CHUNK, cells.stop))
+        for start in range(0, len(self._space.dofs), _CHUNK):
+            part = slice(start, start + _CHUNK)
             dofs, (across, along, areas) = self._space.dofs[part], self._derivatives(part)
             local = departure[dofs]
             steps = (within_cells(local) + within_cells(ideal[dofs])[..., None]) @ values

@@ -19,17 +19,16 @@ from jellyroll.parallel import Comm, on_root, share
 from jellyroll.solvers.elements.dofmap import number_nodes
 from jellyroll.solvers.elements.forms import lagrange, source, storage
 from jellyroll.solvers.elements.kernels import Kernel, WeakForm, kernel
-from jellyroll.solvers.results.field import NodalField, Numbering
+from jellyroll.solvers.results.field import NodalField
 
 
 class Space:
     """Continuous polynomials of `degree` on the curved cells of `section`.
 
-    The ranks of `comm` share out its cells. If `replicated`, each of them holds them all instead.
+    The ranks of `comm` share out its cells.
     """
 
-    def __init__(self, comm: Comm, section: Section, degree: int, *, replicated: bool = False) -> None:
-        self._compilers, comm = comm, MPI.COMM_SELF if replicated else comm
+    def __init__(self, comm: Comm, section: Section, degree: int) -> None:
         self.comm, self.section, self.degree = comm, section, degree
         self.cells = share(comm, len(section.vertices))
         self.dofs, self.index_map = number_nodes(comm, section.vertices, self.cells, degree)
@@ -48,7 +47,7 @@ class Space:
     def kernel(self, form: WeakForm) -> Kernel:
         """The kernel of `form`. Collective at first, since rank 0 compiles before the others load."""
         if form not in self._kernels:
-            on_root(self._compilers, lambda: kernel(form, self.degree) is None)
+            on_root(self.comm, lambda: kernel(form, self.degree) is None)
             self._kernels[form] = kernel(form, self.degree)
         return self._kernels[form]
 
@@ -104,36 +103,6 @@ class Space:
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return vector
 
-    def assemble_columns(self, loads: Array) -> Array:
-        """The sums at the nodes of cellwise `loads` with a further axis. For a space on one rank."""
-        from scipy import sparse
-
-        entries = self.dofs.size
-        adding = sparse.csc_array((np.ones(entries), self.dofs.ravel(), np.arange(entries + 1)))
-        return adding @ loads.reshape(entries, -1)
-
-    def matrix(self, matrices: Array, cells: Indices | None = None) -> Any:
-        """The sparse sum of the element `matrices` of `cells`, or of all. For a space on one rank."""
-        from scipy import sparse
-
-        shape = (self.unknowns, self.unknowns)
-        if cells is not None:
-            return sparse.csr_array((matrices.ravel(), _entries(self.dofs[cells])), shape=shape)
-        pattern, places = self._pattern
-        return sparse.csr_array(
-            (np.bincount(places, matrices.ravel()), pattern.indices, pattern.indptr), shape, copy=True
-        )
-
-    @cached_property
-    def _pattern(self) -> tuple[Any, Indices]:
-        """A matrix with an entry for each two nodes of a cell, and the entry that each such pair adds to."""
-        from scipy import sparse
-
-        rows, columns = _entries(self.dofs)
-        pattern = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)))
-        numbered = sparse.csr_array((np.arange(pattern.nnz), pattern.indices, pattern.indptr))
-        return pattern, numbered[rows, columns]
-
     def total(self, part: Any) -> Any:
         """The sum of a number or an array over the ranks."""
         return self.comm.allreduce(part, op=MPI.SUM)
@@ -144,7 +113,7 @@ class Space:
         self.comm.Allreduce(MPI.IN_PLACE, result, op=MPI.MAX)
         return result
 
-    def gather(self, values: Array) -> Array:
+    def gather(self, values: np.ndarray) -> np.ndarray:
         """The `values` of every cell of the section, on every rank."""
         return values if self.comm.size == 1 else np.concatenate(self.comm.allgather(values))
 
@@ -153,19 +122,8 @@ class Space:
         nodes, order = self.tensor_order
         return NodalField(self.section, nodes, self.gather(values[:, order]))
 
-    def numbering(self) -> Numbering:
-        """What makes such an object of the values at the nodes. For a space on one rank."""
-        nodes, order = self.tensor_order
-        return Numbering(self.section, nodes, self.dofs[:, order])
-
     @cached_property
     def tensor_order(self) -> tuple[Array, Indices]:
         """The nodes along one side of a cell, and the number of the cell's node at each (i, j)."""
         order = np.lexsort(np.round(self.points.T[::-1], 12)).reshape(self.degree + 1, -1)
         return self.points[order[0], 1], order
-
-
-def _entries(dofs: Indices) -> tuple[np.ndarray, np.ndarray]:
-    """The row and the column of each entry of the cells' matrices."""
-    short, size = dofs.astype(np.int32), dofs.shape[1]
-    return np.repeat(short, size, axis=1).ravel(), np.tile(short, size).ravel()

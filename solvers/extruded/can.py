@@ -9,49 +9,54 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from jellyroll.arrays import Indices
+from jellyroll.arrays import Indices, Mask
 from jellyroll.case.sections import Can
-from jellyroll.solvers.extruded.operator import support
-from jellyroll.solvers.extruded.plane import Matrix, Plane
+from jellyroll.solvers.extruded.operator import whole_support
+from jellyroll.solvers.extruded.plane import Plane
+from jellyroll.solvers.sparse.loops import Matrix
+from jellyroll.solvers.sparse.nodes import Nodes
 
 
 @dataclass(frozen=True, eq=False)
 class Outside:
-    """Matrices that read the roll's nodes, and the outermost surface, from the section's `size` nodes.
+    """The section's `nodes`: the roll's, and after them those of the can's side, if there is one.
 
-    `roll` and `side` act on a column of the field. `face` acts on an end's column and then its lid's.
-    Without a can the side and the face are the roll's own.
+    `roll` and `side` read the roll's nodes and the outermost surface from a column of the field. `face`
+    reads that surface from an end's column and then its lid's. Without a can they are the roll's own.
     """
 
+    nodes: Nodes
+    on_wall: Mask  # the roll's nodes on its outer wall
     roll: Matrix
     side: Matrix
     face: Matrix
 
     @classmethod
     def of(cls, plane: Plane, can: Can | None) -> "Outside":
-        """The outside of the roll in `plane`."""
-        count = plane.conduction.shape[0]
-        nodes = np.arange(count)
+        """The outside of the roll in `plane`. Collective."""
+        own, count = plane.nodes, len(plane.nodes)
+        roll, on_wall = np.arange(count), whole_support(plane.wall("outer"), plane.nodes)
         if can is None:
-            return cls(_reading(nodes, count), _reading(nodes, count), _reading(nodes, 2 * count))
-        wall, (_, first, last) = support(plane.wall("outer")), plane.rim()
-        ring = np.unique(np.where(wall == last, first, wall), return_inverse=True)[
-            1
-        ]  # closed across the step
-        size = count + ring.max() + 1
-        side, face = nodes.copy(), size + nodes
-        side[wall] = face[wall] = count + ring
-        return cls(_reading(nodes, size), _reading(side, size), _reading(face, 2 * size))
+            return cls(own, on_wall, _reading(roll, count), _reading(roll, count), _reading(roll, 2 * count))
+        wall, (_, first, last) = own.numbers[on_wall], plane.rim()
+        closed = np.where(wall == last, first, wall)  # across the step
+        ring, one_inside, around = np.unique(closed, return_index=True, return_inverse=True)
+        nodes = Nodes(
+            own.comm,
+            np.append(own.numbers, own.number_limit + ring),
+            np.append(
+                own.sequence,
+                np.where(ring == first, own.sequence.max(initial=0), own.sequence[on_wall][one_inside]),
+            ),
+        )
+        side, face, size = roll.copy(), len(nodes) + roll, len(nodes)
+        side[on_wall] = face[on_wall] = count + around
+        return cls(nodes, on_wall, _reading(roll, size), _reading(side, size), _reading(face, 2 * size))
 
-    @property
-    def size(self) -> int:
-        """The number of nodes of the section, with those of the can's side."""
-        return self.roll.shape[1]
-
-    @property
-    def roll_end(self) -> Matrix:
-        """The roll's nodes, from an end's column and then its lid's."""
-        return _reading(np.arange(self.roll.shape[0]), 2 * self.size)
+    def on_roll(self, matrix: Matrix) -> Matrix:
+        """A `matrix` of the roll, with empty rows and columns for the can. It shares the entries."""
+        starts = np.pad(matrix.indptr, (0, len(self.nodes) - matrix.shape[0]), mode="edge")
+        return sparse.csr_array((matrix.data, matrix.indices, starts), (len(self.nodes), len(self.nodes)))
 
 
 def seen_through(reading: Matrix, matrix: Matrix) -> Matrix:
@@ -63,5 +68,7 @@ def seen_through(reading: Matrix, matrix: Matrix) -> Matrix:
 
 
 def _reading(columns: Indices, size: int) -> Matrix:
-    rows = np.arange(len(columns) + 1)
-    return sparse.csr_array((np.ones(len(columns)), columns, rows), shape=(len(columns), size))
+    rows = np.arange(len(columns) + 1, dtype=np.int32)
+    return sparse.csr_array(
+        (np.ones(len(columns)), columns.astype(np.int32), rows), shape=(len(columns), size)
+    )

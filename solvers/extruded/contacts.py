@@ -1,11 +1,11 @@
 """The parts of the preconditioner for nodes that are fixed at only some heights, such as a tab's footprint.
 
-Each part takes a residual, in terms of this rank's modes, and returns a correction.
+Each part takes a residual, in terms of the modes, and adds to the correction.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +13,10 @@ from scipy.linalg import cho_factor, cho_solve, solveh_banded
 from scipy.sparse.csgraph import connected_components
 
 from jellyroll.arrays import Array, Indices, Mask
-from jellyroll.parallel import summed
-from jellyroll.solvers.extruded.modes import Modes, SectionProblems, Separable, selection
-from jellyroll.solvers.extruded.plane import Matrix
+from jellyroll.solvers.extruded.modes import Modes, Separable
+from jellyroll.solvers.sparse.loops import Matrix, add_product, product
+from jellyroll.solvers.sparse.nodes import Nodes
+from jellyroll.solvers.sparse.pencil import Pencil
 
 _LARGEST_FOOTPRINT = 4000  # unknowns along and up a foil, for which a dense matrix is still cheap
 
@@ -23,9 +24,7 @@ _LARGEST_FOOTPRINT = 4000  # unknowns along and up a foil, for which a dense mat
 class Part(Protocol):
     """A symmetric, positive part of the preconditioner."""
 
-    def __call__(self, residual: Array) -> Array: ...
-
-    def close(self) -> None: ...
+    def add_correction(self, residual: Array, correction: Array) -> None: ...
 
 
 def contact_parts(problem: Separable, modes: Modes, sheets: Sequence[Matrix]) -> Iterator[Part]:
@@ -34,45 +33,65 @@ def contact_parts(problem: Separable, modes: Modes, sheets: Sequence[Matrix]) ->
     A contact's effect spreads through the one of `sheets` that it lies on. With no sheets, as at low
     contrast, it spreads through the whole section.
     """
-    fixed = problem.fixed
+    fixed, nodes = problem.fixed, problem.pencil.nodes
     partly = problem.touched & ~fixed.all(axis=1)
+    own_patterns = {row.tobytes() for row in fixed[partly]}
+    patterns = [np.frombuffer(row, bool) for row in sorted(set().union(*nodes.from_each_rank(own_patterns)))]
     others = []
-    for sheet in sheets:
-        nodes = _own_nodes(sheet)
-        foil = FoilSolve.of(problem, modes, sheet, nodes) if 0 < partly[nodes].sum() < len(nodes) else None
+    for sheet in sheets if patterns else ():
+        on_sheet = _fixed_on(sheet, problem)
+        foil = FoilSolve.of(problem, modes, sheet, on_sheet)
         if foil is None:
-            others.append((sheet, nodes))
+            others.append((sheet, on_sheet))
         else:
             yield foil
-    for pattern in {row.tobytes(): row for row in fixed[partly]}.values():
+    for pattern in patterns:
         footprint, barred = (fixed == pattern).all(axis=1), fixed[:, ~pattern].any(axis=1)
-        bases = [selection(footprint if sheets else ~barred)]
-        bases += [sheet[:, abs(sheet).T @ barred == 0] for sheet, nodes in others if footprint[nodes].any()]
-        yield from (Subspace(problem, modes, basis, ~pattern) for basis in bases if basis.shape[1])
+        free_modes = problem.modes(~pattern)
+        yield Subspace.of_nodes(problem.pencil, footprint if sheets else ~barred, modes, free_modes)
+        for sheet, on_sheet in others:
+            clear = nodes.total(abs(sheet).T @ barred) == 0
+            if (on_sheet == pattern).all(axis=1).any() and clear.any():
+                yield Subspace.of_sheet(problem.pencil, sheet[:, clear], modes, free_modes)
 
 
-def _own_nodes(sheet: Matrix) -> Indices:
-    """For each function of a sheet, a node of the section at which it is 1, or else at its greatest."""
-    entries = sheet.tocoo()
-    nearest_first = np.argsort(np.abs(entries.data - 1), kind="stable")
-    return entries.row[nearest_first[np.unique(entries.col[nearest_first], return_index=True)[1]]]
+def _fixed_on(sheet: Matrix, problem: Separable) -> Mask:
+    """The heights at which each function of a sheet is fixed: those of the node where it is nearest 1."""
+    entries, nodes = sheet.tocoo(), problem.pencil.nodes
+    closeness, best = -np.abs(entries.data - 1), np.full(sheet.shape[1], -np.inf)
+    np.maximum.at(best, entries.col, closeness)
+    nearest = closeness == nodes.greatest(best)[entries.col]
+    fixed = np.zeros((sheet.shape[1], problem.fixed.shape[1]), dtype=bool)
+    fixed[entries.col[nearest]] = problem.fixed[entries.row[nearest]]
+    return nodes.greatest(fixed)
 
 
 class Subspace:
-    """A separable solve for the functions in the columns of `basis`, at the `free` heights."""
+    """A separable solve for the functions in the columns of `basis`, with modes that are `free` at fewer
+    heights than the `main` ones. `joined` turns this rank's load into what the `pencil` takes.
+    """
 
-    def __init__(self, problem: Separable, main: Modes, basis: Matrix, free: Mask) -> None:
-        self._comm, self._duals, self._modes = problem.comm, main.duals, problem.modes(free)
-        self._problems = SectionProblems(problem, basis, self._modes)
+    def __init__(
+        self, pencil: Pencil, basis: Matrix, main: Modes, free: Modes, joined: Callable[[Array], Array]
+    ) -> None:
+        self._basis, self._restriction, self._joined = basis, basis.T.tocsr(), joined
+        self._to_free = main.duals.T @ free.shapes
+        self._solve = pencil.factorised(np.ones(basis.shape[1], dtype=bool), free.shifts)
 
-    def __call__(self, residual: Array) -> Array:
-        problems, shapes = self._problems, self._modes.shapes
-        load = summed(self._comm, problems.restrict(residual) @ self._duals.T)
-        amounts = summed(self._comm, problems.solve(load @ shapes) @ shapes.T)
-        return problems.extend(amounts @ self._duals)
+    @classmethod
+    def of_nodes(cls, pencil: Pencil, chosen: Mask, main: Modes, free: Modes) -> Self:
+        """The solve for the `chosen` nodes."""
+        basis = sparse.eye_array(len(chosen), format="csr")[:, chosen]
+        return cls(pencil.among(chosen), basis, main, free, lambda load: load)
 
-    def close(self) -> None:
-        self._problems.close()
+    @classmethod
+    def of_sheet(cls, pencil: Pencil, sheet: Matrix, main: Modes, free: Modes) -> Self:
+        """The solve for some functions along a foil, which every rank does."""
+        return cls(pencil.along(sheet), sheet, main, free, pencil.nodes.total)
+
+    def add_correction(self, residual: Array, correction: Array) -> None:
+        load = self._joined(product(self._restriction, residual)) @ self._to_free
+        add_product(correction, self._basis, self._solve(load) @ self._to_free.T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,22 +111,26 @@ class FoilSolve:
     `spreading[mode, function, end]` is how the rest follows the value at an end.
     """
 
-    problem: Separable
+    nodes: Nodes
     modes: Modes
     sheet: Matrix
+    restriction: Matrix
     inside: Indices
     ends: Indices  # among `inside`
     spreading: Array
     footprints: Sequence[_Footprint]
 
     @classmethod
-    def of(cls, problem: Separable, modes: Modes, sheet: Matrix, nodes: Indices) -> "FoilSolve | None":
-        """The solve for a `sheet` whose functions stand at these `nodes`; None if it is too large."""
-        fixed, touched = problem.fixed[nodes], problem.touched[nodes]
+    def of(cls, problem: Separable, modes: Modes, sheet: Matrix, fixed: Mask) -> "FoilSolve | None":
+        """The solve for a `sheet` that is `fixed` at these heights; None if its footprints are too large."""
+        touched, nodes = fixed[:, problem.heights].any(axis=1), problem.pencil.nodes
         inside, rest = np.flatnonzero(touched & ~fixed.all(axis=1)), np.flatnonzero(~touched)
-        along, axial = (sheet.T @ matrix @ sheet for matrix in (problem.plane, problem.axial))
+        if not len(inside) or not len(rest):
+            return None
+        foil = problem.pencil.along(sheet)
+        along, axial = foil.first, foil.second
         count, labels = connected_components(along[inside][:, inside], directed=False)
-        if not len(rest) or np.bincount(labels).max() * fixed.shape[1] > _LARGEST_FOOTPRINT:
+        if np.bincount(labels).max() * fixed.shape[1] > _LARGEST_FOOTPRINT:
             return None
         ends = np.flatnonzero(abs(along[inside][:, rest]).sum(axis=1))
         chain = _bands(*(matrix[rest][:, rest] for matrix in (along, axial)))
@@ -124,17 +147,17 @@ class FoilSolve:
         for rows in (np.flatnonzero(labels == label) for label in range(count)):
             block, free = condensed[:, rows[:, None], rows], ~fixed[inside[rows]]
             matrix = np.einsum("mab,ym,zm->aybz", block, modes.duals, modes.duals, optimize=True)
-            matrix = summed(problem.comm, matrix[free][:, free])
+            matrix = matrix[free][:, free]
             footprints.append(
                 _Footprint(rows, free, cho_factor(matrix, overwrite_a=True, check_finite=False))
             )
-        return cls(problem, modes, sheet, inside, ends, spreading, footprints)
+        return cls(nodes, modes, sheet, sheet.T.tocsr(), inside, ends, spreading, footprints)
 
-    def __call__(self, residual: Array) -> Array:
-        on_sheet, duals = self.sheet.T @ residual, self.modes.duals
+    def add_correction(self, residual: Array, correction: Array) -> None:
+        on_sheet, duals = self.nodes.total(product(self.restriction, residual)), self.modes.duals
         reduced = on_sheet[self.inside]
         reduced[self.ends] += np.einsum("mfe,fm->em", self.spreading, on_sheet)
-        load = summed(self.problem.comm, reduced @ duals.T)
+        load = reduced @ duals.T
         values = np.zeros_like(load)
         for part in self.footprints:
             solved = np.zeros(part.free.shape)
@@ -143,10 +166,7 @@ class FoilSolve:
         amounts = values @ duals
         on_sheet = np.einsum("mfe,em->fm", self.spreading, amounts[self.ends])
         on_sheet[self.inside] = amounts
-        return self.sheet @ on_sheet
-
-    def close(self) -> None:
-        """It holds nothing but arrays."""
+        add_product(correction, self.sheet, on_sheet)
 
 
 def _bands(*matrices: Matrix) -> Array:

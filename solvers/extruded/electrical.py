@@ -10,12 +10,12 @@ from jellyroll.arrays import Array, Mask
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE
 from jellyroll.mesh.axis import Axis
-from jellyroll.parallel import Comm
-from jellyroll.solvers.extruded.operator import Operator, support
-from jellyroll.solvers.extruded.plane import Matrix, Plane
-from jellyroll.solvers.extruded.solver import prepared
+from jellyroll.solvers.extruded.operator import Operator, whole_support
+from jellyroll.solvers.extruded.plane import Plane
+from jellyroll.solvers.extruded.solver import Solver
 from jellyroll.solvers.leads import combination, tab_patterns
 from jellyroll.solvers.results.extrusion import Extrusion
+from jellyroll.solvers.sparse.loops import Matrix
 
 # Of the iteration, as a share of the case's tolerance. How several tabs share a foil's current is some
 # hundred times more sensitive to it than the rest.
@@ -36,60 +36,83 @@ class Potential:
 
     def field(self, plane: Plane, axis: Axis) -> Extrusion:
         """The whole potential."""
-        return Extrusion(plane.on_section, axis, self.departure + (self.ideal + self.constant)[:, None])
+        values = self.departure + (self.ideal + self.constant)[:, None]
+        return Extrusion(plane.on_section, axis, plane.nodes.whole(values))
 
 
 def contact_nodes(plane: Plane, axis: Axis, case: Case) -> list[Mask]:
     """The nodes that each tab holds."""
-    tabs = []
-    for index, tab in enumerate(case.tabs):
-        tabs.append(np.zeros((plane.conduction.shape[0], axis.size), dtype=bool))
-        tabs[-1][support(plane.contact(index))] = axis.within(*case.tab_heights(tab))
-    return tabs
+    return [
+        np.outer(whole_support(plane.contact(index), plane.nodes), axis.within(*case.tab_heights(tab)))
+        for index, tab in enumerate(case.tabs)
+    ]
 
 
-def solve_potential(plane: Plane, axis: Axis, case: Case, comm: Comm | None) -> Potential:
-    """The potential for one volt across the terminals."""
-    tabs, patterns, ideal = (
-        contact_nodes(plane, axis, case),
-        tab_patterns(case.tabs),
-        plane.ideal_collectors(),
-    )
-    nothing = sparse.csr_array(plane.conduction.shape)
-    operator = Operator(axis, plane.conduction, plane.outflow, plane.axial, nothing, np.any(tabs, axis=0))
-    ideal_load = np.outer(plane.outflow(ideal), axis.mass().sum(axis=1))
-    foils = [share[:, None] * ~operator.fixed for share in (ideal, 1 - ideal)]
-    balancing = [(foil, operator(foil)) for foil in foils if (foil == 1).any()]
+def solve_potential(plane: Plane, axis: Axis, case: Case) -> Potential:
+    """The potential for one volt across the terminals. Collective."""
+    tabs, ideal, nodes = contact_nodes(plane, axis, case), plane.ideal_collectors(), plane.nodes
+    nothing, fixed = sparse.csr_array(plane.conduction.shape), np.any(tabs, axis=0)
+    operator = Operator(nodes, axis, plane.conduction, plane.outflow, plane.axial, nothing, fixed)
+    balance = _Balance(operator, ideal, tabs)
     accuracy = max((_WITH_SEVERAL_TABS if len(tabs) > 2 else _ACCURACY) * case.solver.tolerance, 1e-11)
-    departures, currents = [], []
-    with prepared(operator, _spreading(plane, case), plane.factorise, accuracy, comm) as solver:
-        for index, volts in enumerate(patterns):
-            # The first pattern starts from ideal collectors, and each other from nothing.
-            base, base_load = (ideal, ideal_load) if index == 0 else (0 * ideal, 0 * ideal_load)
-            given = np.sum([(v - base[:, None]) * tab for v, tab in zip(volts, tabs, strict=True)], axis=0)
-            reaction = base_load + operator(given) if given.any() else base_load
-            energy = float(np.vdot(base[:, None] + given, reaction))
-            departure = given + solver.solve(-reaction, energy=energy)
-            reaction = _balance(departure, base_load + operator(departure), balancing)
-            departures.append(departure)
-            currents.append([reaction[tab].sum() for tab in tabs])
-    multiples, constant = combination(case.tabs, np.array(currents))
-    return Potential(
-        multiples[0] * ideal, np.tensordot(multiples, departures, 1), constant, multiples @ np.array(currents)
-    )
+    solver, weights = Solver(operator, _spreading(plane, case), accuracy), axis.mass().sum(axis=1)
+
+    def respond(base: Array, volts: Array) -> tuple[Array, Array]:
+        """The departure from `base` with the tabs at `volts`, and the current through each."""
+        departure, outflow = np.zeros(fixed.shape), plane.outflow(base)
+        for volt, tab in zip(volts, tabs, strict=True):
+            departure[tab] = volt - base[tab.nonzero()[0]]
+        load = np.outer(-outflow, weights)
+        if nodes.total(np.count_nonzero(departure)):
+            load -= operator(departure)
+        energy = -nodes.total(base @ load.sum(axis=1) + np.vdot(departure, load))
+        departure += solver.solve(load, energy=float(energy))
+        reaction = operator(departure)
+        reaction += np.outer(outflow, weights, out=load)
+        return departure, balance.settle(departure, reaction)
+
+    # The first pattern starts from ideal collectors, and each other from nothing.
+    patterns = tab_patterns(case.tabs)
+    answers = [respond(ideal * (index == 0), volts) for index, volts in enumerate(patterns)]
+    currents = np.array([through_tabs for _, through_tabs in answers])
+    multiples, constant = combination(case.tabs, currents)
+    departure = np.zeros(fixed.shape)
+    for multiple, (part, _) in zip(multiples, answers, strict=True):
+        departure += np.multiply(multiple, part, out=part)
+    return Potential(multiples[0] * ideal, departure, constant, multiples @ currents)
 
 
-def _balance(departure: Array, reaction: Array, balancing: list[tuple[Array, Array]]) -> Array:
-    """Shift each foil's free nodes so that no current is left over in it. Returns the new reaction.
+class _Balance:
+    """Shifts each foil's free nodes so that no current is left over in it.
 
     The shift is tiny and lowers the iteration's error. It makes the tabs' currents as exact as the energy.
     """
-    matrix = [[np.vdot(foil, load) for _, load in balancing] for foil, _ in balancing]
-    shifts = np.linalg.solve(matrix, [-np.vdot(foil, reaction) for foil, _ in balancing]) if balancing else ()
-    for shift, (foil, load) in zip(shifts, balancing, strict=True):
-        departure += shift * foil
-        reaction += shift * load
-    return reaction
+
+    def __init__(self, operator: Operator, ideal: Array, tabs: list[Mask]) -> None:
+        self._nodes, self._free, self._tabs = operator.nodes, ~operator.fixed, tabs
+        shares = [ideal, 1 - ideal]
+        self._foils = [share for share in shares if self._nodes.total(self._free[share == 1].sum())]
+        self._answers = np.array(
+            [self._currents(operator(foil[:, None] * self._free)) for foil in self._foils]
+        )
+
+    def settle(self, departure: Array, reaction: Array) -> Array:
+        """Shift a `departure` that needs the load `reaction`. Returns the current through each tab."""
+        currents, count = self._currents(reaction), len(self._foils)
+        if count:
+            shifts = np.linalg.solve(self._answers[:, :count].T, -currents[:count])
+            np.add(departure, (shifts @ self._foils)[:, None], out=departure, where=self._free)
+            currents += shifts @ self._answers
+        return currents[count:]
+
+    def _currents(self, load: Array) -> Array:
+        """What `load` puts into each foil's free nodes, and then into each tab."""
+        into_nodes = np.einsum("nz,nz->n", load, self._free)
+        into_foils, into_tabs = (
+            [foil @ into_nodes for foil in self._foils],
+            [load[t].sum() for t in self._tabs],
+        )
+        return self._nodes.total(np.array(into_foils + into_tabs))
 
 
 def _spreading(plane: Plane, case: Case) -> list[Matrix]:

@@ -1,28 +1,28 @@
 """Separable problems, K U Mz + M U Kz = F. The modes of the axis turn one into section problems K + rate M.
 
-The modes are shared out among the ranks, and modes of like rate share one factorisation.
+Modes of like rate share one factorisation.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import eigh
 
 from jellyroll.arrays import Array, Mask
 from jellyroll.mesh.axis import Axis
 from jellyroll.parallel import Comm
-from jellyroll.solvers.extruded.plane import Factorise, Matrix
+from jellyroll.solvers.sparse.loops import LANES
+from jellyroll.solvers.sparse.pencil import Pencil
 
 _SPREAD = 4.5  # the greatest ratio of two rates that share a factorisation
-_FACTORISATION_COST = 3  # in solves of one mode over a whole iteration, for sharing out the work
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """This rank's modes of an axis, as columns of `shapes`, orthonormal in its mass matrix.
+    """The modes of an axis, as columns of `shapes`, orthonormal in its mass matrix.
 
     `duals` turns a field into its amplitudes. `shifts` holds the rate that each mode is factorised at.
     """
@@ -31,7 +31,6 @@ class Modes:
     duals: Array
     rates: Array
     shifts: Array
-    has_lowest: bool
 
     @classmethod
     def of(cls, axis: Axis, free: Mask, end_rates: Array, comm: Comm | None) -> Self:
@@ -50,46 +49,39 @@ class Modes:
         duals[free] = (stiffness + shift * mass) @ vectors * np.sqrt(inverses)
         if comm is not None:  # a mode's sign is arbitrary, and all ranks must agree on it
             shapes, duals, rates = comm.bcast((shapes, duals, rates))
-        shifts = _shared_rates(rates)
-        mine = _own_modes(shifts, comm)
-        return cls(shapes[:, mine], duals[:, mine], rates[mine], shifts[mine], has_lowest=bool(mine[0]))
+        return cls(shapes, duals, rates, _shared_rates(rates))
 
 
 def _shared_rates(rates: Array) -> Array:
+    """The rate to factorise each mode at. Spare lanes of the factorisations go to making groups narrower."""
+    most = LANES * math.ceil(len(set(_grouped(rates, _SPREAD))) / LANES)
+    spreads = np.linspace(1, _SPREAD, 15)
+    return next(shifts for spread in spreads if len(set(shifts := _grouped(rates, spread))) <= most)
+
+
+def _grouped(rates: Array, spread: float) -> Array:
     """For each of the rising `rates`, the middle of its group on a logarithmic scale."""
     shifts, first = np.empty_like(rates), 0
     while first < len(rates):
-        last = np.searchsorted(rates, _SPREAD * rates[first], side="right") if first else 1
+        last = np.searchsorted(rates, spread * rates[first], side="right") if first else 1
         shifts[first:last] = np.sqrt(rates[first] * rates[last - 1])
         first = int(last)
     return shifts
 
 
-def _own_modes(shifts: Array, comm: Comm | None) -> Mask:
-    """Whether each mode is this rank's. Each rank gets a run of them, of about equal cost."""
-    if comm is None:
-        return np.ones(len(shifts), dtype=bool)
-    _, group, sizes = np.unique(shifts, return_inverse=True, return_counts=True)
-    costs = 1 + _FACTORISATION_COST / sizes[group]
-    return ((np.cumsum(costs) - costs / 2) / costs.sum() * comm.size).astype(int) == comm.rank
-
-
 @dataclass(frozen=True, eq=False)
 class Separable:
-    """plane U Mz + axial U (Kz + end_rates), with the field given at the `fixed` nodes."""
+    """K U Mz + M U (Kz + end_rates), for a `pencil` K + rate M, with the field given at the `fixed` nodes."""
 
     axis: Axis
-    plane: Matrix
-    axial: Matrix
+    pencil: Pencil
     end_rates: Array
     fixed: Mask
-    factorise: Factorise
-    comm: Comm | None
 
     @cached_property
     def heights(self) -> Mask:
         """The heights at which any node is free."""
-        return ~self.fixed.all(axis=0)
+        return self.pencil.nodes.greatest(~self.fixed.all(axis=0))
 
     @cached_property
     def touched(self) -> Mask:
@@ -97,50 +89,5 @@ class Separable:
         return self.fixed[:, self.heights].any(axis=1)
 
     def modes(self, free: Mask) -> Modes:
-        """This rank's modes at the `free` heights."""
-        return Modes.of(self.axis, free, self.end_rates, self.comm)
-
-
-def selection(nodes: Mask) -> Matrix:
-    """The basis that has a function for each of `nodes`."""
-    return sparse.eye_array(len(nodes), format="csr")[:, nodes]
-
-
-class SectionProblems:
-    """The factorised section problems of this rank's `modes`, for the functions in the columns of `basis`."""
-
-    def __init__(self, problem: Separable, basis: Matrix, modes: Modes) -> None:
-        self._basis, self._restriction = basis, basis.T.tocsr()
-        # As the two parts of one complex matrix, both have the same entries, which makes each sum cheap.
-        both = self._restriction @ (problem.plane + 1j * problem.axial) @ basis
-        both.sort_indices()
-        plane, axial, pattern = both.data.real.copy(), both.data.imag.copy(), (both.indices, both.indptr)
-        shifts, firsts, sizes = np.unique(modes.shifts, return_index=True, return_counts=True)
-        self._groups = [
-            (
-                slice(first, first + size),
-                problem.factorise(sparse.csr_array((plane + shift * axial, *pattern), both.shape)),
-            )
-            for shift, first, size in zip(shifts, firsts, sizes, strict=True)
-            if basis.shape[1]
-        ]
-
-    def restrict(self, load: Array) -> Array:
-        """The load on the basis's functions."""
-        return self._restriction @ load
-
-    def extend(self, amounts: Array) -> Array:
-        """The field that is made of these `amounts` of the basis's functions."""
-        return self._basis @ amounts
-
-    def solve(self, load: Array) -> Array:
-        """The amounts that a restricted `load` sustains, with a column for each mode."""
-        rows = np.ascontiguousarray(load.T)
-        for modes, factors in self._groups:
-            rows[modes] = factors.solve_rows(rows[modes])
-        return rows.T
-
-    def close(self) -> None:
-        """Free the factorisations."""
-        for _, factors in self._groups:
-            factors.close()
+        """The modes at the `free` heights."""
+        return Modes.of(self.axis, free, self.end_rates, self.pencil.nodes.comm)

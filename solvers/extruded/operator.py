@@ -8,7 +8,8 @@ import numpy as np
 
 from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.mesh.axis import Axis
-from jellyroll.solvers.extruded.plane import Matrix
+from jellyroll.solvers.sparse.loops import Matrix, add_product, product
+from jellyroll.solvers.sparse.nodes import Nodes
 
 BOTTOM, TOP = 0, -1  # the columns of a field's two ends
 
@@ -20,10 +21,9 @@ class Patch:
     section: Matrix
     axial: Array
 
-    def __call__(self, field: Array) -> Array:
-        load = np.zeros_like(field)
-        load[self.nodes] = self.among_nodes @ field[self.nodes] @ self.axial
-        return load
+    def add_load(self, field: Array, load: Array) -> None:
+        """Add to `load` what the sink draws from `field`."""
+        load[self.nodes] += product(self.among_nodes, field[self.nodes]) @ self.axial
 
     @cached_property
     def nodes(self) -> Indices:
@@ -43,6 +43,7 @@ class Operator:
     `outflow` is `conduction` without its round-off. The field is given at the `fixed` nodes.
     """
 
+    nodes: Nodes
     axis: Axis
     conduction: Matrix
     outflow: Callable[[Array], Array]
@@ -58,20 +59,25 @@ class Operator:
         Only its mean over the height feels the weak conduction across the layers. The rest is held by
         conduction along the height, against which the matrix's round-off is nothing.
         """
-        mass, weights = self.axis.mass(), self.axis.mass().sum(axis=1)
+        mass = self.axis.mass()
+        weights = mass.sum(axis=1)
         mean = field @ weights / self.axis.height
         rest = field - mean[:, None]
-        load = (self.conduction @ rest) @ mass + (self.axial @ rest) @ self.axis.stiffness()
-        load += np.outer(self.outflow(mean), weights)
-        if self.sink.nnz:
-            load += (self.sink @ field) @ mass
-        for patch in self.patches:
-            load += patch(field)
+        load = np.outer(self.outflow(mean), weights)
+        add_product(load, self.conduction, rest @ mass)
+        add_product(load, self.axial, rest @ self.axis.stiffness())
+        for patch in (Patch(self.sink, mass), *self.patches):
+            patch.add_load(field, load)
         for end, sink in self.ends:
             load[:, end] += sink(field[:, end])
         return load
 
 
 def support(matrix: Matrix) -> Indices:
-    """The nodes that a mass or conduction matrix acts on."""
+    """The nodes that this rank's part of a mass or conduction matrix acts on."""
     return np.flatnonzero(matrix.diagonal())
+
+
+def whole_support(matrix: Matrix, nodes: Nodes) -> Mask:
+    """Whether any rank's part of the matrix acts on each of this rank's `nodes`."""
+    return nodes.marked_anywhere(matrix.diagonal() != 0)

@@ -3,29 +3,18 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from scipy import sparse
-
 from jellyroll.arrays import Array
 from jellyroll.solvers.results.field import Field
-
-type Matrix = sparse.csr_array
-
-
-class Factors(Protocol):
-    """A factorised section matrix."""
-
-    def solve_rows(self, loads: Array) -> Array:
-        """The solution for each row of `loads`."""
-
-    def close(self) -> None:
-        """Free its memory."""
-
-
-type Factorise = Callable[[Matrix], Factors]
+from jellyroll.solvers.sparse.loops import Matrix
+from jellyroll.solvers.sparse.nodes import Nodes
 
 
 class Plane(Protocol):
-    """A section in one medium, electrical or thermal. Every rank holds all of it."""
+    """One rank's part of a section in one medium, electrical or thermal. All ranks make the same calls."""
+
+    @property
+    def nodes(self) -> Nodes:
+        """This rank's nodes."""
 
     @property
     def conduction(self) -> Matrix:
@@ -37,13 +26,16 @@ class Plane(Protocol):
 
     @property
     def on_section(self) -> Callable[[Array], Field]:
-        """What makes a field of the nodes' values."""
+        """What makes a field of the values at the nodes of all ranks."""
 
     def outflow(self, values: Array) -> Array:
         """`conduction` times `values`, formed from differences so that it keeps its digits."""
 
     def mass(self, weights: Sequence[float]) -> Matrix:
         """The mass matrix, with a weight for each layer."""
+
+    def source(self, densities: Sequence[float]) -> Array:
+        """The load of a source that has a density for each layer."""
 
     def wall(self, name: str) -> Matrix:
         """The mass matrix along the "inner" or "outer" wall."""
@@ -55,13 +47,10 @@ class Plane(Protocol):
         """Conduction in a uniform plate of unit conductance that has the section's shape."""
 
     def rim(self) -> tuple[Matrix, int, int]:
-        """Conduction along the outer wall for a unit conductance, and the wall's first and last node."""
+        """Conduction along the outer wall for a unit conductance, and the numbers of its two end nodes."""
 
     def ideal_collectors(self) -> Array:
         """1 in the positive collector, 0 in the negative one, and linear between."""
 
     def sheets(self) -> Sequence[Matrix]:
         """For each collector, the functions that are uniform through its thickness, as columns."""
-
-    def factorise(self, matrix: Matrix) -> Factors:
-        """The factors of a symmetric, positive definite matrix, on this rank alone."""

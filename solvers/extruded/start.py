@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from jellyroll.arrays import Array, Indices
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.results.extrusion import Extrusion
 from jellyroll.solvers.results.field import Numbering
+from jellyroll.solvers.sparse.loops import product
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +20,4 @@ class CannedExtrusion(Extrusion):
         """The roll's values at a section's points times `axis`, and those outside its `wall`."""
         assert isinstance(self.on_section, Numbering), "only a full solution is refined rung by rung"
         across, up = self.on_section.interpolation(station, depth), self.axis.basis(axis.nodes).T
-        outside = np.zeros_like(self.values)
-        outside[self.wall] = self.outside
-        return across @ self.values @ up, across[wall] @ outside @ up
+        return product(across, self.values) @ up, across[wall][:, self.wall] @ self.outside @ up

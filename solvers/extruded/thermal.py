@@ -3,8 +3,8 @@
 A field has a column for each node of the axis, and then one for each of the can's two lids.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -15,58 +15,42 @@ from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.case.case import Case
 from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.mesh.axis import Axis
-from jellyroll.parallel import Comm
 from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE
 from jellyroll.solvers.extruded.can import Outside, seen_through
-from jellyroll.solvers.extruded.lids import ENDS, ROLL, CondensedEnd, EndTerm, LidSolver
+from jellyroll.solvers.extruded.lids import ENDS, ROLL, CondensedEnd, EndFaces, EndTerm, LidSolver
 from jellyroll.solvers.extruded.operator import Operator, Patch, support
-from jellyroll.solvers.extruded.plane import Matrix, Plane
-from jellyroll.solvers.extruded.solver import prepared
+from jellyroll.solvers.extruded.plane import Plane
+from jellyroll.solvers.extruded.solver import Solver
 from jellyroll.solvers.extruded.start import CannedExtrusion
-from jellyroll.solvers.stepping.system import HeatSystem
+from jellyroll.solvers.sparse.loops import Matrix, product
+from jellyroll.solvers.stepping.system import HeatSystem, Linear
 
 
 @dataclass(frozen=True, eq=False)
 class _Terms:
     """A sum of sinks or of heat capacities: at all heights, on patches, and on the two ends."""
 
-    axis: Axis
     upright: Sequence[Matrix] = ()
     patches: Sequence[Patch] = ()
     ends: Sequence[EndTerm] = ()
 
-    def __call__(self, field: Array) -> Array:
-        load = np.zeros_like(field)
-        for matrix in self.upright:
-            load[ROLL] += (matrix @ field[ROLL]) @ self.axis.mass()
-        for patch in self.patches:
-            load[ROLL] += patch(field[ROLL])
-        for term in self.ends:
-            term.add_load(field, load)
-        return load
-
     def __add__(self, other: "_Terms") -> "_Terms":
         return _Terms(
-            self.axis,
-            [*self.upright, *other.upright],
-            [*self.patches, *other.patches],
-            [*self.ends, *other.ends],
+            [*self.upright, *other.upright], [*self.patches, *other.patches], [*self.ends, *other.ends]
         )
 
 
 class ExtrudedHeat:
-    """The terms of the heat equation on `plane` times `axis`."""
+    """The terms of the heat equation on `plane` times `axis`. Collective."""
 
-    def __init__(self, plane: Plane, axis: Axis, case: Case, thermal: Thermal, comm: Comm | None) -> None:
-        self._plane, self._axis, self._case, self._thermal, self._comm = plane, axis, case, thermal, comm
+    def __init__(self, plane: Plane, axis: Axis, case: Case, thermal: Thermal) -> None:
+        self._plane, self._axis, self._case, self._thermal = plane, axis, case, thermal
         self._outside = outside = Outside.of(plane, case.can)
-        self._shape = (outside.size, axis.size + len(ENDS))
-        self._area, self._count = plane.mass([1.0] * 4), outside.roll.shape[0]
-        self._surfaces = {
-            "outer": _Terms(axis, [seen_through(outside.side, plane.wall("outer"))]),
-            "inner": _Terms(axis, [seen_through(outside.roll, plane.wall("inner"))]),
-        } | {
-            name: _Terms(axis, ends=[EndTerm(name, seen_through(outside.face, self._area))]) for name in ENDS
+        self._faces, self._nodes, self._count = EndFaces(plane, outside), outside.nodes, len(plane.nodes)
+        self._shape = (len(outside.nodes), axis.size + len(ENDS))
+        self._walls = {
+            "outer": seen_through(outside.side, plane.wall("outer")),
+            "inner": outside.on_roll(plane.wall("inner")),
         }
 
     def system(self, ohmic: Array, start: tuple[Array, Array] | None = None) -> HeatSystem:
@@ -74,34 +58,43 @@ class ExtrudedHeat:
 
         A steady solve can `start` from a guess at the rise of the roll, and outside its `wall`.
         """
-        sources = self._plane.mass([material.heat_source for material in self._case.materials])
-        weights = self._axis.mass().sum(axis=1)
-        mean = self._on_roll(np.outer(self._area.sum(axis=1), weights))
-        surface = np.zeros(self._shape)
+        plane, nodes, weights = self._plane, self._nodes, self._axis.mass().sum(axis=1)
+        sources = plane.source([material.heat_source for material in self._case.materials])
+        areas, lengths = plane.source([1.0] * 4), self._walls["outer"].sum(axis=1)
+        mean = np.outer(areas / nodes.total(areas.sum()), weights / weights.sum())
+        surface, on_side = np.zeros(self._shape), support(self._walls["outer"])
         half_height = self._axis.basis(self._axis.height / 2)
-        surface[ROLL] = np.outer(self._surfaces["outer"].upright[0].sum(axis=1), half_height)
+        surface[ROLL][on_side] = np.outer(lengths[on_side] / nodes.total(lengths.sum()), half_height)
+        watched = np.zeros(self._shape, dtype=bool)
+        watched[: self._count][ROLL] = True
         return HeatSystem(
             thermal=self._thermal,
             ohmic=self._on_roll(ohmic),
-            prescribed=self._on_roll(np.outer(sources.sum(axis=1), weights)),
+            prescribed=self._on_roll(np.outer(sources, weights)) if sources.any() else np.zeros(self._shape),
             held=self._held,
-            sinks={name: [terms] for name, terms in self._cooling.items()},
-            gauges={"mean": mean / mean.sum(), "surface": surface / surface.sum()},
+            sinks={name: [self._sink(terms)] if terms else [] for name, terms in self._cooling.items()},
+            gauges={"mean": self._on_roll(mean), "surface": surface},
             conduct=self._conduct,
-            store=lambda field: self._capacity(field),
+            store=self._store,
             factorised=partial(self._factorised, guess=None if start is None else self._joined(*start)),
             field=self._field,
-            watched=self._on_roll(np.ones((self._count, self._axis.size))) > 0,
+            watched=watched,
+            total=nodes.total,
+            greatest=nodes.greatest,
+            gather=lambda rows: np.concatenate(nodes.from_each_rank(rows)),
         )
 
     @cached_property
     def wall(self) -> Indices:
-        """The roll's nodes on its outer wall."""
-        return support(self._plane.wall("outer"))
+        """This rank's nodes on the roll's outer wall."""
+        return np.flatnonzero(self._outside.on_wall)
 
     def _field(self, rise: Array) -> CannedExtrusion:
-        roll, outside = rise[: self._count][ROLL].copy(), self._outside.side[self.wall] @ rise[ROLL]
-        return CannedExtrusion(self._plane.on_section, self._axis, roll, self.wall, outside)
+        own, outside = self._plane.nodes, self._outside.side[self.wall] @ rise
+        roll = own.whole(rise[: self._count][ROLL].copy())
+        wall, once = np.unique(np.concatenate(own.from_each_rank(own.numbers[self.wall])), return_index=True)
+        outside = np.concatenate(own.from_each_rank(outside[ROLL]))[once]
+        return CannedExtrusion(self._plane.on_section, self._axis, roll, wall, outside)
 
     def _joined(self, roll: Array, outside: Array) -> Array:
         """The rise at the nodes of the roll and of the can's side."""
@@ -114,63 +107,85 @@ class ExtrudedHeat:
         field[: self._count][ROLL] = values
         return field
 
+    def _surface(self, name: str, coefficient: float) -> _Terms:
+        """A heat transfer coefficient on one of the cell's outermost surfaces."""
+        if name in ENDS:
+            return _Terms(ends=[EndTerm(name, on_face=coefficient)])
+        return _Terms([coefficient * self._walls[name]])
+
+    def _sink(self, terms: _Terms) -> Linear:
+        """What gives the load that `terms` draw from a field."""
+        patches = [*(Patch(matrix, self._axis.mass()) for matrix in terms.upright), *terms.patches]
+
+        def drawn(field: Array) -> Array:
+            load = np.zeros(self._shape)
+            for patch in patches:
+                patch.add_load(field[ROLL], load[ROLL])
+            return self._with_ends(terms, field, load)
+
+        return drawn
+
+    def _with_ends(self, terms: _Terms, field: Array, load: Array) -> Array:
+        for term in terms.ends:
+            self._faces.add_load(term, field, load)
+        return load
+
     @cached_property
     def _held(self) -> dict[str, Mask]:
         return {
-            name: self._nodes_of(self._surfaces[name])
+            name: self._nodes.marked_anywhere(self._sink(self._surface(name, 1.0))(np.ones(self._shape)) != 0)
             for name, wall in self._thermal.walls.items()
             if isinstance(wall, Surroundings) and wall.is_held
         }
 
-    def _nodes_of(self, surface: _Terms) -> Mask:
-        return surface(np.ones(self._shape)) != 0
-
     @cached_property
-    def _cooling(self) -> dict[str, _Terms]:
+    def _cooling(self) -> dict[str, _Terms | None]:
         """The sinks to the surroundings, by the name of the wall or "tabs"."""
-        cooling = {}
-        for name, surface in self._surfaces.items():
-            if h := transfer_coefficient(self._thermal.walls.get(name, 0.0)):
-                upright, ends = [h * m for m in surface.upright], [end.scaled(h) for end in surface.ends]
-                cooling[name] = _Terms(self._axis, upright, ends=ends)
-        tabs = (self._tab_cooling(index) for index, tab in enumerate(self._case.tabs) if tab.cooling)
-        nothing = _Terms(self._axis)
-        return dict.fromkeys(self._surfaces, nothing) | cooling | {"tabs": sum(tabs, nothing)}
+        walls = {
+            name: transfer_coefficient(self._thermal.walls.get(name, 0.0)) for name in (*self._walls, *ENDS)
+        }
+        tabs = [self._tab_cooling(index) for index, tab in enumerate(self._case.tabs) if tab.cooling]
+        cooling = {name: self._surface(name, h) if h else None for name, h in walls.items()}
+        return cooling | {"tabs": sum(tabs, _Terms()) if tabs else None}
 
     def _tab_cooling(self, index: int) -> _Terms:
-        tab, axis, outside = self._case.tabs[index], self._axis, self._outside
+        tab, axis, on_roll = self._case.tabs[index], self._axis, self._outside.on_roll
         (low, high), matrix = self._case.tab_heights(tab), tab.cooling * self._plane.contact(index)
         if high - low == axis.height:
-            return _Terms(axis, [seen_through(outside.roll, matrix / axis.height)])
+            return _Terms([on_roll(matrix / axis.height)])
         if tab.position == "all" and tab.edge and low == high:
-            return _Terms(axis, ends=[EndTerm(tab.edge, seen_through(outside.roll_end, matrix))])
-        return _Terms(axis, patches=[Patch(seen_through(outside.roll, matrix), axis.spread(low, high))])
+            return _Terms(ends=[EndTerm(tab.edge, on_roll=(matrix,))])
+        return _Terms(patches=[Patch(on_roll(matrix), axis.spread(low, high))])
 
-    @cached_property
     def _can(self) -> _Terms:
         """Conduction round the can's side and within its lids, and its contact with the roll."""
         can, outside = self._case.can, self._outside
         if can is None:
-            return _Terms(self._axis)
+            return _Terms()
         side = can.conductance * seen_through(outside.side, self._plane.rim()[0])
         side += can.outer_contact * seen_through(outside.roll - outside.side, self._plane.wall("outer"))
-        lid = can.conductance * seen_through(outside.face, self._plane.plate())
-        gap = seen_through(outside.roll_end - outside.face, self._area)
-        return _Terms(self._axis, [side], ends=[EndTerm(end, lid + can.contacts[end] * gap) for end in ENDS])
+        lids = [EndTerm(end, contact=can.contacts[end], along_lid=can.conductance) for end in ENDS]
+        return _Terms([side], ends=lids)
 
     @cached_property
-    def _capacity(self) -> _Terms:
-        capacities = [material.heat_capacity() for material in self._case.materials]
-        roll = seen_through(self._outside.roll, self._plane.mass(capacities))
+    def _capacity(self) -> tuple[Matrix, float]:
+        """The heat capacity of the roll and the can's side, and that of a unit area of a lid."""
+        roll = self._outside.on_roll(self._plane.mass([m.heat_capacity() for m in self._case.materials]))
         if self._case.can is None:
-            return _Terms(self._axis, [roll])
+            return roll, 0.0
         shell = self._case.can.heat_capacity()
-        lids = [self._surfaces[end].ends[0].scaled(shell) for end in ENDS]
-        return _Terms(self._axis, [roll + shell * self._surfaces["outer"].upright[0]], ends=lids)
+        return roll + shell * self._walls["outer"], shell
+
+    def _store(self, field: Array) -> Array:
+        upright, shell = self._capacity
+        load = product(upright, field @ np.pad(self._axis.mass(), (0, len(ENDS))))
+        return self._with_ends(
+            _Terms(ends=[EndTerm(end, on_face=shell) for end in ENDS if shell]), field, load
+        )
 
     @cached_property
     def _terms(self) -> _Terms:
-        return sum(self._cooling.values(), self._can)
+        return sum(filter(None, self._cooling.values()), self._can())
 
     @cached_property
     def _fixed(self) -> Mask:
@@ -179,14 +194,17 @@ class ExtrudedHeat:
     @cached_property
     def _operator(self) -> Operator:
         """All but the terms on the ends."""
-        plane, roll, can = self._plane, self._outside.roll, self._case.can
-        axial = seen_through(roll, plane.axial)
+        plane, outside, can = self._plane, self._outside, self._case.can
+        axial = outside.on_roll(plane.axial)
         if can is not None:
-            axial += can.conductance * self._surfaces["outer"].upright[0]
+            axial = axial + can.conductance * self._walls["outer"]
         return Operator(
+            nodes=self._nodes,
             axis=self._axis,
-            conduction=seen_through(roll, plane.conduction),
-            outflow=lambda values: roll.T @ plane.outflow(roll @ values),
+            conduction=outside.on_roll(plane.conduction),
+            outflow=lambda values: np.pad(
+                plane.outflow(values[: len(plane.nodes)]), (0, len(values) - len(plane.nodes))
+            ),
             axial=axial,
             sink=sum(self._terms.upright, sparse.csr_array(axial.shape)),
             fixed=self._fixed[ROLL],
@@ -196,24 +214,21 @@ class ExtrudedHeat:
     def _conduct(self, field: Array) -> Array:
         load = np.zeros_like(field)
         load[ROLL] = self._operator(field[ROLL])
-        for term in self._terms.ends:
-            term.add_load(field, load)
-        return load
+        return self._with_ends(self._terms, field, load)
 
-    @contextmanager
-    def _factorised(self, shift: float, guess: Array | None) -> Iterator[LidSolver]:
-        operator, terms, factorise = self._operator, list(self._terms.ends), self._plane.factorise
+    def _factorised(self, shift: float, guess: Array | None) -> AbstractContextManager[LidSolver]:
+        operator, terms = self._operator, list(self._terms.ends)
         if shift:
-            operator = replace(operator, sink=operator.sink + shift * self._capacity.upright[0])
-            terms += [term.scaled(shift) for term in self._capacity.ends]
-        with ExitStack() as stack:
-            ends = [
-                stack.enter_context(closing(CondensedEnd(EndTerm(name, sum(parts)), self._fixed, factorise)))
-                for name in ENDS
-                if (parts := [term.matrix for term in terms if term.end == name])
-            ]
-            operator = replace(operator, ends=[(end.column, end) for end in ends])
-            accuracy = ITERATION_SHARE * self._case.solver.tolerance
-            solver = stack.enter_context(prepared(operator, [], factorise, accuracy, self._comm))
-            # A steady solve is also held to the heat balance. A transient run's modes see to that themselves.
-            yield LidSolver(solver, ends, None if shift else (self._conduct, ~self._fixed), guess)
+            upright, shell = self._capacity
+            operator = replace(operator, sink=operator.sink + shift * upright)
+            terms += [EndTerm(end, on_face=shift * shell) for end in ENDS if shell]
+        ends = [
+            CondensedEnd(self._faces, sum(parts, EndTerm(name)), self._fixed)
+            for name in ENDS
+            if (parts := [term for term in terms if term.end == name])
+        ]
+        operator = replace(operator, ends=[(end.column, end) for end in ends])
+        solver = Solver(operator, [], ITERATION_SHARE * self._case.solver.tolerance)
+        # A steady solve is also held to the heat balance. A transient run's modes see to that themselves.
+        balance = None if shift else (self._conduct, ~self._fixed, self._nodes)
+        return nullcontext(LidSolver(solver, ends, balance, guess))

@@ -5,7 +5,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.mesh.axis import Axis
-from jellyroll.parallel import Comm, share, summed
+from jellyroll.solvers.elements.assembly import Assembly
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.plane import ElementPlane
 from jellyroll.solvers.elements.quadrature import Quadrature
@@ -20,28 +20,33 @@ from jellyroll.solvers.stepping.system import HeatSystem
 
 
 def whole_cell(
-    space: Space, axes: tuple[Axis, Axis], case: Case, comm: Comm, coarser: ThermalResponse | None = None
+    space: Space, axes: tuple[Axis, Axis], case: Case, coarser: ThermalResponse | None = None
 ) -> tuple[UnitResponse, HeatSystem | None]:
     """The response to one volt and, on a thermal run, the heat equation. Each has one of the `axes`.
 
     A steady run starts from a `coarser` one, if there is any.
     """
-    plane, (axis, thermal_axis) = ElementPlane(space, Medium(case.conductivities())), axes
-    potential = solve_potential(plane, axis, case, comm)
-    heating, load = ohmic_heat(plane, potential, axes, case, comm)
-    field = potential.field(plane, axis)
-    unit = UnitResponse(float(heating.watts.sum()), field, tuple(potential.tab_currents.tolist()), heating)
+    assembly, thermal_axis = Assembly(space), axes[1]
+    unit, load = _electrical(ElementPlane(assembly, Medium(case.conductivities())), axes, case)
     if case.thermal is None:
         return unit, None
-    thermal_plane = ElementPlane(space, Medium(case.thermal_conductivities()))
-    heat, start = ExtrudedHeat(thermal_plane, thermal_axis, case, case.thermal, comm), None
+    plane = ElementPlane(assembly, Medium(case.thermal_conductivities()))
+    heat, start = ExtrudedHeat(plane, thermal_axis, case, case.thermal), None
     if coarser is not None and case.duration is None and isinstance(coarser.rise, CannedExtrusion):
         start = coarser.rise.resampled(*plane.places(), thermal_axis, heat.wall)
     return unit, heat.system(load, start)
 
 
+def _electrical(plane: ElementPlane, axes: tuple[Axis, Axis], case: Case) -> tuple[UnitResponse, Array]:
+    """The response to one volt, and its heat as a load on the thermal axis."""
+    potential = solve_potential(plane, axes[0], case)
+    heating, load = ohmic_heat(plane, potential, axes, case)
+    field, currents = potential.field(plane, axes[0]), tuple(potential.tab_currents.tolist())
+    return UnitResponse(float(heating.watts.sum()), field, currents, heating), load
+
+
 def ohmic_heat(
-    plane: ElementPlane, potential: Potential, axes: tuple[Axis, Axis], case: Case, comm: Comm
+    plane: ElementPlane, potential: Potential, axes: tuple[Axis, Axis], case: Case
 ) -> tuple[Heating, Array]:
     """The heat of `potential` and of the leads: by layer and place, and as a load on the thermal axis."""
     space, section, (axis, thermal_axis) = plane.space, plane.space.section, axes
@@ -49,21 +54,17 @@ def ohmic_heat(
     onto_axis, quadrature = weights[:, None] * thermal_axis.basis(heights), Quadrature(space, plane.medium)
     by_cell, cellwise = (
         np.zeros((len(space.dofs), len(heights))),
-        np.zeros((*space.dofs.shape, thermal_axis.size)),
+        np.empty((*space.dofs.shape, thermal_axis.size)),
     )
-    mine = share(comm, len(space.dofs))
-    for cells, heat in quadrature.heat(
-        potential.ideal, potential.departure, axis, heights, range(mine.start, mine.stop)
-    ):
+    for cells, heat in quadrature.heat(potential.ideal, potential.departure, axis, heights):
         by_cell[cells] = heat.sum(axis=1) * weights
         cellwise[cells] = quadrature.values.T @ (heat @ onto_axis)
     watts = np.zeros((4, len(section.lattice.stations) - 1, len(heights)))
-    np.add.at(watts, (section.layer, section.column), by_cell)
-    load = summed(comm, space.assemble_columns(cellwise))
-    leads = lead_heat(case.tabs, potential.tab_currents)
-    for index in np.flatnonzero(leads).tolist():
+    np.add.at(watts, (space.layer, section.column[space.cells]), by_cell)
+    load, leads = plane.assembly.load(cellwise), lead_heat(case.tabs, potential.tab_currents)
+    for index in (index for index, tab in enumerate(case.tabs) if tab.resistance):
         spread = thermal_axis.spread(*case.tab_heights(case.tabs[index]))
         load += leads[index] * np.outer(plane.contact(index).sum(axis=1), spread.sum(axis=1))
     edges = np.cumsum(np.append(0, weights))
-    heating = Heating(section.lattice.stations, summed(comm, watts), edges / edges[-1])
+    heating = Heating(section.lattice.stations, plane.nodes.total(watts), edges / edges[-1])
     return with_lead_heat(heating, section.geometry.contacts, leads), load

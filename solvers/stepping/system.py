@@ -49,10 +49,8 @@ class HeatSystem:
     @property
     def held_rises(self) -> list[float]:
         """The rise of each wall of the roll itself that has a fixed temperature."""
-        on_roll = (
-            name for name, nodes in self.held.items() if self.watched is None or nodes[self.watched].any()
-        )
-        return [self.wall_rises[name] for name in on_roll]
+        roll = ... if self.watched is None else self.watched
+        return [self.wall_rises[name] for name, nodes in self.held.items() if self.total(nodes[roll].sum())]
 
     @property
     def initial_rise(self) -> float:
