@@ -4,6 +4,7 @@ Each case has a folder named by its content. Its `summary.json` arrives last and
 record that the case is done.
 """
 
+import gc
 import json
 import re
 import shutil
@@ -84,6 +85,7 @@ class Batch:
                 if group.rank == 0:
                     outcomes[name] = outcome
                     report(ticket + 1, len(queue), rows[index] | outcome)
+                gc.collect(0)  # Gmsh's calls leave cycles, and a command seldom looks for any
         outcomes = {name: outcome for part in comm.allgather(outcomes) for name, outcome in part.items()}
         rows = [row | outcomes.get(row.get("folder"), {}) for row in rows]
         rows = [{"message": "; ".join(_remarks(row))} | row for row in rows]

@@ -23,6 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     keep_freed_memory()
     collect_garbage_rarely()
     comm = launched_world()
+    if comm is None:
+        # MPI's transport UCX takes 40 ms to hook the memory calls, for the sake of messages to other ranks.
+        os.environ.setdefault("UCX_MEM_MMAP_HOOK_MODE", "none")
     try:
         with guarded(comm), warnings.catch_warnings():
             warnings.simplefilter("default", CaseWarning)
