@@ -13,7 +13,6 @@ from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, Conductivity
 from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale
 from jellyroll.homogenised.network import Links, NetworkSolver
-from jellyroll.homogenised.plane import CircuitPlane
 from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
@@ -21,8 +20,6 @@ from jellyroll.solvers.accuracy.heights import (
     electrical_axis,
     thermal_axis,
 )
-from jellyroll.solvers.extruded.electrical import solve_potential
-from jellyroll.solvers.extruded.thermal import ExtrudedHeat
 from jellyroll.solvers.leads import combination, lead_heat, tab_patterns, with_lead_heat
 from jellyroll.solvers.results.electrical import UnitResponse
 from jellyroll.solvers.results.load import drive
@@ -78,6 +75,9 @@ class LineModel:
         layers, circuit = case.thermal_conductivities(), self.conducting(case, level)
         if not case.is_3d:
             return _heat_system(case, thermal, circuit, source)
+        from jellyroll.homogenised.plane import CircuitPlane
+        from jellyroll.solvers.extruded.thermal import ExtrudedHeat
+
         plane = CircuitPlane(circuit, layers, case.cell.height, _bulges(case, circuit, source))
         axis = self.thermal_axis(case, level)
         return ExtrudedHeat(plane, axis, case, thermal).system(plane.load(source.heating, axis))
@@ -93,6 +93,9 @@ class LineModel:
 
 def _on_edge_tabs(case: Case, circuit: Circuit, axis: Axis) -> tuple[UnitResponse, int]:
     """The response to one volt where the potential varies with height."""
+    from jellyroll.homogenised.plane import CircuitPlane
+    from jellyroll.solvers.extruded.electrical import solve_potential
+
     plane = CircuitPlane(circuit, case.conductivities(), case.cell.height, {})
     potential = solve_potential(plane, axis, case)
     leads = lead_heat(case.tabs, potential.tab_currents)
