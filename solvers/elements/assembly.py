@@ -63,7 +63,7 @@ class Assembly:
         if not len(rows):
             return pattern, np.zeros(0, dtype=np.intp)
         numbered = sparse.csr_array((np.arange(pattern.nnz), pattern.indices, pattern.indptr), shape)
-        return pattern, numbered[rows, columns]
+        return pattern, numbered[rows, columns].astype(np.intp, copy=False)
 
 
 def _entries(dofs: Indices) -> tuple[np.ndarray, np.ndarray]:

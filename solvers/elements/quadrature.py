@@ -13,7 +13,7 @@ from jellyroll.solvers.elements.linear import within_cells
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
 
-_CHUNK = 32  # cells at a time, which keeps the temporaries in the processor's cache
+_CHUNK = 2000  # cells times heights at a time, which keeps the temporaries in the processor's cache
 
 
 class Quadrature:
@@ -32,8 +32,9 @@ class Quadrature:
     ) -> Iterator[tuple[slice, Array]]:
         """Runs of this rank's cells, with the heat of a unit height at each of their points and `heights`."""
         values, slopes = axis.basis(heights).T, axis.basis(heights, derivative=1).T
-        for start in range(0, len(self._space.dofs), _CHUNK):
-            part = slice(start, start + _CHUNK)
+        at_once = max(_CHUNK // len(heights), 16)
+        for start in range(0, len(self._space.dofs), at_once):
+            part = slice(start, start + at_once)
             dofs, (across, along, areas) = self._space.dofs[part], self._derivatives(part)
             local = departure[dofs]
             steps = (within_cells(local) + within_cells(ideal[dofs])[..., None]) @ values
@@ -44,14 +45,16 @@ class Quadrature:
 
     def _derivatives(self, cells: slice) -> tuple[Array, Array, Array]:
         """The derivatives of each function across the layers and along them at each point, and its area."""
-        nodes = self._space.nodes[cells, :, :2]
-        jacobian = np.einsum("rqn,cnx->cqrx", self._slopes, within_cells(nodes))
-        inverse = np.linalg.inv(jacobian)
-        level = np.einsum("rqn,cn->cqr", self._corner_slopes, self._coefficients["level"][cells])
-        normal = np.einsum("cqxr,cqr->cqx", inverse, level)
-        normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
-        across, along = (
-            np.einsum("cqr,rqn->cqn", np.einsum("cqx,cqxr->cqr", direction, inverse), self._slopes)
-            for direction in (normal, normal[..., ::-1] * [-1, 1])
-        )
-        return across, along, np.abs(np.linalg.det(jacobian)) * self._weights
+        x, y = np.moveaxis(within_cells(self._space.nodes[cells, :, :2]), -1, 0)
+        (x_u, x_v), (y_u, y_v) = x @ self._slopes.mT, y @ self._slopes.mT
+        level_u, level_v = self._coefficients["level"][cells] @ self._corner_slopes.mT
+        jacobian = x_u * y_v - x_v * y_u
+        normal = np.array([level_u * y_v - level_v * y_u, level_v * x_u - level_u * x_v])
+        normal /= np.hypot(*normal)
+
+        def toward(a: Array, b: Array) -> Array:
+            """The derivatives in the direction (a, b), or in the opposite one."""
+            by_u, by_v = (a * y_v - b * x_v) / jacobian, (b * x_u - a * y_u) / jacobian
+            return by_u[..., None] * self._slopes[0] + by_v[..., None] * self._slopes[1]
+
+        return toward(*normal), toward(-normal[1], normal[0]), np.abs(jacobian) * self._weights

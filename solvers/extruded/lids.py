@@ -12,12 +12,12 @@ from jellyroll.solvers.extruded.operator import BOTTOM, TOP
 from jellyroll.solvers.extruded.plane import Plane
 from jellyroll.solvers.extruded.solver import Solver
 from jellyroll.solvers.sparse.loops import Matrix
-from jellyroll.solvers.sparse.nodes import Nodes
 from jellyroll.solvers.sparse.pencil import Pencil
 
 # The columns of a thermal field: those of the axis, and then for each end its own and its lid's.
 ROLL = np.s_[:, :-2]
 ENDS = {"bottom": [0, -2], "top": [-3, -1]}
+COLUMNS = {"bottom": BOTTOM, "top": TOP}  # within ROLL
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +56,20 @@ class EndFaces:
         """Conduction in a lid of unit conductance."""
         return self.plane.plate()
 
+    @cached_property
+    def edge_rows(self) -> tuple[Matrix, Matrix]:
+        """The rows of `plate` and of `area` on the outer wall, where a lid joins the can's side."""
+        return self.plate[self.outside.on_wall], self.area[self.outside.on_wall]
+
     def add_load(self, term: EndTerm, field: Array, load: Array) -> None:
         """Add to `load` what `term` draws from `field`."""
-        load[:, ENDS[term.end]] += self.drawn(term, field[:, ENDS[term.end]].T).T
+        load[:, ENDS[term.end]] += self._drawn(term, field[:, ENDS[term.end]].T).T
 
-    def drawn(self, term: EndTerm, values: Array) -> Array:
+    def bare_sink(self, term: EndTerm) -> Callable[[Array], Array]:
+        """`term` as a sink on the end's own column, where there is no can."""
+        return lambda values: self._drawn(term, np.array([values, values]))[0]
+
+    def _drawn(self, term: EndTerm, values: Array) -> Array:
         """The load of `term`. It and the `values` have one row for the end and one for its lid."""
         roll, face = values[0, : len(self.plane.nodes)], self.outside.face @ values.ravel()
         from_face, from_roll = np.zeros((2, len(roll)))
@@ -76,69 +85,69 @@ class EndFaces:
         return load
 
 
-class CondensedEnd:
-    """An end's `term` as a sink on the end's own column, with the lid in equilibrium. Collective."""
+class CannedEnd:
+    """An end's `term` as a sink on the end's own column, with the lid in equilibrium. Collective.
+
+    The lid's own matrix is `along_lid` plate + (`on_face` + `contact`) area. Its edge is the can's side.
+    """
 
     def __init__(self, faces: EndFaces, term: EndTerm, fixed: Mask) -> None:
-        self._faces, self._term, self._lid = faces, term, ENDS[term.end][1]
-        self.column, nodes = BOTTOM if term.end == "bottom" else TOP, faces.plane.nodes
-        self._solve_lid = None
-        free = ~faces.outside.on_wall & ~fixed[: len(nodes), self._lid]
-        if term.along_lid and nodes.total(np.count_nonzero(free)):
-            shift = (term.on_face + term.contact) / term.along_lid
-            self._solve_lid = Pencil(faces.plate, faces.area, nodes).factorised(free, np.array([shift]))
+        self._area, self._term, self._on_wall = faces.area, term, faces.outside.on_wall
+        self._count, self._column, self._lid = len(self._on_wall), COLUMNS[term.end], ENDS[term.end][1]
+        self._side = faces.outside.side[self._on_wall]
+        shift = (term.on_face + term.contact) / term.along_lid
+        self._edge_rows = term.along_lid * (faces.edge_rows[0] + shift * faces.edge_rows[1])
+        free = ~self._on_wall & ~fixed[: self._count, self._lid]
+        self._solve = Pencil(faces.plate, faces.area, faces.plane.nodes).factorised(free, np.array([shift]))
 
     def __call__(self, values: Array) -> Array:
-        return self._drawn(values, self._lid_under(values, 0 * values))[0]
+        return self._drawn(values, 0.0)
 
-    def passed_on(self, load: Array) -> Array:
-        """The part of the lid's `load` that reaches the end's own column."""
-        return -self._drawn(np.zeros(len(load)), self._solve(load[:, self._lid]))[0]
+    def add_passed_on(self, load: Array, reduced: Array) -> None:
+        """Add to `reduced` the part of the lid's `load` that reaches the end's own column."""
+        reduced[:, self._column] -= self._drawn(np.zeros(len(load)), load[: self._count, self._lid])
 
     def fill_lid(self, field: Array, load: Array) -> None:
         """Complete `field` with the lid's temperature."""
-        field[:, self._lid] = self._lid_under(field[ROLL][:, self.column], load[:, self._lid])
+        face, _ = self._face(field[ROLL][:, self._column], load[: self._count, self._lid])
+        field[: self._count, self._lid] = np.where(self._on_wall, 0, face)
 
-    def _lid_under(self, values: Array, load: Array) -> Array:
-        """The lid's temperature under its own `load`, when the end has these `values`."""
-        return (
-            0 * values if self._solve_lid is None else self._solve(load - self._drawn(values, 0 * values)[1])
-        )
+    def _face(self, values: Array, load: Array | float) -> tuple[Array, Array]:
+        """The temperature of the lid and its edge under its own `load`, and the load from the roll."""
+        from_roll, edge = self._term.contact * (self._area @ values[: self._count]), self._side @ values
+        face = self._solve((load + from_roll - edge @ self._edge_rows)[:, None])[:, 0] / self._term.along_lid
+        face[self._on_wall] = edge
+        return face, from_roll
 
-    def _drawn(self, values: Array, lid: Array) -> Array:
-        return self._faces.drawn(self._term, np.array([values, lid]))
-
-    def _solve(self, load: Array) -> Array:
-        lid, count = np.zeros(len(load)), len(self._faces.plane.nodes)
-        if self._solve_lid is not None:
-            lid[:count] = self._solve_lid(load[:count, None])[:, 0] / self._term.along_lid
-        return lid
+    def _drawn(self, values: Array, load: Array | float) -> Array:
+        (face, from_roll), roll = self._face(values, load), values[: self._count]
+        drawn = (self._edge_rows @ face - from_roll[self._on_wall]) @ self._side
+        through_contact = from_roll - self._term.contact * (self._area @ face)
+        drawn[: self._count] += sum((matrix @ roll for matrix in self._term.on_roll), through_contact)
+        return drawn
 
 
 @dataclass(frozen=True, eq=False)
 class LidSolver:
-    """Solves for the roll and the can's side, and then for the lids.
+    """Solves for the roll and the can's side, and then for the `lids`.
 
-    With `balance` (the operator, where it is free, and its nodes) it ends on the uniform shift that makes
-    the heat balance exact.
+    `start` makes a first guess, if there is one. `finish` takes the rise and its load, and improves the rise.
     """
 
     solver: Solver
-    ends: Sequence[CondensedEnd]
-    balance: tuple[Callable[[Array], Array], Mask, Nodes] | None
-    guess: Array | None = None
+    lids: Sequence[CannedEnd]
+    start: Callable[[], Array | None]
+    finish: Callable[[Array, Array], Array]
 
     def solve(self, load: Array) -> Array:
         """The rise that `load` sustains and that is zero at the fixed nodes."""
-        reduced, field = load[ROLL].copy(), np.zeros_like(load)
-        for end in self.ends:
-            reduced[:, end.column] += end.passed_on(load)
-        field[ROLL] = self.solver.solve(reduced, guess=self.guess)
-        for end in self.ends:
-            end.fill_lid(field, load)
-        if self.balance is not None:
-            conduct, free, nodes = self.balance
-            uniform = conduct(free.astype(float))
-            missing = nodes.total(load.sum(where=free) - np.vdot(uniform, field))
-            np.add(field, missing / nodes.total(uniform.sum(where=free)), out=field, where=free)
-        return field
+        field = np.pad(self.solver.solve(self._reduced(load), guess=self.start()), ((0, 0), (0, len(ENDS))))
+        for lid in self.lids:
+            lid.fill_lid(field, load)
+        return self.finish(field, load)
+
+    def _reduced(self, load: Array) -> Array:
+        reduced = load[ROLL].copy()
+        for lid in self.lids:
+            lid.add_passed_on(load, reduced)
+        return reduced

@@ -17,7 +17,7 @@ from jellyroll.parallel import Comm
 from jellyroll.solvers.sparse.loops import LANES
 from jellyroll.solvers.sparse.pencil import Pencil
 
-_SPREAD = 4.5  # the greatest ratio of two rates that share a factorisation
+_SPREAD = 9  # the greatest ratio of two rates that share a factorisation
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
-from scipy.linalg.blas import daxpy
+from scipy.linalg.blas import daxpy, dgemm
 
 from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
@@ -47,7 +47,7 @@ class Solver:
         self._modes = problem.modes(problem.heights)
         self._others = list(contact_parts(problem, self._modes, sheets))
         self._solve_main = problem.pencil.factorised(~problem.touched, self._modes.shifts)
-        self.iterations = 0
+        self._touched, self.iterations = np.flatnonzero(fixed.any(axis=1)), 0
 
     def solve(self, load: Array, *, guess: Array | None = None, energy: float | None = None) -> Array:
         """The field that `load` sustains and that is zero at the fixed nodes.
@@ -56,18 +56,24 @@ class Solver:
         That can be far less than the load suggests.
         """
         modes, fixed = self._modes, self._operator.fixed
-        residual = np.where(fixed, 0, load) @ modes.shapes
-        if guess is None:
-            amplitudes, gained = np.zeros_like(residual), 0.0
-        else:
-            amplitudes = np.where(fixed, 0, guess) @ modes.duals
-            gained = self._dot(amplitudes, residual)
+        residual = self._transformed(load, modes.shapes)
+        amplitudes = np.zeros_like(residual) if guess is None else self._transformed(guess, modes.duals)
+        gained = self._dot(amplitudes, residual)
+        if guess is not None:
+            del guess
             residual -= self._apply(amplitudes)
             gained += self._dot(amplitudes, residual)
+        del load  # each is as large as the field, and is freed here unless the caller keeps it
         self._iterate(amplitudes, residual, gained, energy)
         field = amplitudes @ modes.shapes.T
         field[fixed] = 0
         return self._operator.nodes.agreed(field)
+
+    def _transformed(self, values: Array, transform: Array) -> Array:
+        """`values @ transform`, without the values at the fixed nodes."""
+        result, touched = values @ transform, self._touched
+        result[touched] = np.where(self._operator.fixed[touched], 0, values[touched]) @ transform
+        return result
 
     def _iterate(self, amplitudes: Array, residual: Array, gained: float, energy: float | None) -> None:
         """Improve `amplitudes`, which leave `residual` and have `gained` so much of the solution's energy."""
@@ -114,7 +120,7 @@ class Solver:
                 sink(at_end) - self._end_rates[end] * (operator.axial @ at_end)
                 for (end, sink), at_end in zip(operator.ends, values, strict=True)
             ]
-            load += np.transpose(rest) @ shapes
+            _add_matrix_product(load, np.transpose(rest), shapes)
         return load
 
     def _precondition(self, residual: Array) -> Array:
@@ -132,6 +138,12 @@ def _add_multiple(array: Array, factor: float, other: Array) -> Array:
     if array.size:
         daxpy(other.ravel(), array.ravel(), a=factor)
     return array
+
+
+def _add_matrix_product(array: Array, left: Array, right: Array) -> None:
+    """Add `left @ right` to a contiguous `array` in place, with no temporary."""
+    if array.size:
+        dgemm(1.0, right.T, left.T, 1.0, array.T, overwrite_c=True)
 
 
 def _least_eigenvalue(steps: list[float], ratios: list[float]) -> float:

@@ -1,5 +1,6 @@
 """Starting a steady thermal solve from the answer on a coarser mesh."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from jellyroll.arrays import Array, Indices
@@ -7,6 +8,9 @@ from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.results.extrusion import Extrusion
 from jellyroll.solvers.results.field import Numbering
 from jellyroll.solvers.sparse.loops import product
+
+# Given the roll's nodes on its outer wall: the rise at all its nodes, and that outside those on the wall.
+type Start = Callable[[Indices], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,11 +17,11 @@ from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE
 from jellyroll.solvers.extruded.can import Outside, seen_through
-from jellyroll.solvers.extruded.lids import ENDS, ROLL, CondensedEnd, EndFaces, EndTerm, LidSolver
+from jellyroll.solvers.extruded.lids import COLUMNS, ENDS, ROLL, CannedEnd, EndFaces, EndTerm, LidSolver
 from jellyroll.solvers.extruded.operator import Operator, Patch, support
 from jellyroll.solvers.extruded.plane import Plane
 from jellyroll.solvers.extruded.solver import Solver
-from jellyroll.solvers.extruded.start import CannedExtrusion
+from jellyroll.solvers.extruded.start import CannedExtrusion, Start
 from jellyroll.solvers.sparse.loops import Matrix, product
 from jellyroll.solvers.stepping.system import HeatSystem, Linear
 
@@ -53,10 +53,10 @@ class ExtrudedHeat:
             "inner": outside.on_roll(plane.wall("inner")),
         }
 
-    def system(self, ohmic: Array, start: tuple[Array, Array] | None = None) -> HeatSystem:
+    def system(self, ohmic: Array, start: Start | None = None) -> HeatSystem:
         """The heat equation, with the load `ohmic` that one volt puts on the roll's nodes.
 
-        A steady solve can `start` from a guess at the rise of the roll, and outside its `wall`.
+        A steady solve can `start` from a guess at the rise.
         """
         plane, nodes, weights = self._plane, self._nodes, self._axis.mass().sum(axis=1)
         sources = plane.source([material.heat_source for material in self._case.materials])
@@ -70,13 +70,15 @@ class ExtrudedHeat:
         return HeatSystem(
             thermal=self._thermal,
             ohmic=self._on_roll(ohmic),
-            prescribed=self._on_roll(np.outer(sources, weights)) if sources.any() else np.zeros(self._shape),
+            prescribed=self._on_roll(np.outer(sources, weights))
+            if sources.any()
+            else np.broadcast_to(0.0, self._shape),
             held=self._held,
             sinks={name: [self._sink(terms)] if terms else [] for name, terms in self._cooling.items()},
             gauges={"mean": self._on_roll(mean), "surface": surface},
             conduct=self._conduct,
             store=self._store,
-            factorised=partial(self._factorised, guess=None if start is None else self._joined(*start)),
+            factorised=partial(self._factorised, start=start),
             field=self._field,
             watched=watched,
             total=nodes.total,
@@ -85,21 +87,22 @@ class ExtrudedHeat:
         )
 
     @cached_property
-    def wall(self) -> Indices:
+    def _wall(self) -> Indices:
         """This rank's nodes on the roll's outer wall."""
         return np.flatnonzero(self._outside.on_wall)
 
     def _field(self, rise: Array) -> CannedExtrusion:
-        own, outside = self._plane.nodes, self._outside.side[self.wall] @ rise
-        roll = own.whole(rise[: self._count][ROLL].copy())
-        wall, once = np.unique(np.concatenate(own.from_each_rank(own.numbers[self.wall])), return_index=True)
+        own, outside = self._plane.nodes, self._outside.side[self._wall] @ rise
+        roll = np.ascontiguousarray(own.whole(rise[: self._count][ROLL]))
+        wall, once = np.unique(np.concatenate(own.from_each_rank(own.numbers[self._wall])), return_index=True)
         outside = np.concatenate(own.from_each_rank(outside[ROLL]))[once]
         return CannedExtrusion(self._plane.on_section, self._axis, roll, wall, outside)
 
-    def _joined(self, roll: Array, outside: Array) -> Array:
+    def _guess(self, start: Start) -> Array:
         """The rise at the nodes of the roll and of the can's side."""
-        rise = self._on_roll(roll)[ROLL]
-        rise[self._outside.side[self.wall].indices] = outside
+        roll, outside = start(self._wall)
+        rise = np.pad(roll, ((0, len(self._nodes) - self._count), (0, 0)))
+        rise[self._outside.side[self._wall].indices] = outside
         return rise
 
     def _on_roll(self, values: Array) -> Array:
@@ -216,19 +219,27 @@ class ExtrudedHeat:
         load[ROLL] = self._operator(field[ROLL])
         return self._with_ends(self._terms, field, load)
 
-    def _factorised(self, shift: float, guess: Array | None) -> AbstractContextManager[LidSolver]:
+    def _factorised(self, shift: float, start: Start | None) -> AbstractContextManager[LidSolver]:
         operator, terms = self._operator, list(self._terms.ends)
         if shift:
             upright, shell = self._capacity
             operator = replace(operator, sink=operator.sink + shift * upright)
             terms += [EndTerm(end, on_face=shift * shell) for end in ENDS if shell]
-        ends = [
-            CondensedEnd(self._faces, sum(parts, EndTerm(name)), self._fixed)
-            for name in ENDS
-            if (parts := [term for term in terms if term.end == name])
-        ]
-        operator = replace(operator, ends=[(end.column, end) for end in ends])
+        ends = [sum(own, EndTerm(name)) for name in ENDS if (own := [t for t in terms if t.end == name])]
+        lids = [CannedEnd(self._faces, end, self._fixed) for end in ends if end.along_lid]
+        sinks: Sequence[Linear] = lids or [self._faces.bare_sink(end) for end in ends]
+        operator = replace(
+            operator, ends=[(COLUMNS[e.end], sink) for e, sink in zip(ends, sinks, strict=True)]
+        )
         solver = Solver(operator, [], ITERATION_SHARE * self._case.solver.tolerance)
-        # A steady solve is also held to the heat balance. A transient run's modes see to that themselves.
-        balance = None if shift else (self._conduct, ~self._fixed, self._nodes)
-        return nullcontext(LidSolver(solver, ends, balance, guess))
+        # A transient run's modes see to the heat balance themselves.
+        finish = (lambda rise, _: rise) if shift else self._balanced
+        return nullcontext(LidSolver(solver, lids, lambda: self._guess(start) if start else None, finish))
+
+    def _balanced(self, rise: Array, load: Array) -> Array:
+        """A steady `rise`, after the uniform shift that makes the heat balance exact."""
+        free, total = ~self._fixed, self._nodes.total
+        # With no fixed wall to flow to, nothing is conducted.
+        uniform = (self._conduct if self._held else self._sink(self._terms))(free.astype(float))
+        missing = total(load.sum(where=free) - np.vdot(uniform, rise))
+        return np.add(rise, missing / total(uniform.sum(where=free)), out=rise, where=free)

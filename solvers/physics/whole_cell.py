@@ -1,5 +1,7 @@
 """The full electrical and thermal problems in three dimensions, at one resolution."""
 
+from functools import partial
+
 import numpy as np
 
 from jellyroll.arrays import Array
@@ -33,7 +35,7 @@ def whole_cell(
     plane = ElementPlane(assembly, Medium(case.thermal_conductivities()))
     heat, start = ExtrudedHeat(plane, thermal_axis, case, case.thermal), None
     if coarser is not None and case.duration is None and isinstance(coarser.rise, CannedExtrusion):
-        start = coarser.rise.resampled(*plane.places(), thermal_axis, heat.wall)
+        start = partial(coarser.rise.resampled, *plane.places(), thermal_axis)
     return unit, heat.system(load, start)
 
 

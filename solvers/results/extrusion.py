@@ -24,7 +24,21 @@ class Extrusion:
     values: Array
 
     def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
-        return self.level(elevation)(station, depth)
+        station, depth = np.broadcast_arrays(station, depth)
+        section = self.on_section
+        if not isinstance(section, Numbering) or station.size > len(section.dofs):
+            return self.level(elevation)(station, depth)
+        # A few points need only their own cells' nodes.
+        across, weights = section.local_basis(station.ravel(), depth.ravel())
+        (up,), (shares,) = self.axis.local_basis(elevation * self.axis.height)
+        return (weights * (self.values[across[..., None], up] @ shares)).sum(axis=1).reshape(station.shape)
+
+    def columns(self, station: Array, depth: Array, elevations: Array) -> Array:
+        """The values with a row for each point of the section, and a column for each of `elevations`."""
+        if not isinstance(self.on_section, Numbering):
+            return np.column_stack([self(station, depth, elevation) for elevation in elevations])
+        levels = self.values @ self.axis.basis(elevations * self.axis.height).T
+        return self.on_section.interpolation(station, depth) @ levels
 
     def level(self, elevation: float, derivative: int = 0) -> Field:
         """The field, or its derivative by height, on the section at `elevation`."""
@@ -32,7 +46,7 @@ class Extrusion:
 
     def scaled(self, factor: float) -> Self:
         """The field times `factor`."""
-        return replace(self, values=factor * self.values)
+        return self if factor == 1 else replace(self, values=factor * self.values)
 
     def greatest(self) -> float:
         """The greatest value, between the nodes too."""
@@ -41,7 +55,7 @@ class Extrusion:
     def peak(self) -> tuple[float, float]:
         """The greatest value and its elevation."""
         axis, values = self.axis, self.values
-        leading = values[np.unique(values.argmax(axis=0))]  # the nodes that lead at some height
+        leading, spread = _leading(values), np.ptp(values)
         cells = np.arange(len(axis.breaks))
         z = np.interp(np.linspace(0, cells[-1], _SAMPLES * cells[-1] + 1), cells, axis.breaks)
         tops = (axis.basis(z) @ leading.T).max(axis=1)
@@ -49,9 +63,9 @@ class Extrusion:
         summits = np.flatnonzero((tops > padded[:-2]) & (tops >= padded[2:]))
         summits = summits[np.argsort(-tops[summits])][:_RIVALS]
         # The nodes miss a little of each summit, so the highest at the nodes need not be the highest of all.
-        rivals = summits[tops[summits] >= tops.max() - 0.01 * np.ptp(values)]
+        rivals = summits[tops[summits] >= tops.max() - 0.01 * spread]
         value, height = max(self._top_at(_vertex(z, tops, index)) for index in rivals)
-        if value - tops.max() > 1e-4 * np.ptp(values):  # what the nodes miss can shift the summit too
+        if value - tops.max() > 1e-4 * spread:  # what the nodes miss can shift the summit too
             near = height + np.gradient(z)[np.abs(z - height).argmin()] * _SAMPLES / 8 * np.array([-1, 0, 1])
             if near[0] > 0 and near[-1] < axis.height:
                 found = np.array([self._top_at(near[0])[0], value, self._top_at(near[-1])[0]])
@@ -63,6 +77,12 @@ class Extrusion:
 
     def _top_at(self, height: float) -> tuple[float, float]:
         return self.level(height / self.axis.height).greatest(), height
+
+
+def _leading(values: Array) -> Array:
+    """The rows that are the greatest in some column. Going by rows first spares a transposed copy."""
+    rivals = values[(values == values.max(axis=0)).any(axis=1)]
+    return rivals[np.unique(rivals.argmax(axis=0))]
 
 
 def _vertex(z: Array, values: Array, index: int) -> float:

@@ -109,11 +109,17 @@ class Numbering:
     def __call__(self, values: Array) -> NodalField:
         return NodalField(self.section, self.nodes, values[self.dofs])
 
+    def local_basis(self, station: Array, depth: Array) -> tuple[Indices, Array]:
+        """For each point, the nodes of the cell that holds it and their weights."""
+        cells, u, v = self.section.locate(station, depth)
+        weights = lagrange_basis(self.nodes, u)[:, :, None] * lagrange_basis(self.nodes, v)[:, None, :]
+        shape = len(cells), self.dofs[0].size
+        return self.dofs[cells].reshape(shape), weights.reshape(shape)
+
     def interpolation(self, station: Array, depth: Array) -> Any:
         """The sparse matrix that takes the values at the nodes to those at the points."""
         from scipy import sparse
 
-        cells, u, v = self.section.locate(station, depth)
-        weights = lagrange_basis(self.nodes, u)[:, :, None] * lagrange_basis(self.nodes, v)[:, None, :]
-        starts, shape = self.dofs[0].size * np.arange(len(cells) + 1), (len(cells), self.dofs.max() + 1)
-        return sparse.csr_array((weights.ravel(), self.dofs[cells].ravel(), starts), shape=shape)
+        nodes, weights = self.local_basis(station, depth)
+        starts, shape = nodes.shape[1] * np.arange(len(nodes) + 1), (len(nodes), self.dofs.max() + 1)
+        return sparse.csr_array((weights.ravel(), nodes.ravel(), starts), shape=shape)

@@ -11,6 +11,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
 from jellyroll.mesh.winding import SAME_STATION, Geometry, Winding
 from jellyroll.solvers.results.electrical import ElectricalState, Heating
+from jellyroll.solvers.results.extrusion import Extrusion
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.thermal import ThermalResponse
 
@@ -59,6 +60,8 @@ class ViewGrid:
 
     def values(self, field: Field) -> Array:
         """`field` at each point."""
+        if isinstance(field, Extrusion):
+            return field.columns(*self._places, self._elevations).ravel()
         return np.column_stack([field(*self._places, elevation) for elevation in self._elevations]).ravel()
 
     def fields(

@@ -66,6 +66,10 @@ class Nodes:
         """Every rank's `part`."""
         return [part] if self.comm is None else self.comm.allgather(part)
 
+    def is_my_turn(self, task: int) -> bool:
+        """Whether this rank does the `task` of this number, when the ranks take turns. Not collective."""
+        return self.comm is None or task % self.comm.size == self.comm.rank
+
     def marked_anywhere(self, marks: Mask) -> Mask:
         """`marks`, which has a row for each node, with those that other ranks made. In place."""
         marks[self.border] = self.greatest(self._on_border(marks[self.border]))[self.places]

@@ -59,29 +59,33 @@ class HeatSystem:
 
     def equilibrium(self, load: Array) -> Array:
         """The steady rise under `load`."""
-        rise = np.zeros_like(load)
-        for name, value in self.wall_rises.items():
-            if name in self.held:
-                rise[self.held[name]] = value
-            load = load + self._drawn(name, np.full_like(load, value))
-        if any(self.wall_rises[name] for name in self.held):
-            load = load - self.conduct(rise)
+        rises = self.wall_rises
+        for name in (name for name in rises if rises[name] and name not in self.held):
+            load = load + self._drawn(name, np.full_like(load, rises[name]))
         with self.factorised(0.0) as solver:
-            return rise + solver.solve(load)
+            if not any(rises[name] for name in self.held):
+                return solver.solve(load)
+            on_walls = np.zeros_like(load)
+            for name in (name for name in rises if name in self.held):
+                on_walls[self.held[name]] = rises[name]
+            return on_walls + solver.solve(load - self.conduct(on_walls))
 
     def losses(self, rise: Array, load: Array, duration: float = 1.0) -> dict[str, float]:
         """The heat that leaves by each way: through a sink, or as the reaction of a fixed wall.
 
         For a transient run, `rise` and `load` are integrals over its `duration`.
         """
-        reaction, lost = load - self.conduct(rise), {}
-        for name in self.sinks:
-            coolant = np.full_like(rise, duration * self.wall_rises.get(name, 0.0))
-            lost[name] = self._drawn(name, rise - coolant).sum()
-            reaction += self._drawn(name, coolant)
-        for name, nodes in self.held.items():
-            lost[name] += reaction[nodes].sum()
-            reaction[nodes] = 0  # two walls may share the nodes of an edge
+        coolants = {name: duration * self.wall_rises.get(name, 0.0) for name in self.sinks}
+        lost = {
+            name: sum(sink(rise - coolants[name]).sum() for sink in own) for name, own in self.sinks.items()
+        }
+        if self.held:
+            reaction = load - self.conduct(rise)
+            for name, coolant in coolants.items():
+                reaction += self._drawn(name, np.full_like(rise, coolant))
+            for name, nodes in self.held.items():
+                lost[name] += reaction[nodes].sum()
+                reaction[nodes] = 0  # two walls may share the nodes of an edge
         return {name: float(self.total(part)) for name, part in lost.items()}
 
     def _drawn(self, name: str, rise: Array) -> Array:
