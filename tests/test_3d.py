@@ -229,6 +229,17 @@ def test_a_cell_turned_over_has_the_same_figures():
     assert at_10_mm.temperature == pytest.approx(one.profile(z=0.055).temperature, abs=1e-4)
 
 
+@pytest.mark.parametrize("coefficient", [1e-7, 1e-8, 1e-9])
+def test_a_cell_that_is_all_but_insulated_is_uniformly_hot(coefficient):
+    """Its cooling is lost in the round-off of its conduction."""
+    values = {"cell.turns": 2, "electrical.current": 1e-6, "thermal": {"outer": coefficient, "top": 0}}
+    solution = jellyroll.solve(small(values))
+    area = Winding.of(solution.case).wall_length("outer") * solution.case.cell.height
+    assert solution.thermal.rise_max == pytest.approx(
+        1e-12 * solution.resistance / (coefficient * area), rel=1e-5
+    )
+
+
 def test_an_iteration_that_does_not_converge_exits_3(command, monkeypatch):
     monkeypatch.setattr(solver, "MAX_ITERATIONS", 2)
     status, out, err = command("solve", "21700-3d", "--no-plots")

@@ -71,10 +71,10 @@ def test_the_product_is_scipys(width):
     assert loops.add_product(start, matrix, table, scales) == pytest.approx(wanted, abs=1e-13)
 
 
-def test_a_singular_matrix_is_refused():
-    floating = sparse.csr_array([[1.0, -1.0], [-1.0, 1.0]])
+def test_a_matrix_that_is_not_positive_is_refused():
+    matrix = sparse.csr_array([[1.0, -1.001], [-1.001, 1.0]])
     with pytest.raises(ComputationError, match="singular"):
-        Pencil(floating, floating, Nodes.alone(np.arange(2))).factorised(np.ones(2, bool), np.zeros(1))
+        Pencil(matrix, matrix, Nodes.alone(np.arange(2))).factorised(np.ones(2, bool), np.zeros(1))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """A family of matrices `first` + shift `second`, and its factors for many shifts."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 
 from jellyroll.arrays import Array, Indices, Mask
@@ -39,11 +40,17 @@ class Pencil:
     def factorised(self, free: Mask, shifts: Array) -> Solve:
         """What solves for the `free` nodes, with `shifts[c]` for column c of the loads. Collective.
 
-        The solutions are zero at the other nodes.
+        The solutions are zero at the other nodes. If round-off leaves a pivot that is not positive, as on a
+        cell that is all but insulated, the diagonal is raised in its last digits. Iteration corrects that.
         """
         if self.nodes.comm is None and not are_compiled():
             return _by_scipy(self.among(free), free, shifts)
-        return _Factors(self, free, shifts).solve
+        for raised in (0, 1e-15, 1e-14, 1e-13):
+            first = self.first + sparse.diags_array(raised * self.first.diagonal()) if raised else self.first
+            factors = _Factors(replace(self, first=first), free, shifts)
+            if factors.is_positive:
+                return factors.solve
+        raise ComputationError(_SINGULAR)
 
 
 def _by_scipy(pencil: Pencil, free: Mask, shifts: Array) -> Solve:
@@ -81,8 +88,7 @@ class _Factors:
         remainders = [remainder for part in self._eliminations for remainder in part.remainders]
         self._nodes, self._border = nodes, _Border(nodes, remainders, columns)
         is_positive = self._border.is_positive and all(part.is_positive for part in self._eliminations)
-        if not all(nodes.from_each_rank(is_positive)):
-            raise ComputationError(_SINGULAR)
+        self.is_positive = all(nodes.from_each_rank(is_positive))
 
     def solve(self, loads: Array) -> Array:
         loads, solutions = np.ascontiguousarray(loads), np.zeros(loads.shape)
