@@ -113,6 +113,17 @@ def test_the_plunge_of_spme_as_its_electrolyte_runs_out_is_followed_to_the_limit
     )
 
 
+def test_dfn_takes_long_steps_while_its_electrolyte_is_all_but_spent():
+    parameters = pybamm.ParameterValues("Chen2020")
+    parameters["Current function [A]"] = 15
+    own = own_solution("DFN", parameters)
+    case = cell({"model": "DFN", "parameters": "Chen2020", "initial_soc": 1}, {"electrical.current": 15})
+    ours = integrate(case, ideal(area_of(parameters)), isothermal(), 3e-4)
+    assert own["Electrolyte concentration [mol.m-3]"].entries.min() < 1e-3
+    assert ours.at(own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=1e-3)
+    assert ours.steps < 150
+
+
 def test_a_model_that_fails_keeps_its_history():
     """This diffusivity has no value past a stoichiometry of a half, which the first point reaches first."""
     chemistry = with_diffusivity(lambda x, kelvin: 4e-12 * (1 + (0.5 - x) ** 0.5))

@@ -181,6 +181,7 @@ class March:
                     * (1 if slope == its_slope else self._system.mass)
                 )
                 guess += length / before * radau.NODES[:, None] * trend
+        self._stepper.norm.stocks.keep_positive(self._system.parts(guess).states)
         return guess
 
     def _judge(self, length: float, error: float) -> bool:

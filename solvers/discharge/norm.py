@@ -3,6 +3,7 @@
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.solvers.discharge.depletion import Stocks
 from jellyroll.solvers.discharge.system import System
 
 _LEAST_RISE = 0.01  # K; errors in a smaller rise count as if it were this large
@@ -17,6 +18,7 @@ class Norm:
 
     def __init__(self, system: System, tolerance: float) -> None:
         self._system, self._peaks = system, np.zeros(4)
+        self.stocks = Stocks(system.traits, tolerance)
         self.least_current = np.inf  # in a hold, the current that must still be resolved
         # A point's current and heat have a kink whenever the point passes a row of a table. Following each
         # to the tolerance would take many steps, and gain little in voltage, charge or temperature.
@@ -33,11 +35,12 @@ class Norm:
         self._rise = max(rise, _LEAST_RISE)
         self._amplitude = amplitude * self._rise / rise if rise else np.inf
         density = max(density, _LEAST_RATE * traits.capacity / 3600)
+        strictness = self.stocks.strictness(system.parts(u).states)
 
         def weights(leniency: float) -> Array:
             scale = traits.scale.copy()
             scale[traits.heat] = leniency * max(heat, _LEAST_LOSS * density)
-            return system.joined(1 / (leniency * density), 1.0, 0.0, 1 / scale)
+            return system.joined(1 / (leniency * density), 1.0, 0.0, strictness / scale)
 
         self._weights, self._lenient_weights = weights(_LENIENCY), weights(self._kink_leniency)
         current = abs(system.parts(u).densities[-1] @ system.foils.areas)
