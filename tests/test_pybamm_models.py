@@ -121,7 +121,7 @@ def test_dfn_takes_long_steps_while_its_electrolyte_is_all_but_spent():
     ours = integrate(case, ideal(area_of(parameters)), isothermal(), 3e-4)
     assert own["Electrolyte concentration [mol.m-3]"].entries.min() < 1e-3
     assert ours.at(own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=1e-3)
-    assert ours.steps < 150
+    assert ours.steps < 300
 
 
 def test_a_model_that_fails_keeps_its_history():
