@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 from timing import (
     FLOOR,
     SOLVE,
@@ -20,7 +21,8 @@ from timing import (
 
 import jellyroll
 
-PYBAMM_POINTS = (11, 21, 41, 81)  # along the foil; the last is the reference of the others
+PYBAMM_POINTS = (21, 31, 61, 121)  # along the foil; the last three halve the cells, which shows their limit
+TOLERANCE, LOOSE, STRICT = 1e-3, 1e-2, 3e-5  # jellyroll's: the default, a rough one, and its reference
 
 
 def with_pybamm(model: str) -> tuple[object, ...]:
@@ -55,18 +57,34 @@ def on_two_ranks(out: Path) -> Iterator[Result]:
 
 
 def against_pybamm(out: Path) -> Iterator[Result]:
-    def error(run: Timing, reference: Timing) -> float:
-        return float(np.abs(np.subtract(run.report["voltage"], reference.report["voltage"])).max())
+    """jellyroll's time against the time that PyBaMM takes for the same error, read between two meshes."""
+    theirs = [measure(script("unrolled_sheets", "pybamm", points)) for points in PYBAMM_POINTS]
+    limit = extrapolated(*(run.report["voltage"] for run in theirs[-3:]))
+    errors, seconds = np.log([(gap(run, limit), own_seconds(run)) for run in reversed(theirs)]).T
+    converged = measure(script("unrolled_sheets", "cached", STRICT)).report["voltage"]
 
-    converged, ours = (
-        measure(script("unrolled_sheets", "jellyroll", tolerance)) for tolerance in (1e-4, 1e-3)
-    )
-    *coarser, finest = (measure(script("unrolled_sheets", "pybamm", points)) for points in PYBAMM_POINTS)
-    # The coarsest mesh that is as good as jellyroll, or else the finest whose error is known.
-    theirs = next((run for run in coarser if error(run, finest) <= error(ours, converged)), coarser[-1])
-    detail = "; against ".join(
-        f"{own_seconds(run):.1f} s, {1e3 * error(run, best):.2g} mV from its own finest run"
-        for run, best in ((ours, converged), (theirs, finest))
-    )
-    speed_up = own_seconds(theirs) / own_seconds(ours)
+    def compared(solver: str, tolerance: float) -> tuple[float, str]:
+        ours = in_turn(script("unrolled_sheets", solver, tolerance), repeats=3)[0]
+        error = gap(ours, converged)
+        if not errors[0] <= np.log(error) <= errors[-1]:
+            raise SystemExit(f"no two of PyBaMM's meshes have errors on either side of {error:.1e} V")
+        equal = float(np.exp(np.interp(np.log(error), errors, seconds)))
+        return equal / own_seconds(
+            ours
+        ), f"{own_seconds(ours):.1f} s against {equal:.1f} s at {1e3 * error:.2g} mV"
+
+    (speed_up, usual), (_, cached) = compared("jellyroll", TOLERANCE), compared("cached", TOLERANCE)
+    detail = f"{usual}; with its equations in the cache, {cached}; roughly, {compared('jellyroll', LOOSE)[1]}"
     yield Result("`unrolled` with SPMe: speed-up on PyBaMM's 2+1D model", speed_up, 3, True, detail)
+
+
+def gap(run: Timing, voltage: ArrayLike) -> float:
+    """The largest difference in voltage."""
+    return float(np.abs(np.subtract(run.report["voltage"], voltage)).max())
+
+
+def extrapolated(coarse: ArrayLike, middle: ArrayLike, fine: ArrayLike) -> ArrayLike:
+    """The limit of three runs that each halve the cells of the last, at the rate that they show."""
+    earlier, latest = np.diff(np.array([coarse, middle, fine]), axis=0)
+    rate = np.linalg.norm(latest) / np.linalg.norm(earlier)
+    return np.add(fine, latest * rate / (1 - rate))

@@ -1,10 +1,12 @@
 """An isothermal 1C SPMe discharge of two unrolled foils with tabs on their top edge.
 
     unrolled_sheets.py jellyroll TOLERANCE
+    unrolled_sheets.py cached TOLERANCE
     unrolled_sheets.py pybamm POINTS_ALONG
 
 PyBaMM's 2+1D model gets the same sheet, on which a foil serves two layers and so has half its thickness.
-The tabs are wide, since its mesh is uniform. Both are timed from the parameters to the voltage.
+The tabs are wide, since its mesh is uniform. Both are timed from the parameters to the voltage, so both
+have PyBaMM build the equations. Only `cached` names the set, as a case file does, and so may find them built.
 """
 
 import json
@@ -20,11 +22,11 @@ TIMES, LENGTH, TAB_WIDTH = np.linspace(0, 3200, 65), 0.79, 0.079
 CENTRES = {"positive": 0.35, "negative": 0.85}  # as shares of the length
 
 
-def with_jellyroll(tolerance: float) -> np.ndarray:
+def with_jellyroll(tolerance: float, parameters: object) -> np.ndarray:
     tabs = [
         {"collector": foil, "position": at, "width": TAB_WIDTH, "edge": "top"} for foil, at in CENTRES.items()
     ]
-    local = {"model": "SPMe", "parameters": "Chen2020"}
+    local = {"model": "SPMe", "parameters": parameters}
     values = {"tabs": tabs, "thermal": None, "electrochemistry": local, "solver.tolerance": tolerance}
     solution = jellyroll.solve(jellyroll.load_case("21700").with_values(values), "unrolled")
     return solution.discharge.history_at(TIMES)["terminal_voltage_V"]
@@ -52,5 +54,11 @@ def with_pybamm(points: float) -> np.ndarray:
 
 if __name__ == "__main__":
     start = time.perf_counter()
-    voltage = {"jellyroll": with_jellyroll, "pybamm": with_pybamm}[sys.argv[1]](float(sys.argv[2]))
+    solver, setting = sys.argv[1], float(sys.argv[2])
+    if solver == "pybamm":
+        voltage = with_pybamm(setting)
+    else:
+        voltage = with_jellyroll(
+            setting, "Chen2020" if solver == "cached" else pybamm.ParameterValues("Chen2020")
+        )
     print(json.dumps({"seconds": time.perf_counter() - start, "voltage": voltage.tolist()}))
