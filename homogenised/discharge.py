@@ -18,6 +18,7 @@ from jellyroll.homogenised import radial
 from jellyroll.homogenised.line_model import LineModel
 from jellyroll.homogenised.lumped import UniformFoils, lumped_heat
 from jellyroll.homogenised.network import Network
+from jellyroll.homogenised.smooth import SmoothPlane
 from jellyroll.homogenised.unrolled import UNROLLED
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
@@ -27,6 +28,7 @@ from jellyroll.solvers.coupling.ladder import solve_discharge
 from jellyroll.solvers.coupling.rung import Model
 from jellyroll.solvers.coupling.samples import Samples
 from jellyroll.solvers.coupling.unrolling import Unrolling
+from jellyroll.solvers.extruded.thermal import ExtrudedHeat
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.solution import Solution
 
@@ -92,6 +94,20 @@ def _line_body(
     )
 
 
+def _smooth_body(case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None) -> Body:
+    grid, axis = grid_of(case, resolution), resolution.axes(case)[1]
+    plane = SmoothPlane.of(case, grid.stations, resolution.degree)
+    system = ExtrudedHeat(plane, axis, case, thermal).system(np.zeros((len(plane.nodes), axis.size)))
+    return Body(
+        system=system,
+        grid=replace(grid, elevations=axis.breaks / axis.height),
+        through=lambda *places: _through(plane.circuit.network, *places) @ plane.shapes,
+        upward=lambda elevations: axis.basis(elevations * axis.height),
+        columns=system.ohmic.shape[1],
+        unknowns=system.ohmic.size,
+    )
+
+
 def _through(network: Network, layer: int, stations: Array, widths: Array) -> sparse.csr_array:
     """The mean over each place's width of the links that fill a layer, each the mean of its two nodes."""
     links = next(group for group in network.links if group.fill and group.layer == layer)
@@ -131,4 +147,6 @@ def solve_reduced(case: Case, electrical: str, thermal: str, comm: Comm | None) 
         unrolling=_FOILS[foils],
         is_lumped=foils == "lumped",
     )
+    if heat == "unrolled" and case.is_3d:
+        model = replace(model, body=_smooth_body, has_elements=True)
     return solve_discharge(case, model, comm)

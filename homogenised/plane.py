@@ -51,10 +51,10 @@ class CircuitPlane:
         return self.circuit.network.outflow(values) / self.height
 
     def mass(self, weights: Sequence[float]) -> Matrix:
-        return sparse.diags_array(self.source(weights), format="csr")
+        return sparse.diags_array(self._lumped(weights), format="csr")
 
     def source(self, densities: Sequence[float]) -> Array:
-        return self.circuit.network.lump(lambda group: densities[group.layer] * self._areas(group))
+        return self._lumped(densities)
 
     def wall(self, name: str) -> Matrix:
         nodes, shares = self.circuit.walls[name]
@@ -62,7 +62,7 @@ class CircuitPlane:
 
     def contact(self, index: int) -> Matrix:
         nodes = self.circuit.terminals[index].held
-        areas = self.source([1.0] * 4)[nodes]
+        areas = self._lumped([1.0] * 4)[nodes]
         return self._diagonal(nodes, areas / areas.sum())
 
     def plate(self) -> Matrix:
@@ -108,6 +108,9 @@ class CircuitPlane:
         bins = range(len(heating.elevations) - 1)
         lumped = [network.lump(lambda group, k=k: amounts[group][:, k]) for k in bins]  # type: ignore[misc]
         return np.transpose(lumped) @ axis.means(heating.elevations * axis.height)
+
+    def _lumped(self, densities: Sequence[float]) -> Array:
+        return self.circuit.network.lump(lambda group: densities[group.layer] * self._areas(group))
 
     def _areas(self, group: Links) -> Array:
         return self.circuit.winding.areas(group.stations)[group.layer]

@@ -44,7 +44,13 @@ def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
     smallest = min(decay_length(winding, layers) / 5, finest_contact(case)) / winding.perimeter(
         winding.outer_radius
     )
-    turn = graded_grid(breaks, smallest, 1 / 24, level)[:-1]
+    return circuit_on(graded_grid(breaks, smallest, 1 / 24, level)[:-1], case, layers)
+
+
+def circuit_on(turn: Array, case: Case, layers: Sequence[Conductivity]) -> Circuit:
+    """The circuit whose nodes lie at the stations `turn`, from 0 to just short of 1, in every turn."""
+    geometry = Geometry.of(case)
+    winding = geometry.winding
     if 2 * len(turn) * winding.end > case.solver.max_unknowns:
         raise NotApplicableError("its grid would exceed solver.max_unknowns")
     stations = (np.arange(int(winding.end) + 2)[:, None] + turn).ravel()

@@ -129,6 +129,21 @@ def test_with_a_flat_voltage_a_reduced_model_is_its_ohmic_self(name, model):
     )
 
 
+def test_in_three_dimensions_unrolled_polynomials_agree_with_its_network():
+    """The Ohmic solve has the network alone. A tab is cooled, and the can's side is held."""
+    tabs = [patch("positive", 0.4, edge="top", length=0.03, cooling=0.05), end("negative", "outer")]
+    thermal = {"outer": {"temperature": AMBIENT}, "bottom": 500, "duration": 100}
+    ohmic, coupled = (
+        jellyroll.solve(case.with_values({"cell.turns": 2.6, "tabs": tabs, "thermal": thermal}), "unrolled")
+        for case in ohmic_pair("a can and a coolant")
+    )
+    allowed = 5e-4 * ohmic.thermal.scale
+    assert coupled.unknowns < ohmic.unknowns / 2
+    assert coupled.temperature_max == pytest.approx(ohmic.temperature_max, abs=allowed)
+    assert coupled.profile().temperature == pytest.approx(ohmic.profile().temperature, abs=allowed)
+    assert coupled.thermal.lost == pytest.approx(ohmic.thermal.lost, abs=1e-4 * ohmic.thermal.made)
+
+
 def test_charge_and_energy_balance():
     """With no RC pair and no entropy, what the open-circuit voltage gives up is delivered or becomes heat."""
     curve = {"soc": [0, 1], "value": [3.0, 4.2]}

@@ -33,7 +33,7 @@ def solve_full_discharge(
     case: Case, comm: Comm, aims: Mapping[str, float], angle: float, progress: Progress
 ) -> Solution:
     """The full solution of a case with `[electrochemistry]`."""
-    return solve_discharge(case, Model("full", full_body), comm, aims, angle, progress)
+    return solve_discharge(case, Model("full", full_body, has_elements=True), comm, aims, angle, progress)
 
 
 def full_body(case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None) -> Body:

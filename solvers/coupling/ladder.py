@@ -80,7 +80,7 @@ def _climb(
     The thermal mesh is dear, so it stays as it is once the temperatures are within their `limits`.
     """
     # In three dimensions each mesh costs six times the last, so the first two runs share one.
-    mesh, lags = _FIRST, model.is_full and case.is_3d and case.thermal is not None
+    mesh, lags = _FIRST, model.has_elements and case.is_3d and case.thermal is not None
     last, earlier = None, None
     of_mesh: dict[str, float] = {}  # the estimates from when the mesh was last refined
     for degree in range(_FIRST, 1 + (MAX_DEGREE if model.is_full else USUAL_DEGREE + 1)):

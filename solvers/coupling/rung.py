@@ -50,6 +50,7 @@ class Model:
     body: Callable[[Case, Thermal, Resolution, Comm | None], Body]
     unrolling: Callable[[Case], Unrolling] = Unrolling
     is_lumped: bool = False
+    has_elements: bool = False  # whether the body has the columns, the heights and the degree of a resolution
 
     @property
     def is_full(self) -> bool:
