@@ -54,8 +54,9 @@ def cached_build[T](identity: object, build: Callable[[Path], T], load: Callable
 
 
 def checksum(entry: Path) -> bytes:
-    """Of the entry's library, since loading a damaged one can kill the process."""
-    return hashlib.sha256(b"".join(path.read_bytes() for path in entry.glob("*.so"))).digest()
+    """Of the entry's library and its description, since using a damaged one can kill the process."""
+    files = (*entry.glob("*.so"), *entry.glob("*.json"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
 
 
 def c_library(source: str, what: str) -> ctypes.CDLL:
