@@ -4,6 +4,7 @@ import dataclasses
 
 import casadi
 import numpy as np
+import pybamm
 import pytest
 from ports import KINKED, cell, line, warming
 
@@ -14,6 +15,7 @@ from jellyroll.solvers.discharge.elimination import Elimination
 from jellyroll.solvers.discharge.formula import Formula
 from jellyroll.solvers.discharge.integrate import integrate
 from jellyroll.solvers.discharge.local import Traits
+from jellyroll.solvers.discharge.pybamm_tables import Tables
 
 AWKWARD = [0.0, 0.3, -0.7, 1.0, 2.0, -3.5, 40.0, -650.0, -1e4, 1e4, np.inf, -np.inf, np.nan]
 
@@ -35,10 +37,28 @@ def test_each_operation_is_casadis(name):
     is_binary = "y" in ARITHMETIC[name]
     result = casadi.SX.binary(code, x[0], x[1]) if is_binary else casadi.SX.unary(code, x[0])
     function = casadi.Function("f", [x], [casadi.vertcat(result, 2.5, x[1])])
-    formula, values = Formula.of(function), np.stack(np.meshgrid(AWKWARD, AWKWARD), axis=-1)
+    formula, values = Formula.of(function, {}), np.stack(np.meshgrid(AWKWARD, AWKWARD), axis=-1)
     assert formula.tape is not None
     wanted = function(values.reshape(-1, 2).T).full().T
     np.testing.assert_allclose(formula.mapped()(values).reshape(-1, 3), wanted, rtol=1e-14)
+
+
+@pytest.mark.parametrize("interpolator", ["linear", "cubic", "pchip"])
+def test_a_table_and_its_slope_are_pybamms_within_it_and_beyond(interpolator):
+    knots = np.sort(np.random.default_rng(0).random(23))
+    table = pybamm.Interpolant(knots, np.sin(7 * knots), pybamm.StateVector(slice(0, 1)), "t", interpolator)
+    tables, point, x = Tables(), casadi.MX.sym("x"), casadi.SX.sym("x")
+    value = casadi.Function("g", [point], [tables.looked_up(table, [2 * point])]).expand()(x)
+    formula = Formula.of(
+        casadi.Function("f", [x], [casadi.vertcat(value, casadi.jacobian(value, x))]), tables.curves
+    )
+    assert formula.tape is not None
+    places = np.linspace(-0.1, 1.1, 301)
+    wanted, after, before = (table.evaluate(y=places[None] + d).ravel() for d in (0, 1e-7, -1e-7))
+    for evaluated in (formula, dataclasses.replace(formula, tape=None)):
+        found = evaluated.mapped()(places[:, None] / 2)
+        assert found[:, 0] == pytest.approx(wanted, abs=1e-8)
+        assert found[:, 1] == pytest.approx((after - before) / 1e-7, abs=1e-5)
 
 
 def random_blocks(points, size=30):

@@ -19,7 +19,7 @@ ARITHMETIC = (
     | {"SIGN": "x < 0 ? -1 : x > 0 ? 1 : x"}
     | {"EXP": "exp(x < -700 ? 0 : x) * (x < -700 ? 0 : 1)"}  # an underflow takes a slow path
 )
-OPERATIONS = ("INPUT", "OUTPUT", "CONST", *ARITHMETIC)
+OPERATIONS = ("INPUT", "OUTPUT", "CONST", "VALUE", "SLOPE", *ARITHMETIC)
 TAPE_LANES, BLOCK_LANES = 16, 8
 SUBTRACT, SCALE, INVERT = range(3)  # the steps of an elimination
 
@@ -46,6 +46,15 @@ enum {{ SUBTRACT = {SUBTRACT}, SCALE = {SCALE}, INVERT = {INVERT} }};
 enum {{ WIDE = {TAPE_LANES}, LANES = {BLOCK_LANES} }};
 typedef struct {{ int operation, target, first, second; }} Instruction;
 
+/* The value or the slope of a curve: its number of pieces, their origins, and each one's cubic. */
+static double on_curve(const double *curve, double x, int is_slope) {{
+  int pieces = (int)curve[0], piece = 0;
+  const double *origins = curve + 1;
+  for (int left = pieces; left > 1; left -= left / 2) piece += x >= origins[piece + left / 2] ? left / 2 : 0;
+  const double *c = origins + pieces + 4 * piece, d = x - origins[piece];
+  return is_slope ? c[1] + d * (2 * c[2] + d * 3 * c[3]) : c[0] + d * (c[1] + d * (c[2] + d * c[3]));
+}}
+
 /* Run a tape on each of `count` rows of `in`. Spare lanes repeat the last row. */
 void evaluate(const Instruction *tape, int length, const double *constants, double *work,
               const double *in, int inputs, double *out, int outputs, int count) {{
@@ -58,6 +67,10 @@ void evaluate(const Instruction *tape, int length, const double *constants, doub
         case INPUT: EACH(WIDE) to[lane] = in[(lane < used ? lane : used - 1) * inputs + i->first]; break;
         case OUTPUT: EACH(used) out[lane * outputs + i->target] = first[lane]; break;
         case CONST: {{ double x = constants[i->first]; EACH(WIDE) to[lane] = x; }} break;
+        case VALUE: case SLOPE:
+          for (int lane = 0; lane < WIDE; lane++)
+            to[lane] = on_curve(constants + i->second, first[lane], i->operation == SLOPE);
+          break;
         {_CASES}
       }}
     }}

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import casadi
@@ -13,6 +12,7 @@ from jellyroll.errors import InputError
 from jellyroll.solvers.discharge.formula import Equations, Formula
 from jellyroll.solvers.discharge.local import FIRST_HEAT, SOC
 from jellyroll.solvers.discharge.pybamm_setup import import_pybamm, model_of, parameters_of
+from jellyroll.solvers.discharge.pybamm_tables import Tables
 
 _CURRENT, _AMBIENT = "Current function [A]", "Ambient temperature [K]"
 _HEAT = {
@@ -75,7 +75,7 @@ class _Built:
         parameters.update({_CURRENT: "[input]", _AMBIENT: "[input]"} | _NO_FOILS)
         simulation = pybamm.Simulation(model, parameter_values=parameters)
         simulation.build()
-        self._model = simulation.built_model
+        self._model, self._tables = simulation.built_model, Tables()
         self._events = [
             event
             for event in self._model.events
@@ -108,8 +108,8 @@ class _Built:
         differential[np.r_[SOC, first - 1 : first + model.len_rhs]] = True
         values, (rows, columns) = casadi.vertcat(state, inputs), jacobian.sparsity().get_triplet()
         return Equations(
-            rates=_formula(values, casadi.vertcat(*groups)),
-            jacobian=_formula(values, casadi.vertcat(*jacobian.nonzeros())),
+            rates=self._formula(values, casadi.vertcat(*groups)),
+            jacobian=self._formula(values, casadi.vertcat(*jacobian.nonzeros())),
             rows=rows,
             columns=columns,
             start=start.tolist(),
@@ -121,17 +121,19 @@ class _Built:
             max_voltage=self._high,
         )
 
+    def _formula(self, argument: Any, result: Any) -> Formula:
+        function = casadi.Function("f", [argument], [casadi.densify(result)], {"cse": True})
+        return Formula.of(function, self._tables.curves)
+
     def _function(self) -> Any:
         """The rates, the voltage, the lowest anode potential, the events' margins and each heat."""
         model = self._model
         time, y, current, temperature = (casadi.MX.sym("x", n) for n in (1, model.len_rhs_and_alg, 1, 1))
         seen: dict[Any, Any] = {}
 
-        visited: set[Any] = set()
-
         def converted(symbol: Any) -> Any:
-            for table in _tables(symbol, visited):
-                seen[table] = _looked_up(table, [converted(child) for child in table.children])
+            for table in self._tables.within(symbol):
+                seen[table] = self._tables.looked_up(table, [converted(child) for child in table.children])
             inputs = {_CURRENT: current, _AMBIENT: temperature}
             return symbol.to_casadi(time, y, inputs=inputs, casadi_symbols=seen)
 
@@ -156,27 +158,3 @@ class _Built:
             *map(variable, _HEAT.values()),
         ]
         return casadi.Function("model", [time, y, current, temperature], outputs).expand()
-
-
-def _tables(symbol: Any, visited: set[Any]) -> Iterator[Any]:
-    """The interpolated tables in an expression that have not been visited yet, the innermost first."""
-    if symbol not in visited:
-        visited.add(symbol)
-        for child in symbol.children:
-            yield from _tables(child, visited)
-        if isinstance(symbol, import_pybamm().Interpolant):
-            yield symbol
-
-
-def _looked_up(table: Any, arguments: list[Any]) -> Any:
-    """A table as calls to a function of its own, since CasADi cannot expand a spline into arithmetic."""
-    pybamm, point = import_pybamm(), casadi.MX.sym("x", len(arguments))
-    scalar = table.create_copy([pybamm.StateVector(slice(i, i + 1)) for i in range(len(arguments))])
-    function = casadi.Function("table", [point], [scalar.to_casadi(y=point)], {"never_inline": True})
-    count = max(argument.numel() for argument in arguments)
-    points = casadi.horzcat(*(argument + casadi.DM.zeros(count) for argument in arguments))
-    return casadi.vertcat(*(function(points[row, :].T) for row in range(count)))
-
-
-def _formula(argument: Any, result: Any) -> Formula:
-    return Formula.of(casadi.Function("f", [argument], [casadi.densify(result)], {"cse": True}))
