@@ -240,6 +240,15 @@ def test_a_cell_that_is_all_but_insulated_is_uniformly_hot(coefficient):
     )
 
 
+def test_a_few_seconds_in_a_can_settle_and_store_nearly_all_their_heat():
+    values = {"cell.turns": 2, "electrical.current": 0.3, "thermal.duration": 5}
+    case = jellyroll.load_case("21700-3d").with_values(values)
+    full, reduced = jellyroll.solve(case), jellyroll.solve(case, "unrolled")
+    check_balances(full)
+    assert 0.98 < full.thermal.stored / (5 * 0.3**2 * full.resistance) < 1
+    assert full.thermal.rise_max == pytest.approx(reduced.thermal.rise_max, rel=0.03)
+
+
 def test_an_iteration_that_does_not_converge_exits_3(command, monkeypatch):
     monkeypatch.setattr(solver, "MAX_ITERATIONS", 2)
     status, out, err = command("solve", "21700-3d", "--no-plots")

@@ -81,10 +81,8 @@ class ThermalBasis:
     def modes(self) -> tuple[Array, Array]:
         """The decay rates, and the modes as rows. The uniform field is among them, for the heat balance."""
         # That field would spoil the recurrence, so it does not stay.
-        kept, uniform = (list(self._blocks), self._conduction), np.ones(self._shape)
-        for nodes in self._system.held.values():
-            uniform[nodes] = 0
-        self._add(self._new_in(uniform.reshape(1, -1)))
+        kept = list(self._blocks), self._conduction
+        self._add(self._new_in(self._system.uniform().reshape(1, -1)))
         rates, vectors = self._diagonalised()
         modes = vectors.T @ np.vstack(self._blocks)
         self._blocks, self._conduction = kept

@@ -53,6 +53,12 @@ class Outside:
         side[on_wall] = face[on_wall] = count + around
         return cls(nodes, on_wall, _reading(roll, size), _reading(side, size), _reading(face, 2 * size))
 
+    @property
+    def under_lid(self) -> Mask:
+        """Whether a lid has a node of its own over each of the `nodes`."""
+        size = len(self.nodes)
+        return np.isin(size + np.arange(size), self.face.indices)
+
     def on_roll(self, matrix: Matrix) -> Matrix:
         """A `matrix` of the roll, with empty rows and columns for the can. It shares the entries."""
         starts = np.pad(matrix.indptr, (0, len(self.nodes) - matrix.shape[0]), mode="edge")

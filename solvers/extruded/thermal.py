@@ -67,6 +67,8 @@ class ExtrudedHeat:
         surface[ROLL][on_side] = np.outer(lengths[on_side] / nodes.total(lengths.sum()), half_height)
         watched = np.zeros(self._shape, dtype=bool)
         watched[: self._count][ROLL] = True
+        unused = np.zeros(self._shape, dtype=bool)
+        unused[:, -len(ENDS) :] = ~self._outside.under_lid[:, None]
         return HeatSystem(
             thermal=self._thermal,
             ohmic=self._on_roll(ohmic),
@@ -81,6 +83,7 @@ class ExtrudedHeat:
             factorised=partial(self._factorised, start=start),
             field=self._field,
             watched=watched,
+            unused=unused,
             total=nodes.total,
             greatest=nodes.greatest,
             gather=lambda rows: np.concatenate(nodes.from_each_rank(rows)),

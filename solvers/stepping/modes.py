@@ -27,10 +27,8 @@ class ModalBasis:
         """The decay rates, and the modes as rows. Rates down to `slowest` keep their digits."""
         # Testing the equation with the uniform field is the heat balance. It joins a copy of the basis,
         # since it would spoil the recurrence of `grow`.
-        basis, uniform = copy.copy(self), np.ones(self._shape)
-        for nodes in self._system.held.values():
-            uniform[nodes] = 0
-        basis._add(uniform)
+        basis = copy.copy(self)
+        basis._add(self._system.uniform())
         conduction = self._system.total(basis._fields @ basis._conducted.T)
         shifted = (conduction + conduction.T) / 2 + slowest * np.eye(len(conduction))
         inverse_rates, vectors = np.linalg.eigh(np.linalg.inv(shifted))

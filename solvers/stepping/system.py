@@ -36,6 +36,7 @@ class HeatSystem:
     factorised: Callable[[float], AbstractContextManager[Solver]]  # A + shift C
     field: Callable[[Array], Field]
     watched: Mask | None = None  # the roll's nodes, where there are others too
+    unused: Mask | None = None  # the entries of a field that stand for no node
     total: Callable[[Any], Any] = lambda part: part  # sums over the ranks
     greatest: Callable[[Array], Array] = lambda part: part  # maximises over the ranks
     gather: Callable[[Array], Array] = lambda part: part  # joins the rows of all ranks
@@ -56,6 +57,13 @@ class HeatSystem:
     def initial_rise(self) -> float:
         """The uniform rise at which a transient run starts."""
         return (self.thermal.initial or self.thermal.ambient) - self.thermal.ambient
+
+    def uniform(self) -> Array:
+        """The field that is 1 at every node but those of the fixed walls."""
+        field = np.ones(self.ohmic.shape) if self.unused is None else np.where(self.unused, 0.0, 1.0)
+        for nodes in self.held.values():
+            field[nodes] = 0
+        return field
 
     def equilibrium(self, load: Array) -> Array:
         """The steady rise under `load`."""
