@@ -4,6 +4,6 @@ A field is an array `values[node of the section, node of the axis]`. With K and 
 and its mass weighted by the axial conductivity, and Kz and Mz the axis's stiffness and mass, conduction is
 K U Mz + M U Kz. So only section matrices are ever assembled or factorised.
 
-This folder needs only NumPy and SciPy. The full solution gives it a section in finite elements
+This folder does without DOLFINx and PETSc. The full solution gives it a section in finite elements
 (`elements/plane.py`), and a reduced model gives it a network.
 """

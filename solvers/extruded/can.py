@@ -41,14 +41,10 @@ class Outside:
         wall, (_, first, last) = own.numbers[on_wall], plane.rim()
         closed = np.where(wall == last, first, wall)  # across the step
         ring, one_inside, around = np.unique(closed, return_index=True, return_inverse=True)
-        nodes = Nodes(
-            own.comm,
-            np.append(own.numbers, own.number_limit + ring),
-            np.append(
-                own.sequence,
-                np.where(ring == first, own.sequence.max(initial=0), own.sequence[on_wall][one_inside]),
-            ),
-        )
+        # Each is eliminated with the node inside it, but for the one that closes the ring.
+        sequence = np.where(ring == first, own.sequence.max(initial=0), own.sequence[on_wall][one_inside])
+        numbers = np.append(own.numbers, own.number_limit + ring)
+        nodes = Nodes(own.comm, numbers, np.append(own.sequence, sequence))
         side, face, size = roll.copy(), len(nodes) + roll, len(nodes)
         side[on_wall] = face[on_wall] = count + around
         return cls(nodes, on_wall, _reading(roll, size), _reading(side, size), _reading(face, 2 * size))
@@ -75,6 +71,4 @@ def seen_through(reading: Matrix, matrix: Matrix) -> Matrix:
 
 def _reading(columns: Indices, size: int) -> Matrix:
     rows = np.arange(len(columns) + 1, dtype=np.int32)
-    return sparse.csr_array(
-        (np.ones(len(columns)), columns.astype(np.int32), rows), shape=(len(columns), size)
-    )
+    return sparse.csr_array((np.ones(len(columns)), columns.astype(np.int32), rows), (len(columns), size))

@@ -61,9 +61,10 @@ class EndFaces:
         """The rows of `plate` and of `area` on the outer wall, where a lid joins the can's side."""
         return self.plate[self.outside.on_wall], self.area[self.outside.on_wall]
 
-    def add_load(self, term: EndTerm, field: Array, load: Array) -> None:
-        """Add to `load` what `term` draws from `field`."""
-        load[:, ENDS[term.end]] += self._drawn(term, field[:, ENDS[term.end]].T).T
+    def add_loads(self, terms: Sequence[EndTerm], field: Array, load: Array) -> None:
+        """Add to `load` what `terms` draw from `field`."""
+        for term in terms:
+            load[:, ENDS[term.end]] += self._drawn(term, field[:, ENDS[term.end]].T).T
 
     def bare_sink(self, term: EndTerm) -> Callable[[Array], Array]:
         """`term` as a sink on the end's own column, where there is no can."""

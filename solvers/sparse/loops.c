@@ -84,8 +84,8 @@ INLINE void take_sums(lanes *targets, const lanes *row, int64_t length, const la
 }
 
 /* The reverse: others[c * down + s] -= row[c] amounts[s]. */
-INLINE void take_multiples(lanes *others, const lanes *row, int64_t length, const lanes *amounts, int64_t down,
-                           const int count) {
+INLINE void take_multiples(lanes *others, const lanes *row, int64_t length, const lanes *amounts,
+                           int64_t down, const int count) {
     lanes kept[MOST];
     for (int s = 0; s < count; s++) kept[s] = amounts[s];
     for (int64_t c = 0; c < length; c++) {
@@ -236,10 +236,12 @@ void backward(const tree *t, const layout *l, lanes *values, const columns *solu
 }
 
 /* Row i of `m` times `count` vectors of the columns of a table of `width`. */
-INLINE void sum_row(const matrix *m, int64_t i, int64_t width, const double *table, lanes *result, const int count) {
+INLINE void sum_row(const matrix *m, int64_t i, int64_t width, const double *table, lanes *result,
+                    const int count) {
     lanes sums[MOST] = {0};
     for (int32_t e = m->starts[i]; e < m->starts[i + 1]; e++)
-        for (int s = 0; s < count; s++) sums[s] += m->values[e] * ((const lanes *)(table + m->columns[e] * width))[s];
+        for (int s = 0; s < count; s++)
+            sums[s] += m->values[e] * ((const lanes *)(table + m->columns[e] * width))[s];
     for (int s = 0; s < count; s++) result[s] = sums[s];
 }
 

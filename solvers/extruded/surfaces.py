@@ -1,0 +1,112 @@
+"""What acts on the surfaces of a whole cell: cooled or held walls and ends, cooled tabs, and the can."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jellyroll.arrays import Array, Mask
+from jellyroll.case.case import Case
+from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
+from jellyroll.mesh.axis import Axis
+from jellyroll.solvers.extruded.can import Outside, seen_through
+from jellyroll.solvers.extruded.lids import ENDS, ROLL, EndFaces, EndTerm
+from jellyroll.solvers.extruded.operator import Patch
+from jellyroll.solvers.extruded.plane import Plane
+from jellyroll.solvers.sparse.loops import Matrix
+from jellyroll.solvers.stepping.system import Linear
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A sum of sinks: at all heights, on patches, and on the two ends."""
+
+    upright: Sequence[Matrix] = ()
+    patches: Sequence[Patch] = ()
+    ends: Sequence[EndTerm] = ()
+
+    def __add__(self, other: "Terms") -> "Terms":
+        upright, patches = [*self.upright, *other.upright], [*self.patches, *other.patches]
+        return Terms(upright, patches, [*self.ends, *other.ends])
+
+    def __bool__(self) -> bool:
+        return bool(self.upright or self.patches or self.ends)
+
+
+class Surfaces:
+    """The surfaces of `plane` times `axis`. `walls` has the mass matrices of the two upright ones."""
+
+    def __init__(self, plane: Plane, axis: Axis, case: Case, thermal: Thermal) -> None:
+        self._plane, self._axis, self._case, self._thermal = plane, axis, case, thermal
+        self.outside = outside = Outside.of(plane, case.can)
+        self.faces, self.shape = EndFaces(plane, outside), (len(outside.nodes), axis.size + len(ENDS))
+        self.walls = {
+            "outer": seen_through(outside.side, plane.wall("outer")),
+            "inner": outside.on_roll(plane.wall("inner")),
+        }
+
+    @cached_property
+    def held(self) -> dict[str, Mask]:
+        """The nodes of each wall that has a fixed temperature."""
+        return {
+            name: self._nodes_of(name)
+            for name, wall in self._thermal.walls.items()
+            if isinstance(wall, Surroundings) and wall.is_held
+        }
+
+    @cached_property
+    def cooling(self) -> dict[str, Terms]:
+        """The sinks to the surroundings, by the name of the wall or "tabs"."""
+        cooling = {}
+        for name in (*self.walls, *ENDS):
+            coefficient = transfer_coefficient(self._thermal.walls.get(name, 0.0))
+            cooling[name] = self._transfer(name, coefficient) if coefficient else Terms()
+        tabs = (self._tab_cooling(index) for index, tab in enumerate(self._case.tabs) if tab.cooling)
+        return cooling | {"tabs": sum(tabs, Terms())}
+
+    @cached_property
+    def terms(self) -> Terms:
+        """All the cooling, and the can."""
+        return sum(self.cooling.values(), self._can())
+
+    def sink(self, terms: Terms) -> Linear:
+        """What gives the load that `terms` draw from a field."""
+        patches = [*(Patch(matrix, self._axis.mass()) for matrix in terms.upright), *terms.patches]
+
+        def drawn(field: Array) -> Array:
+            load = np.zeros(self.shape)
+            for patch in patches:
+                patch.add_load(field[ROLL], load[ROLL])
+            self.faces.add_loads(terms.ends, field, load)
+            return load
+
+        return drawn
+
+    def _transfer(self, name: str, coefficient: float) -> Terms:
+        if name in ENDS:
+            return Terms(ends=[EndTerm(name, on_face=coefficient)])
+        return Terms([coefficient * self.walls[name]])
+
+    def _nodes_of(self, name: str) -> Mask:
+        areas = self.sink(self._transfer(name, 1.0))(np.ones(self.shape))
+        return self.outside.nodes.marked_anywhere(areas != 0)
+
+    def _tab_cooling(self, index: int) -> Terms:
+        tab, axis, on_roll = self._case.tabs[index], self._axis, self.outside.on_roll
+        (low, high), matrix = self._case.tab_heights(tab), tab.cooling * self._plane.contact(index)
+        if high - low == axis.height:
+            return Terms([on_roll(matrix / axis.height)])
+        if tab.position == "all" and tab.edge and low == high:
+            return Terms(ends=[EndTerm(tab.edge, on_roll=(matrix,))])
+        return Terms(patches=[Patch(on_roll(matrix), axis.spread(low, high))])
+
+    def _can(self) -> Terms:
+        """Conduction round the can's side and within its lids, and its contact with the roll."""
+        can, outside = self._case.can, self.outside
+        if can is None:
+            return Terms()
+        side = can.conductance * seen_through(outside.side, self._plane.rim()[0])
+        side += can.outer_contact * seen_through(outside.roll - outside.side, self._plane.wall("outer"))
+        lids = [EndTerm(end, contact=can.contacts[end], along_lid=can.conductance) for end in ENDS]
+        return Terms([side], ends=lids)
