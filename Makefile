@@ -26,7 +26,7 @@ bench: .venv/.installed-test
 studies: .venv/.installed
 	$(BIN)/python examples/estimate_study.py 200 0 steady
 	$(BIN)/python examples/estimate_study.py 15 2000 transient
-	$(BIN)/python examples/estimate_study.py 76 7000 3d
+	$(BIN)/python examples/estimate_study.py 60 9100 3d
 	$(BIN)/python examples/discharge_estimate_study.py
 
 install: .venv/.installed
