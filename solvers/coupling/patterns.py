@@ -52,6 +52,11 @@ class HeatLoads:
         return np.hstack([heats, (amounts[:, :, None] * amounts[:, None]).reshape(len(heats), -1)])
 
     @property
+    def is_capped(self) -> bool:
+        """Whether the currents had more patterns than are kept, as when a front travels along the foil."""
+        return len(self.foil_patterns) == _MOST_OF_CURRENT
+
+    @property
     def weights(self) -> Array:
         """The factors that turn a mixture's length into about the watts that it moves."""
         shares = self.points.areas / self.points.areas.sum()

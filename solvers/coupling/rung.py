@@ -102,7 +102,8 @@ def solve_rung(
             shifts = _shifts(case, body, coarser, strictness)
             solvers = {shift: stack.enter_context(body.system.factorised(shift)) for shift in shifts}
             heat = Heat(body, collectors, solvers, _OF_MODES * tolerance)
-            run, missed = _heated_run(heat, collectors, coarser, run_with, _MISSED * tolerance)
+            aims = _MISSED * tolerance, _MISSED * max(tolerance, case.solver.tolerance)
+            run, missed = _heated_run(heat, collectors, coarser, run_with, aims)
         temperatures = Temperatures(case, heat, run)
     solution = _solution(case, model, run, collectors, body, temperatures, coarser)
     counts = {"points": points.count, "thermal_modes": run.rows.amplitudes.shape[1], "time_steps": run.steps}
@@ -144,9 +145,12 @@ def _heated_run(
     collectors: Collectors,
     coarser: Rung | None,
     run_with: Callable[[ThermalModes], Run],
-    aim: float,
+    aims: tuple[float, float],
 ) -> tuple[Run, float]:
-    """A run whose modes suit its own heat, and the share of the peak rise that they miss."""
+    """A run whose modes suit its own heat, and the share of the peak rise that they miss.
+
+    The second of the `aims` for that share holds once the foils' heat can have no more patterns.
+    """
     points, impedance = collectors.points, collectors.condensed.impedance
     even = points.areas / points.areas.sum()
     # The foils' loss shapes the current, and more finely than a coarser run can show.
@@ -160,7 +164,8 @@ def _heated_run(
     for _ in range(_RUNS):
         run = run_with(heat.prepare(currents, heats, rise))
         currents, heats = (values * points.areas for values in _densities(run))
-        if (missed := heat.missed(currents, heats, rise)) <= aim or not run.is_complete:
+        missed = heat.missed(currents, heats, rise)
+        if missed <= aims[heat.loads.is_capped] or not run.is_complete:
             break
     return run, missed
 

@@ -100,16 +100,18 @@ def _maps(run: Run, collectors: Collectors) -> Maps:
     )
     shown = run.at(np.append(times, run.duration))
 
-    def mapped(values: Array) -> Array:
-        return points.interpolated(values, samples)
-
+    lowest = [] if rows.anode_potential is None else [rows.anode_potential.min(axis=0)]
+    values = np.vstack([shown.soc, shown.current_density, rows.throughput[-1] / HOUR, *lowest])
+    soc, density, rest = np.split(
+        points.interpolated(values, samples), [len(shown.time), 2 * len(shown.time)]
+    )
     return Maps(
         layer=samples.layer,
         distance=collectors.foils[0].mesh.distance(samples.station),
         heights=elevations * case.cell.height,
         times=shown.time,
-        soc=mapped(shown.soc),
-        current_density=mapped(shown.current_density),
-        throughput=mapped(rows.throughput[-1] / HOUR),
-        anode_potential=None if rows.anode_potential is None else mapped(rows.anode_potential.min(axis=0)),
+        soc=soc,
+        current_density=density,
+        throughput=rest[0],
+        anode_potential=rest[1] if lowest else None,
     )

@@ -17,7 +17,8 @@ ARITHMETIC = (
     | {"NOT": "!x", "AND": "x && y", "OR": "x || y", "IF_ELSE_ZERO": "x ? y : 0"}
     | {"FMAX": "(x > y) | (y != y) ? x : y", "FMIN": "(x < y) | (y != y) ? x : y"}
     | {"SIGN": "x < 0 ? -1 : x > 0 ? 1 : x"}
-    | {"EXP": "exp(x < -700 ? 0 : x) * (x < -700 ? 0 : 1)"}  # an underflow takes a slow path
+    # Within exp, an underflow or an overflow takes a slow path. A plain constant would be optimised away.
+    | {"EXP": "exp(fabs(x) > 708 ? copysign(1, x) : x) * (x < -708 ? 0 : x > 708 ? INFINITY : 1)"}
 )
 OPERATIONS = ("INPUT", "OUTPUT", "CONST", "VALUE", "SLOPE", *ARITHMETIC)
 TAPE_LANES, BLOCK_LANES = 16, 8

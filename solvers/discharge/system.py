@@ -45,7 +45,8 @@ class System:
         self.blocks = Blocks(self.traits, self.mine.stop - self.mine.start)
         self.shared = self.points + 1 + len(modes.rates)
         # The same matrices for densities of current and of heat, in place of currents and heats.
-        self.drops, self.heating = foils.impedance * foils.areas, modes.at_points * foils.areas
+        self.drops = np.asfortranarray(foils.impedance * foils.areas)  # as LAPACK will want it
+        self.heating = modes.at_points * foils.areas
         self._patterns = modes.foil_patterns * foils.areas
         self.mass = self.joined(0.0, 0.0, 1.0, self.traits.differential.astype(float))
 
@@ -117,7 +118,8 @@ class Linearised:
         points, at_points = system.points, system.modes.at_points
         densities, modes = slice(points), slice(points + 1, None)
         matrix = np.zeros((system.shared, system.shared), impedance.dtype, order="F")
-        matrix[densities, densities] = system.drops - np.diag(impedance)
+        matrix[densities, densities] = system.drops
+        matrix[np.diag_indices(points)] -= impedance
         matrix[densities, points] = 1
         matrix[densities, modes] = -voltage_by_t[:, None] * at_points.T
         matrix[points, : points + 1] = np.r_[system.foils.areas * (not is_held), is_held]
@@ -125,7 +127,7 @@ class Linearised:
         matrix[modes, modes] = (
             np.diag(shift + system.modes.rates) - (system.heating * heat_by_t) @ at_points.T
         )
-        self._row_scale = 1 / abs(matrix).max(axis=1)
+        self._row_scale = 1 / abs(matrix.real).max(axis=1)
         matrix *= self._row_scale[:, None]
         factorise, self._substitute = get_lapack_funcs(("getrf", "getrs"), (matrix,))
         self._factors = factorise(matrix, overwrite_a=True)[:2]
