@@ -1,14 +1,18 @@
 """Measure every target as a ratio within this run: `run.py [--out DIR] [PART ...]`."""
 
 import argparse
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import discharge_rows
 import section_rows
 import whole_cell_rows
-from timing import JELLYROLL, Result, measure
+from timing import HERE, JELLYROLL, Result, measure
 
+PACKAGES = [
+    HERE.resolve().parent / name for name in ("jellyroll", "comparisons", "homogenised", "mesh", "solvers")
+]
 PARTS: dict[str, Callable[[Path], Iterator[Result]]] = {
     "floor": section_rows.against_floor,
     "turns": section_rows.with_turns,
@@ -33,6 +37,7 @@ if __name__ == "__main__":
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"there is no part {', '.join(unknown)}: choose from {', '.join(PARTS)}")
     options.out.mkdir(parents=True, exist_ok=True)
+    measure((sys.executable, "-m", "compileall", "-q", *PACKAGES))  # as an installed package is
     measure((JELLYROLL, "compile"))
     lines = ["| measure | found | target | | detail |\n| --- | --- | --- | --- | --- |"]
     print(lines[0], flush=True)

@@ -36,8 +36,8 @@ def script(name: str, *arguments: object) -> tuple[object, ...]:
     return sys.executable, HERE.resolve() / f"{name}.py", *arguments
 
 
-def measure(command: Sequence[object], status: int = 0) -> Timing:
-    """Run `command` once in an empty folder."""
+def measure(command: Sequence[object], *statuses: int) -> Timing:
+    """Run `command` once in an empty folder. It must end with one of `statuses`, by default 0."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         options: dict[str, Any] = {
@@ -50,7 +50,7 @@ def measure(command: Sequence[object], status: int = 0) -> Timing:
         seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(code)
         output.seek(0)
         lines = output.read().splitlines()
-        if process.returncode != status:
+        if process.returncode not in (statuses or (0,)):
             raise SystemExit(f"{command} ended with {process.returncode}:\n" + "\n".join(lines[-20:]))
         texts = [line for line in lines if line.startswith("{")]
         texts += [path.read_text() for path in Path(folder).glob("results/[!.]*.json")]

@@ -21,6 +21,7 @@ from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.elements.kernels import compile_all
 from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.physics.whole_cell import whole_cell
+from jellyroll.solvers.sparse.loops import compile_loops
 from jellyroll.solvers.stepping.transient import solve_heat
 
 SIDE, BOTTOM = 10.0, 1000.0  # W/(m2 K)
@@ -44,6 +45,7 @@ def report(start: float, unknowns: int, conductance: float, rise: float) -> None
 def main(turns: float, degree: int) -> None:
     case, section, axis = problem(turns, degree)
     compile_all(degree)
+    compile_loops()
     start = time.perf_counter()
     space = Space(MPI.COMM_SELF, section, degree)
     unit, system = whole_cell(space, (axis, axis), case)

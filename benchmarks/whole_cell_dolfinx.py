@@ -1,7 +1,8 @@
 """Plain DOLFINx on the problem of `whole_cell.py`: `whole_cell_dolfinx.py TURNS DEGREE [ORDERING]`.
 
-It uses MUMPS's Cholesky factorisation, with METIS unless another ICNTL(7) is given. Algebraic multigrid
-breaks down at this contrast. Building the mesh and compiling the forms are not timed.
+It uses MUMPS's Cholesky factorisation, ordered by minimum fill unless another ICNTL(7) is given; METIS is no
+faster. Algebraic multigrid breaks down at this contrast. Building the mesh and compiling the forms are not
+timed.
 """
 
 import sys
@@ -21,7 +22,7 @@ from whole_cell import BOTTOM, SIDE, problem, report
 from jellyroll.mesh.hexahedra import Hexahedra
 
 
-def main(turns: float, degree: int, ordering: int = 5) -> None:
+def main(turns: float, degree: int, ordering: int = 2) -> None:
     case, section, axis = problem(turns, degree)
     roll, shape = (
         Hexahedra(section, axis.breaks),

@@ -18,12 +18,14 @@ from timing import (
     two_ranks,
 )
 
-PEER_TURNS, PEER_DEGREE = 21, 3
+PEER_TURNS, PEER_DEGREE = 63, 3  # about the most that the faster peer finishes in five minutes
+PEER_SECONDS = 360  # at which a peer is stopped, with its untimed meshing
+TIMED_OUT = 124  # the exit status of `timeout`
 
 
 def against_floor(out: Path) -> Iterator[Result]:
     presets = ("21700-3d", "4680-tabless")
-    floor, *runs = in_turn(FLOOR, *((*SOLVE, preset) for preset in presets), repeats=3)
+    floor, *runs = in_turn(FLOOR, *((*SOLVE, preset) for preset in presets), repeats=5)
     for preset, run in zip(presets, runs, strict=True):
         detail = f"{run.seconds:.1f} s, floor {floor.seconds:.2f} s; {accuracy(run)}"
         yield Result(f"`solve {preset}`, over the floor", run.seconds / floor.seconds, 12, False, detail)
@@ -32,7 +34,9 @@ def against_floor(out: Path) -> Iterator[Result]:
 
 
 def on_two_ranks(out: Path) -> Iterator[Result]:
-    return two_ranks("`solve 21700-3d` with edge tabs", (*SOLVE, "21700-3d", "--set", "tabs.*.length=0"), 1)
+    edge_tabs = (*SOLVE, "21700-3d", "--set", "tabs.*.length=0")
+    yield from two_ranks("`21700-3d` with edge tabs", edge_tabs, 3)
+    yield from two_ranks("the same with a cooled side", (*edge_tabs, "--set", "thermal.outer=1000"), 1)
 
 
 def with_turns(out: Path) -> Iterator[Result]:
@@ -40,7 +44,7 @@ def with_turns(out: Path) -> Iterator[Result]:
         (*SOLVE, "21700-3d", "--set", f"cell.turns={turns}", "--set", "electrical.current=2")
         for turns in (6, 60)
     ]
-    return growth("3D, 60 turns against 6", *in_turn(FLOOR, *cells, repeats=1))
+    return growth("3D, 60 turns against 6", *in_turn(FLOOR, *cells, repeats=3))
 
 
 def with_rows(out: Path) -> Iterator[Result]:
@@ -55,15 +59,17 @@ def with_rows(out: Path) -> Iterator[Result]:
 
 
 def against_peers(out: Path) -> Iterator[Result]:
-    names = {"jellyroll": "whole_cell", "DOLFINx": "whole_cell_dolfinx", "NGSolve": "whole_cell_ngsolve"}
-    peers = {name: measure(script(file, PEER_TURNS, PEER_DEGREE)) for name, file in names.items()}
-    ours = peers.pop("jellyroll")
-    details = [f"{own_seconds(ours):.1f} s"]
-    for name, run in peers.items():
+    ours = in_turn(script("whole_cell", PEER_TURNS, PEER_DEGREE), repeats=3)[0]
+    details, times = [f"{own_seconds(ours):.1f} s"], []
+    for name in ("DOLFINx", "NGSolve"):
+        command = script(f"whole_cell_{name.lower()}", PEER_TURNS, PEER_DEGREE)
+        run = measure(("timeout", PEER_SECONDS, *command), 0, TIMED_OUT)
+        if run.report is None:
+            details.append(f"{name} was stopped after {PEER_SECONDS} s")
+            continue
+        times.append(own_seconds(run))
         gaps = (abs(run.report[figure] / ours.report[figure] - 1) for figure in ("conductance", "rise"))
         agreement = "resistance within {:.0e}, peak within {:.0e}".format(*gaps)
-        details.append(f"{name} {own_seconds(run):.0f} s ({agreement})")
+        details.append(f"{name} {times[-1]:.0f} s ({agreement})")
     what = f"3D, {ours.report['unknowns']} unknowns of degree {PEER_DEGREE}: speed-up on the faster peer"
-    yield Result(
-        what, min(map(own_seconds, peers.values())) / own_seconds(ours), 20, True, "; ".join(details)
-    )
+    yield Result(what, min(times, default=math.nan) / own_seconds(ours), 20, True, "; ".join(details))
