@@ -15,7 +15,7 @@ import shutil
 import subprocess
 import sysconfig
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from jellyroll.cache import cache_folders, writable_folder
@@ -59,30 +59,29 @@ def checksum(entry: Path) -> bytes:
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
 
 
-def c_library(source: str, what: str) -> ctypes.CDLL:
-    """The library of some C `source`. `what` names it in the message if it cannot be compiled."""
+def c_library(source: str, what: str, *choices: Sequence[str]) -> ctypes.CDLL:
+    """The library of some C `source`, built with the first that works of the `choices` of further flags.
+
+    `what` names it in the message if it cannot be compiled.
+    """
 
     def load(folder: Path) -> ctypes.CDLL:
         return ctypes.CDLL(str(folder / "library.so"))
 
     def build(folder: Path) -> ctypes.CDLL:
-        compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
-        command = [
-            *compiler,
-            *compiler_flags(),
-            "-fno-unroll-loops",
-            "-shared",
-            "-fPIC",
-            "library.c",
-            "-o",
-            "library.so",
-        ]
+        compiler = shlex.split(
+            os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
+        )  # as for the forms
+        command = [*compiler, *compiler_flags(), "-shared", "-fPIC", "library.c", "-o", "library.so"]
+        run = functools.partial(subprocess.run, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
         try:
             folder.mkdir()
             (folder / "library.c").write_text(source)
-            subprocess.run(command, cwd=folder, check=True, capture_output=True, stdin=subprocess.DEVNULL)
+            if all(run([*command, *flags]).returncode for flags in choices[:-1]):
+                run([*command, *choices[-1]], check=True)
             return load(folder)
         except (OSError, subprocess.CalledProcessError) as error:
             raise ComputationError(f"cannot compile {what}, which needs a C compiler: {error}") from None
 
-    return cached_build((source, platform.system(), platform.machine(), compiler_flags()), build, load)
+    machine = platform.system(), platform.machine(), platform.libc_ver()
+    return cached_build((source, choices, compiler_flags(), machine), build, load)

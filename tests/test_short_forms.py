@@ -13,6 +13,7 @@ from support import DATA, ROOT, patch, read_json, read_rows, small
 import jellyroll
 from jellyroll.case.mesh_loading import load_mesh_case
 from jellyroll.case.parsing import parse_toml
+from jellyroll.case.pybamm_choice import Bpx
 from jellyroll.case.schema import read_angle
 
 DOCS = (ROOT / "docs" / "cases.md").read_text()
@@ -162,11 +163,11 @@ def test_a_case_for_your_own_mesh_takes_the_short_forms(tmp_path):
 
 
 def test_a_bpx_case_takes_the_short_forms():
-    pybamm = pytest.importorskip("pybamm")
+    pytest.importorskip("pybamm")
     foils = {"layers.positive.material": "Al", "layers.negative.material": "Cu", "cell.height": 58 * UNITS.mm}
     foils |= {"layers.positive.thickness": "16 um", "layers.negative.thickness": "12 um"}
     case = jellyroll.case_from_pybamm(
-        pybamm.ParameterValues.create_from_bpx(DATA / "made_up_bpx.json"),
+        Bpx((DATA / "made_up_bpx.json").read_text()).parameter_values(),
         inner_radius=2 * UNITS.mm,
         tabs=[patch("positive", "100 mm"), patch("negative", 1)],
         values=foils | {"layers.active.area_specific_resistance": 2e-3},

@@ -226,6 +226,7 @@ def _write_preset(options: Namespace) -> str:
 
 
 def compile_forms(options: Namespace, comm: Comm | None) -> None:
+    from jellyroll.solvers.discharge import compiled
     from jellyroll.solvers.elements.kernels import compile_all
     from jellyroll.solvers.sparse.loops import compile_loops
 
@@ -234,6 +235,7 @@ def compile_forms(options: Namespace, comm: Comm | None) -> None:
             show(f"compiling degree {degree} of {MAX_DEGREE}")
             on_root(comm, lambda: compile_all(degree))  # noqa: B023 (called at once)
     on_root(comm, compile_loops)
+    on_root(comm, lambda: compiled.library() is None)
     print("The finite element forms are compiled.")
 
 

@@ -1,6 +1,5 @@
 """The foils and the coatings: scaled from those of a known cell, or taken from PyBaMM or a BPX file."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -41,10 +40,8 @@ class Source:
         found = read_parameters(Path(given) if is_file else given, "--bpx" if is_file else "--pybamm")
         if not isinstance(found, Bpx):
             return cls(f"PyBaMM's {found}", ParameterSet(found))
-        import pybamm
-
         try:
-            values = pybamm.ParameterValues.create_from_bpx_obj(json.loads(found.content))
+            values = found.parameter_values()
         except Exception as error:  # the checks of BPX and of PyBaMM raise many unrelated types
             reason = " ".join(str(error).split())[:300]
             raise InputError(f"--bpx: PyBaMM cannot read {given}: {reason}") from None

@@ -80,10 +80,10 @@ def _cell_codes(section: Section, cells: slice) -> Indices:
     outward = turn * rows + section.row[cells]
     codes, places = np.zeros_like(around), [outward - outward.min(initial=outward.max(initial=0)), around]
     lengths = [float(places[0].max(initial=0) + 1), float(lattice.per_turn)]
-    shares, is_closed = [(place + 0.5) / length for place, length in zip(places, lengths, strict=True)], True
-    while max(lengths) > 1:  # halve the longer side. A closed ring needs two cuts, so that is put off.
-        side = int(lengths[1] > lengths[0] * (2 if is_closed else 1))
-        is_closed, lengths[side] = is_closed and side == 0, lengths[side] / 2
+    shares = [(place + 0.5) / length for place, length in zip(places, lengths, strict=True)]
+    while max(lengths) > 1:
+        side = int(lengths[1] > lengths[0])  # the longer one
+        lengths[side] /= 2
         half, shares[side] = np.divmod(2 * shares[side], 1)
         codes = 2 * codes + half.astype(np.intp)
     parents = section.column[cells] * rows + section.row[cells]

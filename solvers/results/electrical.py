@@ -1,6 +1,7 @@
 """The electrical part of a solution."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
@@ -114,7 +115,7 @@ class OhmicState:
     def tab_shares(self) -> Array:
         return np.array(self.unit.tab_currents) / self.unit.conductance
 
-    @property
+    @cached_property
     def potential(self) -> Field:
         return self.unit.potential.scaled(self.voltage)
 

@@ -20,7 +20,7 @@ typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), aligned
 #define INLINE static inline __attribute__((always_inline))
 
 /* Call `step(..., count)` with a constant count of 1 to MOST, so that so many sums can stay in registers. */
-#define MOST 6
+#define MOST 8
 #define WITH_CONSTANT(count, step, ...)     \
     switch (count) {                        \
     case 1: step(__VA_ARGS__, 1); break;    \
@@ -28,6 +28,8 @@ typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), aligned
     case 3: step(__VA_ARGS__, 3); break;    \
     case 4: step(__VA_ARGS__, 4); break;    \
     case 5: step(__VA_ARGS__, 5); break;    \
+    case 6: step(__VA_ARGS__, 6); break;    \
+    case 7: step(__VA_ARGS__, 7); break;    \
     default: step(__VA_ARGS__, MOST);       \
     }
 
@@ -190,10 +192,23 @@ typedef struct {
     double *table;
 } columns;
 
+/* Ask the memory early for `count` numbers, from so many bytes `ahead` of `start`. The processor does not
+ * foresee a jump, or a walk backward. */
+#define PAGE 4096
+INLINE void fetch(const void *start, intptr_t ahead, int64_t count) {
+    for (int64_t c = 0; c < count; c += 8) __builtin_prefetch((double *)((intptr_t)start + ahead) + c);
+}
+
+/* The same for the table's row that comes a few after row k. */
+INLINE void fetch_later_row(const tree *t, const columns *c, int64_t k) {
+    if (k + 8 < t->size) fetch(c->table + t->node[k + 8] * c->width, 0, c->width);
+}
+
 /* Eliminate one block from `count` of the `depth` loads in x[size][depth]. */
 INLINE void forward_block(block b, lanes *x, int64_t depth, const int count) {
     for (int64_t r = 0; r < b.height; r++) {
         lanes *row = row_of(b, r), *own = x + b.rows[r] * depth;
+        fetch(row, PAGE, length_of(b, r) * LANES);
         take_sums(own, row, length_of(b, r), x + b.first * depth, depth, 1, count);
         for (int s = 0; s < count && r < b.width; s++) own[s] *= row[r];
     }
@@ -205,6 +220,7 @@ INLINE void backward_block(block b, lanes *x, int64_t depth, const int count) {
     for (int64_t r = b.height - 1; r >= 0; r--) {
         lanes *row = row_of(b, r), *known = x + b.rows[r] * depth;
         for (int s = 0; s < count && r < b.width; s++) known[s] *= row[r];
+        fetch(row, -PAGE, length_of(b, r) * LANES);
         take_multiples(own, row, length_of(b, r), known, depth, count);
     }
 }
@@ -213,6 +229,7 @@ INLINE void backward_block(block b, lanes *x, int64_t depth, const int count) {
 void forward(const tree *t, const layout *l, lanes *values, const columns *loads, lanes *x) {
     const int64_t depth = loads->depth;
     for (int64_t k = 0; k < t->size; k++) {
+        fetch_later_row(t, loads, k);
         const double *given = loads->table + t->node[k] * loads->width;
         for (int64_t s = 0; s < depth * LANES; s++)
             LANE(x[k * depth], s) = loads->sources[s] < 0 ? 0 : given[loads->sources[s]];
@@ -229,6 +246,7 @@ void backward(const tree *t, const layout *l, lanes *values, const columns *solu
         for (int64_t s = 0; s < depth; s += MOST)
             WITH_CONSTANT(depth - s, backward_block, block_at(l, values, index), x + s, depth)
     for (int64_t k = 0; k < t->size; k++) {
+        fetch_later_row(t, solutions, k);
         double *found = solutions->table + t->node[k] * solutions->width;
         for (int64_t s = 0; s < depth * LANES; s++)
             if (solutions->sources[s] >= 0) found[solutions->sources[s]] = LANE(x[k * depth], s);

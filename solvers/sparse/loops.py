@@ -16,13 +16,14 @@ from jellyroll.native import c_library
 type Matrix = sparse.csr_array
 
 LANES = 4  # shifts that are factorised side by side, one in each lane of the processor's vectors
+_FLAGS = ("-fno-unroll-loops",)  # unrolling gains nothing here, and takes seconds to compile
 
 
 @functools.cache
 def library(lanes: int) -> ctypes.CDLL:
     """The compiled loops for so many `lanes`."""
     source = Path(__file__).with_suffix(".c").read_text()
-    return c_library(f"#define LANES {lanes}\n{source}", "the three-dimensional solver")
+    return c_library(f"#define LANES {lanes}\n{source}", "the three-dimensional solver", _FLAGS)
 
 
 def compile_loops() -> None:
