@@ -25,8 +25,8 @@ PYBAMM_POINTS = (21, 31, 61, 121)  # along the foil; the last three halve the ce
 TOLERANCE, LOOSE, STRICT = 1e-3, 1e-2, 3e-5  # jellyroll's: the default, a rough one, and its reference
 
 
-def with_pybamm(model: str) -> tuple[object, ...]:
-    return *SOLVE, "21700", "--set", f'electrochemistry={{ model = "{model}", parameters = "Chen2020" }}'
+def with_pybamm(model: str, preset: str = "21700") -> tuple[object, ...]:
+    return *SOLVE, preset, "--set", f'electrochemistry={{ model = "{model}", parameters = "Chen2020" }}'
 
 
 def against_floor(out: Path) -> Iterator[Result]:
@@ -44,16 +44,16 @@ def against_floor(out: Path) -> Iterator[Result]:
     }
     for model in ("SPMe", "DFN"):  # fills the cache of PyBaMM's equations
         measure((*with_pybamm(model), "--set", "thermal.duration=1"))
-    floor = in_turn(FLOOR, repeats=5)[0]
-    for what, (command, target) in commands.items():
-        run = measure(command)
+    floor, *runs = in_turn(FLOOR, *(command for command, _ in commands.values()), repeats=3)
+    for (what, (_, target)), run in zip(commands.items(), runs, strict=True):
         detail = f"{run.seconds:.1f} s, floor {floor.seconds:.2f} s; {accuracy(run)}"
         yield Result(f"discharge, {what}: over the floor", run.seconds / floor.seconds, target, False, detail)
 
 
 def on_two_ranks(out: Path) -> Iterator[Result]:
     measure((*with_pybamm("DFN"), "--set", "thermal.duration=1"))
-    return two_ranks("a DFN discharge", with_pybamm("DFN"), 1)
+    yield from two_ranks("a DFN discharge of a section", with_pybamm("DFN"), 3)
+    yield from two_ranks("a DFN discharge in 3D with the can", with_pybamm("DFN", "21700-3d"), 1)
 
 
 def against_pybamm(out: Path) -> Iterator[Result]:
@@ -69,9 +69,8 @@ def against_pybamm(out: Path) -> Iterator[Result]:
         if not errors[0] <= np.log(error) <= errors[-1]:
             raise SystemExit(f"no two of PyBaMM's meshes have errors on either side of {error:.1e} V")
         equal = float(np.exp(np.interp(np.log(error), errors, seconds)))
-        return equal / own_seconds(
-            ours
-        ), f"{own_seconds(ours):.1f} s against {equal:.1f} s at {1e3 * error:.2g} mV"
+        taken = own_seconds(ours)
+        return equal / taken, f"{taken:.1f} s against {equal:.1f} s at {1e3 * error:.2g} mV"
 
     (speed_up, usual), (_, cached) = compared("jellyroll", TOLERANCE), compared("cached", TOLERANCE)
     detail = f"{usual}; with its equations in the cache, {cached}; roughly, {compared('jellyroll', LOOSE)[1]}"

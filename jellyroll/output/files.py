@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+_ROWS_AT_ONCE = 4096
+
 
 def write_text(path: Path, text: str) -> None:
     """Write `text` in UTF-8, whatever the locale."""
@@ -30,8 +32,20 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
 
 def write_columns(path: Path, columns: dict[str, Any]) -> None:
     """Write arrays of one length as a table, leaving out those that are None."""
-    kept = {name: values.flat for name, values in columns.items() if values is not None}
-    write_csv(path, list(kept), zip(*kept.values(), strict=True))
+    kept = {name: values.ravel() for name, values in columns.items() if values is not None}
+    write_csv(path, list(kept), ())
+    with path.open("a", newline="", encoding="utf-8", errors="replace") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for first in range(0, max(map(len, kept.values())), _ROWS_AT_ONCE):
+            cells = (_cells(values[first : first + _ROWS_AT_ONCE]) for values in kept.values())
+            writer.writerows(zip(*cells, strict=True))
+
+
+def _cells(values: Any) -> list[str]:
+    """`_cell` for a whole array, which is several times quicker for numbers."""
+    if values.dtype != float:
+        return [_cell(value) for value in values]
+    return ("%.12g," * len(values) % tuple(values.tolist())).replace("nan", "").split(",")[:-1]
 
 
 def _cell(value: Any) -> str:
