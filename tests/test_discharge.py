@@ -239,3 +239,8 @@ def test_a_cold_coolant_leaves_no_false_peak_in_the_first_moments():
 def test_the_estimate_bounds_the_error_in_a_random_cell_with_a_lead_and_a_cooled_tab():
     study = runpy.run_path(str(ROOT / "examples" / "discharge_estimate_study.py"))
     assert max(study["error_over_estimate"](8).values()) < 1
+
+
+def test_the_estimate_bounds_an_extreme_of_state_of_charge_that_settles_unevenly():
+    study = runpy.run_path(str(ROOT / "examples" / "discharge_estimate_study.py"))
+    assert study["error_over_estimate"](7307)["soc_max"] < 1

@@ -17,6 +17,7 @@ ROUND_OFF = 1e-11  # no estimate is smaller
 ITERATION_SHARE = 1e-2  # of the tolerance: the error that an iterative solve in three dimensions may leave
 CONTROLLED = ("resistance_ohm", "temperature_max_K")  # the figures that the tolerance is for
 PROFILES = {"potential": "potential_V", "temperature": "temperature_K"}  # the largest errors on a ray
+_AT_SINGLE_POINTS = (*PROFILES.values(), "soc_min", "soc_max", "anode_potential_min_V")
 
 
 def controlled(case: Case) -> tuple[str, ...]:
@@ -105,14 +106,15 @@ def extrapolate(figure: str, earlier: float, latest: float, slowest: float, *, i
 
     It is a multiple of the sum of all later changes at the observed rate, or at a halving if that is
     slower. In case two rungs agreed by chance, it is never under a share of the earlier change either.
-    Single points converge less steadily than the other figures, so profiles get more room.
+    Single points converge less steadily than the other figures, so profiles and a discharge's local
+    extremes get more room.
 
     The peak of a whole cell is allowed a third in place of a half. Its slowest part is the hot spot at the
     end of a contact, whose error goes as the smallest cell, and so keeps under a quarter on each rung.
     """
     observed = min(latest / earlier, 0.95) if earlier > ROUND_OFF else 0.0
     rate = max(observed, slowest, 1 / 3 if in_3d and figure == "temperature_max_K" else 1 / 2)
-    safety, share = (3, 0.25) if figure in PROFILES.values() else (2, 0.03)
+    safety, share = (3, 0.25) if figure in _AT_SINGLE_POINTS else (2, 0.03)
     return max(safety * latest * rate / max(1 - rate, 1e-12), share * earlier, ROUND_OFF)
 
 
