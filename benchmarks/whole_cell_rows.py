@@ -18,7 +18,7 @@ from timing import (
     two_ranks,
 )
 
-PEER_TURNS, PEER_DEGREE = 63, 3  # about the most that the faster peer finishes in five minutes
+PEER_TURNS, PEER_DEGREE = 50, 3  # about the most that the faster peer finishes in five minutes
 PEER_SECONDS = 360  # at which a peer is stopped, with its untimed meshing
 TIMED_OUT = 124  # the exit status of `timeout`
 

@@ -120,7 +120,7 @@ class Resolution:
             raise InputError(
                 f"solver.max_unknowns: the case needs about {unknowns:.2g} unknowns, past the limit of "
                 f"{case.solver.max_unknowns}. Use fewer turns, tabs or cells, or raise the limit "
-                f"if there is about {0.7 if case.is_3d else 1.5} kB of memory for each unknown"
+                f"if there is about {0.4 if case.is_3d else 1.5} kB of memory for each unknown"
             )
 
     def mesh(self, geometry: Geometry) -> Section:
