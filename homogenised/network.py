@@ -79,33 +79,23 @@ class Network:
         return sparse.csr_array((values, (rows, columns)), shape=(self.size, self.size))
 
 
-class SparseFactors:
-    """The LU factors of a symmetric matrix."""
-
-    def __init__(self, matrix: sparse.sparray) -> None:
-        try:
-            self._factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
-        except RuntimeError:
-            raise ComputationError("a reduced model's equations are singular to double precision") from None
-
-    def solve_rows(self, loads: Array) -> Array:
-        """The solution for each row of `loads`."""
-        return self._factors.solve(loads.T).T
-
-
 class NetworkSolver:
     """Solves outflow + sinks = load, with zero at the `fixed` nodes, by LU and iterative refinement."""
 
     def __init__(self, network: Network, sinks: sparse.sparray, fixed: Mask) -> None:
         self._network, self._sinks, self._free = network, sinks, np.flatnonzero(~fixed)
-        self._factors = SparseFactors((network.matrix() + sinks).tocsr()[self._free][:, self._free])
+        matrix = (network.matrix() + sinks).tocsr()[self._free][:, self._free]
+        try:
+            self._factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        except RuntimeError:
+            raise ComputationError("a reduced model's equations are singular to double precision") from None
 
     def solve(self, load: Array) -> Array:
         """The values that `load` sustains."""
         values, last = np.zeros_like(load), np.inf
         for _ in range(30):
             residual = load - self._network.outflow(values) - self._sinks @ values
-            correction = self._factors.solve_rows(residual[self._free])
+            correction = self._factors.solve(residual[self._free])
             values[self._free] += correction
             change = np.abs(correction).max(initial=0)
             # Once the corrections stop shrinking they are the load's own round-off, which may be larger.

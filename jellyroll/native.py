@@ -8,6 +8,7 @@ import contextlib
 import ctypes
 import functools
 import hashlib
+import math
 import os
 import platform
 import shlex
@@ -18,8 +19,13 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
+
+from jellyroll.arrays import Array
 from jellyroll.cache import cache_folders, writable_folder
 from jellyroll.errors import ComputationError
+
+_CACHE_LINE = 64  # bytes
 
 
 @functools.cache
@@ -85,3 +91,9 @@ def c_library(source: str, what: str, *choices: Sequence[str]) -> ctypes.CDLL:
 
     machine = platform.system(), platform.machine(), platform.libc_ver()
     return cached_build((source, choices, compiler_flags(), machine), build, load)
+
+
+def aligned(*shape: int, make: Callable[[int], Array] = np.empty) -> Array:
+    """An array that starts on a line of the processor's cache, so that no vector lies across two."""
+    size, room = math.prod(shape), make(math.prod(shape) + _CACHE_LINE // 8)
+    return room[-room.ctypes.data % _CACHE_LINE // 8 :][:size].reshape(shape)

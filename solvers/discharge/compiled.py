@@ -7,16 +7,12 @@ CasADi and SuperLU do the same work several times more slowly.
 import ctypes
 import functools
 
-import numpy as np
-
-from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
 from jellyroll.native import c_library
 from jellyroll.solvers.discharge.compiled_source import ARGUMENTS, SOURCE
 
 _FLAGS = ("-fopenmp-simd", "-fno-trapping-math", "-lm")
 _VECTOR_MATHS = ("-DVECTOR_MATHS", "-Wl,-z,defs", "-lmvec")  # needs glibc 2.35
-_LINE = 64  # bytes
 
 
 @functools.cache
@@ -30,9 +26,3 @@ def library() -> ctypes.CDLL | None:
         function = getattr(loaded, name)
         function.argtypes, function.restype = arguments, None
     return loaded
-
-
-def aligned(size: int) -> Array:
-    """Room for `size` numbers that starts on a cache line, so that no vector lies across two."""
-    room = np.empty(size + _LINE // 8)
-    return room[-room.ctypes.data % _LINE // 8 :][:size]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jellyroll.arrays import Array, Indices
-from jellyroll.solvers.discharge.compiled import aligned
+from jellyroll.native import aligned
 from jellyroll.solvers.discharge.compiled_source import BLOCK_LANES, INVERT, SCALE, SUBTRACT
 from jellyroll.solvers.discharge.local import Traits
 

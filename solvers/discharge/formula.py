@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.native import aligned
 from jellyroll.solvers.discharge import compiled
 from jellyroll.solvers.discharge.compiled_source import ARITHMETIC, OPERATIONS, TAPE_LANES
 
@@ -129,7 +130,7 @@ class _ByTape:
         self._formula, self._evaluate = formula, loops.evaluate
         self._tape = np.frombuffer(base64.b64decode(formula.tape or ""), "<i4").astype(np.intc).reshape(-1, 4)
         self._constants = np.array(formula.constants, dtype=float)
-        self._work = compiled.aligned(TAPE_LANES * formula.registers)
+        self._work = aligned(TAPE_LANES * formula.registers)
 
     def __call__(self, values: Array, result: Array, count: int) -> None:
         program = self._tape.ctypes.data, len(self._tape), self._constants.ctypes.data, self._work.ctypes.data

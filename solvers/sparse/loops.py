@@ -2,8 +2,7 @@
 
 import ctypes
 import functools
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy import sparse
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.errors import ComputationError
-from jellyroll.native import c_library
+from jellyroll.native import aligned, c_library
 
 type Matrix = sparse.csr_array
 
@@ -134,7 +133,10 @@ class Elimination:
         for lane, own in enumerate(columns):
             self._sources[: len(own), lane] = own
         starts, in_lanes = pattern.value_starts, np.resize(np.array(shifts, dtype=float), self._lanes)
-        self._values, reached = _aligned(np.zeros, starts[-1], self._lanes), np.zeros(len(starts), np.int64)
+        self._values, reached = (
+            aligned(starts[-1], self._lanes, make=np.zeros),
+            np.zeros(len(starts), np.int64),
+        )
         _call(
             self._lanes,
             "assemble",
@@ -150,7 +152,7 @@ class Elimination:
 
     def forward(self, loads: Array, on_border: Array) -> Array:
         """Eliminate the inner nodes from its columns of `loads`, and fill those of the load `on_border`."""
-        state, used = _aligned(np.empty, self._pattern.size, *self._sources.shape), self._sources >= 0
+        state, used = aligned(self._pattern.size, *self._sources.shape), self._sources >= 0
         self._sweep("forward", loads, state)
         on_border[:, self._sources[used]] = state[self._pattern.inner :, used]
         return state
@@ -166,10 +168,3 @@ class Elimination:
         assert len(table) == pattern.node_count and width > self._sources.max() and table.dtype == float
         columns = _Record(len(self._sources), width, self._sources, table)
         _call(self._lanes, name, pattern.tree, pattern.layout, self._values, columns, state)
-
-
-def _aligned(make: Callable[[int], Array], *shape: int) -> Array:
-    """An array in which no vector of lanes straddles two lines of the processor's cache."""
-    spare = make(math.prod(shape) + LANES)
-    start = -spare.ctypes.data // spare.itemsize % LANES
-    return spare[start : start + math.prod(shape)].reshape(shape)
