@@ -46,6 +46,7 @@ def sign_remarks(case: Case) -> list[str]:
 def cautions(solution: Solution) -> list[str]:
     """The reasons not to take the figures of `solution` at face value."""
     found, run = height_doubts(solution.case) + _temperature_doubts(solution), solution.discharge
+    found += run.warnings if run else ()
     if solution.model == "full" and not solution.converged and not (run and run.failure):
         found.append(
             "the discretisation fixed under [solver] does not meet the tolerance: see error_estimate"

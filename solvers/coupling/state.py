@@ -44,6 +44,7 @@ def discharge_state(
     return Discharge(
         ending=run.ending,
         failure=failure,
+        warnings=run.warnings,
         duration=run.duration,
         hold_start=run.hold_start,
         capacity=run.capacity,

@@ -15,6 +15,7 @@ from jellyroll.parallel import Comm
 from jellyroll.solvers.discharge.circuit import Circuit
 from jellyroll.solvers.discharge.local import LocalModel
 from jellyroll.solvers.discharge.march import Limits, March
+from jellyroll.solvers.discharge.model_warnings import negative_heats
 from jellyroll.solvers.discharge.ports import Foils, ThermalModes
 from jellyroll.solvers.discharge.run import Run
 from jellyroll.solvers.discharge.schedule import stretches
@@ -55,13 +56,15 @@ def integrate(
     march = March(stepper, limits, fixed, progress)
     with np.errstate(all="ignore"):  # a trial step may leave the range of a model, and is then rejected
         ending = march.follow(stretches(case, capacity))
+    rows = march.record.rows()
     return Run(
-        rows=march.record.rows(),
+        rows=rows,
         starts=np.array(march.record.starts, np.intp),
         heat_sources=traits.heat_sources,
         capacity=capacity,
         ending=ending or ("duration" if case.thermal and case.thermal.duration else "profile"),
         failure=march.failure,
+        warnings=(*traits.warnings, *march.record.ranges.warnings(), *negative_heats(traits, rows)),
         hold_start=march.hold_start,
         rejected_steps=march.rejected,
         factorisations=stepper.factorisations,

@@ -1,6 +1,7 @@
 """What the integrator asks of the model that stands at each point between the collectors."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from jellyroll.arrays import Array, Indices, Mask
@@ -30,7 +31,11 @@ class Traits:
     pattern: tuple[Indices, Indices]  # the rows and the columns of the Jacobian's entries
     heat_sources: tuple[str, ...]
     capacity: float  # A s/m2; passing it in an hour is 1C
-    bounds: tuple[Bound, ...] = ()
+    bounds: tuple[Bound, ...] = ()  # a run stops at these
+    soft_bounds: tuple[Bound, ...] = ()  # a run passes these with a warning; they are for states, not inputs
+    # The heat sources that cannot be negative, each with what the user can do if it is.
+    dissipative: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()  # what the user must be told of the model in every run
     min_voltage: float | None = None
     max_voltage: float | None = None
     has_anode_potential: bool = False

@@ -5,6 +5,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.solvers.discharge import radau
 from jellyroll.solvers.discharge.local import SOC
+from jellyroll.solvers.discharge.model_warnings import RangeWatch
 from jellyroll.solvers.discharge.run import Rows
 from jellyroll.solvers.discharge.system import System
 
@@ -18,6 +19,7 @@ class Record:
         self._shared: list[Array] = []
         self._reported: list[Array] = []
         self.starts: list[int] = []
+        self.ranges = RangeWatch(system)
 
     def __len__(self) -> int:
         return self._count
@@ -57,6 +59,7 @@ class Record:
         system = self._system
         self._count += len(times)
         self._times.append(times)
+        self.ranges.add(times, u)
         self._shared.append(u[:, : system.shared].copy())
         self._reported.append(system.parts(u).states[..., : system.traits.reported].copy())
 

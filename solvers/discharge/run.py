@@ -48,6 +48,7 @@ class Run:
     capacity: float  # of the whole cell, in A s; passing it in an hour is 1C
     ending: Ending
     failure: Failure | None
+    warnings: tuple[str, ...]  # about the local model
     hold_start: float | None  # when the voltage hold began, if it did
     rejected_steps: int
     factorisations: int

@@ -82,6 +82,7 @@ class Discharge:
 
     ending: str
     failure: Failure | None
+    warnings: tuple[str, ...]  # about the local model
     duration: float
     hold_start: float | None
     capacity: float  # A s
