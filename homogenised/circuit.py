@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from jellyroll.arrays import Array, Indices
+from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.homogenised.network import Network
 from jellyroll.mesh.winding import Winding
@@ -54,6 +55,19 @@ class Circuit:
     placement: Placement
     terminals: Sequence[Terminal]
     walls: Mapping[str, tuple[Indices, Array]]
+
+
+def thermal_layers(case: Case) -> list[Conductivity]:
+    """The layers' thermal conductivities, with the foils' resistance across them moved to the active layers.
+
+    A foil has one temperature through its thickness here, so each active layer takes half of each foil's.
+    """
+    layers, thicknesses = case.thermal_conductivities(), [material.thickness for material in case.materials]
+    of_foils = sum(thicknesses[foil] / layers[foil].across for foil in (POSITIVE, NEGATIVE)) / 2
+    for active in (ACTIVE_1, ACTIVE_2):
+        resistance = thicknesses[active] / layers[active].across + of_foils
+        layers[active] = replace(layers[active], across=thicknesses[active] / resistance)
+    return layers
 
 
 def plate_layers(winding: Winding) -> list[Conductivity]:

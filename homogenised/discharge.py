@@ -73,7 +73,7 @@ def _line_body(
     model: LineModel, case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
 ) -> Body:
     level, winding = max(resolution.degree + 1 - USUAL_DEGREE, 0), Winding.of(case)
-    no_heat = Heating(np.array([0, winding.end]), np.zeros((4, 1, 1)))
+    no_heat = Heating.uniform(winding, np.zeros(4))
     system = model.heat_system(
         case, thermal, UnitResponse(1.0, UniformFoils(winding, 0, 0), (), no_heat), level
     )

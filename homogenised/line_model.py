@@ -11,7 +11,7 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, Conductivity
 from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
-from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale
+from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale, thermal_layers
 from jellyroll.homogenised.network import Links, NetworkSolver
 from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.winding import Geometry
@@ -84,7 +84,7 @@ class LineModel:
 
     def conducting(self, case: Case, level: int) -> Circuit:
         """The circuit of the heat."""
-        return (self.thermal_circuit or self.circuit)(case, case.thermal_conductivities(), level)
+        return (self.thermal_circuit or self.circuit)(case, thermal_layers(case), level)
 
     def thermal_axis(self, case: Case, level: int) -> Axis:
         """The mesh of the temperature along the height."""

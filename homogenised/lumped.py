@@ -62,7 +62,7 @@ class Lumped:
             )
         resistances = foils + active / active.sum() ** 2  # each layer's heat for one ampere
         current = float(1 / resistances.sum())
-        heating = Heating(np.array([0, winding.end]), (current**2 * resistances)[:, None, None])
+        heating = Heating.uniform(winding, current**2 * resistances)
         potential = UniformFoils(winding, 1 - current * foils[POSITIVE], current * foils[NEGATIVE])
         return UnitResponse(current, potential, tuple((current * tab_shares).tolist()), heating), 1
 
@@ -88,7 +88,7 @@ def foil_resistances(case: Case, level: int) -> tuple[Array, Array]:
         for i in (ACTIVE_1, ACTIVE_2)
     }
     unit, _ = UNROLLED.electrical(
-        case.with_values(weak | {"thermal": None, "electrical.current": 1}), level, None
+        case.derived(weak | {"thermal": None, "electrical.current": 1}), level, None
     )
     resistances = unit.heating.watts.sum(axis=(1, 2)) / unit.conductance**2 * [1, 0, 1, 0]
     return resistances, np.array(unit.tab_currents) / unit.conductance

@@ -83,7 +83,15 @@ class _Terms:
 
     def _stations(self, layer: int, x: Array) -> Array:
         """The stations that `x` stands for, stretched so that none of the layer is left out."""
-        return (x - x[0]) / (x[-1] - x[0]) * self.winding.layer_end(layer)
+        winding = self.winding
+        stations = (x - x[0]) / (x[-1] - x[0]) * winding.layer_end(layer)
+        if not winding.flat_length:
+            return stations
+        # Flats and bends have unlike areas for a unit of station, so match the area of the closed loops.
+        loops = self.perimeter((stations[:-1] + stations[1:]) / 2) * np.diff(stations)
+        known = np.union1d(stations, winding.divided(1).clip(0, stations[-1]))
+        wanted, reached = (np.cumsum(np.append(0, areas)) for areas in (loops, winding.areas(known)[layer]))
+        return np.interp(wanted / wanted[-1], reached / reached[-1], known)
 
 
 def _plate(model: str, winding: Winding) -> _Terms:

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.homogenised.circuit import Microscale
+from jellyroll.homogenised.circuit import Microscale, thermal_layers
 from jellyroll.homogenised.plane import CircuitPlane
 from jellyroll.homogenised.unrolled import circuit_on
 from jellyroll.mesh.axis import Axis
@@ -34,7 +34,7 @@ class SmoothPlane(CircuitPlane):
     @classmethod
     def of(cls, case: Case, columns: Array, degree: int) -> Self:
         """Polynomials of `degree` between the stations `columns`, which span one turn."""
-        layers, links = case.thermal_conductivities(), _LINKS * degree
+        layers, links = thermal_layers(case), _LINKS * degree
         turn = np.linspace(columns[:-1], columns[1:], links, endpoint=False, axis=1).ravel()
         circuit = circuit_on(turn, case, layers)
         stations = circuit.lines[0].coordinates

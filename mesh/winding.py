@@ -96,6 +96,12 @@ class Winding:
         """The stations in the first turn at which a flat meets a bend."""
         return self._turn[0][1:-1]
 
+    def divided(self, per_turn: int) -> Array:
+        """Stations from cut to cut: `per_turn` even ones in each turn, and the ends of every flat."""
+        turn = np.union1d(np.arange(per_turn) / per_turn, self.joints)
+        stations = (np.arange(int(self.end) + 1)[:, None] + turn).ravel()
+        return np.append(stations[stations < self.end - SAME_STATION], self.end)
+
     def perimeter[T: (float, Array)](self, radius: T) -> T:
         """The length of a closed loop at `radius`."""
         return 2 * np.pi * radius + 2 * self.flat_length

@@ -8,8 +8,11 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.load import drive
+
+_PIECES_PER_TURN = 16  # within one, the radius changes by a 16th of a pitch, so even heat stays even
 
 
 class ElectricalState(Protocol):
@@ -55,6 +58,13 @@ class Heating:
     stations: Array
     watts: Array
     elevations: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
+
+    @classmethod
+    def uniform(cls, winding: Winding, by_layer: Array) -> Self:
+        """The heat `by_layer`, each spread evenly through its layer's volume."""
+        stations = winding.divided(_PIECES_PER_TURN)
+        areas = winding.areas(stations)
+        return cls(stations, (by_layer[:, None] * areas / areas.sum(axis=1, keepdims=True))[..., None])
 
     def between(self, stations: Array, elevations: Array | None = None) -> Array:
         """The same heat, shared out over other `stations` and, if they are given, other `elevations`."""
