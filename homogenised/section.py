@@ -19,7 +19,7 @@ def flattened(case: Case) -> Case:
         if tab.position == "all":
             values |= {f"tabs.{index}.position": 0.5, f"tabs.{index}.width": case.foil_length(tab.layer)}
     try:
-        return case.with_values(values)
+        return case.derived(values)
     except InputError as error:
         raise NotApplicableError(
             f"with full-height tabs, insulated ends and no can it is refused ({error})"

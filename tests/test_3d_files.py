@@ -127,6 +127,7 @@ def test_the_section_model_is_the_two_dimensional_answer():
         jellyroll.solve(whole.with_values({"thermal.outer": 0}), "section")
 
 
+@pytest.mark.filterwarnings("ignore:.*which is implausible")  # the values suit a closed form
 def test_the_lumped_model_has_the_foils_of_a_uniformly_loaded_strip():
     """Fed at one end with an even current density, a foil has a third of its end-to-end resistance."""
     values = {"cell.inner_radius": 0.09, "cell.turns": 2, "tabs": None, "layers.active_2.conductivity": 1e-12}

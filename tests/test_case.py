@@ -152,24 +152,6 @@ def test_any_value_is_accepted_or_refused_in_words(key, value):
         assert case.with_values({}) == case
 
 
-@pytest.mark.parametrize(
-    ("key", "value"),
-    [
-        ("cell.inner_radius", 2),
-        ("cell.height", 65),
-        ("thermal.ambient", 25),
-        ("layers.active_1.area_specific_resistance", 17),
-        ("layers.positive.density", 2.7),
-        ("electrical.voltage", 3.7),
-    ],
-)
-def test_a_forgotten_unit_draws_a_warning(key, value):
-    with pytest.warns(jellyroll.CaseWarning, match=f"{key} .*which is implausible"):
-        changed = small({"thermal.duration": 60, key: value})
-    with pytest.warns(jellyroll.CaseWarning, match=f"{key} .*which is implausible"):
-        jellyroll.load_case(changed.to_dict())
-
-
 def test_two_alternatives_cannot_be_set_together():
     with pytest.raises(jellyroll.InputError, match="alternatives"):
         small({"cell.turns": 5, "cell.outer_radius": "5 mm"})

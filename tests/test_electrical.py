@@ -68,6 +68,7 @@ def test_active_layers_far_better_than_the_foils_are_not_given_false_confidence(
 
 
 @pytest.mark.filterwarnings("ignore:.*a temperature rise")
+@pytest.mark.filterwarnings("ignore:.*which is implausible")  # the values suit a closed form
 def test_ideal_collectors_give_the_conductance_of_two_capacitors():
     """Each active layer is then a ring whose conductance a radian is sigma / ln(outer / inner)."""
     sigma, case = 1e-9, small({"cell.inner_radius": "50 mm", "cell.turns": 3})

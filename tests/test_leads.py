@@ -23,6 +23,7 @@ def test_the_leads_of_single_tabs_add_to_the_resistance_and_to_the_foils_heat(mo
 
 
 @pytest.mark.parametrize("model", MODELS[:3])
+@pytest.mark.filterwarnings("ignore:.*which is implausible")  # the values suit a closed form
 def test_leads_on_ideal_foils_share_the_current_as_parallel_resistors(model):
     tabs = [
         patch("positive", 0.2, resistance=0.1),

@@ -151,6 +151,21 @@ def test_a_mistake_gets_status_2_and_one_message(command, options, words):
     assert words in err
 
 
+def test_a_diameter_in_the_wrong_unit_is_found_before_anything_is_solved(command, monkeypatch):
+    monkeypatch.setattr("jellyroll.datasheet.design.terminal_resistance", lambda *_: pytest.fail("solved"))
+    status, _, err = command("new", "--diameter", "21 cm", "--height", "70 mm", "--capacity", "5 Ah")
+    assert status == 2 and "--diameter: 210 mm is implausible" in err
+
+
+def test_a_doubt_about_the_datasheet_is_raised_before_anything_is_solved(command, monkeypatch):
+    def stop(*_):
+        raise jellyroll.InputError("solving")
+
+    monkeypatch.setattr("jellyroll.datasheet.design.terminal_resistance", stop)
+    err = command("new", "--diameter", "80 mm", "--height", "70 mm", "--capacity", "5 Ah")[2]
+    assert err.index("5 Ah is implausible") < err.index("solving")
+
+
 def test_no_file_is_written_over(command, tmp_path):
     (tmp_path / "cell.toml").write_text("mine")
     (tmp_path / "link.toml").symlink_to("nowhere")

@@ -132,6 +132,7 @@ def test_the_layers_normal_does_not_turn_behind_a_void(tmp_path):
     assert solution.heat_lost == pytest.approx({"outer": flow, "inner": -flow, "tabs": 0}, rel=2e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*which is implausible")  # the values suit a closed form
 def test_leads_and_a_cooled_tab_obey_the_circuit(short):
     tabs = [{"collector": "positive", "resistance": 2}, {"collector": "negative", "cooling": 0.5}]
     values = {"tabs": tabs, "thermal": {}, "electrical.current": 0.01, "solver.tolerance": 1e-2}

@@ -49,12 +49,17 @@ class Case(Description):
         None removes a key, and `*` in a key matches several, as in `tabs.*.width`. `layers.active` stands for
         both active layers, and the number after the last tab's adds a tab.
         """
+        changed = self.derived(values)
+        for doubt in new_doubts(self, changed):
+            warnings.warn(doubt, CaseWarning, stacklevel=2)
+        return changed
+
+    def derived(self, values: Mapping[str, Any]) -> Self:
+        """`with_values` without its warnings, for variants that jellyroll makes itself. Not public API."""
         data = with_values(as_plain(self, keep=(CurrentProfile, PythonObject)), values)
         relocate_files(data, self._located)
         with files_read() as sources:
             changed = table(type(self))(data, "")
-        for doubt in new_doubts(self, changed):
-            warnings.warn(doubt, CaseWarning, stacklevel=2)
         return replace(changed, sources=(*self.sources, *sources))
 
     def _located(self, file: Path) -> Path:

@@ -1,54 +1,34 @@
 """What is legal in a case but probably not meant, and so worth a warning."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
 
 from jellyroll.case.description import Description
-from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
-from jellyroll.case.layers import LAYERS
+from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, ChargeWithUnit, Electrochemistry
+from jellyroll.case.layers import ACTIVE_LAYERS, Conductivity
 from jellyroll.case.lookup import Lookup
+from jellyroll.case.schema import Plausible
 from jellyroll.case.sections import AssumedHeight
+from jellyroll.case.units import to_si
 
-# The range of each key's largest value in a real cell, its SI unit, and the unit that was probably meant.
-_PLAUSIBLE = {
-    "capacity": (300.0, 1e8, "A s", "Ah"),
-    "open_circuit_voltage": (0.0, 10.0, "V", "mV"),
-    "entropic_coefficient": (0.0, 0.01, "V/K", "mV/K"),
-    "activation_energy": (500.0, 1e6, "J/mol", "kJ/mol"),
-    "area_specific_resistance": (0.0, 0.5, "ohm m2", "ohm cm2"),
-    "resistance": (0.0, 3.0, "ohm", "mohm"),
-    "temperature": (150.0, 1e3, "K", "degC"),
-}
+_METAL = 1e3  # S/m; foils that conduct better than this belong to a real cell
+_REAL_RADIUS = 0.1  # m; so does a roll that is smaller than this
+_MAH_PER_CM2 = 3.6e4  # A s/m2
+_AREAL_CAPACITY = (0.1, 10.0)  # mAh/cm2 of active layer; commercial electrodes hold 1 to 6
 
 
 def doubts(case: Description) -> list[str]:
-    """What is legal in `case` but looks like a forgotten unit."""
-    real = _has_metal(case)
-    radius, thickness = (0.1, 5e-3) if real else (1.0, 0.5)
-    sizes = [
-        ("cell.inner_radius", case.cell.inner_radius, radius),
-        ("cell.outer_radius", case.cell.outer_radius or 0, 5 * radius),
-        ("cell.height", case.cell.height, 2.0),
-        ("cell.flat_length", case.cell.flat_length, 20 * radius),
-        *((f"{material.path}.thickness", material.thickness, thickness) for material in case.materials),
-    ]
-    found = [
-        f'{name} is {size:g} m, which is implausible for a cell. A bare number is in metres: write "2 mm"'
-        for name, size, most in sizes
-        if size > most or (size < 1e-8 and name.endswith("thickness"))
-    ]
-    if real:
-        found += _doubtful_properties(case)
-    if case.thermal is not None:
-        temperatures = {"ambient": case.thermal.ambient, "initial": case.thermal.initial}
-        for name, wall in case.thermal.walls.items():
-            temperatures[f"{name}.temperature"] = getattr(wall, "temperature", None)
-        found += [
-            f'thermal.{name} is {value:g} K, which is implausible. For Celsius write "{value:g} degC"'
-            for name, value in temperatures.items()
-            if real and value is not None and value < 150
-        ]
+    """What is legal in `case` but looks like a forgotten unit or a slip."""
+    is_real, found = _is_real(case), []
+    for path, value, plausible in _physical_values(case, ""):
+        for name in ACTIVE_LAYERS:
+            path = path.replace(f"layers.{name}", f"layers.{case.layers.written_as(name)}")
+        found += _out_of_range(path, value, plausible if is_real else plausible.if_scaled())
     if case.electrochemistry is not None:
-        found += _doubtful_chemistry(case, case.electrochemistry, real)
+        found += _unused_temperature(case, case.electrochemistry)
+        if is_real and not any(doubt.startswith(("cell.", "electrochemistry.capacity")) for doubt in found):
+            found += _doubtful_capacity(case, case.electrochemistry)
     return list(dict.fromkeys(found))
 
 
@@ -66,8 +46,7 @@ def height_is_assumed(case: Description) -> bool:
 
 def height_doubts(case: Description) -> list[str]:
     """The doubt about a cell of real size with no height. It waits for a solve: one may yet be set."""
-    real = _has_metal(case) or case.outer_radius < 0.1
-    if not (real and height_is_assumed(case)):
+    if not (_is_real(case) and height_is_assumed(case)):
         return []
     return [
         "cell.height is not given, so every figure is for a cell 1 m tall: "
@@ -75,51 +54,77 @@ def height_doubts(case: Description) -> list[str]:
     ]
 
 
-def _has_metal(case: Description) -> bool:
-    """Metal collectors mean real sizes. Otherwise the case may be scaled to radius 1, like the paper's."""
-    return max(layer.along for layer in case.conductivities()) > 1e3
+def _is_real(case: Description) -> bool:
+    """Whether the case has a real cell's metals or size, and is not scaled to radius 1 like the paper's."""
+    return max(layer.along for layer in case.conductivities()) > _METAL or case.outer_radius < _REAL_RADIUS
 
 
-def _doubtful_properties(case: Description) -> list[str]:
-    found = []
-    for name, material in zip(LAYERS, case.materials, strict=True):
-        resistance = getattr(getattr(case.layers, name), "area_specific_resistance", None) or 0
-        if resistance > 0.5:
-            found.append(
-                f"{material.path}.area_specific_resistance is {resistance:g} ohm m2, which is implausible. "
-                f'A bare number is in ohm m2: write "{resistance:g} ohm cm2"'
-            )
-        if case.thermal and case.is_transient and material.heat_capacity() < 2e4:
-            found.append(
-                f"{material.path}.density times specific_heat is {material.heat_capacity():g} J/(m3 K), "
-                "which is implausible. Bare numbers are in kg/m3 and J/(kg K)"
-            )
-    if abs(case.electrical.voltage or 0) > 2:
-        found.append(
-            f"electrical.voltage is {case.electrical.voltage:g} V, which is implausible: it is the "
-            "cell's loss, the voltage drop across its internal resistance, and not its terminal voltage"
-        )
-    return found
+def _physical_values(section: Any, prefix: str) -> Iterator[tuple[str, float | Lookup, Plausible]]:
+    """Each number or table within `section`, with its dotted key and the range that the schema gives it."""
+    for field in (field for field in fields(section) if "reader" in field.metadata):
+        path, value = prefix + field.name, getattr(section, field.name)
+        if isinstance(value, Conductivity):
+            parts = {f"{path}.across": value.across, f"{path}.along": value.along}
+        elif isinstance(value, tuple):
+            parts = {f"{path}.{index}": item for index, item in enumerate(value)}
+        else:
+            parts = {path: value}
+        for where, part in parts.items():
+            if isinstance(part, float | Lookup):
+                yield where, part, field.metadata["plausible"]
+            elif is_dataclass(part):
+                yield from _physical_values(part, f"{where}.")
 
 
-def _doubtful_chemistry(case: Description, chemistry: Electrochemistry, real: bool) -> list[str]:
-    found = []
-    for path, value in chemistry.properties() if real else ():
-        if (name := path.rpartition(".")[2]) in _PLAUSIBLE and value:
-            low, high, si_unit, meant = _PLAUSIBLE[name]
-            size = max(map(abs, value.value)) if isinstance(value, Lookup) else abs(value)
-            mend = f'add unit = "{meant}"' if isinstance(value, Lookup) else f'write "{value:g} {meant}"'
-            if not low <= size <= high:
-                found.append(
-                    f"{path} reaches {size:g} {si_unit}, which is implausible. A bare number is in "
-                    f"{si_unit}: {mend}"
-                )
-    if case.thermal is not None and chemistry.temperature not in (
-        REFERENCE_TEMPERATURE,
-        case.start_temperature,
-    ):
-        found.append(
-            "electrochemistry.temperature is not used, as the case has [thermal]: set thermal.ambient or "
-            "thermal.initial"
-        )
-    return found
+def _out_of_range(path: str, value: float | Lookup, plausible: Plausible) -> list[str]:
+    """A table is judged by its largest value. Zero switches a thing off, and is never doubted."""
+    size = max(value.value, key=abs) if isinstance(value, Lookup) else value
+    if size == 0 or plausible.holds(size):
+        return []
+    unit, is_table = plausible.unit, isinstance(value, Lookup)
+    meant = [other for other in plausible.mistaken if plausible.holds(to_si(size, other, unit))]
+    if plausible.advice:
+        advice = plausible.advice
+    elif meant:
+        mend = f'add unit = "{meant[0]}"' if is_table else f'write "{size:g} {meant[0]}"'
+        advice = f"A bare number is in {unit}: {mend}"
+    else:
+        advice = f"A real cell has {plausible}: check the value and its unit"
+    shown = f"{size:g} {unit}".rstrip()
+    return [f"{path} {'reaches' if is_table else 'is'} {shown}, which is implausible. {advice}"]
+
+
+def _doubtful_capacity(case: Description, chemistry: Electrochemistry) -> list[str]:
+    """A capacity is judged by the electrodes' area too, since 4500 would be plausible in A s or in mAh."""
+    capacity = chemistry.capacity
+    if capacity is None or not isinstance(chemistry.open_circuit_voltage, Lookup):  # then it has no effect
+        return []
+    area, (low, high) = 2 * case.foil_length() * case.cell.height, _AREAL_CAPACITY
+
+    def suits(charge: float) -> bool:
+        return low <= charge / area / _MAH_PER_CM2 <= high
+
+    if not isinstance(capacity, ChargeWithUnit):
+        for unit in ("mAh", "Ah"):
+            if suits(to_si(capacity, unit, "A s")):
+                return [
+                    f"electrochemistry.capacity is {capacity:g} A s, which is {capacity / 3600:.4g} Ah, as a "
+                    f'bare number is in ampere-seconds. Write "{capacity:g} {unit}" if that is meant, or '
+                    f'"{capacity:g} A s" to confirm it'
+                ]
+    if any(suits(factor * capacity) for factor in (1, 0.1)):  # models often lump many layers into few turns
+        return []
+    return [
+        f"electrochemistry.capacity is {capacity / 3600:.4g} Ah, which is implausible for {area:.3g} m2 of "
+        f"active layer: it makes {capacity / area / _MAH_PER_CM2:.3g} mAh/cm2, where real electrodes hold 1 "
+        "to 6. Check it, and the cell's size"
+    ]
+
+
+def _unused_temperature(case: Description, chemistry: Electrochemistry) -> list[str]:
+    if case.thermal is None or chemistry.temperature in (REFERENCE_TEMPERATURE, case.start_temperature):
+        return []
+    return [
+        "electrochemistry.temperature is not used, as the case has [thermal]: set thermal.ambient or "
+        "thermal.initial"
+    ]

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from jellyroll.case import ranges
 from jellyroll.case.limits import MAX_RC_PAIRS
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.pybamm_choice import Options, read_model, read_options, read_parameters
 from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import array, key, quantity, table
 from jellyroll.case.tabulated import tabulated
+from jellyroll.case.units import is_quantity
 
 REFERENCE_TEMPERATURE = 298.15  # K, at which the circuit's properties are given
 _TYPICAL_RESISTANCE = 2e-3  # ohm m2
@@ -30,6 +32,15 @@ _ENTROPIC = r"d[uve](ocv?)?_?/?_?dt|docv_?/?_?dt|entropic.*"
 _SERIES = r"r_?0|r_?s|(series_|ohmic_)?resistance|asr"
 
 
+class ChargeWithUnit(float):
+    """A capacity that was written with its unit. Its type marks it, through `with_values` too."""
+
+
+def _capacity(value: Any, path: str) -> float:
+    charge = quantity("A s")(value, path)
+    return ChargeWithUnit(charge) if isinstance(value, ChargeWithUnit | str) or is_quantity(value) else charge
+
+
 def _state_of_charge(value: Any, path: str) -> float:
     if isinstance(value, str) and value.rstrip().endswith("%"):
         return quantity("", sign="any", low=0, high=100)(value.rstrip(" %"), path) / 100
@@ -41,11 +52,15 @@ class Pair:
     """A resistor beside a capacitor. One of the resistances is given, and one of the other two keys."""
 
     area_specific_resistance: Property | None = key(
-        tabulated("ohm m2", "r_?#", sign="zero or positive"), None
+        tabulated("ohm m2", "r_?#", sign="zero or positive"), None, plausible=ranges.PAIR_RESISTANCE
     )
-    resistance: Property | None = key(tabulated("ohm", "r_?#", sign="zero or positive"), None)
-    time_constant: Property | None = key(tabulated("s", "(tau|τ)_?#?|time_constant"), None)
-    capacitance: Property | None = key(tabulated("F", "c_?#|capacitance"), None)
+    resistance: Property | None = key(
+        tabulated("ohm", "r_?#", sign="zero or positive"), None, plausible=ranges.RESISTANCE
+    )
+    time_constant: Property | None = key(
+        tabulated("s", "(tau|τ)_?#?|time_constant"), None, plausible=ranges.TIME_CONSTANT
+    )
+    capacitance: Property | None = key(tabulated("F", "c_?#|capacitance"), None, plausible=ranges.CAPACITANCE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,17 +70,27 @@ class Electrochemistry:
     model: Any = key(read_model, "circuit")  # a name, or a `PythonObject`
     parameters: Any = key(read_parameters, None)  # a set's name, a `Bpx` or a `PythonObject`
     options: Options | None = key(read_options, None)
-    initial_soc: float | None = key(_state_of_charge, None)
-    temperature: float = key(quantity("K"), REFERENCE_TEMPERATURE)
-    min_voltage: float | None = key(quantity("V", sign="zero or positive"), None)
-    max_voltage: float | None = key(quantity("V"), None)
-    hold_until_current: float | CRate | None = key(current_or_rate("positive"), None)
-    capacity: float | None = key(quantity("A s"), None)
-    open_circuit_voltage: Property | None = key(tabulated("V", _OCV, sign="zero or positive"), None)
-    entropic_coefficient: Property | None = key(tabulated("V/K", _ENTROPIC, sign="any"), None)
-    activation_energy: float | None = key(quantity("J/mol", sign="zero or positive", high=5e5), None)
-    area_specific_resistance: Property | None = key(tabulated("ohm m2", _SERIES), None)
-    resistance: Property | None = key(tabulated("ohm", _SERIES), None)
+    initial_soc: float | None = key(_state_of_charge, None, plausible=ranges.BOUNDED)
+    temperature: float = key(quantity("K"), REFERENCE_TEMPERATURE, plausible=ranges.TEMPERATURE)
+    min_voltage: float | None = key(quantity("V", sign="zero or positive"), None, plausible=ranges.VOLTAGE)
+    max_voltage: float | None = key(quantity("V"), None, plausible=ranges.VOLTAGE)
+    hold_until_current: float | CRate | None = key(
+        current_or_rate("positive"), None, plausible=ranges.CURRENT
+    )
+    capacity: float | None = key(_capacity, None, plausible=ranges.CAPACITY)
+    open_circuit_voltage: Property | None = key(
+        tabulated("V", _OCV, sign="zero or positive"), None, plausible=ranges.VOLTAGE
+    )
+    entropic_coefficient: Property | None = key(
+        tabulated("V/K", _ENTROPIC, sign="any"), None, plausible=ranges.ENTROPIC_COEFFICIENT
+    )
+    activation_energy: float | None = key(
+        quantity("J/mol", sign="zero or positive", high=5e5), None, plausible=ranges.ACTIVATION_ENERGY
+    )
+    area_specific_resistance: Property | None = key(
+        tabulated("ohm m2", _SERIES), None, plausible=ranges.AREA_SPECIFIC_RESISTANCE
+    )
+    resistance: Property | None = key(tabulated("ohm", _SERIES), None, plausible=ranges.RESISTANCE)
     rc: tuple[Pair, ...] | None = key(array(table(Pair), MAX_RC_PAIRS), None)
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from jellyroll.case import ranges
 from jellyroll.case.metals import METALS, read_metal
 from jellyroll.case.schema import Reader, key, plain_key, quantity, table
 from jellyroll.errors import InputError
@@ -35,9 +36,9 @@ def _conductivity(unit: str) -> Reader:
     scalar = quantity(unit)
 
     @dataclass(frozen=True)
-    class Pair:
-        across: float = key(scalar)
-        along: float = key(scalar)
+    class Pair:  # both parts are held to the range of the key that they give
+        across: float = key(scalar, plausible=ranges.BOUNDED)
+        along: float = key(scalar, plausible=ranges.BOUNDED)
 
     def read(value: Any, path: str) -> float | Conductivity:
         if isinstance(value, Mapping):
@@ -51,24 +52,29 @@ def _conductivity(unit: str) -> Reader:
 class Sheet:
     """The properties that a layer and each of its parts have in common."""
 
-    thickness: float | None = key(quantity("m"), None)
-    conductivity: float | Conductivity | None = key(_conductivity("S/m"), None)
-    thermal_conductivity: float | Conductivity | None = key(_conductivity("W/(m K)"), None)
-    density: float | None = key(quantity("kg/m3"), None)
-    specific_heat: float | None = key(quantity("J/(kg K)"), None)
+    thickness: float | None = key(quantity("m"), None, plausible=ranges.THICKNESS)
+    conductivity: float | Conductivity | None = key(_conductivity("S/m"), None, plausible=ranges.CONDUCTIVITY)
+    thermal_conductivity: float | Conductivity | None = key(
+        _conductivity("W/(m K)"), None, plausible=ranges.THERMAL_CONDUCTIVITY
+    )
+    density: float | None = key(quantity("kg/m3"), None, plausible=ranges.DENSITY)
+    specific_heat: float | None = key(quantity("J/(kg K)"), None, plausible=ranges.SPECIFIC_HEAT)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layer(Sheet):
     """The keys that every layer has."""
 
-    heat_source: float | None = key(quantity("W/m3", sign="any"), None)
+    heat_source: float | None = key(quantity("W/m3", sign="any"), None, plausible=ranges.HEAT_SOURCE)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Foil(Layer):
     """A current collector. Its `material` supplies the properties that it does not give itself."""
 
+    conductivity: float | Conductivity | None = key(
+        _conductivity("S/m"), None, plausible=ranges.FOIL_CONDUCTIVITY
+    )
     material: str | None = key(read_metal, None)
 
     def __post_init__(self) -> None:
@@ -81,8 +87,12 @@ class Foil(Layer):
 class ActiveLayer(Layer):
     """What lies between two collectors: one material, or an anode, a separator and a cathode."""
 
-    area_specific_resistance: float | None = key(quantity("ohm m2"), None)
-    thermal_contact_resistance: float | None = key(quantity("m2 K/W", sign="zero or positive"), None)
+    area_specific_resistance: float | None = key(
+        quantity("ohm m2"), None, plausible=ranges.AREA_SPECIFIC_RESISTANCE
+    )
+    thermal_contact_resistance: float | None = key(
+        quantity("m2 K/W", sign="zero or positive"), None, plausible=ranges.THERMAL_CONTACT_RESISTANCE
+    )
     anode: Sheet | None = key(table(Sheet), None)
     separator: Sheet | None = key(table(Sheet), None)
     cathode: Sheet | None = key(table(Sheet), None)

@@ -1,5 +1,6 @@
 """From a preset's name, a case file, a summary or plain data to a validated case."""
 
+import contextlib
 import os
 import re
 import warnings
@@ -11,6 +12,7 @@ from typing import Any
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import doubts
 from jellyroll.case.editing import relocate_files
+from jellyroll.case.electrochemistry import ChargeWithUnit
 from jellyroll.case.parsing import parse_json, parse_toml
 from jellyroll.case.schema import suggestion, table
 from jellyroll.case.text import files_read, read_text
@@ -60,7 +62,7 @@ def _parse(text: str, path: Path) -> Any:
     try:
         if text.lstrip().startswith("{"):
             data = parse_json(text)
-            return data.get("case", data)
+            return _stored_case(data["case"]) if "case" in data else data
         return parse_toml(text.replace("\xa0", " "))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -69,3 +71,10 @@ def _parse(text: str, path: Path) -> Any:
         line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
         mend = 'Write decimals with a point, and put text and units in straight quotes, as in "16 um"'
         raise InputError(f"{path}: {error}{f': {line}' if line else ''}. {mend}") from None
+
+
+def _stored_case(data: Any) -> Any:
+    """The case in a summary. Its capacity is a bare number, but one that is known to be in A s."""
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        data["electrochemistry"]["capacity"] = ChargeWithUnit(data["electrochemistry"]["capacity"])
+    return data

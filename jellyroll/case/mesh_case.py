@@ -19,7 +19,7 @@ MESH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
 def _as_in(section: Any, name: str) -> Any:
     """The key `name`, read as in an ordinary case."""
     original = section.__dataclass_fields__[name]
-    return key(original.metadata["reader"], original.default)
+    return key(original.metadata["reader"], original.default, plausible=original.metadata["plausible"])
 
 
 def read_unit(value: Any, path: str) -> str:
@@ -122,7 +122,11 @@ class MeshCase:
         layers: dict[str, Any] = {name: self._sized(name, 1e-4) if name in used else spare for name in LAYERS}
         cell = Cell(inner_radius=0.1, turns=2, height=self.cell.height)
         wound = Description(
-            cell=cell, layers=Layers(**layers), electrical=self.electrical, thermal=self.thermal
+            cell=cell,
+            layers=Layers(**layers),
+            tabs=self.tabs,
+            electrical=self.electrical,
+            thermal=self.thermal,
         )
         return doubts(wound) + height_doubts(wound)
 

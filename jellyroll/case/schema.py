@@ -12,7 +12,8 @@ import numbers
 import os
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Protocol, Self, runtime_checkable
+from types import UnionType
+from typing import Any, Protocol, Self, TypeAliasType, runtime_checkable
 
 from jellyroll.case.units import is_quantity, magnitude_in, split_quantity, to_si
 from jellyroll.errors import InputError
@@ -41,9 +42,42 @@ class Written(Protocol):
         """The plain data that read back as the value."""
 
 
-def key(reader: Reader, default: Any = dataclasses.MISSING) -> Any:
-    """A dataclass field that `reader` fills."""
-    return dataclasses.field(default=default, metadata={"reader": reader})
+@dataclasses.dataclass(frozen=True)
+class Plausible:
+    """The sizes that a key has in real cells, in its SI `unit`. `ranges` has them, and `doubts` uses them."""
+
+    low: float
+    high: float
+    unit: str = ""
+    mistaken: tuple[str, ...] = ()  # the units that a bare number outside the range was probably meant in
+    scaled_high: float = math.inf  # the limit in a case that is scaled to radius 1
+    advice: str = ""  # what to say, if it is not the unit that people get wrong
+
+    def __str__(self) -> str:
+        if self.high == math.inf:
+            return f"at least {self.low:g} {self.unit}"
+        return f"{f'{self.low:g} to' if self.low else 'at most'} {self.high:g} {self.unit}"
+
+    def holds(self, value: float) -> bool:
+        """Whether the size of `value` is within the range."""
+        return self.low <= abs(value) <= self.high
+
+    def if_scaled(self) -> Self:
+        """The range in a case that is scaled to radius 1."""
+        return dataclasses.replace(self, low=0.0, high=self.scaled_high)
+
+
+def key(reader: Reader, default: Any = dataclasses.MISSING, *, plausible: Plausible | None = None) -> Any:
+    """A dataclass field that `reader` fills. One that can hold a real number needs its `plausible` range."""
+    return dataclasses.field(default=default, metadata={"reader": reader, "plausible": plausible})
+
+
+def _takes_real_numbers(annotation: Any) -> bool:
+    if isinstance(annotation, TypeAliasType):
+        return _takes_real_numbers(annotation.__value__)
+    if isinstance(annotation, UnionType):
+        return any(map(_takes_real_numbers, annotation.__args__))
+    return annotation is float
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
@@ -159,6 +193,9 @@ def flag(value: Any, path: str) -> bool:
 def table(cls: Any) -> Reader:
     """A table whose keys are the fields of the dataclass `cls`."""
     fields = {field.name: field for field in dataclasses.fields(cls) if "reader" in field.metadata}
+    for name, field in fields.items():
+        if _takes_real_numbers(field.type) and field.metadata["plausible"] is None:
+            raise TypeError(f"{cls.__name__}.{name} has no plausible range: give it one of case/ranges.py")
 
     def read(value: Any, path: str) -> Any:
         if not isinstance(value, Mapping):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from jellyroll.case import ranges
 from jellyroll.case.current_profile import CurrentProfile, read_current_profile
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_DEGREE, MAX_TURNS, MIN_TURNS
@@ -27,12 +28,12 @@ def _height(value: Any, path: str) -> float:
 class Cell:
     """The size of the winding. One of `turns`, `outer_radius` and `foil_length` is given."""
 
-    inner_radius: float = key(quantity("m"))
-    turns: float | None = key(quantity("", low=MIN_TURNS, high=MAX_TURNS), None)
-    outer_radius: float | None = key(quantity("m"), None)
-    foil_length: float | None = key(quantity("m"), None)
-    height: float = key(_height, AssumedHeight(1.0))
-    flat_length: float = key(quantity("m", sign="zero or positive"), 0.0)
+    inner_radius: float = key(quantity("m"), plausible=ranges.INNER_RADIUS)
+    turns: float | None = key(quantity("", low=MIN_TURNS, high=MAX_TURNS), None, plausible=ranges.BOUNDED)
+    outer_radius: float | None = key(quantity("m"), None, plausible=ranges.OUTER_RADIUS)
+    foil_length: float | None = key(quantity("m"), None, plausible=ranges.FOIL_LENGTH)
+    height: float = key(_height, AssumedHeight(1.0), plausible=ranges.HEIGHT)
+    flat_length: float = key(quantity("m", sign="zero or positive"), 0.0, plausible=ranges.FLAT_LENGTH)
 
 
 class Distance(float):
@@ -76,12 +77,12 @@ class Tab:
     """
 
     collector: str = key(choice("positive", "negative"))
-    position: str | float = key(_position)
-    width: float | None = key(quantity("m"), None)
+    position: str | float = key(_position, plausible=ranges.BOUNDED)
+    width: float | None = key(quantity("m"), None, plausible=ranges.TAB_WIDTH)
     edge: str | None = key(choice("top", "bottom"), None)
-    length: float | None = key(quantity("m", sign="zero or positive"), None)
-    cooling: float = key(quantity("W/K", sign="zero or positive"), 0.0)
-    resistance: float = key(quantity("ohm", sign="zero or positive"), 0.0)
+    length: float | None = key(quantity("m", sign="zero or positive"), None, plausible=ranges.BOUNDED)
+    cooling: float = key(quantity("W/K", sign="zero or positive"), 0.0, plausible=ranges.TAB_COOLING)
+    resistance: float = key(quantity("ohm", sign="zero or positive"), 0.0, plausible=ranges.LEAD_RESISTANCE)
 
     @property
     def layer(self) -> int:
@@ -96,9 +97,9 @@ PAPER_TABS = (Tab(collector="positive", position="outer"), Tab(collector="negati
 class Electrical:
     """The load on the terminals. One of these is given. A `current` written as "2C" is held as `c_rate`."""
 
-    current: float | None = key(current_or_rate("any"), None)
-    c_rate: float | None = key(quantity("", sign="any"), None)
-    voltage: float | None = key(quantity("V", sign="any"), None)
+    current: float | None = key(current_or_rate("any"), None, plausible=ranges.CURRENT)
+    c_rate: float | None = key(quantity("", sign="any"), None, plausible=ranges.C_RATE)
+    voltage: float | None = key(quantity("V", sign="any"), None, plausible=ranges.VOLTAGE_LOSS)
     current_profile: CurrentProfile | None = key(read_current_profile, None)
 
     def __post_init__(self) -> None:
@@ -121,8 +122,8 @@ _coefficient = quantity("W/(m2 K)", sign="zero or positive")
 class Surroundings:
     """A wall held at a `temperature` or, with a heat transfer `coefficient`, cooled by a coolant at it."""
 
-    temperature: float = key(quantity("K"))
-    coefficient: float | None = key(_coefficient, None)
+    temperature: float = key(quantity("K"), plausible=ranges.TEMPERATURE)
+    coefficient: float | None = key(_coefficient, None, plausible=ranges.HEAT_TRANSFER)
 
     @property
     def is_held(self) -> bool:
@@ -158,13 +159,13 @@ def _wall(value: Any, path: str) -> Wall:
 class Thermal:
     """The cooling, and for a transient run its length and its start."""
 
-    ambient: float = key(quantity("K"), 298.15)
-    outer: Wall = key(_wall, 0.0)
-    inner: Wall = key(_wall, 0.0)
-    top: Wall | None = key(_wall, None)
-    bottom: Wall | None = key(_wall, None)
-    duration: float | None = key(quantity("s"), None)
-    initial: float | None = key(quantity("K"), None)
+    ambient: float = key(quantity("K"), 298.15, plausible=ranges.TEMPERATURE)
+    outer: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
+    inner: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
+    top: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
+    bottom: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
+    duration: float | None = key(quantity("s"), None, plausible=ranges.DURATION)
+    initial: float | None = key(quantity("K"), None, plausible=ranges.TEMPERATURE)
 
     @property
     def walls(self) -> dict[str, Wall]:
@@ -181,13 +182,13 @@ class Thermal:
 class Can:
     """A thin shell round the roll. Each contact is the heat transfer coefficient between the two."""
 
-    thickness: float = key(quantity("m"))
-    thermal_conductivity: float = key(quantity("W/(m K)"))
-    density: float | None = key(quantity("kg/m3"), None)
-    specific_heat: float | None = key(quantity("J/(kg K)"), None)
-    outer_contact: float = key(_coefficient)
-    top_contact: float = key(_coefficient, 0.0)
-    bottom_contact: float = key(_coefficient, 0.0)
+    thickness: float = key(quantity("m"), plausible=ranges.THICKNESS)
+    thermal_conductivity: float = key(quantity("W/(m K)"), plausible=ranges.THERMAL_CONDUCTIVITY)
+    density: float | None = key(quantity("kg/m3"), None, plausible=ranges.DENSITY)
+    specific_heat: float | None = key(quantity("J/(kg K)"), None, plausible=ranges.SPECIFIC_HEAT)
+    outer_contact: float = key(_coefficient, plausible=ranges.HEAT_TRANSFER)
+    top_contact: float = key(_coefficient, 0.0, plausible=ranges.HEAT_TRANSFER)
+    bottom_contact: float = key(_coefficient, 0.0, plausible=ranges.HEAT_TRANSFER)
 
     @property
     def conductance(self) -> float:
@@ -227,11 +228,11 @@ def _max_unknowns(value: Any, path: str) -> int:
 class Solver:
     """The accuracy wanted, the height of the profiles and, for experts, a fixed discretisation."""
 
-    tolerance: float = key(_tolerance, UsualTolerance(1e-4))
+    tolerance: float = key(_tolerance, UsualTolerance(1e-4), plausible=ranges.BOUNDED)
     max_unknowns: int = key(_max_unknowns, UsualLimit(5_000_000))
-    profile_height: float | None = key(quantity("m", sign="zero or positive"), None)
+    profile_height: float | None = key(quantity("m", sign="zero or positive"), None, plausible=ranges.BOUNDED)
     degree: int | None = key(whole(1, MAX_DEGREE - 1), None)
     cells_per_turn: int | None = key(whole(4, 100_000), None)
     cells_per_layer: int | None = key(whole(1, 1000), None)
     grading: int | None = key(whole(0, 16), None)
-    time_step: float | None = key(quantity("s"), None)
+    time_step: float | None = key(quantity("s"), None, plausible=ranges.DURATION)

@@ -2,12 +2,11 @@
 
 import os
 import sys
-import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from jellyroll.errors import CaseWarning, InputError
+from jellyroll.errors import InputError
 from jellyroll.parallel import Comm, on_root
 
 
@@ -56,8 +55,6 @@ def _make(options: Namespace) -> str:
 
     designed = design(cell)
     text = case_text(cell, designed, Path() if path is None else path.parent)
-    for doubt in designed.doubts:
-        warnings.warn(doubt, CaseWarning, stacklevel=1)
     if path is None:
         return text
     _write(path, text)

@@ -23,6 +23,7 @@ _USUAL_RESISTANCE = 17e-4  # ohm m2, the presets'
 _DENSITIES = (40 * AH_PER_LITRE, 350 * AH_PER_LITRE)  # of capacity, in the roll
 _RESISTANCES = (2e-4, 200e-4)  # ohm m2
 _FILLS = (0.75, 1.05)  # the roll's length over the longest that fits
+_THICKEST = 0.12  # m, of a can
 _MOST_IN_FOILS = 0.7  # of the resistance
 
 
@@ -44,7 +45,9 @@ def design(cell: Datasheet) -> Design:
     source = None if cell.parameters is None else Source.of(cell.parameters)
     electrodes = electrode_tables(source, coating_scale((cell.capacity or 0) / room.volume))
     length, capacity = _foil_length(cell, room, electrodes, source, doubts)
-    winding = room.table(length)
+    doubts += _doubtful_size(cell, doubts)
+    _warn_of(doubts)  # before any solve, which a mistaken size can make slow
+    winding, later = room.table(length), list[str]()
 
     def layers(area_specific: Noted) -> list[Table]:
         active = Table("[layers.active]", {"area_specific_resistance": area_specific})
@@ -55,14 +58,32 @@ def design(cell: Datasheet) -> Design:
     layout = choose_layout(cell, untabbed, cell.resistance or 2 * usual / active_area(untabbed))
     tabs = layout.tables(untabbed.foil_length())
     case = _electrical([*layers(Noted(usual, "")), *tabs])
-    with warnings.catch_warnings(action="ignore", category=CaseWarning):  # of trial values
-        if cell.resistance is None:
-            area_specific, resistance = origin, terminal_resistance(case, usual)
-        else:
-            area_specific, resistance = _fitted(case, layout, cell.resistance, doubts), cell.resistance
-        if source is not None and cell.discharge and cell.resistance is not None:
-            doubts += _differing_resistance(source, terminal_resistance(case, usual), resistance)
-    return Design([*layers(area_specific), *tabs], case, layout, capacity, resistance, doubts)
+    if cell.resistance is None:
+        area_specific, resistance = origin, terminal_resistance(case, usual)
+    else:
+        area_specific, resistance = _fitted(case, layout, cell.resistance, later), cell.resistance
+    if source is not None and cell.discharge and cell.resistance is not None:
+        later += _differing_resistance(source, terminal_resistance(case, usual), resistance)
+    _warn_of(later)
+    return Design([*layers(area_specific), *tabs], case, layout, capacity, resistance, doubts + later)
+
+
+def _warn_of(doubts: list[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, CaseWarning, stacklevel=1)
+
+
+def _doubtful_size(cell: Datasheet, doubts: list[str]) -> list[str]:
+    """A roll thicker than any real one is refused if the datasheet's other figures are against it too."""
+    if cell.thickness <= _THICKEST:
+        return []
+    doubt = (
+        f"{'--thickness' if cell.is_flat else '--diameter'}: {in_unit(cell.thickness, 'mm')} is implausible, "
+        f"as wound cells are under {in_unit(_THICKEST, 'mm')} across. Check the figure and its unit"
+    )
+    if doubts:
+        raise InputError(f"{doubt}. Besides, {doubts[0]}")
+    return [doubt]
 
 
 def _electrical(tables: list[Table]) -> Case:

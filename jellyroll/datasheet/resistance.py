@@ -15,7 +15,7 @@ def active_area(case: Case) -> float:
 
 def terminal_resistance(case: Case, area_specific: float) -> float:
     """The resistance of `case` if both active layers have this area-specific resistance."""
-    changed = case.with_values({"layers.active.area_specific_resistance": area_specific})
+    changed = case.derived({"layers.active.area_specific_resistance": area_specific})
     return 1 / model("unrolled").electrical(changed, USUAL_LEVEL, None)[0].conductance
 
 
