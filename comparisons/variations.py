@@ -8,8 +8,8 @@ from typing import Any
 from jellyroll.case.limits import MAX_CHARACTERS
 from jellyroll.case.parsing import check_key, parse_toml
 from jellyroll.case.schema import Typed, plain_key
-from jellyroll.case.units import split_quantity
 from jellyroll.errors import InputError
+from jellyroll.units import split_quantity
 
 MAX_CASES = 1_000_000
 

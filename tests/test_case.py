@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import CELL_21700, DATA, numbers, read_json, small
 
 import jellyroll
-from jellyroll.case.units import EVERYDAY, convert_with_pint
+from jellyroll.units import EVERYDAY, convert_with_pint
 
 CLEAN = CELL_21700.read_text()
 

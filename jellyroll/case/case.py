@@ -15,8 +15,8 @@ from jellyroll.case.editing import relocate_files, with_values
 from jellyroll.case.python_objects import PythonObject
 from jellyroll.case.schema import as_plain, table
 from jellyroll.case.sections import UsualLimit, UsualTolerance
-from jellyroll.case.text import files_read
 from jellyroll.errors import CaseWarning
+from jellyroll.readers import files_read
 
 
 @dataclass(frozen=True, kw_only=True)

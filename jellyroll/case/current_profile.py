@@ -12,9 +12,9 @@ from typing import Any
 
 from jellyroll.case.export import Export
 from jellyroll.case.frames import Frame, is_frame
-from jellyroll.case.limits import MAX_ROWS
 from jellyroll.case.schema import as_plain, choice, flag, key, plain_key, series, table
 from jellyroll.errors import InputError
+from jellyroll.readers.limits import MAX_ROWS
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from jellyroll.case.headings import Column, Header, is_unit, name_and_unit
 from jellyroll.case.sheet import listed
-from jellyroll.case.units import tidy
 from jellyroll.errors import InputError
+from jellyroll.units import tidy
 
 _RUN = r"test|total|run|prog(r|ram|ramm?e?)?|elapsed|cumulative|accumulated|total_test|experiment"
 _WALL = r"dpt|abs(olute)?|real|sys(tem)?|unix|epoch|record|clock|local|utc|pc"

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.limits import MAX_ROWS
 from jellyroll.case.schema import text
-from jellyroll.case.units import is_quantity
 from jellyroll.errors import InputError
+from jellyroll.readers.limits import MAX_ROWS
+from jellyroll.units import is_quantity
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from jellyroll.case.units import tidy, to_si
 from jellyroll.errors import InputError
+from jellyroll.units import tidy, to_si
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,7 @@ MAX_TIME_STEPS = 2_000_000
 MAX_SLENDERNESS = 1e7  # the length of a turn over the thinnest layer; beyond it round-off rules
 
 # Of a case file, and of a key or value that is set on the command line.
-MAX_CASE_BYTES = 200_000_000
 MAX_NESTING = 16  # the parts of a dotted key, or the tables and lists inside one another
 MAX_KEYS = 20_000  # keys, tables and lists together
 MAX_VALUES = 5_000_000
 MAX_CHARACTERS = 10_000  # of one key, number or text
-
-# Of a current profile or another table.
-MAX_TABLE_BYTES = 2_000_000_000
-MAX_ROWS = 2_000_000
-MAX_LINE = 1_000_000  # characters
-MAX_TITLE_LINES = 10_000  # above the header

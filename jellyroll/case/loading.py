@@ -15,8 +15,8 @@ from jellyroll.case.editing import relocate_files
 from jellyroll.case.electrochemistry import ChargeWithUnit
 from jellyroll.case.parsing import parse_json, parse_toml
 from jellyroll.case.schema import suggestion, table
-from jellyroll.case.text import files_read, read_text
 from jellyroll.errors import CaseWarning, InputError
+from jellyroll.readers import files_read, read_text
 
 type CaseLike = Case | Mapping[str, Any] | str | os.PathLike[str]
 

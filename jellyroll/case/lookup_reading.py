@@ -14,8 +14,8 @@ from jellyroll.case.limits import MAX_LOOKUP_VALUES
 from jellyroll.case.lookup import Entry, Lookup, as_fractions, gridded
 from jellyroll.case.schema import array, is_list, key, plain_key, quantity, series, table, text
 from jellyroll.case.sheet import Cells, listed, open_sheet
-from jellyroll.case.units import is_quantity, tidy
 from jellyroll.errors import InputError
+from jellyroll.units import is_quantity, tidy
 
 _AXES = {
     "soc": Column(r"(soc|state_of_charge)(_?/?_?(%|pct|percent|fraction))?", "percent"),

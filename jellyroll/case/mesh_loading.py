@@ -14,8 +14,8 @@ from jellyroll.case.loading import CaseLike
 from jellyroll.case.loading import _read as read_case_data
 from jellyroll.case.mesh_case import MeshCase, MeshFile, read_unit
 from jellyroll.case.schema import plain_key, quantity, table
-from jellyroll.case.text import files_read
 from jellyroll.errors import InputError
+from jellyroll.readers import files_read
 
 type MeshPath = str | os.PathLike[str]
 

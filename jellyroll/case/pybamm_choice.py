@@ -13,9 +13,9 @@ from typing import Any
 from jellyroll.case.parsing import parse_json
 from jellyroll.case.python_objects import PythonObject, is_from_pybamm
 from jellyroll.case.schema import as_plain, plain_key, suggestion, text
-from jellyroll.case.text import read_text
 from jellyroll.errors import InputError
 from jellyroll.process import LIBRARY_LOCK
+from jellyroll.readers import read_text
 
 MODELS = ("circuit", "SPM", "SPMe", "DFN")
 INSTALL = "pip install pybamm bpx"

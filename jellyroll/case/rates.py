@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from jellyroll.case.schema import Reader, quantity
-from jellyroll.case.units import tidy
+from jellyroll.units import tidy
 
 _RATE = re.compile(r"([-+]?)\s*(\d[\d.,]*(?:e[-+]?\d+)?|\.\d+)?\s*C(?:\s*/\s*(\d[\d.,]*))?", re.IGNORECASE)
 

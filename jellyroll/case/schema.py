@@ -15,8 +15,8 @@ from collections.abc import Callable, Iterable, Mapping
 from types import UnionType
 from typing import Any, Protocol, Self, TypeAliasType, runtime_checkable
 
-from jellyroll.case.units import is_quantity, magnitude_in, split_quantity, to_si
 from jellyroll.errors import InputError
+from jellyroll.units import is_quantity, magnitude_in, split_quantity, to_si
 
 type Reader = Callable[[Any, str], Any]
 

@@ -12,8 +12,8 @@ from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_DEGREE, MAX_TURNS, MIN_TURNS
 from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import choice, key, plain_key, quantity, table, whole
-from jellyroll.case.units import is_quantity
 from jellyroll.errors import InputError
+from jellyroll.units import is_quantity
 
 
 class AssumedHeight(float):

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 from jellyroll.case.frames import Frame, Source, place_in
 from jellyroll.case.headings import Header, is_unit
-from jellyroll.case.limits import MAX_ROWS, MAX_TITLE_LINES
 from jellyroll.case.splitting import Dialect, header_readings
-from jellyroll.case.text import read_lines
 from jellyroll.errors import InputError
+from jellyroll.readers import read_lines
+from jellyroll.readers.limits import MAX_ROWS, MAX_TITLE_LINES
 
 type Recogniser = Callable[[Sequence[str]], Header | None]
 

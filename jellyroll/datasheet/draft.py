@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from jellyroll.case.case import Case
 from jellyroll.case.parsing import parse_toml
 from jellyroll.case.schema import table
-from jellyroll.case.units import EVERYDAY
+from jellyroll.units import EVERYDAY
 
 _WIDTH = 110
 

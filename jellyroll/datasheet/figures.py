@@ -6,8 +6,8 @@ from typing import Any, Self
 
 from jellyroll.case.limits import MAX_TABS
 from jellyroll.case.schema import quantity, whole
-from jellyroll.case.units import split_quantity
 from jellyroll.errors import InputError
+from jellyroll.units import split_quantity
 
 # Each figure's SI unit, and an example of it.
 FIGURES = {

@@ -26,6 +26,7 @@ EVERYDAY: dict[str, dict[str, float]] = {
     "kg/m3": {"kg/m3": 1, "g/cm3": 1e3},
     "ohm": {"ohm": 1, "mohm": 1e-3, "uohm": 1e-6},
     "m2 K/W": {"m2 K/W": 1, "K m2/W": 1, "cm2 K/W": 1e-4},
+    "W": {"W": 1, "mW": 1e-3, "kW": 1e3},
     "W/K": {"W/K": 1},
     "W/m3": {"W/m3": 1},
     "A s": {"Ah": 3600, "mAh": 3.6, "A s": 1, "A h": 3600, "A.h": 3600, "mA h": 3.6, "mA.h": 3.6},
@@ -39,8 +40,10 @@ EVERYDAY: dict[str, dict[str, float]] = {
     "F": {"F": 1, "kF": 1e3},
     "percent": {"percent": 1},
 }
-_OF_OTHER_KINDS = {"kg", "g", "W", "J", "S", "m2", "mm2"}  # no key takes these
-_CELSIUS = {"degc", "°c", "c", "celsius"}
+_OF_OTHER_KINDS = {"kg", "g", "J", "S", "m2", "mm2"}  # no key takes these
+_TEMPERATURE_SCALE = re.compile(
+    r"(?:deg(?:rees?|\.)?|°|o)?[ _]?(?:(?P<celsius>c|celsius)|f|fahrenheit)", re.IGNORECASE
+)
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -75,8 +78,8 @@ def to_si(number: float, unit: str, si_unit: str) -> float:
     everyday = EVERYDAY[si_unit]
     if spelling in everyday:
         return _scaled(number, everyday[spelling])
-    if si_unit == "K" and spelling.casefold() in _CELSIUS:
-        return number + 273.15
+    if si_unit == "K" and (scale := _TEMPERATURE_SCALE.fullmatch(spelling)):
+        return (number if scale["celsius"] else (number - 32) / 1.8) + 273.15
     twins = [known for known in everyday if known.casefold() == spelling.casefold()]
     if twins and spelling.startswith("M") and spelling != "MM" and twins[0][1:] in everyday:
         raise InputError(f"the unit {unit!r} could mean milli or mega: write {twins[0]}, or use {si_unit}")

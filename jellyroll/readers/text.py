@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from jellyroll.case.limits import MAX_CASE_BYTES, MAX_LINE, MAX_TABLE_BYTES
 from jellyroll.errors import CaseWarning, InputError
+from jellyroll.readers.limits import MAX_CASE_BYTES, MAX_LINE, MAX_TABLE_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
