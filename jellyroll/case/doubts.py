@@ -10,7 +10,7 @@ from jellyroll.case.layers import ACTIVE_LAYERS, Conductivity
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.schema import Plausible
 from jellyroll.case.sections import AssumedHeight
-from jellyroll.case.units import to_si
+from jellyroll.units import to_si
 
 _METAL = 1e3  # S/m; foils that conduct better than this belong to a real cell
 _REAL_RADIUS = 0.1  # m; so does a roll that is smaller than this

@@ -11,7 +11,7 @@ from jellyroll.case.pybamm_choice import Options, read_model, read_options, read
 from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import array, key, quantity, table
 from jellyroll.case.tabulated import tabulated
-from jellyroll.case.units import is_quantity
+from jellyroll.units import is_quantity
 
 REFERENCE_TEMPERATURE = 298.15  # K, at which the circuit's properties are given
 _TYPICAL_RESISTANCE = 2e-3  # ohm m2
