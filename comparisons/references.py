@@ -1,19 +1,16 @@
 """Full solutions that are accurate enough to judge a model by, cached between runs."""
 
-import contextlib
 import hashlib
-import importlib.metadata
 import json
 import pickle
-import tempfile
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from jellyroll.cache import cache_folders, source_digest, writable_folder
+from jellyroll.cache import Entry, source_digest
 from jellyroll.case.case import Case
 from jellyroll.case.sections import Solver
 from jellyroll.errors import ComputationError, IncompleteRunError
 from jellyroll.parallel import Comm, on_root, world
+from jellyroll.pybamm_input.library import installation
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import VERSION
 
@@ -23,7 +20,7 @@ MARGIN = 10  # the reference's own error is at most the threshold over this
 def fingerprint(case: Case, *more: object) -> str:
     """A name for the result of `case` from this very code, whatever the case is called."""
     if case.electrochemistry is not None and not case.electrochemistry.is_circuit:
-        more = (*more, [package.version for package in importlib.metadata.distributions(name="pybamm")])
+        more = (*more, installation(case.electrochemistry.pybamm_choice))
     identity = json.dumps(
         [replace(case, name=None).to_dict(), VERSION, source_digest(), *more], sort_keys=True
     )
@@ -50,8 +47,9 @@ class References:
                 profile_height=case.solver.profile_height,
             ),
         )
-        name = fingerprint(free, float(self.angle))
-        stored = on_root(self.comm, lambda: _read(name)) if self.cache else None
+        entry = on_root(self.comm, lambda: Entry.of("references", fingerprint(free, float(self.angle))))
+        content = on_root(self.comm, entry.read_bytes) if self.cache else None
+        stored = None if content is None else _unpickled(content)
         if stored is not None and all(stored.error_estimate[figure] <= aim for figure in figures):
             return replace(stored, case=free), True
         from jellyroll.solvers.full import ProfileAim, solve_full
@@ -65,29 +63,12 @@ class References:
                 f"no reference is accurate enough for a max error of {threshold:g}: {error}"
             ) from None
         if self.cache:
-            on_root(self.comm, lambda: _write(name, solution))
+            on_root(self.comm, lambda: entry.write_bytes(pickle.dumps(solution)))
         return solution, False
 
 
-def checksum(name: str, payload: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + payload).digest()
-
-
-def _read(name: str) -> Solution | None:
-    for folder in cache_folders("references"):
-        with contextlib.suppress(Exception):  # an entry that is absent or damaged in any way is a miss
-            data = (folder / name).read_bytes()
-            if data[:32] == checksum(name, data[32:]):
-                return pickle.loads(data[32:])
-    return None
-
-
-def _write(name: str, solution: Solution) -> None:
-    folder, payload = writable_folder("references"), pickle.dumps(solution)
-    if folder is not None:
-        with (
-            contextlib.suppress(OSError),
-            tempfile.TemporaryDirectory(prefix="partial-", dir=folder) as scratch,
-        ):
-            Path(scratch, name).write_bytes(checksum(name, payload) + payload)
-            Path(scratch, name).replace(folder / name)
+def _unpickled(content: bytes) -> Solution | None:
+    try:
+        return pickle.loads(content)
+    except Exception:  # as when another version of NumPy wrote it
+        return None

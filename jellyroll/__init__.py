@@ -11,7 +11,6 @@ from jellyroll.version import VERSION as __version__
 if TYPE_CHECKING:
     from jellyroll.api import assert_valid, compare, solve, validate, write
     from jellyroll.case.case import Case
-    from jellyroll.case.from_pybamm import case_from_pybamm
     from jellyroll.case.loading import load_case, preset_names
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.verdict import Validation
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
         NotApplicableError,
     )
     from jellyroll.homogenised.boundary_layers import alpha, beta
+    from jellyroll.pybamm_input.wound_case import case_from_pybamm
     from jellyroll.solvers.results.mesh_solution import MeshSolution
     from jellyroll.solvers.results.solution import Profile, Solution
 
@@ -57,8 +57,8 @@ __all__ = [
 _MODULES = (
     "errors",
     "case.loading",
-    "case.from_pybamm",
     "api",
+    "pybamm_input.wound_case",
     "solvers.results.solution",
     "solvers.results.mesh_solution",
     "comparisons.verdict",

@@ -1,68 +1,53 @@
-"""C code that is compiled on first use and kept in the cache.
+"""C code that is compiled on first use and kept in the cache."""
 
-A library is built in a private folder, which is then renamed into the cache. So concurrent jobs never
-wait for each other, and a killed compile leaves nothing that a later run would read.
-"""
-
-import contextlib
 import ctypes
 import functools
-import hashlib
 import math
 import os
 import platform
 import shlex
-import shutil
 import subprocess
 import sysconfig
-import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from jellyroll.arrays import Array
-from jellyroll.cache import cache_folders, writable_folder
+from jellyroll.cache import Entry
 from jellyroll.errors import ComputationError
 
 _CACHE_LINE = 64  # bytes
+_VARIABLES = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")  # by which a user steers the compiler
 
 
-@functools.cache
 def compiler_flags() -> list[str]:
-    """The compiler's flags. They are part of an entry's name, so unlike machines can share a cache."""
-    try:
-        with Path("/proc/cpuinfo").open() as lines:
-            features = next((line.split() for line in lines if line.startswith("flags")), [])
-    except OSError:
-        features = []
-    vector = ["-mavx2", "-mfma"] if {"avx2", "fma"} <= set(features) else []  # halves the kernels' time
+    """The flags for all C code."""
+    has_avx2 = {"avx2", "fma"} <= set(_processor_features())
+    vector = ["-mavx2", "-mfma"] if has_avx2 else []  # halves the kernels' time
     return ["-O3", "-g0", "-fno-math-errno", "-funroll-loops", *vector]
 
 
-def cached_build[T](identity: object, build: Callable[[Path], T], load: Callable[[Path], T]) -> T:
-    """`load` the cache's folder for `identity`. If it is missing or damaged, `build` makes and loads it."""
-    name = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
-    for folder in cache_folders("forms"):
-        if os.path.isdir(folder / name):  # noqa: PTH112 (never raises)
-            with contextlib.suppress(OSError, ImportError, RuntimeError):
-                if (folder / name / "checksum").read_bytes() == checksum(folder / name):
-                    return load(folder / name)
-            shutil.rmtree(folder / name, ignore_errors=True)  # it is damaged
-    cache = writable_folder("forms")
-    with tempfile.TemporaryDirectory(prefix="partial-", dir=cache, ignore_cleanup_errors=True) as scratch:
-        built = build(Path(scratch, name))
-        if cache is not None:
-            with contextlib.suppress(OSError):  # another job got there first
-                Path(scratch, name, "checksum").write_bytes(checksum(Path(scratch, name)))
-                Path(scratch, name).rename(cache / name)
-    return built
+def compiled_entry(identity: object) -> Entry:
+    """The cache's entry for the code that `identity` describes, as this machine and compiler build it.
+
+    Our own flags give code for a whole family of processors. A user's compiler or flags may build for this
+    very processor, as -march=native does, and then only one with the same features may load the code.
+    """
+    given = {name: os.environ[name] for name in _VARIABLES if os.environ.get(name)}
+    of_python = [sysconfig.get_config_var(name) for name in ("CC", "CFLAGS")]
+    processor = _processor_features() if given or "native" in str(of_python) else ()
+    machine = platform.system(), platform.machine(), platform.libc_ver(), processor
+    return Entry.of("forms", (identity, compiler_flags(), given, of_python, machine))
 
 
-def checksum(entry: Path) -> bytes:
-    """Of the entry's library and its description, since using a damaged one can kill the process."""
-    files = (*entry.glob("*.so"), *entry.glob("*.json"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
+@functools.cache
+def _processor_features() -> tuple[str, ...]:
+    try:
+        with Path("/proc/cpuinfo").open() as lines:
+            return next((tuple(line.split()) for line in lines if line.startswith(("flags", "Features"))), ())
+    except OSError:
+        return ()
 
 
 def c_library(source: str, what: str, *choices: Sequence[str]) -> ctypes.CDLL:
@@ -75,13 +60,10 @@ def c_library(source: str, what: str, *choices: Sequence[str]) -> ctypes.CDLL:
         return ctypes.CDLL(str(folder / "library.so"))
 
     def build(folder: Path) -> ctypes.CDLL:
-        compiler = shlex.split(
-            os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
-        )  # as for the forms
+        compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
         command = [*compiler, *compiler_flags(), "-shared", "-fPIC", "library.c", "-o", "library.so"]
         run = functools.partial(subprocess.run, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
         try:
-            folder.mkdir()
             (folder / "library.c").write_text(source)
             if all(run([*command, *flags]).returncode for flags in choices[:-1]):
                 run([*command, *choices[-1]], check=True)
@@ -89,8 +71,7 @@ def c_library(source: str, what: str, *choices: Sequence[str]) -> ctypes.CDLL:
         except (OSError, subprocess.CalledProcessError) as error:
             raise ComputationError(f"cannot compile {what}, which needs a C compiler: {error}") from None
 
-    machine = platform.system(), platform.machine(), platform.libc_ver()
-    return cached_build((source, choices, compiler_flags(), machine), build, load)
+    return compiled_entry((source, choices)).get(load, build)
 
 
 def aligned(*shape: int, make: Callable[[int], Array] = np.empty) -> Array:

@@ -58,7 +58,7 @@ def test_an_install_holds_everything_and_runs_the_table_outside_the_checkout(tmp
 
     for name in PACKAGES:
         installed = site / "jellyroll" / name.removeprefix("jellyroll")
-        files = [path for path in (ROOT / name).rglob("*") if path.suffix in (".py", ".toml")]
+        files = [path for path in (ROOT / name).rglob("*") if path.suffix in (".py", ".toml", ".c")]
         assert [path for path in files if not (installed / path.relative_to(ROOT / name)).is_file()] == []
     script = "import sys, jellyroll.cli.main as cli; status = cli.main(['table', '--no-plots']); "
     script += "print(sys.modules['jellyroll.solvers.full'].__file__); sys.exit(status)"

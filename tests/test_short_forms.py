@@ -13,8 +13,8 @@ from support import DATA, ROOT, patch, read_json, read_rows, small
 import jellyroll
 from jellyroll.case.mesh_loading import load_mesh_case
 from jellyroll.case.parsing import parse_toml
-from jellyroll.case.pybamm_choice import Bpx
 from jellyroll.case.schema import read_angle
+from jellyroll.pybamm_input.bpx_file import read_bpx
 
 DOCS = (ROOT / "docs" / "cases.md").read_text()
 SHORT = re.search(r"```toml\n(.*?)```", DOCS, re.DOTALL)[1]
@@ -167,7 +167,7 @@ def test_a_bpx_case_takes_the_short_forms():
     foils = {"layers.positive.material": "Al", "layers.negative.material": "Cu", "cell.height": 58 * UNITS.mm}
     foils |= {"layers.positive.thickness": "16 um", "layers.negative.thickness": "12 um"}
     case = jellyroll.case_from_pybamm(
-        Bpx((DATA / "made_up_bpx.json").read_text()).parameter_values(),
+        read_bpx((DATA / "made_up_bpx.json").read_text()).values,
         inner_radius=2 * UNITS.mm,
         tabs=[patch("positive", "100 mm"), patch("negative", 1)],
         values=foils | {"layers.active.area_specific_resistance": 2e-3},

@@ -167,7 +167,7 @@ def test_references_are_cached_by_case_and_recomputed_when_damaged(tmp_path, mon
     monkeypatch.setenv("JELLYROLL_CACHE", str(tmp_path))
     first, second = check("paper"), check("paper")
     assert (first.cached, second.cached, second.max_error) == (False, True, first.max_error)
-    (entry,) = tmp_path.glob("references/*")
+    (entry,) = tmp_path.glob("references/*/content")
     data = entry.read_bytes()
     for damaged in (b"", data[: len(data) // 2], data[:-9000] + bytes([data[-9000] ^ 1]) + data[-8999:]):
         entry.write_bytes(damaged)

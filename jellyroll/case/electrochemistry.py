@@ -7,7 +7,7 @@ from typing import Any
 from jellyroll.case import ranges
 from jellyroll.case.limits import MAX_RC_PAIRS
 from jellyroll.case.lookup import Lookup
-from jellyroll.case.pybamm_choice import Options, read_model, read_options, read_parameters
+from jellyroll.case.pybamm_choice import Options, PybammChoice, read_model, read_options, read_parameters
 from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import array, key, quantity, table
 from jellyroll.case.tabulated import tabulated
@@ -97,6 +97,11 @@ class Electrochemistry:
     def is_circuit(self) -> bool:
         """Whether the local model is the built-in equivalent circuit, and not PyBaMM's."""
         return self.model == "circuit"
+
+    @property
+    def pybamm_choice(self) -> PybammChoice:
+        """The keys that decide PyBaMM's equations."""
+        return PybammChoice(self.model, self.parameters, self.options, self.initial_soc)
 
     @property
     def start_soc(self) -> float:

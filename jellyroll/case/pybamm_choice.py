@@ -3,18 +3,15 @@
 import functools
 import importlib.util
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from jellyroll.case.parsing import parse_json
 from jellyroll.case.python_objects import PythonObject, is_from_pybamm
 from jellyroll.case.schema import as_plain, plain_key, suggestion, text
 from jellyroll.errors import InputError
-from jellyroll.process import LIBRARY_LOCK
 from jellyroll.readers import read_text
 
 MODELS = ("circuit", "SPM", "SPMe", "DFN")
@@ -30,31 +27,6 @@ class Bpx:
     def plain(self) -> dict[str, Any]:
         """The parameters as a stored case holds them, so that it opens without the file."""
         return {"bpx": json.loads(self.content)}
-
-    def parameter_values(self) -> Any:
-        """The parameters as a `pybamm.ParameterValues`."""
-        import pybamm
-
-        with tidy_bpx():
-            return pybamm.ParameterValues.create_from_bpx_obj(json.loads(self.content))
-
-
-@contextmanager
-def tidy_bpx() -> Iterator[None]:
-    """Remove the files that bpx writes in the block. It imports each formula from one, and leaves it."""
-    import tempfile
-
-    from bpx import function
-
-    # Only bpx's own view of the module changes, since another thread may want temporary files that last.
-    with LIBRARY_LOCK, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        before = getattr(function, "tempfile", tempfile)
-        in_folder = {"NamedTemporaryFile": functools.partial(tempfile.NamedTemporaryFile, dir=folder)}
-        vars(function)["tempfile"] = SimpleNamespace(**vars(tempfile) | in_folder)
-        try:
-            yield
-        finally:
-            vars(function)["tempfile"] = before
 
 
 @dataclass(frozen=True)
@@ -82,16 +54,11 @@ class PybammChoice:
         return f"{model} with {'this BPX file' if isinstance(parameters, Bpx) else parameters}"
 
     @property
-    def packages(self) -> tuple[str, ...]:
-        """The packages whose versions decide them too."""
-        return ("pybamm", "casadi", "bpx") if importlib.util.find_spec("bpx") else ("pybamm", "casadi")
-
-    @property
     def is_lasting(self) -> bool:
-        """Whether nothing else decides them, as the user's code or a set from another package would."""
+        """Whether it can be stored, and installed files alone decide what it gives."""
         if isinstance(self.model, PythonObject) or isinstance(self.parameters, PythonObject):
             return False
-        return isinstance(self.parameters, Bpx) or _sets()[self.parameters].module.startswith("pybamm.")
+        return isinstance(self.parameters, Bpx) or package_of_set(self.parameters) == "pybamm"
 
     def plain(self) -> list[Any]:
         """The choice as plain data."""
@@ -145,13 +112,23 @@ def read_parameters(value: Any, path: str) -> str | Bpx | PythonObject:
             raise InputError(f"{path}: {error}") from None
         except ValueError as error:
             raise InputError(f"{path}: {value} is not a BPX file, which is JSON: {error}") from None
-    sets = {name.casefold(): name for name in sorted(_sets().names)}
+    sets = {name.casefold(): name for name in set_names()}
     if text(value, path).strip().casefold() not in sets:
         hint = suggestion(str(value), sets.values())
         raise InputError(
             f"{path}: PyBaMM has no parameter set {value!r}. {hint} A BPX file's name ends in .json"
         )
     return sets[value.strip().casefold()]
+
+
+def set_names() -> list[str]:
+    """The names of the parameter sets that PyBaMM and other packages have installed."""
+    return sorted(_sets().names)
+
+
+def package_of_set(name: str) -> str:
+    """The package that holds a parameter set."""
+    return _sets()[name].module.partition(".")[0]
 
 
 @functools.cache

@@ -44,10 +44,10 @@ def _load(cell: Datasheet, design: Design, folder: Path) -> list[Table]:
         remark = "For a discharge, with its voltage curve, run `jellyroll new` again with --discharge."
         return [Table("[electrical]", {"current": current}, (remark,))]
     current = assumed("1C", "a C-rate, or a current in A; a positive one discharges")
-    if cell.parameters is None:
+    if cell.parameters is None or design.source is None:
         chemistry = circuit_tables(design.capacity, cell.chemistry)
     else:
-        chemistry = pybamm_tables(_seen_from(folder, cell.parameters))
+        chemistry = pybamm_tables(_seen_from(folder, cell.parameters), design.source.numbers.parameters)
     return [Table("[electrical]", {"current": current}), *chemistry]
 
 

@@ -36,6 +36,7 @@ class Design:
     layout: Layout
     capacity: float
     resistance: float
+    source: Source | None
     doubts: list[str]  # the reasons to think that a figure of the datasheet is wrong
 
 
@@ -64,8 +65,9 @@ def design(cell: Datasheet) -> Design:
         area_specific, resistance = _fitted(case, layout, cell.resistance, later), cell.resistance
     if source is not None and cell.discharge and cell.resistance is not None:
         later += _differing_resistance(source, terminal_resistance(case, usual), resistance)
+    later += source.doubts(cell) if source else []
     _warn_of(later)
-    return Design([*layers(area_specific), *tabs], case, layout, capacity, resistance, doubts + later)
+    return Design([*layers(area_specific), *tabs], case, layout, capacity, resistance, source, doubts + later)
 
 
 def _warn_of(doubts: list[str]) -> None:
@@ -136,7 +138,7 @@ def _usual_resistance(cell: Datasheet, source: Source | None) -> tuple[float, No
         why = "the presets' estimate, as no resistance was given"
         return _USUAL_RESISTANCE, assumed(in_unit(_USUAL_RESISTANCE, "ohm cm2"), why)
     value = source.area_specific_resistance()
-    origin = f"from {source.label}: the DFN model at the first instant of 1C from half charge"
+    origin = f"from {source.label}: PyBaMM's model at the first instant of 1C from half charge"
     return value, Noted(in_unit(value, "ohm cm2"), origin)
 
 

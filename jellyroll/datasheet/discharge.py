@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from jellyroll.datasheet.draft import Noted, Table, assumed, in_unit
+from jellyroll.pybamm_input.model import hysteresis_submodels
+from jellyroll.pybamm_input.parameters import Parameters
 
 
 class _Curve(NamedTuple):
@@ -61,11 +63,16 @@ def circuit_tables(capacity: float, chemistry: str | None) -> list[Table]:
     ]
 
 
-def pybamm_tables(parameters: str) -> list[Table]:
-    """PyBaMM's model at each point, with the set or the BPX file `parameters`."""
+def pybamm_tables(name: str, parameters: Parameters) -> list[Table]:
+    """PyBaMM's model at each point, with the `parameters` of the set or the BPX file `name`."""
     keys = {
         "model": assumed("SPMe", 'good for moderate currents; use "DFN" above about 2C'),
-        "parameters": Noted(parameters, "it gives the voltage, its limits and the resistance"),
+        "parameters": Noted(name, "it gives the voltage, its limits and the resistance"),
         "initial_soc": assumed(1, "the cell starts full"),
     }
+    if parameters.is_for_spm:
+        keys["model"] = Noted("SPM", "the only model that these parameters are enough for")
+    if any(map(parameters.has_branches, parameters.materials())):
+        why = "so that the curves for lithiation and delithiation are used"
+        keys["options.open_circuit_potential"] = assumed(hysteresis_submodels(parameters), why)
     return [Table("[electrochemistry]", keys)]

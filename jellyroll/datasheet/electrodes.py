@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE
-from jellyroll.case.from_pybamm import FOILS, PARTS
 from jellyroll.case.loading import load_case
-from jellyroll.case.pybamm_choice import Bpx, read_parameters
-from jellyroll.case.pybamm_set import ParameterSet
+from jellyroll.case.pybamm_choice import read_parameters
 from jellyroll.datasheet.draft import Noted, Table, assumed, in_unit
+from jellyroll.datasheet.figures import Datasheet
 from jellyroll.errors import InputError
+from jellyroll.pybamm_input.parameter_set import ParameterSet
+from jellyroll.pybamm_input.wound_case import FOILS, PARTS
 
 type Sheet = dict[str, float | None]
 
@@ -31,37 +32,42 @@ class Source:
     """A PyBaMM set or a BPX file, and how the notes call it."""
 
     label: str
-    parameters: ParameterSet
+    numbers: ParameterSet
 
     @classmethod
     def of(cls, given: str) -> Self:
         """The set with this name, or the BPX file at this absolute path."""
         is_file = Path(given).is_absolute()
         found = read_parameters(Path(given) if is_file else given, "--bpx" if is_file else "--pybamm")
-        if not isinstance(found, Bpx):
-            return cls(f"PyBaMM's {found}", ParameterSet(found))
-        try:
-            values = found.parameter_values()
-        except Exception as error:  # the checks of BPX and of PyBaMM raise many unrelated types
-            reason = " ".join(str(error).split())[:300]
-            raise InputError(f"--bpx: PyBaMM cannot read {given}: {reason}") from None
-        return cls(Path(given).name, ParameterSet(values))
+        return cls(Path(given).name if is_file else f"PyBaMM's {found}", ParameterSet(found))
+
+    def doubts(self, cell: Datasheet) -> list[str]:
+        """What the case for `cell` leaves out of the source. Solving a discharge reports that for itself."""
+        if cell.discharge:
+            return []
+        found = self.numbers.warnings + self.numbers.hysteresis_warnings()
+        if cell.resistance is None and (ohms := self.numbers.contact_resistance(REFERENCE_TEMPERATURE)):
+            found.append(
+                f"the contact resistance of {in_unit(ohms, 'mohm', 3)} in {self.label} is left out: give "
+                "the tabs a resistance, or give --resistance"
+            )
+        return found
 
     def capacity_per_area(self) -> float:
         """The nominal capacity of a unit area of one active layer, in A s/m2."""
-        return 3600 * self.parameters.nominal_capacity() / self.parameters.area()
+        return 3600 * self.numbers.nominal_capacity() / self.numbers.area()
 
     def area_specific_resistance(self) -> float:
         """That of the DFN model, at the first instant of a 1C discharge from half charge and 25 degC."""
-        return self.parameters.area() * self.parameters.resistance(REFERENCE_TEMPERATURE)
+        return self.numbers.area() * self.numbers.resistance(REFERENCE_TEMPERATURE)
 
     def sheet(self, name: str) -> Sheet:
         """What the source has for a foil, or for the anode, the separator or the cathode."""
         if name in FOILS:
-            conductivity = self.parameters.foil_conductivity(FOILS[name], REFERENCE_TEMPERATURE)
-            return self.parameters.sheet(FOILS[name], REFERENCE_TEMPERATURE) | {"conductivity": conductivity}
-        sheet = self.parameters.sheet(PARTS[name], REFERENCE_TEMPERATURE)
-        if sheet["thickness"] is None:
+            conductivity = self.numbers.foil_conductivity(FOILS[name], REFERENCE_TEMPERATURE)
+            return self.numbers.sheet(FOILS[name], REFERENCE_TEMPERATURE) | {"conductivity": conductivity}
+        sheet = self.numbers.sheet(PARTS[name], REFERENCE_TEMPERATURE)
+        if sheet["thickness"] is None and not self.numbers.parameters.is_for_spm:
             raise InputError(f"{self.label} has no thickness for the {name}: use a set for a full cell")
         return sheet
 

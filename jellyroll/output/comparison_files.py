@@ -25,7 +25,7 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         "models": {name: _model_data(result) for name, result in comparison.models.items()},
         "full": figures(comparison.reference) | {"seconds": comparison.reference_seconds},
         "case": comparison.reference.case.to_dict(),
-        "versions": versions(),
+        "versions": versions(comparison.reference.case),
     }
 
 

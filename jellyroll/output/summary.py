@@ -4,6 +4,7 @@ import platform
 import sys
 from typing import Any
 
+from jellyroll.case.case import Case
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.comparisons.cautions import analysis, cautions
 from jellyroll.mesh.winding import Winding
@@ -12,14 +13,18 @@ from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION, VERSION
 
 
-def versions() -> dict[str, str]:
-    """The versions of jellyroll and of the numerical libraries that are loaded."""
+def versions(case: Case | None = None) -> dict[str, str]:
+    """The versions of jellyroll, of the numerical libraries that are loaded, and of a `case`'s PyBaMM."""
     loaded = (
         sys.modules[n]
         for n in ("dolfinx", "petsc4py", "mpi4py", "gmsh", "numpy", "pybamm")
         if n in sys.modules
     )
     libraries = {module.__name__: module.__version__ for module in loaded}
+    if case and case.electrochemistry and not case.electrochemistry.is_circuit and "pybamm" not in libraries:
+        from importlib import metadata  # a model from the cache has not loaded PyBaMM
+
+        libraries["pybamm"] = metadata.version("pybamm")
     return {"jellyroll": VERSION, "python": platform.python_version(), **libraries}
 
 
@@ -71,7 +76,7 @@ def summary(solution: Solution) -> dict[str, Any]:
             "foil_length_m": {"positive": case.foil_length(POSITIVE), "negative": case.foil_length(NEGATIVE)},
         },
         "case": case.to_dict(),
-        "versions": versions(),
+        "versions": versions(case),
     }
 
 

@@ -32,7 +32,7 @@ def write_validation(validation: Validation, folder: Path, *, plots: bool) -> No
         "angle_degrees": validation.angle,
         "reference": {"error_estimate": validation.reference_errors, "cached": validation.cached},
         "case": validation.reference.case.to_dict(),
-        "versions": versions(),
+        "versions": versions(validation.reference.case),
     }
     with staged(folder, RECORD, validation.sources) as stage:
         write_json(stage / RECORD, data)

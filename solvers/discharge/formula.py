@@ -78,7 +78,11 @@ class Equations:
     start: list[float]
     differential: list[bool]
     heat_sources: list[str]
-    events: list[str]  # PyBaMM's own reasons to stop. Their margins are the last states
+    dissipative: dict[str, str]
+    # The last states are margins. These say what it means when each turns negative.
+    stops: list[str]
+    cautions: list[str]  # they follow the stops, and only give a warning
+    warnings: list[str]
     capacity: float
     min_voltage: float
     max_voltage: float

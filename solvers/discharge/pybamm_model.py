@@ -1,53 +1,50 @@
 """PyBaMM as the local model. It is built once, and then kept in the process and on disk."""
 
-import contextlib
 import functools
-import hashlib
 import json
-import os
-import tempfile
-import zlib
 from dataclasses import asdict
-from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 
 from jellyroll.arrays import Array
-from jellyroll.cache import cache_folders, source_digest, writable_folder
+from jellyroll.cache import Entry, source_digest
 from jellyroll.case.discharge_checks import check_limits
 from jellyroll.case.electrochemistry import Electrochemistry
 from jellyroll.case.pybamm_choice import PybammChoice
 from jellyroll.parallel import Comm, on_root
+from jellyroll.pybamm_input.library import installation
 from jellyroll.solvers.discharge.formula import Equations
 from jellyroll.solvers.discharge.local import Bound, Traits
 
-_KIND = "pybamm"
+_UNBOUNDED = np.finfo(float).max / 1e6  # stays finite when it is interpolated within a step
 
 
 class PybammModel:
     """The model that `chemistry` asks for. Rank 0 builds it for all."""
 
     def __init__(self, chemistry: Electrochemistry, comm: Comm | None) -> None:
-        choice = PybammChoice(chemistry.model, chemistry.parameters, chemistry.options, chemistry.initial_soc)
-        built = on_root(comm, lambda: _equations(choice))
+        choice = chemistry.pybamm_choice
+        built = on_root(comm, lambda: _equations(choice, repr(installation(choice))))
         self._rates, self._jacobian = built.rates.mapped(), built.jacobian.mapped()
         low = built.min_voltage if chemistry.min_voltage is None else chemistry.min_voltage
         high = built.max_voltage if chemistry.max_voltage is None else chemistry.max_voltage
         check_limits(low, high)
-        start = np.array(built.start)
-        events = enumerate(built.events, len(start) - len(built.events))
+        start, causes = np.array(built.start), [*built.stops, *built.cautions]
+        first_margin, first_caution = len(start) - len(causes), len(start) - len(built.cautions)
+        bounds = [Bound(column, 0.0, _UNBOUNDED, cause) for column, cause in enumerate(causes, first_margin)]
+        scale = np.maximum(abs(start), 1.0)
+        scale[first_caution:] = np.inf  # a margin that only warns must not shorten the steps
         self.traits = Traits(
             start=start,
             differential=np.array(built.differential),
-            scale=np.maximum(abs(start), 1.0),
+            scale=scale,
             pattern=(np.array(built.rows), np.array(built.columns)),
             heat_sources=tuple(built.heat_sources),
             capacity=built.capacity,
-            bounds=tuple(
-                Bound(i, 0.0, np.finfo(float).max / 1e6, f"PyBaMM's model reached its limit {name!r}")
-                for i, name in events
-            ),
+            bounds=tuple(bounds[: len(built.stops)]),
+            soft_bounds=tuple(bounds[len(built.stops) :]),
+            dissipative=built.dissipative,
+            warnings=tuple(built.warnings),
             min_voltage=low,
             max_voltage=high,
             has_anode_potential=True,
@@ -71,34 +68,12 @@ def equations_of(choice: PybammChoice) -> Equations:
 
 
 @functools.lru_cache(maxsize=8)
-def _equations(choice: PybammChoice) -> Equations:
+def _equations(choice: PybammChoice, installed: str) -> Equations:
     if not choice.is_lasting:
         return equations_of(choice)
-    key = [choice.plain(), source_digest(), *map(version, choice.packages)]
-    name = hashlib.sha256(json.dumps(key).encode()).hexdigest() + ".json"
-    for folder in cache_folders(_KIND):
-        with contextlib.suppress(OSError, ValueError):  # a damaged file is made again
-            checksum, content = (folder / name).read_bytes().split(b"\n", 1)
-            if checksum == _checksum(content):  # a damaged tape could kill the process
-                return Equations.from_dict(json.loads(content))
+    entry = Entry.of("pybamm", [choice.plain(), installed, source_digest()])
+    if content := entry.read_bytes():
+        return Equations.from_dict(json.loads(content))
     equations = equations_of(choice)
-    if writable := writable_folder(_KIND):
-        content = json.dumps(asdict(equations)).encode()
-        with contextlib.suppress(OSError):  # a full disk only costs the next run some time
-            _store(writable / name, _checksum(content) + b"\n" + content)
+    entry.write_bytes(json.dumps(asdict(equations)).encode())
     return equations
-
-
-def _checksum(content: bytes) -> bytes:
-    return b"%d" % zlib.crc32(content)
-
-
-def _store(path: Path, content: bytes) -> None:
-    """Write a file so that no other process ever sees a part of it."""
-    handle, draft = tempfile.mkstemp(dir=path.parent)
-    try:
-        with os.fdopen(handle, "wb") as file:
-            file.write(content)
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)

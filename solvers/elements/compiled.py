@@ -17,7 +17,7 @@ import ufl
 from dolfinx import fem
 
 from jellyroll.errors import ComputationError
-from jellyroll.native import cached_build, compiler_flags
+from jellyroll.native import compiled_entry, compiler_flags
 
 # By default FFCx rounds table entries that are within 1e-6 of one, which would cap the accuracy.
 _FFCX = {"scalar_type": np.float64, "table_rtol": 1e-14, "table_atol": 1e-14}
@@ -47,12 +47,12 @@ def from_cache[T](identity: str, load: Callable[[Path], T], make: Callable[[Path
                 f"cannot compile the weak forms, which needs a C compiler and Python's headers: {error}"
             ) from None
 
-    return cached_build((identity, _toolchain()), build, load)
+    return compiled_entry((identity, _toolchain())).get(load, build)
 
 
 @functools.cache
 def _toolchain() -> str:
-    """All but the form itself that decides what is compiled."""
-    python = sys.version, sysconfig.get_config_var("SOABI"), sysconfig.get_config_var("CFLAGS")
+    """The versions and the options of all that turns a form into a module of Python."""
+    python = sys.version, sysconfig.get_config_var("SOABI")
     fenics = ufl.__version__, ffcx.__version__, basix.__version__, ffcx.get_options(_FFCX)
-    return repr((python, fenics, compiler_flags()))
+    return repr((python, fenics))

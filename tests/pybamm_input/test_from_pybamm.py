@@ -8,7 +8,7 @@ import pytest
 from support import end, patch
 
 import jellyroll
-from jellyroll.case.pybamm_choice import tidy_bpx
+from jellyroll.pybamm_input.bpx_file import tidy_bpx
 
 LACKING = {"inner_radius": "2 mm", "tabs": [patch("positive", 1 / 3, "4 mm"), end("negative", "outer")]}
 

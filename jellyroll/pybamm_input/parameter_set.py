@@ -4,6 +4,11 @@ import math
 from typing import Any
 
 from jellyroll.errors import InputError
+from jellyroll.pybamm_input.library import collected_warnings, import_pybamm, one_line
+from jellyroll.pybamm_input.model import model_of
+from jellyroll.pybamm_input.parameters import is_number, number, processed
+from jellyroll.pybamm_input.sources import parameters_of
+from jellyroll.pybamm_input.usage import CONTACT, Usage
 
 _CURRENT, _AMBIENT = "Current function [A]", "Ambient temperature [K]"
 _WIDTH, _HEIGHT, _BPX_AREA = "Electrode width [m]", "Electrode height [m]", "Electrode area [m2]"
@@ -11,18 +16,12 @@ _BPX_FOIL_CONDUCTIVITY = 4e7  # S/m, for both foils
 
 
 class ParameterSet:
-    """A `pybamm.ParameterValues`, or the set with that name. What it has no number for is None."""
+    """The parameters that are `given` as `parameters_of` takes them. What they have no number for is None."""
 
-    def __init__(self, parameters: Any) -> None:
-        try:
-            import pybamm
-        except ImportError:
-            raise InputError("reading a parameter set needs PyBaMM: pip install pybamm") from None
-        try:
-            self._source = pybamm.ParameterValues(parameters).copy()
-        except (ValueError, KeyError, OSError, TypeError) as error:
-            raise InputError(f"PyBaMM has no parameter set {parameters!r}: {error}") from None
-        self._pybamm = pybamm
+    def __init__(self, given: Any) -> None:
+        self.parameters = parameters_of(given)
+        self.warnings = list(self.parameters.warnings)  # of what has been read so far
+        self._source, self._pybamm = self.parameters.values, import_pybamm()
         # BPX gives only an electrode's area, of which PyBaMM makes a square.
         bpx_area = self.number(_BPX_AREA)
         self.is_bpx = bool(bpx_area)
@@ -32,12 +31,7 @@ class ParameterSet:
 
     def number(self, name: str, *arguments: Any) -> float | None:
         """A parameter's value, at these arguments if it is a function."""
-        symbol = self._symbol(name, *arguments)
-        return (
-            float(symbol.evaluate().item() if symbol.shape else symbol.evaluate())
-            if _is_number(symbol)
-            else None
-        )
+        return number(self._source, name, *arguments)
 
     def area(self) -> float:
         """The area over which the anodes face the cathodes."""
@@ -61,8 +55,9 @@ class ParameterSet:
         at = self._argument(temperature)
         density = self.number(f"{name} density [kg.m-3]", at)
         conductivity = self.number(f"{name} thermal conductivity [W.m-1.K-1]", at)
+        is_stand_in = name == "Separator" and self.parameters.is_for_spm
         return {
-            "thickness": self.number(f"{name} thickness [m]") or None,
+            "thickness": None if is_stand_in else self.number(f"{name} thickness [m]") or None,
             "thermal_conductivity": self._unless(
                 conductivity, self.number("Thermal conductivity [W.m-1.K-1]")
             ),
@@ -77,23 +72,22 @@ class ParameterSet:
 
     def contact_resistance(self, temperature: float | None) -> float | None:
         """The resistance in series with the whole cell; 0 if the set has none."""
-        name = "Contact resistance [Ohm]"
-        return self.number(name, self._argument(temperature)) if name in self._source else 0.0
+        return self.number(CONTACT, self._argument(temperature)) if CONTACT in self._source else 0.0
 
     def load(self) -> dict[str, Any]:
         """The `[electrical]` table for a constant current or a linear interpolant in time; else empty."""
         time = self._pybamm.t
         if (current := self.number(_CURRENT, time)) is not None:
             return {"current": current}
-        symbol, factor = self._symbol(_CURRENT, time), 1.0
+        symbol, factor = processed(self._source, _CURRENT, time), 1.0
         # Look through the sign or the factor by which a drive cycle is often scaled.
         nodes = list(symbol.pre_order()) if symbol is not None else []
         tables = [node for node in nodes if isinstance(node, self._pybamm.Interpolant)]
         if len(tables) != 1 or tables[0].interpolator != "linear" or list(tables[0].children) != [time]:
             return {}
         while symbol is not tables[0]:
-            varying = [child for child in symbol.children if not _is_number(child)]
-            numbers = [float(child.evaluate()) for child in symbol.children if _is_number(child)]
+            varying = [child for child in symbol.children if not is_number(child)]
+            numbers = [float(child.evaluate()) for child in symbol.children if is_number(child)]
             if isinstance(symbol, self._pybamm.Negate):
                 factor = -factor
             elif isinstance(symbol, self._pybamm.Multiplication) and numbers:
@@ -106,30 +100,39 @@ class ParameterSet:
 
     def resistance(self, temperature: float | None) -> float:
         """The Ohmic and kinetic resistance of the whole cell, without its foils and contacts."""
-        current, source = self.nominal_capacity(), self._source.copy()
-        source.update({_CURRENT: current} | ({_AMBIENT: temperature} if temperature else {}))
+        current, name = self.nominal_capacity(), "SPM" if self.parameters.is_for_spm else "DFN"
         try:
-            simulation = self._pybamm.Simulation(self._pybamm.lithium_ion.DFN(), parameter_values=source)
-            run = simulation.solve([0, 1], initial_soc=0.5)
-            loss = run["Bulk open-circuit voltage [V]"].entries[0] - run["Voltage [V]"].entries[0]
-        except Exception as error:  # whatever PyBaMM raises for a set that its DFN model cannot use
+            with collected_warnings() as said:
+                model = model_of(name, None, self.parameters)
+                usage, source = Usage(model, self.parameters, ["Voltage [V]"]), self._source.copy()
+                usage.refuse_missing_values()
+                source.update({_CURRENT: current} | ({_AMBIENT: temperature} if temperature else {}))
+                run = self._pybamm.Simulation(model, parameter_values=source).solve([0, 1], initial_soc=0.5)
+                loss = run["Bulk open-circuit voltage [V]"].entries[0] - run["Voltage [V]"].entries[0]
+        except Exception as error:  # whatever PyBaMM raises for a set that its model cannot use
             raise InputError(
-                f"PyBaMM's DFN model cannot run this set ({error}), so the set's resistance is unknown: give "
-                "area_specific_resistance, or --resistance to `jellyroll new`"
+                f"PyBaMM's {name} model cannot run this set ({one_line(error)}), so the set's resistance is "
+                "unknown: give area_specific_resistance, or --resistance to `jellyroll new`"
             ) from None
+        self.warnings += usage.unread_entries() + said
+        if self.parameters.is_for_spm:
+            self.warnings.append(
+                f"{self.parameters.label} is for the single particle model, so its resistance is that of the "
+                "reactions alone, without the electrolyte's"
+            )
         return float(loss) / current
+
+    def hysteresis_warnings(self) -> list[str]:
+        """A warning, if it is due, for a case that has a constant resistance in place of PyBaMM's model."""
+        if not any(map(self.parameters.has_branches, self.parameters.materials())):
+            return []
+        return [
+            f"{self.parameters.label} has hysteresis, whose heat a constant resistance leaves out: to "
+            "include it, run a discharge with these parameters under [electrochemistry]"
+        ]
 
     def _argument(self, temperature: float | None) -> Any:
         return self._pybamm.Scalar(temperature) if temperature else self._pybamm.InputParameter("T")
-
-    def _symbol(self, name: str, *arguments: Any) -> Any:
-        """The parameter as PyBaMM's models see it, or None if it is absent or PyBaMM cannot process it."""
-        inputs = {f"argument {index}": argument for index, argument in enumerate(arguments)}
-        symbol = self._pybamm.FunctionParameter(name, inputs) if inputs else self._pybamm.Parameter(name)
-        try:
-            return self._source.process_symbol(symbol)
-        except Exception:  # a function in the set is the user's own code
-            return None
 
     def _needed(self, name: str) -> float:
         if not (value := self.number(name)):
@@ -139,7 +142,3 @@ class ParameterSet:
     @staticmethod
     def _unless(value: float | None, placeholder: float | None) -> float | None:
         return value if value and value != placeholder else None
-
-
-def _is_number(symbol: Any) -> bool:
-    return symbol is not None and symbol.is_constant() and symbol.size == 1

@@ -1,5 +1,7 @@
 """A case from a PyBaMM parameter set. docs/pybamm.md says what is taken from it."""
 
+import os
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,9 +11,10 @@ from jellyroll.case.editing import with_values
 from jellyroll.case.layers import ACTIVE_LAYERS, with_both_active
 from jellyroll.case.loading import load_case
 from jellyroll.case.metals import METAL_KEYS
-from jellyroll.case.pybamm_set import ParameterSet
+from jellyroll.case.pybamm_choice import read_parameters
 from jellyroll.case.schema import plain_key, quantity
-from jellyroll.errors import InputError
+from jellyroll.errors import CaseWarning, InputError
+from jellyroll.pybamm_input.parameter_set import ParameterSet
 
 type Data = dict[str, Any]
 
@@ -31,12 +34,14 @@ def case_from_pybamm(
     area_specific_resistance: float | str | None = None,
     values: Mapping[str, Any] | None = None,
 ) -> Case:
-    """The wound cell of a `pybamm.ParameterValues`, or of the set with that name.
+    """The wound cell of a `pybamm.ParameterValues`, of the set with that name, or of a BPX file.
 
     The resistance of the active layers, unless given, is the DFN model's at the first instant of a 1C
     discharge from half charge. `values` then sets dotted keys as `Case.with_values` does: for example,
     `{"thermal.outer": 10}` makes the run thermal. What the set does not hold is asked for by its key.
     """
+    if isinstance(parameters, str | os.PathLike):
+        parameters = read_parameters(parameters, "parameters")
     source, values = ParameterSet(parameters), values or {}
     temperature = source.ambient() or _given_ambient(values) or source.number("Initial temperature [K]")
     data = {
@@ -53,9 +58,12 @@ def case_from_pybamm(
     _add_contact_resistance(data, source.contact_resistance(temperature))
     _complete_active_layers([_table(data, f"layers.{name}") for name in ACTIVE_LAYERS], source, temperature)
     try:
-        return load_case(data)
+        case = load_case(data)
     except InputError as error:
         raise InputError(f"{str(error).rstrip('.')}. {_MEND}") from None
+    for message in source.warnings + ([] if case.electrochemistry else source.hysteresis_warnings()):
+        warnings.warn(message, CaseWarning, stacklevel=2)
+    return case
 
 
 def _given_ambient(values: Mapping[str, Any]) -> float | None:
@@ -108,6 +116,8 @@ def _ask_for_missing(data: Data, source: ParameterSet) -> None:
     """Name at once every key for which neither the set nor the user has a value."""
     foils = [f"layers.{foil}" for foil in FOILS]
     wanted = ["cell.height", *(f"{foil}.{key}" for foil in foils for key in ("thickness", "conductivity"))]
+    if source.parameters.is_for_spm:
+        wanted += [f"layers.{name}.separator.thickness" for name in ACTIVE_LAYERS]
     if "thermal" in data:
         heat = _HEAT if _is_transient(data) else _HEAT[:1]
         wanted += ["thermal.ambient", *(f"{foil}.{key}" for foil in foils for key in heat)]

@@ -9,10 +9,10 @@ import numpy as np
 import pybamm
 import pytest
 from ports import cell, ideal, isothermal, line, warming
-from support import DATA, ROOT, mpirun, run
+from pybamm_cells import read_by_pybamm
+from support import DATA, ROOT, mpirun, read_json, run
 
 import jellyroll
-from jellyroll.case.pybamm_choice import Bpx
 from jellyroll.solvers.discharge import pybamm_model
 from jellyroll.solvers.discharge.integrate import integrate
 
@@ -45,7 +45,7 @@ def last_voltage(chemistry):
 @pytest.mark.parametrize("name", ["Chen2020", "Marquis2019", BPX], ids=["Chen2020", "Marquis2019", "BPX"])
 def test_one_point_with_lumped_heat_is_pybamms_own_model(model, name):
     """The point has three times the set's area, which a model that is scaled by area does not notice."""
-    parameters = Bpx(BPX.read_text()).parameter_values() if name == BPX else pybamm.ParameterValues(name)
+    parameters = read_by_pybamm(read_json(BPX)) if name == BPX else pybamm.ParameterValues(name)
     amp_hours = parameters["Nominal cell capacity [A.h]"]
     capacity, cooling = 14 * amp_hours, 0.02 * amp_hours
     parameters.update(
@@ -193,7 +193,7 @@ def test_a_built_model_is_read_back_from_disk_unless_it_is_damaged(monkeypatch, 
         voltages.append(last_voltage(CHEN))
         assert len(builds) == expected
         if len(voltages) == 2:
-            next(tmp_path.glob("pybamm/*.json")).write_text('{"rates": ')
+            next(tmp_path.glob("pybamm/*/content")).write_text('{"rates": ')
     assert len(set(voltages)) == 1
 
 

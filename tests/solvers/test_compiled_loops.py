@@ -47,8 +47,8 @@ def test_each_operation_is_casadis(name):
 def test_a_table_and_its_slope_are_pybamms_within_it_and_beyond(interpolator):
     knots = np.sort(np.random.default_rng(0).random(23))
     table = pybamm.Interpolant(knots, np.sin(7 * knots), pybamm.StateVector(slice(0, 1)), "t", interpolator)
-    tables, point, x = Tables(), casadi.MX.sym("x"), casadi.SX.sym("x")
-    value = casadi.Function("g", [point], [tables.looked_up(table, [2 * point])]).expand()(x)
+    tables, point, x = Tables({}), casadi.MX.sym("x"), casadi.SX.sym("x")
+    value = casadi.Function("g", [point], [tables.converter(0, 2 * point, {})(table)]).expand()(x)
     formula = Formula.of(
         casadi.Function("f", [x], [casadi.vertcat(value, casadi.jacobian(value, x))]), tables.curves
     )

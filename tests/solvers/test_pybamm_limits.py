@@ -1,0 +1,72 @@
+"""PyBaMM's events, its less usual heats, and the data of a set that a model leaves out."""
+
+import numpy as np
+import pybamm
+import pytest
+from pybamm_cells import discharge, heats, pybamm_alone
+
+HEATED = {"calculate heat source for isothermal models": "true", "heat of mixing": "true"}
+AREA = 0.065 * 1.58  # m2, of the LG M50's sets
+
+
+@pytest.mark.parametrize("name", ["Half empty", "Low anode voltage", "Minimum voltage [V]"])
+def test_an_event_of_the_users_ends_the_run_where_it_ends_pybamms(name):
+    model = pybamm.lithium_ion.SPM(HEATED)
+    model.events.append(pybamm.Event(name, model.variables["Average negative particle stoichiometry"] - 0.5))
+    run = discharge("Chen2020", model)
+    assert run.duration == pytest.approx(
+        pybamm_alone(pybamm.ParameterValues("Chen2020"), model).t[-1], rel=1e-5
+    )
+    assert run.duration < 1800 and repr(name) in run.failure.cause
+
+
+def test_the_cases_voltage_limit_replaces_the_sets():
+    run = discharge("Chen2020", min_voltage=2.3)
+    assert (run.ending, run.rows.voltage[-1]) == ("min_voltage", pytest.approx(2.3))
+
+
+def test_a_contact_resistance_makes_its_heat_or_is_named():
+    parameters = pybamm.ParameterValues("Chen2020")
+    parameters["Contact resistance [Ohm]"] = 0.01
+    run = discharge(parameters, area=AREA, options={"contact_resistance": True})
+    assert (heats(run, AREA)["contact"], run.warnings) == (pytest.approx(5**2 * 0.01 * run.duration), ())
+    assert "contact resistance of 10 mohm" in discharge(parameters).warnings[0]
+
+
+def test_a_parameter_that_no_model_knows_is_named_unless_a_function_uses_it():
+    parameters = pybamm.ParameterValues("OKane2022")  # most of its parameters are for ageing
+    parameters["Positive particle diffusivity [m2.s-1]"] = lambda x, kelvin: pybamm.Parameter("Mine")
+    parameters.update({"Negative particle radius": 3e-6, "Mine": 4e-15})
+    (warning,) = discharge(parameters, values={"thermal.duration": 10}).warnings
+    assert "does not use 'Negative particle radius' of" in warning
+
+
+def test_the_hysteresis_of_a_blend_is_named_with_its_option():
+    (warning,) = discharge("Chen2020_composite", values={"thermal.duration": 10}).warnings
+    assert 'open_circuit_potential = [["single", "current sigmoid"], "single"]' in warning
+
+
+def test_msmr_runs_by_name_and_says_that_it_has_no_heat_of_mixing():
+    options = dict.fromkeys(("open-circuit potential", "particle", "intercalation kinetics"), "MSMR")
+    model = pybamm.lithium_ion.SPM(options | {"number of MSMR reactions": ("6", "4")})
+    simulation = pybamm.Simulation(model, parameter_values=pybamm.ParameterValues("MSMR_Example"))
+    run = discharge("MSMR_Example", values={"thermal.duration": 600})
+    assert run.rows.voltage[-1] == pytest.approx(simulation.solve([0, 600])["Voltage [V]"](600), abs=5e-4)
+    assert ["no heat of mixing" in warning for warning in run.warnings] == [True]
+
+
+def test_oregans_heat_of_mixing_stays_sound_while_its_particles_overshoot():
+    """PyBaMM alone swings by 500 W here. With 60 finite volumes in each particle, it gives 2854 J."""
+    run = discharge("ORegan2022", "DFN", "2C", area=AREA)
+    mixing = AREA * run.rows.heat[:, 0, run.heat_sources.index("mixing")]
+    assert (run.ending, run.duration) == ("min_voltage", pytest.approx(1452.5, abs=0.5))
+    assert mixing.min() > -1e-6 and mixing.max() < 5
+    assert heats(run, AREA)["mixing"] == pytest.approx(2854, rel=0.1)
+    assert ["negative particles had overshot" in warning for warning in run.warnings] == [True]
+
+
+def test_without_an_overshoot_the_heat_of_mixing_is_pybamms_own():
+    own = pybamm_alone(pybamm.ParameterValues("ORegan2022"), "SPMe")
+    run = discharge("ORegan2022", "SPMe", area=AREA)
+    heat = np.trapezoid(own["Heat of mixing [W]"].entries, own.t)
+    assert (heats(run, AREA)["mixing"], run.warnings) == (pytest.approx(heat, rel=1e-3), ())
