@@ -1,9 +1,7 @@
 """Somebody's model as columns against radius or against time, from a file or from Python."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +9,10 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.case.columns import read_table
-from jellyroll.case.headings import Column, Header, Layout, in_si
-from jellyroll.case.sheet import open_sheet
 from jellyroll.comparisons.cut_line import line_start, radius_from_points
 from jellyroll.comparisons.quantities import ON_RAY, TEMPERATURE, series_of
 from jellyroll.errors import InputError
+from jellyroll.readers import Column, Layout, read_arrays, read_table
 from jellyroll.solvers.results.solution import Profile, Solution
 
 type Columns = dict[str, Array]
@@ -31,6 +27,10 @@ _EXAMPLES = (
 _OF_A_DISCHARGE = "time_s,voltage_V,temperature_surface_K"
 
 
+def _example(case: Case) -> str:
+    return _EXAMPLES if case.electrochemistry is None else _OF_A_DISCHARGE
+
+
 def _collector(sign: str) -> Column:
     whose = rf"(?:{sign})(?:_current)?(?:_collector)?"
     return Column(rf"{_POTENTIAL}_?{whose}|{whose}_{_POTENTIAL}|{sign.split('|')[0]}", "V")
@@ -38,11 +38,10 @@ def _collector(sign: str) -> Column:
 
 def _histories(case: Case) -> Iterator[Layout]:
     """The letter T is a temperature beside a column that is called time, and otherwise the time."""
-    example = _EXAMPLES if case.electrochemistry is None else _OF_A_DISCHARGE
     for time, temperature in ((_TIME, rf"t|{TEMPERATURE}"), (rf"t|{_TIME}", TEMPERATURE)):
         columns = {"time": Column(time, "s"), "temperature": Column(temperature, "K")}
         columns |= {name: series.heading for name, series in series_of(case).items()}
-        yield Layout(columns, lambda roles: "time" in roles and len(roles) > 1, example)
+        yield Layout(columns, lambda roles: "time" in roles and len(roles) > 1)
 
 
 _PROFILE = Layout(
@@ -57,7 +56,6 @@ _PROFILE = Layout(
         "temperature": Column(rf"t|{TEMPERATURE}", "K"),
     },
     complete=lambda roles: bool(roles & (_PLACES - {"y"}) and roles - _PLACES),
-    example=_EXAMPLES,
 )
 
 
@@ -83,13 +81,11 @@ class Candidate:
 
 def from_file(path: Path, case: Case, angle: float) -> Candidate:
     """The columns of a CSV file, or of COMSOL's or ParaView's export."""
-    layout = _layout_of(path, case)
-    table = read_table(path, layout)
-    columns = {role: np.array(values) for role, values in table.columns.items()}
-    candidate = Candidate(str(path), ignored=table.others)
-    if layout is not _PROFILE:
-        return _checked(_with_history(candidate, columns), case)
-    return _checked(_with_profile(candidate, columns, case, angle), case)
+    table = read_table(path, [_PROFILE, *_histories(case)], _example(case))
+    candidate = Candidate(str(path), ignored=table.ignored)
+    if "time" in table.columns:
+        return _checked(_with_history(candidate, table.columns), case)
+    return _checked(_with_profile(candidate, table.columns, case, angle), case)
 
 
 def from_result(result: Any, name: str, case: Case, angle: float, *, over_time: bool) -> Candidate:
@@ -103,19 +99,16 @@ def from_result(result: Any, name: str, case: Case, angle: float, *, over_time: 
         result = {key: value for key, value in vars(result).items() if value is not None}
     table = {str(key): result[key] for key in result.keys()} if hasattr(result, "keys") else {}  # noqa: SIM118
     candidate = Candidate(name, ignored=list(table))
-    if header := _PROFILE.header(list(table), name):
-        columns = _arrays(table, header, _PROFILE, name)
-        candidate = _with_profile(replace(candidate, ignored=header.others), columns, case, angle)
+    if found := read_arrays(table, _PROFILE, name):
+        candidate = _with_profile(replace(candidate, ignored=found.ignored), found.columns, case, angle)
     over_time |= case.electrochemistry is not None or "temperature" not in candidate.profile
     if not candidate.profile or (case.is_transient and over_time):
         rest = {heading: table[heading] for heading in candidate.ignored}
         for layout in _histories(case):
-            if not candidate.history and (header := layout.header(list(rest), name)):
-                columns = _arrays(rest, header, layout, name)
-                candidate = _with_history(replace(candidate, ignored=header.others), columns)
+            if not candidate.history and (found := read_arrays(rest, layout, name)):
+                candidate = _with_history(replace(candidate, ignored=found.ignored), found.columns)
     if not candidate.profile and not candidate.history:
-        example = next(_histories(case)).example
-        raise InputError(f"{name} must return a dictionary of arrays, with keys such as {example}")
+        raise InputError(f"{name} must return a dictionary of arrays, with keys such as {_example(case)}")
     return _checked(candidate, case)
 
 
@@ -131,36 +124,6 @@ def from_solution(solution: Solution, profile: Profile, name: str, case: Case, a
     if case.electrochemistry is not None:  # two runs end at different times, so no profiles are compared
         candidate = Candidate(name)
     return _with_history(candidate, {"time": history["time_s"], **columns})
-
-
-def _layout_of(path: Path, case: Case) -> Layout:
-    """The first layout whose header is in the file; the likeliest if there is none."""
-
-    class NoHeaderError(Exception):
-        """Told apart from a header with a fault, which is reported."""
-
-    def lack(_: list[str]) -> str:
-        raise NoHeaderError
-
-    for layout in (_PROFILE, *_histories(case)):
-        with suppress(NoHeaderError), open_sheet(path, partial(layout.header, source=str(path)), lack):
-            return layout
-    return _PROFILE if case.electrochemistry is None else next(_histories(case))
-
-
-def _arrays(table: Mapping[str, Any], header: Header, layout: Layout, name: str) -> Columns:
-    """The columns of `table` that `header` names, in SI."""
-    columns = {}
-    for role, (index, unit) in header.roles.items():
-        key = list(table)[index]
-        try:
-            values = np.asarray(table[key]).astype(float, casting="same_kind").ravel().tolist()
-        except (TypeError, ValueError):
-            raise InputError(f"{name}: {key!r} is not an array of real numbers") from None
-        columns[role] = np.array(in_si(values, unit, layout.columns[role].unit, f"{name}: {key!r}"))
-    if len({len(values) for values in columns.values()}) > 1:
-        raise InputError(f"{name} returned arrays of different lengths")
-    return columns
 
 
 def _with_profile(candidate: Candidate, columns: Columns, case: Case, angle: float) -> Candidate:

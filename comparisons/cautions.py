@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_doubts
+from jellyroll.case.table_checks import excursions
 from jellyroll.errors import CaseWarning
+from jellyroll.readers import ColumnsRead
 from jellyroll.solvers.results.solution import Solution
 
 PLAUSIBLE_RISE = 150.0  # K; from room temperature, this melts a polyethylene or polypropylene separator
@@ -34,19 +36,38 @@ def describe_analysis(case: Case) -> str:
     return "steady state, as if the load were held for ever (thermal.duration ends it sooner)"
 
 
-def sign_remarks(case: Case) -> list[str]:
-    """Which way the current of a profile was taken."""
-    profile = case.electrical.current_profile
-    if profile is None:
-        return []
+def columns_read(case: Case) -> list[tuple[str, ColumnsRead]]:
+    """Each table and profile that was read from a file: its key, and what its columns were taken for."""
+    profile, chemistry = case.electrical.current_profile, case.electrochemistry
+    found = [("electrical.current_profile", profile.columns)] if profile and profile.columns else []
+    return found + [
+        (path, file) for path, table in (chemistry.tables() if chemistry else ()) for file in table.files
+    ]
+
+
+def input_remarks(case: Case) -> list[tuple[str, str]]:
+    """How the files and the profile of a case were understood, in sentences with their labels."""
+    remarks = [("columns", f"For {path}, {columns}") for path, columns in columns_read(case)]
+    if (profile := case.electrical.current_profile) is None:
+        return remarks
+    if ramps := profile.ramps:
+        remarks.append(
+            (
+                "profile",
+                f"The profile's rows are joined by ramps: the current changes linearly in {ramps:,} of its "
+                "intervals. To keep each row's current until the next, set "
+                "electrical.current_profile.hold = true.",
+            )
+        )
     either_way = "The profile's sign is kept as given: without [electrochemistry], either sign heats alike."
-    return [profile.sign_sentence if case.electrochemistry else either_way]
+    return [*remarks, ("sign", profile.sign_sentence if case.electrochemistry else either_way)]
 
 
 def cautions(solution: Solution) -> list[str]:
     """The reasons not to take the figures of `solution` at face value."""
     found, run = height_doubts(solution.case) + _temperature_doubts(solution), solution.discharge
     found += run.warnings if run else ()
+    found += _past_tables(solution)
     if solution.model == "full" and not solution.converged and not (run and run.failure):
         found.append(
             "the discretisation fixed under [solver] does not meet the tolerance: see error_estimate"
@@ -58,6 +79,16 @@ def warn_of(messages: Iterable[str]) -> None:
     """Raise a warning for each message, at the line that called the caller."""
     for message in messages:
         warnings.warn(message, CaseWarning, stacklevel=3)
+
+
+def _past_tables(solution: Solution) -> list[str]:
+    case, run = solution.case, solution.discharge
+    if case.electrochemistry is None or run is None:
+        return []
+    start = case.start_temperature
+    temperatures = (solution.temperature_min or start, solution.temperature_max or start)
+    socs = (run.history["soc_min"].min(), run.history["soc_max"].max())
+    return list(excursions(case.electrochemistry, temperatures, socs))
 
 
 def _temperature_doubts(solution: Solution) -> list[str]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from jellyroll.case.case import Case
-from jellyroll.case.headings import Column
+from jellyroll.readers import Column
 
 
 @dataclass(frozen=True)

@@ -159,7 +159,7 @@ def test_refusing_a_case_imports_no_numerical_library(tmp_path):
     script = "import sys; from jellyroll.cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
     result = run([sys.executable, "-c", script, "solve", "21700", "--set", "cell.heigth=1"], cwd=tmp_path)
     assert "Did you mean 'height'" in result.stderr
-    assert not set(result.stdout.split()) & {"numpy", "pint", "mpi4py", "rich", "jellyroll.case.sheet"}
+    assert not set(result.stdout.split()) & {"numpy", "pint", "mpi4py", "rich", "jellyroll.readers.sheet"}
 
 
 @pytest.mark.parametrize(

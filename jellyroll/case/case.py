@@ -12,6 +12,7 @@ from jellyroll.case.current_profile import CurrentProfile
 from jellyroll.case.description import Description
 from jellyroll.case.doubts import new_doubts
 from jellyroll.case.editing import relocate_files, with_values
+from jellyroll.case.lookup import Lookup
 from jellyroll.case.python_objects import PythonObject
 from jellyroll.case.schema import as_plain, table
 from jellyroll.case.sections import UsualLimit, UsualTolerance
@@ -56,7 +57,7 @@ class Case(Description):
 
     def derived(self, values: Mapping[str, Any]) -> Self:
         """`with_values` without its warnings, for variants that jellyroll makes itself. Not public API."""
-        data = with_values(as_plain(self, keep=(CurrentProfile, PythonObject)), values)
+        data = with_values(as_plain(self, keep=(CurrentProfile, Lookup, PythonObject)), values)
         relocate_files(data, self._located)
         with files_read() as sources:
             changed = table(type(self))(data, "")

@@ -1,7 +1,4 @@
-"""A current profile, from a table in the case, from a file or from a data frame.
-
-The readers of files are imported only for a case that has a profile.
-"""
+"""A current profile, from a table in the case, from a file or from a data frame."""
 
 import itertools
 import math
@@ -10,11 +7,14 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.export import Export
-from jellyroll.case.frames import Frame, is_frame
-from jellyroll.case.schema import as_plain, choice, flag, key, plain_key, series, table
+from jellyroll import readers
+from jellyroll.case.file_keys import as_written, file_or_frame
+from jellyroll.case.rates import CRate, amperes
+from jellyroll.case.schema import choice, flag, key, plain_key, series, table, text
 from jellyroll.errors import InputError
-from jellyroll.readers.limits import MAX_ROWS
+from jellyroll.readers import MAX_ROWS, ColumnsRead, Frame
+
+_PATH = "electrical.current_profile"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,8 +23,12 @@ class CurrentProfile:
 
     time: tuple[float, ...]
     current: tuple[float, ...]
+    current_unit: str | None = None  # "C" if `current` holds C-rates, and otherwise it is in A
     discharge: str | None = None  # the sign of a discharging current: "positive" or "negative"
     evidence: str = field(default="as the case declares", compare=False)  # for that sign
+    # Known only of a file: its columns, and which of them shows which sign to discharge.
+    columns: ColumnsRead | None = field(default=None, compare=False, repr=False)
+    shown: readers.Sign | None = field(default=None, compare=False, repr=False)
     # The keys that gave these rows, so that one of them can be changed.
     written: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
@@ -40,43 +44,73 @@ class CurrentProfile:
             f"A {self.discharge or 'positive'} current in the profile discharges the cell, {self.evidence}."
         )
 
+    @property
+    def ramps(self) -> int:
+        """How often the current changes between two rows of different times."""
+        rows = itertools.pairwise(zip(self.time, self.current, strict=True))
+        return sum(start < end and first != last for (start, first), (end, last) in rows)
+
+    def to_amperes(self, capacity: float) -> float:
+        """The factor that turns `current` into A, positive on discharge, for a `capacity` in A s."""
+        return amperes(CRate(self.sign), capacity) if self.current_unit == "C" else self.sign
+
     def signed(self) -> "CurrentProfile":
         """The profile with `discharge` set: as declared, or else as its file shows, or else positive."""
-        from jellyroll.case.profile_sign import ASSUMED, inferred_sign
-
         if self.discharge is not None:
             return self
-        found = None
-        if "file" in self.written:
-            export = Export(**{field.name: self.written.get(field.name) for field in fields(Export)})  # type: ignore[arg-type]
-            found = inferred_sign(export)
-        discharge, evidence = found or ("positive", ASSUMED)
-        return replace(self, discharge=discharge, evidence=evidence)
+        if self.shown is None or self.columns is None:
+            evidence = f'by default: if it should charge it, set {_PATH}.discharge = "negative"'
+            return replace(self, discharge="positive", evidence=evidence)
+        if self.shown.discharge is None:
+            raise InputError(
+                f"{_PATH}: the voltage in {self.columns.file} does not show which sign of the current "
+                f'discharges the cell: set {_PATH}.discharge = "positive" or "negative"'
+            )
+        used = {**self.columns.used}
+        used.setdefault(self.shown.heading, "evidence of which sign discharges")
+        return replace(
+            self,
+            discharge=self.shown.discharge,
+            evidence=f"as the file's {self.shown.column} shows",
+            columns=replace(self.columns, used=used),
+        )
 
     def keys_beside(self, name: str) -> dict[str, Any]:
         """The keys to keep when the key `name` is set: those of a file, or those of a table of rows."""
-        rows = {"time": self.time, "current": self.current}
-        if name in rows:
-            return (
-                rows | {"discharge": self.discharge} if "file" in self.written else rows | dict(self.written)
-            )
-        if name == "file" and "file" not in self.written:
-            return {}
-        return dict(self.written) if "file" in self.written else rows | dict(self.written)
+        rows = {"time": self.time, "current": self.current, "current_unit": self.current_unit}
+        if "file" in self.written:
+            return rows | {"discharge": self.discharge} if name in ("time", "current") else dict(self.written)
+        return {} if name == "file" else rows | dict(self.written)
+
+
+def _c_rate(value: Any, path: str) -> str:
+    if plain_key(value) not in ("c", "c_rate"):
+        raise InputError(f'{path}: can only be "C", for C-rates, unless the profile is a file: give A')
+    return "C"
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Rows:
     time: tuple[float, ...] = key(series("s", MAX_ROWS))
     current: tuple[float, ...] = key(series("A", MAX_ROWS))
+    current_unit: str | None = key(_c_rate, None)
     hold: bool = key(flag, False)
     discharge: str | None = key(choice("positive", "negative"), None)
 
 
 @dataclass(frozen=True, kw_only=True)
-class _File(Export):
+class _File:
+    file: Path | Frame = key(file_or_frame)
+    time_column: str | None = key(text, None)
+    current_column: str | None = key(text, None)
+    time_unit: str | None = key(text, None)
+    current_unit: str | None = key(text, None)
+    durations: bool | None = key(flag, None)
     hold: bool = key(flag, False)
     discharge: str | None = key(choice("positive", "negative"), None)
+
+
+FILE_KEYS = tuple(field.name for field in fields(_File))
 
 
 def read_current_profile(value: Any, path: str) -> CurrentProfile:
@@ -87,46 +121,49 @@ def read_current_profile(value: Any, path: str) -> CurrentProfile:
         raise InputError(
             f'{path}: {value!r} is not a table: put text in quotes, as in {{ file = "run.csv" }}'
         )
-    if isinstance(value, str | Path) or is_frame(value):
+    if isinstance(value, str | Path) or readers.is_frame(value):
         value = {"file": value}
     if isinstance(value, Mapping) and not {"time", "current"} & set(map(plain_key, value)):
-        rows, written = _read_file(table(_File)(value, path), path)
-    else:
-        rows = table(_Rows)(value, path)
-        written = dict(vars(rows)) if rows.hold else {"discharge": rows.discharge}
-    times = _checked_times(rows, path)
-    time, current = _held(times, rows.current, path) if rows.hold else (times, rows.current)
-    return CurrentProfile(time=tuple(time), current=tuple(current), discharge=rows.discharge, written=written)
-
-
-def _read_file(file: _File, path: str) -> tuple[_Rows, dict[str, Any]]:
-    """The rows of the file, and the keys that read it again from any folder."""
-    from jellyroll.case.cycler import read_export
-
-    try:
-        columns = read_export(file)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    written = as_plain(file, keep=(Frame,))
-    if isinstance(file.file, str):
-        written["file"] = str(Path(file.file).expanduser().absolute())
-    return table(_Rows)(columns | {"hold": file.hold, "discharge": file.discharge}, path), written
-
-
-def _checked_times(rows: _Rows, path: str) -> Sequence[float]:
-    from jellyroll.case.run_clock import first_fall, snapped
-
+        return _from_file(table(_File)(value, path), path)
+    rows = table(_Rows)(value, path)
     if len(rows.time) != len(rows.current):
         raise InputError(
             f"{path}: has {len(rows.time)} times and {len(rows.current)} currents: give one current for "
             "each time"
         )
-    time = snapped(rows.time)
-    if (row := first_fall(time)) is not None:
-        raise InputError(f"{path}: time goes back from {time[row - 1]:g} s to {time[row]:g} s: sort the rows")
-    if not time or time[0] == time[-1]:
+    profile = _from_rows(replace(rows, time=tuple(readers.snapped(rows.time).tolist())), path)
+    return replace(profile, written=dict(vars(rows)) if rows.hold else {"discharge": rows.discharge})
+
+
+def _from_file(file: _File, path: str) -> CurrentProfile:
+    try:
+        load = readers.read_profile(
+            file.file,
+            time_column=file.time_column,
+            current_column=file.current_column,
+            time_unit=file.time_unit,
+            current_unit=file.current_unit,
+            durations=file.durations,
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if load.unit == "W":
+        raise InputError(f"{path}: {file.file} gives a power, but a profile must give a current or a C-rate")
+    keys = {"time": load.time, "current": load.value, "current_unit": "C" if load.unit == "C" else None}
+    rows = table(_Rows)(keys | {"hold": file.hold, "discharge": file.discharge}, path)
+    return replace(_from_rows(rows, path), columns=load.columns, shown=load.sign, written=as_written(file))
+
+
+def _from_rows(rows: _Rows, path: str) -> CurrentProfile:
+    for before, after in itertools.pairwise(rows.time):
+        if after < before:
+            raise InputError(f"{path}: time goes back from {before:g} s to {after:g} s: sort the rows")
+    if not rows.time or rows.time[0] == rows.time[-1]:
         raise InputError(f"{path}: needs rows at two different times at least")
-    return time
+    time, current = _held(rows.time, rows.current, path) if rows.hold else (rows.time, rows.current)
+    return CurrentProfile(
+        time=tuple(time), current=tuple(current), current_unit=rows.current_unit, discharge=rows.discharge
+    )
 
 
 def _held(time: Sequence[float], current: Sequence[float], path: str) -> tuple[list[float], list[float]]:

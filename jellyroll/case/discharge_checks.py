@@ -1,19 +1,22 @@
 """The rules for a case with `[electrochemistry]`."""
 
-import itertools
-
 from jellyroll.case.description import Description
 from jellyroll.case.electrochemistry import Electrochemistry
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.rates import amperes
+from jellyroll.case.table_checks import check_tables
 from jellyroll.errors import InputError
-
-SOC_MARGIN = 1e-4  # how far the state of charge may pass the end of a table
-TEMPERATURE_MARGIN = 0.01  # K, likewise
 
 _PATH = "electrochemistry"
 _RESISTANCES = ("area_specific_resistance", "resistance")
-_OF_THE_CIRCUIT = ("capacity", "open_circuit_voltage", "entropic_coefficient", "activation_energy", "rc")
+_OF_THE_CIRCUIT = (
+    "capacity",
+    "open_circuit_voltage",
+    "entropic_coefficient",
+    "activation_energy",
+    "rc",
+    "beyond_temperatures",
+)
 
 
 def check_discharge(case: Description) -> None:
@@ -24,6 +27,11 @@ def check_discharge(case: Description) -> None:
             raise InputError(
                 "electrical.current: a C-rate needs the cell's capacity: add [electrochemistry], or give "
                 "the current in A"
+            )
+        if (profile := case.electrical.current_profile) and profile.current_unit == "C":
+            raise InputError(
+                "electrical.current_profile: is in C-rates, which need the cell's capacity: add "
+                "[electrochemistry], or give the current in A"
             )
         return
     if case.electrical.voltage is not None:
@@ -36,8 +44,7 @@ def check_discharge(case: Description) -> None:
     check_limits(chemistry.min_voltage, chemistry.max_voltage)
     if chemistry.is_circuit:
         _check_circuit(chemistry)
-        for path, table in chemistry.tables():
-            _check_cover(case, chemistry, table, path)
+        check_tables(case, chemistry)
     else:
         _check_pybamm(chemistry)
     _check_end(case, chemistry)
@@ -80,19 +87,6 @@ def _check_circuit(chemistry: Electrochemistry) -> None:
     for index, pair in enumerate(chemistry.rc or ()):
         _either(pair, f"{_PATH}.rc.{index}", _RESISTANCES)
         _either(pair, f"{_PATH}.rc.{index}", ("time_constant", "capacitance"))
-    for name in ("open_circuit_voltage", "entropic_coefficient"):
-        table = getattr(chemistry, name)
-        if isinstance(table, Lookup) and max(len(table.temperature), len(table.current)) > 1:
-            raise InputError(
-                f"{_PATH}.{name}: may depend on the state of charge only: give one curve. The entropic "
-                "coefficient sets how the open-circuit voltage changes with temperature"
-            )
-    voltage = chemistry.open_circuit_voltage
-    if isinstance(voltage, Lookup) and voltage.value[-1] < voltage.value[0]:
-        raise InputError(
-            f"{_PATH}.open_circuit_voltage: falls as the state of charge rises. If the table is over the "
-            "depth of discharge, convert it: the state of charge is 1 minus the depth of discharge"
-        )
 
 
 def _either(section: object, path: str, names: tuple[str, str], needed: bool = True) -> None:
@@ -101,50 +95,6 @@ def _either(section: object, path: str, names: tuple[str, str], needed: bool = T
         raise InputError(f"{path}: has both {names[0]} and {names[1]}: keep only one")
     if needed and not given:
         raise InputError(f"{path}.{names[0]}: is missing: add it, or {names[1]}")
-
-
-def _check_cover(case: Description, chemistry: Electrochemistry, table: Lookup, path: str) -> None:
-    """A table must cover the start of the run, the load, and the charge that the run is sure to pass."""
-    covers = f"{path}: covers the states of charge from {table.soc[0]:g} to {table.soc[-1]:g}"
-    for soc in (chemistry.start_soc, *_sure_range(case, chemistry)):
-        if not table.soc[0] - SOC_MARGIN <= soc <= table.soc[-1] + SOC_MARGIN:
-            when = "starts at" if soc == chemistry.start_soc else "reaches"
-            raise InputError(f"{covers}, but the run {when} {soc:.4g}: extend the table")
-    start, known = case.start_temperature, table.temperature
-    if len(known) > 1 and not known[0] - TEMPERATURE_MARGIN <= start <= known[-1] + TEMPERATURE_MARGIN:
-        raise InputError(
-            f"{path}: covers the temperatures from {known[0]:g} K to {known[-1]:g} K, but the run starts at "
-            f"{start:g} K: extend the table"
-        )
-    if len(table.current) > 1:
-        currents = _currents(case, chemistry)
-        for current in (min(currents), max(currents)):
-            if not min(table.current[0], 0) <= current <= max(table.current[-1], 0):
-                raise InputError(
-                    f"{path}: covers the currents from {table.current[0]:g} A to {table.current[-1]:g} A, "
-                    f"but the load reaches {current:g} A (positive on discharge): extend the table"
-                )
-
-
-def _currents(case: Description, chemistry: Electrochemistry) -> list[float]:
-    """The currents of the load, positive on discharge."""
-    if profile := case.electrical.current_profile:
-        return [profile.sign * current for current in profile.current]
-    return [amperes(case.electrical.constant_current, chemistry.capacity or 0.0)]
-
-
-def _sure_range(case: Description, chemistry: Electrochemistry) -> list[float]:
-    """The extremes, within 0 to 1, of the mean state of charge in a run that no voltage limit can end."""
-    if case.duration is None or chemistry.min_voltage is not None or chemistry.max_voltage is not None:
-        return []
-    currents, profile = _currents(case, chemistry), case.electrical.current_profile
-    charges = [currents[0] * case.duration]
-    if profile is not None:
-        end = profile.time[0] + case.duration
-        steps = itertools.pairwise(zip(profile.time, currents, strict=True))
-        charges = [0.0, *itertools.accumulate((t - s) * (i + j) / 2 for (s, i), (t, j) in steps if t <= end)]
-    socs = (chemistry.start_soc - q / (chemistry.capacity or 1.0) for q in (min(charges), max(charges)))
-    return [min(max(soc, 0.0), 1.0) for soc in socs]
 
 
 def _check_end(case: Description, chemistry: Electrochemistry) -> None:

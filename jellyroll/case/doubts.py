@@ -10,6 +10,7 @@ from jellyroll.case.layers import ACTIVE_LAYERS, Conductivity
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.schema import Plausible
 from jellyroll.case.sections import AssumedHeight
+from jellyroll.case.table_checks import table_doubts
 from jellyroll.units import to_si
 
 _METAL = 1e3  # S/m; foils that conduct better than this belong to a real cell
@@ -27,6 +28,7 @@ def doubts(case: Description) -> list[str]:
         found += _out_of_range(path, value, plausible if is_real else plausible.if_scaled())
     if case.electrochemistry is not None:
         found += _unused_temperature(case, case.electrochemistry)
+        found += table_doubts(case.electrochemistry)
         if is_real and not any(doubt.startswith(("cell.", "electrochemistry.capacity")) for doubt in found):
             found += _doubtful_capacity(case, case.electrochemistry)
     return list(dict.fromkeys(found))

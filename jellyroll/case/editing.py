@@ -2,21 +2,20 @@
 
 import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import fields
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.current_profile import CurrentProfile
+from jellyroll.case import current_profile, lookup
 from jellyroll.case.electrochemistry import TABULATED
-from jellyroll.case.export import Export
-from jellyroll.case.frames import is_frame, names_file
+from jellyroll.case.file_keys import names_file
 from jellyroll.case.layers import ACTIVE_LAYERS, PARTS, with_both_active
 from jellyroll.case.metals import METAL_KEYS, METALS, metal_name
 from jellyroll.case.parsing import check_key
 from jellyroll.case.pybamm_choice import names_bpx_file
 from jellyroll.case.schema import plain_key
 from jellyroll.errors import InputError
+from jellyroll.readers import is_frame
 
 # Setting one key of a group drops the others, so that any of them can be varied on any case.
 _ALTERNATIVES = (
@@ -26,7 +25,7 @@ _ALTERNATIVES = (
     {"time_constant", "capacitance"},
 )
 _LISTS = ("tabs", "rc")  # of tables, which can gain and lose entries
-_EXPORT_KEYS = [field.name for field in fields(Export)]
+_FILE_KEYS = {*current_profile.FILE_KEYS, *lookup.FILE_KEYS, "temperature"}  # those beside a file's name
 
 
 def with_values(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -145,9 +144,9 @@ def _assign(node: Any, parts: list[str], value: Any, dotted: str, can_grow: bool
     head, rest = parts[0], parts[1:]
     if node is None and can_grow:
         node = []
-    elif isinstance(node, CurrentProfile):
+    elif isinstance(node, current_profile.CurrentProfile | lookup.Lookup):
         node = node.keys_beside(head)
-    elif (isinstance(node, str | Path) or is_frame(node)) and head in ("hold", "discharge", *_EXPORT_KEYS):
+    elif head in _FILE_KEYS and (names_file(node) or is_frame(node)) and plain_key(node) != "insulated":
         node = {"file": node}
     if isinstance(node, list | tuple):
         node = [*node, None] if head == str(len(node)) and value is not None and can_grow else node

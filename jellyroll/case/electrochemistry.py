@@ -9,7 +9,7 @@ from jellyroll.case.limits import MAX_RC_PAIRS
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.pybamm_choice import Options, PybammChoice, read_model, read_options, read_parameters
 from jellyroll.case.rates import CRate, current_or_rate
-from jellyroll.case.schema import array, key, quantity, table
+from jellyroll.case.schema import array, choice, key, quantity, table
 from jellyroll.case.tabulated import tabulated
 from jellyroll.units import is_quantity
 
@@ -26,10 +26,6 @@ TABULATED = (  # the keys that can be a table
 )
 
 type Property = float | Lookup
-
-_OCV = r"ocv|ocp|u|v|e|voc|u_?ocv?|v_?ocv?|(open_circuit_)?voltage"
-_ENTROPIC = r"d[uve](ocv?)?_?/?_?dt|docv_?/?_?dt|entropic.*"
-_SERIES = r"r_?0|r_?s|(series_|ohmic_)?resistance|asr"
 
 
 class ChargeWithUnit(float):
@@ -52,15 +48,13 @@ class Pair:
     """A resistor beside a capacitor. One of the resistances is given, and one of the other two keys."""
 
     area_specific_resistance: Property | None = key(
-        tabulated("ohm m2", "r_?#", sign="zero or positive"), None, plausible=ranges.PAIR_RESISTANCE
+        tabulated("ohm m2", sign="zero or positive"), None, plausible=ranges.PAIR_RESISTANCE
     )
     resistance: Property | None = key(
-        tabulated("ohm", "r_?#", sign="zero or positive"), None, plausible=ranges.RESISTANCE
+        tabulated("ohm", sign="zero or positive"), None, plausible=ranges.RESISTANCE
     )
-    time_constant: Property | None = key(
-        tabulated("s", "(tau|τ)_?#?|time_constant"), None, plausible=ranges.TIME_CONSTANT
-    )
-    capacitance: Property | None = key(tabulated("F", "c_?#|capacitance"), None, plausible=ranges.CAPACITANCE)
+    time_constant: Property | None = key(tabulated("s"), None, plausible=ranges.TIME_CONSTANT)
+    capacitance: Property | None = key(tabulated("F"), None, plausible=ranges.CAPACITANCE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,19 +73,20 @@ class Electrochemistry:
     )
     capacity: float | None = key(_capacity, None, plausible=ranges.CAPACITY)
     open_circuit_voltage: Property | None = key(
-        tabulated("V", _OCV, sign="zero or positive"), None, plausible=ranges.VOLTAGE
+        tabulated("V", sign="zero or positive"), None, plausible=ranges.VOLTAGE
     )
     entropic_coefficient: Property | None = key(
-        tabulated("V/K", _ENTROPIC, sign="any"), None, plausible=ranges.ENTROPIC_COEFFICIENT
+        tabulated("V/K", sign="any"), None, plausible=ranges.ENTROPIC_COEFFICIENT
     )
     activation_energy: float | None = key(
         quantity("J/mol", sign="zero or positive", high=5e5), None, plausible=ranges.ACTIVATION_ENERGY
     )
     area_specific_resistance: Property | None = key(
-        tabulated("ohm m2", _SERIES), None, plausible=ranges.AREA_SPECIFIC_RESISTANCE
+        tabulated("ohm m2"), None, plausible=ranges.AREA_SPECIFIC_RESISTANCE
     )
-    resistance: Property | None = key(tabulated("ohm", _SERIES), None, plausible=ranges.RESISTANCE)
+    resistance: Property | None = key(tabulated("ohm"), None, plausible=ranges.RESISTANCE)
     rc: tuple[Pair, ...] | None = key(array(table(Pair), MAX_RC_PAIRS), None)
+    beyond_temperatures: str | None = key(choice("stop", "hold", "extrapolate"), None)
 
     @property
     def is_circuit(self) -> bool:
@@ -107,6 +102,11 @@ class Electrochemistry:
     def start_soc(self) -> float:
         """The circuit's state of charge at the start."""
         return 1.0 if self.initial_soc is None else self.initial_soc
+
+    @property
+    def stops_at_tables(self) -> bool:
+        """Whether a run stops where the temperature leaves one of the circuit's tables."""
+        return self.beyond_temperatures in (None, "stop")
 
     def properties(self) -> Iterator[tuple[str, Any]]:
         """Each value, those of the RC pairs included, with its dotted key."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from jellyroll.comparisons.cautions import describe_analysis, sign_remarks
+from jellyroll.comparisons.cautions import describe_analysis, input_remarks
 from jellyroll.comparisons.compare import Comparison, ModelResult
 from jellyroll.homogenised.registry import FULL
 from jellyroll.output.wording import Lines, size_of
@@ -44,7 +44,12 @@ def preamble(comparison: Comparison) -> list[str]:
         scales = (
             "Errors in voltage are in V. The rest are fractions of the charge or the peak temperature rise."
         )
-    return [f"Roll: {size_of(case)}.", f"Run: {describe_analysis(case)}.", *sign_remarks(case), scales]
+    return [
+        f"Roll: {size_of(case)}.",
+        f"Run: {describe_analysis(case)}.",
+        *(remark for _, remark in input_remarks(case)),
+        scales,
+    ]
 
 
 def error_table(comparison: Comparison) -> tuple[list[str], list[list[str]]]:

@@ -10,7 +10,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_is_assumed
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
 from jellyroll.case.sections import Tab
-from jellyroll.comparisons.cautions import describe_analysis, sign_remarks
+from jellyroll.comparisons.cautions import describe_analysis, input_remarks
 from jellyroll.mesh.winding import Geometry
 from jellyroll.output.discharge_report import discharge_lines
 from jellyroll.output.samples import crossing_current, stations_round_tabs
@@ -40,7 +40,7 @@ def solution_lines(solution: Solution) -> Lines:
         ("roll", size_of(case)),
         *([("height", "1 m, since cell.height is not given")] if height_is_assumed(case) else []),
         ("run", describe_analysis(case)),
-        *(("sign", remark) for remark in sign_remarks(case)),
+        *input_remarks(case),
         *(discharge_lines(solution, run) if run else _ohmic_lines(solution)),
         *_temperature_lines(solution),
         ("unknowns", _effort(solution)),

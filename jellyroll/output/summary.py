@@ -6,7 +6,7 @@ from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.case.layers import NEGATIVE, POSITIVE
-from jellyroll.comparisons.cautions import analysis, cautions
+from jellyroll.comparisons.cautions import analysis, cautions, columns_read
 from jellyroll.mesh.winding import Winding
 from jellyroll.output.discharge_files import discharge_details, discharge_figures
 from jellyroll.solvers.results.solution import Solution
@@ -29,8 +29,12 @@ def versions(case: Case | None = None) -> dict[str, str]:
 
 
 def circumstances(solution: Solution) -> dict[str, Any]:
-    """The kind of run, and its warnings."""
-    return {"analysis": analysis(solution.case), "warnings": cautions(solution)}
+    """The kind of run, its warnings, and the columns that it used and ignored in each file."""
+    columns = [
+        {"key": path, "file": read.file, "used": dict(read.used), "ignored": read.ignored}
+        for path, read in columns_read(solution.case)
+    ]
+    return {"analysis": analysis(solution.case), "warnings": cautions(solution), "columns": columns}
 
 
 def figures(solution: Solution) -> dict[str, Any]:

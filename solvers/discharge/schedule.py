@@ -37,7 +37,7 @@ def stretches(case: Case, capacity: float) -> Iterator[Stretch]:
         yield Stretch(0.0, case.duration or math.inf, current, current)
         return
     times, currents = current_history(case, 1.0)
-    times, currents = _corners(times, profile.sign * currents)
+    times, currents = _corners(times, profile.to_amperes(capacity) * currents)
     for start, end, first, last in zip(
         *(x.tolist() for x in (times[:-1], times[1:], currents[:-1], currents[1:])), strict=True
     ):

@@ -2,13 +2,11 @@
 
 import csv
 import io
-import re
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.schema import text
 from jellyroll.errors import InputError
 from jellyroll.readers.limits import MAX_ROWS
 from jellyroll.units import is_quantity
@@ -38,31 +36,16 @@ def is_frame(value: Any) -> bool:
     )
 
 
-def names_file(value: Any) -> bool:
-    """Whether a key's value is the name of a file, and not a number with its unit."""
-    return isinstance(value, Path) or (
-        isinstance(value, str)
-        and bool(re.search(r"\.[A-Za-z]{3,4}$", value) or not re.match(r"\s*[-+−.]?\d", value))
-    )
-
-
-def file_or_frame(value: Any, path: str) -> str | Frame:
-    """The name of a file, or a data frame in its place."""
+def as_frame(value: Any, where: str) -> Frame:
+    """The content of anything that `is_frame`."""
     if isinstance(value, Frame):
         return value
-    if not is_frame(value):
-        return text(value, path)
     if len(value) > MAX_ROWS:
-        raise InputError(f"{path}: the data frame is past the limit of {MAX_ROWS:,} rows: give fewer")
+        raise InputError(f"{where}: the data frame is past the limit of {MAX_ROWS:,} rows: give fewer")
     content = io.StringIO()
-    columns = (_as_text(name, cells, path) for name, cells in _columns(value))
+    columns = (_as_text(name, cells, where) for name, cells in _columns(value))
     csv.writer(content, lineterminator="\n").writerows(zip(*columns, strict=True))
     return Frame(content.getvalue())
-
-
-def source_of(file: str | Frame) -> Source:
-    """What to read, for the value of a key `file`."""
-    return file if isinstance(file, Frame) else Path(file).expanduser()
 
 
 def place_in(source: Source, line: int) -> str:
@@ -85,12 +68,12 @@ def _columns(frame: Any) -> Iterator[tuple[Any, list[Any]]]:
     yield from ((name, list(column)) for name, column in frame.items())
 
 
-def _as_text(name: Any, cells: list[Any], path: str) -> list[str]:
+def _as_text(name: Any, cells: list[Any], where: str) -> list[str]:
     """A heading and its cells, each on one line. The unit of Pint quantities moves into the heading."""
     if cells and is_quantity(cells[0]):
         unit = cells[0].units
         try:
             name, cells = f"{name} [{unit:~C}]", [cell.to(unit).magnitude for cell in cells]
         except (AttributeError, TypeError):
-            raise InputError(f"{path}: the column {name!r} must have one kind of unit in every row") from None
+            raise InputError(f"{where}: the column {name!r} needs one kind of unit in every row") from None
     return ["" if cell is None else " ".join(str(cell).split()) for cell in (name, *cells)]

@@ -3,13 +3,11 @@
 import pytest
 
 import jellyroll
-from jellyroll.case.columns import read_table
-from jellyroll.case.headings import Column, Layout
+from jellyroll.readers import Column, Layout, read_table
 
 LAYOUT = Layout(
     columns={"x": Column("x|points:0", "m"), "temperature": Column("t|temperature", "K")},
     complete=lambda roles: len(roles) == 2,
-    example="x_m,temperature_K",
 )
 
 
@@ -30,12 +28,12 @@ LAYOUT = Layout(
 def test_long_headings_are_told_apart(tmp_path, header):
     rows = "2,1,300\n3,1,301\n" if ",T" in header.replace('"', "") else "2    1    300\n3    1    301\n"
     (tmp_path / "export.txt").write_text(f"% Length unit:  mm\n{header}\n{rows}")
-    table = read_table(tmp_path / "export.txt", LAYOUT)
-    assert (table.columns, table.lines) == ({"x": [0.002, 0.003], "temperature": [300, 301]}, [3, 4])
-    assert len(table.others) == 1
+    table = read_table(tmp_path / "export.txt", [LAYOUT], "x_m,temperature_K")
+    columns = {role: values.tolist() for role, values in table.columns.items()}
+    assert (columns, len(table.ignored)) == ({"x": [0.002, 0.003], "temperature": [300, 301]}, 1)
 
 
 def test_a_refusal_lists_the_columns_found(tmp_path):
     (tmp_path / "export.txt").write_text("A title, with a comma\narc;heat;T\n0;1;2\n")
     with pytest.raises(jellyroll.InputError, match=r"'arc', 'heat', 'T'.*x_m,temperature_K"):
-        read_table(tmp_path / "export.txt", LAYOUT)
+        read_table(tmp_path / "export.txt", [LAYOUT], "x_m,temperature_K")

@@ -1,0 +1,227 @@
+"""A property of the equivalent circuit, from a table with its axes down the columns or across them."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.errors import InputError
+from jellyroll.readers.contents import Points, as_fractions, listed
+from jellyroll.readers.decimals import Decimals
+from jellyroll.readers.frames import Source
+from jellyroll.readers.headings import conversion
+from jellyroll.readers.property_headings import (
+    FASTEST_RATE,
+    Wanted,
+    axis_across,
+    is_usual_axis,
+    parse_heading,
+)
+from jellyroll.readers.sheet import Cells, NoHeaderError, Sheet, read_sheet
+
+_COLDEST = 150.0  # K; a lower number with no unit is in Celsius
+_HOTTEST = 85.0  # degC; cells are not tested above this, so a higher number may be in Fahrenheit
+_SCATTER = 2.0  # K between a thermocouple's readings at one setting of the chamber
+_CURRENT_SCATTER = 0.02  # likewise for a logged current, as a share of the largest
+_DRIFT = 5.0  # K along one curve, past which the mean describes it poorly
+_ORDER = ("temperature", "current", "c_rate", "soc", "voltage")  # of the axes of `Points`
+
+
+def read_property(
+    source: Source, si_unit: str, *, pair: int = 0, column: str | None = None, unit: str | None = None
+) -> Points:
+    """The property in `si_unit` of the RC pair `pair`, which counts from 1, or of none.
+
+    `column` and `unit` are the user's word on the heading and the unit of the values.
+    """
+    wanted = Wanted(si_unit, pair, column)
+    try:
+        sheet = read_sheet(source, partial(wanted.recognise, source=str(source)))
+    except NoHeaderError as error:
+        found = f" The columns found are {listed(error.headings)}." if error.headings else ""
+        raise InputError(
+            f"{source}: no line names a column for the state of charge.{found} Give it a header such as: "
+            "SoC,value"
+        ) from None
+    return _Reading(sheet, wanted, unit).points()
+
+
+class _Reading:
+    """Turns a sheet's columns into arrays of the shape (columns of values, rows), and notes their use."""
+
+    def __init__(self, sheet: Sheet, wanted: Wanted, unit: str | None) -> None:
+        self._in_percent = {cells.kind for cells in sheet.columns if _is_percent(cells)}
+        bare = [replace(cells, text=np.strings.rstrip(cells.text, "% ")) for cells in sheet.columns]
+        self._sheet, self._wanted, self._unit = replace(sheet, columns=bare), wanted, unit
+        self._decimals = Decimals(bare, sheet)
+        self._used: dict[str, str] = {}
+        self._capacity: float | None = None
+
+    def points(self) -> Points:
+        """The table's values and their places."""
+        sheet, columns = self._sheet, self._sheet.of_kind("value")
+        axes = self._along()
+        values = np.array([self._values(cells, may_have_gaps=len(columns) > 1) for cells in columns])
+        axes = self._across(columns) | axes
+        along = axes.get("soc", axes.get("voltage"))
+        for cells in sheet.of_kind("temperature", "current", "c_rate"):
+            if cells.kind not in axes and not {cells.kind, *axes} >= {"current", "c_rate"}:
+                axes |= self._optional_axis(cells, along if len(columns) == 1 else None)
+        if along is None:  # over the temperature alone, so the same in an empty cell and a full one
+            axes["soc"] = np.array([0.0, 1.0])[:, None, None]
+        names = [name for name in _ORDER if name in axes]
+        values, lines, *places = np.broadcast_arrays(values, columns[0].lines, *(axes[n] for n in names))
+        given = np.isfinite(values)
+        return Points(
+            axes={name: place[given].tolist() for name, place in zip(names, places, strict=True)},
+            value=values[given].tolist(),
+            lines=lines[given].tolist(),
+            columns=sheet.columns_read(self._used),
+            capacity=self._capacity,
+        )
+
+    def _values(self, cells: Cells, may_have_gaps: bool) -> Array:
+        wanted, heading = self._wanted, parse_heading(cells.heading)
+        if wanted.is_foreign(heading) or (wanted.is_another(heading) and not wanted.column):
+            whose = f" of RC pair {wanted.pair}" if wanted.pair else ""
+            self._sheet.warn(
+                f"{cells.heading!r} is taken as the {wanted.kind}{whose}, though it names something else"
+            )
+        numbers = self._decimals.read(cells) if may_have_gaps else self._decimals.finite(cells, "a value")
+        # A wide table often names its unit only once.
+        unit = self._unit or cells.unit or next((c.unit for c in self._sheet.of_kind("value") if c.unit), "")
+        self._used[cells.heading] = f"the {wanted.kind} in {unit or wanted.si_unit}"
+        if gaps := np.count_nonzero(~np.isfinite(numbers)):
+            self._used[cells.heading] += f", with {gaps} of its cells empty,"
+        return cells.in_si(numbers, unit, wanted.si_unit)
+
+    def _along(self) -> dict[str, Array]:
+        """The axis along which each curve runs, unless it lies across the columns."""
+        for cells in self._sheet.of_kind("soc", "dod"):
+            numbers = self._decimals.finite(cells, "a value").tolist()
+            fractions = np.array(as_fractions(numbers, cells.kind in self._in_percent, str(cells.source)))
+            what = "state of charge" if cells.kind == "soc" else "depth of discharge"
+            self._used[cells.heading] = f"the {what}" + " in percent" * (fractions.tolist() != numbers)
+            return {"soc": fractions if cells.kind == "soc" else np.round(1 - fractions, 12)}
+        if counts := self._sheet.of_kind("charge"):
+            return {"soc": self._soc_from_charge(counts)}
+        for cells in self._sheet.of_kind("voltage"):
+            self._used[cells.heading] = f"the open-circuit voltage in {cells.unit or 'V'}"
+            return {"voltage": cells.in_si(self._decimals.finite(cells, "a value"), cells.unit, "V")}
+        return {}
+
+    def _soc_from_charge(self, counts: list[Cells]) -> Array:
+        """A count of charge, scaled to run from 0 at its end of lower voltage to 1 at the other."""
+        changing = [cells for cells in counts if len(set(cells.text)) > 1]
+        if len(changing) != 1:
+            raise InputError(
+                f"{self._sheet.source}: exactly one of {listed([cells.heading for cells in counts])} must "
+                "change from row to row: keep the rows and the column of one charge or one discharge"
+            )
+        cells, voltages = changing[0], self._sheet.of_kind("voltage")[0]
+        charge, voltage = (self._decimals.finite(each, "a value") for each in (cells, voltages))
+        span = float(np.ptp(charge))
+        is_discharge = voltage[charge.argmax()] < voltage[charge.argmin()]
+        if re.fullmatch(r"m?a[ ._]?h", cells.unit, re.IGNORECASE):
+            self._capacity = span * conversion(cells.unit, "A s", str(cells.source))[1]
+        self._used[cells.heading] = (
+            f"the charge {'delivered' if is_discharge else 'stored'}, whose whole span of "
+            f"{f'{span:g} {cells.unit}'.strip()} is the states of charge from 0 to 1"
+        )
+        self._used[voltages.heading] = "the voltage, which shows the full end"
+        return (charge.max() - charge if is_discharge else charge - charge.min()) / span
+
+    def _across(self, columns: list[Cells]) -> dict[str, Array]:
+        """The axis in the headings of the columns of values, if they have one."""
+        texts, source = [cells.heading for cells in columns], str(self._sheet.source)
+        condition = parse_heading(texts[0]).condition
+        if condition is None or (len(columns) == 1 and condition[1] in ("", "%", "soc")):
+            return {}
+        corner = next(cells for cells in self._sheet.columns if cells.kind != "value")
+        axis, numbers, units = axis_across(texts, parse_heading(corner.heading), source)
+        if axis == "soc":
+            places = np.array(as_fractions(numbers, "%" in units, source))
+            words = [f"the state of charge {soc:g}" for soc in places]
+        elif axis == "temperature":
+            if all(unit == "C" and 0 < x <= FASTEST_RATE for x, unit in zip(numbers, units, strict=True)):
+                self._sheet.warn(
+                    f"the C in {listed(texts)} is read as Celsius. Write degC to confirm that, or give a "
+                    "current in A"
+                )
+            assumed = self._unit_of_temperatures(np.array(numbers), texts) if "" in units else ""
+            units = [unit or assumed for unit in units]
+            places = np.array([_in_si(x, unit, "K", source) for x, unit in zip(numbers, units, strict=True)])
+            words = [f"{kelvin - 273.15:z.6g} degC" for kelvin in places]
+        else:
+            scales = [1e-3 if unit.casefold() == "ma" else 1.0 for unit in units]
+            places = np.multiply(numbers, scales)
+            words = [f"{x:g} A" if axis == "current" else f"the rate {x:g}C" for x in places]
+        for text, place in zip(texts, words, strict=True):
+            self._used[text] += f" at {place}"
+        return {axis: places[:, None]}
+
+    def _optional_axis(self, cells: Cells, along: Array | None) -> dict[str, Array]:
+        """The column of temperature or current. A doubtful one that cannot be read is left out."""
+        what = cells.kind.replace("c_rate", "C-rate")
+        try:
+            if cells.kind == "c_rate":
+                cells = replace(cells, text=np.strings.rstrip(cells.text, "C "))
+            numbers, unit = self._decimals.finite(cells, "a value"), cells.unit
+            if cells.kind == "temperature":
+                unit = unit or self._unit_of_temperatures(numbers, [cells.heading])
+                numbers = np.round(cells.in_si(numbers, unit, "K"), 9)
+            elif cells.kind == "current":
+                unit = unit or "A"
+                numbers = cells.in_si(numbers, unit, "A")
+        except InputError as error:
+            if is_usual_axis(cells.heading):
+                raise
+            self._sheet.warn(f"{cells.heading!r} looks like the {what}, but is not used. {error}")
+            return {}
+        if cells.kind == "temperature" and numbers.min() < _COLDEST:
+            raise InputError(f"{cells.source}: {cells.heading!r} falls to {numbers.min():g} K: mend its unit")
+        self._used[cells.heading] = f"the {what}" + (f" in {unit}" if unit else "")
+        return {cells.kind: numbers if along is None else self._settings(cells, numbers, along)}
+
+    def _unit_of_temperatures(self, numbers: Array, headings: list[str]) -> str:
+        if numbers.max() >= _COLDEST:
+            return "K"
+        if numbers.max() > _HOTTEST:
+            self._sheet.warn(
+                f"the temperature in {listed(headings)} has no unit, and is read as reaching "
+                f"{numbers.max():g} degC. If it is in Fahrenheit, write degF in the heading"
+            )
+        return "degC"
+
+    def _settings(self, cells: Cells, logged: Array, along: Array) -> Array:
+        """Logged temperatures or currents, with those that scatter about one setting put at their mean."""
+        levels, level_of_row = np.unique(logged, return_inverse=True)
+        places = np.unique(along)
+        if len(set(zip(level_of_row, along, strict=True))) == len(levels) * len(places):
+            return logged  # a full grid
+        gap = _SCATTER if cells.kind == "temperature" else _CURRENT_SCATTER * np.abs(logged).max()
+        setting = np.r_[0, np.cumsum(np.diff(levels) > gap)][level_of_row]
+        if np.bincount(setting).min() == 1 and len(places) == len(along):
+            setting[:] = 0  # no state of charge comes twice, so this is one curve, along which it drifts
+        means = np.round(np.bincount(setting, logged) / np.bincount(setting), 6)[setting]
+        if not np.allclose(means, logged, rtol=0, atol=1e-6):
+            self._used[cells.heading] += ", averaged along each curve"
+        drift = max(np.ptp(logged[setting == each]) for each in range(setting.max() + 1))
+        if cells.kind == "temperature" and drift > _DRIFT:
+            self._sheet.warn(
+                f"{cells.heading!r} changes by {drift:.3g} K along one curve, which is taken to hold at its "
+                "mean temperature. For a table over temperature, give a whole curve at each"
+            )
+        return means
+
+
+def _is_percent(cells: Cells) -> bool:
+    marks = f"{cells.heading} {cells.unit} {cells.text[0]}"
+    return bool(re.search("%|pct|percent", marks, re.IGNORECASE))
+
+
+def _in_si(number: float, unit: str, si_unit: str, where: str) -> float:
+    offset, factor = conversion(unit, si_unit, where)
+    return round(offset + factor * number, 9)
