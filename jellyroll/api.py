@@ -68,7 +68,7 @@ def solve(
     with guarded(comm):
         on_own_mesh = on_root(comm, lambda: asks_for_mesh(case, mesh, mesh_unit))
     if on_own_mesh:
-        from jellyroll.output.mesh_solution_files import mesh_cautions
+        from jellyroll.output.files.mesh_solution import mesh_cautions
 
         result = _solve_on_mesh(case, model, mesh, mesh_unit, world(comm))
         warn_of(mesh_cautions(result))
@@ -167,20 +167,20 @@ def write(
 
     def work() -> None:
         if isinstance(result, MeshSolution):
-            from jellyroll.output.mesh_solution_files import write_mesh_solution
+            from jellyroll.output.files.mesh_solution import write_mesh_solution
 
             return write_mesh_solution(result, Path(folder), plots=plots)
         if isinstance(result, Solution):
-            from jellyroll.output.solution_files import write_solution
+            from jellyroll.output.files.solution import write_solution
 
             return write_solution(result, Path(folder), plots=plots)
         from jellyroll.comparisons.verdict import Validation
 
         if isinstance(result, Validation):
-            from jellyroll.output.validation_files import write_validation
+            from jellyroll.output.files.validation import write_validation
 
             return write_validation(result, Path(folder), plots=plots)
-        from jellyroll.output.comparison_files import write_comparison
+        from jellyroll.output.files.comparison import write_comparison
 
         return write_comparison(result, Path(folder), plots=plots)
 

@@ -21,9 +21,9 @@ from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.comparisons.references import fingerprint
 from jellyroll.comparisons.sweep import Sweep, share_out
 from jellyroll.errors import CaseWarning, ComputationError, IncompleteRunError, InputError, JellyrollError
-from jellyroll.output.files import write_csv, write_json
-from jellyroll.output.folder import leftovers, prepare_folder, require_room, staged
-from jellyroll.output.solution_files import write_figures
+from jellyroll.output.files.folder import leftovers, prepare_folder, require_room, staged
+from jellyroll.output.files.solution import write_figures
+from jellyroll.output.files.text import write_csv, write_json
 from jellyroll.parallel import Comm, guarded, on_root
 from jellyroll.solvers.accuracy.estimate import CONTROLLED
 from jellyroll.solvers.full import solve_full
@@ -168,7 +168,7 @@ class Batch:
             solution = solve_full(case, group)
             return lambda stage: write_figures(solution, stage)
         from jellyroll.comparisons.compare import compare_models
-        from jellyroll.output.comparison_files import comparison_data
+        from jellyroll.output.files.comparison import comparison_data
 
         comparison = compare_models(case, self.models, 0.0, DEFAULT_MAX_ERROR, group)
 
@@ -186,7 +186,7 @@ class Batch:
         with staged(self.folder, ".sweep.json", sources) as stage:
             write_csv(stage / "sweep.csv", header, ([row.get(name) for name in header] for row in rows))
             if plots:
-                from jellyroll.output.sweep_pictures import draw_sweep
+                from jellyroll.output.pictures.sweep import draw_sweep
 
                 draw_sweep(stage, self.sweep, rows, self.models)
 

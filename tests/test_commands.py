@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from support import CELL_21700, JELLYROLL, ROOT, numbers, read_json, read_rows, run
 
 import jellyroll
-from jellyroll.output import solution_files
+from jellyroll.output.files import solution as solution_files
 
 SMALL = ["--set", "cell.turns=3.3", "--set", "electrical.current=1"]
 

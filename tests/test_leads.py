@@ -5,7 +5,7 @@ import pytest
 from support import AMBIENT, end, patch, small, solved
 
 import jellyroll
-from jellyroll.output.summary import summary
+from jellyroll.output.files.summary import summary
 
 MODELS = ["full", "unrolled", "RV", "V+PR"]
 

@@ -5,10 +5,10 @@ import pytest
 from support import CELL_21700, small, solved
 
 import jellyroll
-from jellyroll.output.drawing import thinned
-from jellyroll.output.mesh_tiles import MeshTiles
-from jellyroll.output.sweep_report import key_in_words, shown_unit
-from jellyroll.output.winding_tiles import WindingTiles
+from jellyroll.output.pictures.drawing import thinned
+from jellyroll.output.pictures.mesh_tiles import MeshTiles
+from jellyroll.output.pictures.winding_tiles import WindingTiles
+from jellyroll.output.reports.sweep import key_in_words, shown_unit
 
 
 def total(tiles):

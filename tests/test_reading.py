@@ -9,8 +9,8 @@ import pytest
 from support import CELL_21700, discharging, end, read_json, read_rows, small, solved
 
 import jellyroll
-from jellyroll.output.solution_report import solution_lines
-from jellyroll.output.sweep_report import best_cases
+from jellyroll.output.reports.solution import solution_lines
+from jellyroll.output.reports.sweep import best_cases
 
 SMALL = [CELL_21700, "--set", "cell.turns=4", "--set", "electrical.current=1", "--no-plots"]
 MARKUP = "<script>alert(1)</script> & $\\nonsense{$"

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from support import AMBIENT, CELL_21700, REFERENCE, paper, small, solved
 
 import jellyroll
-from jellyroll.output.summary import summary
+from jellyroll.output.files.summary import summary
 
 CAPACITY = 2500 * 900
 

@@ -18,9 +18,9 @@ from jellyroll.case.mesh_loading import asks_for_mesh
 from jellyroll.cli import new_case, terminal
 from jellyroll.comparisons.variations import parse_value, parse_variations
 from jellyroll.errors import IncompleteRunError, InputError
-from jellyroll.output.files import printable
-from jellyroll.output.folder import prepare_folder, require_room, staged
-from jellyroll.output.withdrawal import REPORTS
+from jellyroll.output.files.folder import prepare_folder, require_room, staged
+from jellyroll.output.files.withdrawal import REPORTS
+from jellyroll.output.wording import printable
 from jellyroll.parallel import Comm, is_root, on_root, world
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def table(options: Namespace, comm: Comm | None) -> None:
     with terminal.progress(comm) as show:
         show("starting; a first run also compiles the finite element forms")
         from jellyroll.comparisons.table import paper_table, remarks
-        from jellyroll.output.table_files import TITLE, table_cells, write_table
+        from jellyroll.output.files.table import TITLE, table_cells, write_table
 
         rows = paper_table(world(comm), show)
         show("drawing the figures" if options.plots else "writing")
@@ -86,7 +86,7 @@ def solve(options: Namespace, comm: Comm | None) -> None:
         _finish(options)
         return
     case = _start(options, comm, "summary.json", "profile.csv", "foil.csv", transient=["history.csv"])
-    from jellyroll.output.solution_report import solution_lines
+    from jellyroll.output.reports.solution import solution_lines
     from jellyroll.solvers.full import solve_full
 
     with terminal.progress(comm) as show:
@@ -145,7 +145,7 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
     from jellyroll.batch import STATUSES, Batch
     from jellyroll.comparisons.compare import model_names
     from jellyroll.comparisons.sweep import Sweep
-    from jellyroll.output.sweep_report import best_cases, describe_case
+    from jellyroll.output.reports.sweep import best_cases, describe_case
 
     plan = Sweep(case, variations)
     batch = Batch(plan, options.out, model_names(plan.first_case(), options.models) if options.models else ())

@@ -71,7 +71,7 @@ def _without_old_verdict(arguments: Sequence[str]) -> list[str]:
     folder = validation_folder(arguments)
     if folder is None:
         return list(arguments)
-    from jellyroll.output.withdrawal import withdraw_verdict
+    from jellyroll.output.files.withdrawal import withdraw_verdict
 
     paths = [Path(os.path.realpath(argument)) for argument in arguments]
     kept = {Path(os.path.realpath(old)): new for old, new in withdraw_verdict(folder, paths).items()}

@@ -80,7 +80,7 @@ def _free_path(out: Path | None) -> Path | None:
 
 
 def _write(path: Path, text: str) -> None:
-    from jellyroll.output.folder import prepare_folder, reported
+    from jellyroll.output.files.folder import prepare_folder, reported
 
     prepare_folder(path.parent)
     with (

@@ -9,10 +9,10 @@ from jellyroll.case.mesh_case import MeshCase
 from jellyroll.case.mesh_loading import load_mesh_case
 from jellyroll.cli import terminal
 from jellyroll.comparisons.cautions import warn_of
-from jellyroll.output.files import printable
-from jellyroll.output.folder import prepare_folder, require_room
-from jellyroll.output.mesh_solution_files import mesh_cautions
-from jellyroll.output.solution_report import mesh_solution_lines
+from jellyroll.output.files.folder import prepare_folder, require_room
+from jellyroll.output.files.mesh_solution import mesh_cautions
+from jellyroll.output.reports.solution import mesh_solution_lines
+from jellyroll.output.wording import printable
 from jellyroll.parallel import Comm, on_root, world
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from jellyroll.output.files import printable
+from jellyroll.output.wording import printable
 from jellyroll.parallel import Comm, is_root
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def print_lines(name: str | None, lines: Sequence[tuple[str, str]]) -> None:
 
 def print_comparison(comparison: Comparison) -> None:
     """Print each model's errors, what the models are, the regime, and the simplest model that will do."""
-    from jellyroll.output.comparison_report import error_table, model_lines, preamble, remarks
+    from jellyroll.output.reports.comparison import error_table, model_lines, preamble, remarks
 
     name, (header, rows) = comparison.reference.case.name, error_table(comparison)
     print(*map(printable, filter(None, [name, *preamble(comparison)])), sep="\n")

@@ -1,1 +1,12 @@
-"""Files and pictures. Everything here runs on one rank, and computes nothing that a result lacks."""
+"""What becomes of a result. Everything here runs on one rank, and computes nothing that a result lacks.
+
+Each part uses only those below it:
+
+notebook        a result's own `repr`, HTML and `plot`
+files           the results folder of each command: JSON, CSV, Markdown and VTU
+pictures        Matplotlib's and PyVista's figures
+reports         sentences and tables for the terminal
+samples         a solution as arrays
+discharge_data  a discharge's figures and columns
+wording         numbers with their units
+"""

@@ -10,10 +10,9 @@ from jellyroll.case.schema import suggestion
 from jellyroll.comparisons.cautions import cautions
 from jellyroll.comparisons.verdict import Validation
 from jellyroll.errors import InputError, NotApplicableError
-from jellyroll.output.files import printable
+from jellyroll.output.reports.solution import mesh_solution_lines, solution_lines
 from jellyroll.output.samples import field_arrays, foil_arrays
-from jellyroll.output.solution_report import mesh_solution_lines, solution_lines
-from jellyroll.output.wording import celsius, ohms
+from jellyroll.output.wording import celsius, ohms, printable
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 
@@ -59,7 +58,7 @@ def _headline(result: Result) -> str:
 def as_html(result: Result) -> str:
     """What the result's command prints, with its warnings. All text is escaped."""
     if isinstance(result, MeshSolution):
-        from jellyroll.output.mesh_solution_files import mesh_cautions
+        from jellyroll.output.files.mesh_solution import mesh_cautions
 
         name, warnings = result.case.name, mesh_cautions(result)
         body = _table(mesh_solution_lines(result)) + _paragraph(result.notes)
@@ -77,7 +76,7 @@ def as_html(result: Result) -> str:
 
 
 def _comparison(comparison: Comparison) -> str:
-    from jellyroll.output.comparison_report import error_table, model_lines, preamble, remarks
+    from jellyroll.output.reports.comparison import error_table, model_lines, preamble, remarks
 
     header, rows = error_table(comparison)
     tables = _table(rows, header) + _table(model_lines(comparison))
@@ -106,7 +105,7 @@ def _table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
 
 def plot(result: Result, name: Any) -> Figure:
     """One of the result's pictures; the first if `name` is None."""
-    from jellyroll.output.pictures import pictures_of
+    from jellyroll.output.pictures.catalogue import pictures_of
 
     pictures = pictures_of(result)
     if not pictures:

@@ -10,7 +10,7 @@ from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.output.discharge_files import foil_columns
+from jellyroll.output.discharge_data import foil_columns
 from jellyroll.solvers.results.field import Field, NodalField
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution

@@ -1,13 +1,17 @@
-"""Figures in the units that an engineer reads. Files keep SI."""
+"""Text that is safe to print, and figures in the units that an engineer reads. Files keep SI."""
 
 from jellyroll.case.case import Case
-from jellyroll.mesh.winding import Winding
 
 MM, CELSIUS_ZERO = 1e3, 273.15  # millimetres in a metre, and 0 degC in K
 MA_PER_CM2 = 0.1  # in one A/m2
 LAYER_WORDS = ("positive foil", "active layer 1", "negative foil", "active layer 2")
 
 type Lines = list[tuple[str, str]]  # labels with their texts
+
+
+def printable(text: str) -> str:
+    """`text` on one line, without control characters."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def ohms(resistance: float) -> str:
@@ -32,6 +36,8 @@ def millimetres(length: float) -> str:
 
 def size_of(case: Case) -> str:
     """The size of the roll that a case describes, over its outermost foil."""
+    from jellyroll.mesh.winding import Winding  # needs NumPy, which a refusal of bad input does without
+
     winding = Winding.of(case)
     _, end, depth = winding.wall("outer")
     across = 2 * float(winding.radius(end, depth))

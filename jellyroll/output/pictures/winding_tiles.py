@@ -9,8 +9,8 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import SAME_STATION, Geometry, Winding
-from jellyroll.output.drawing import quads
-from jellyroll.output.section_pictures import Tiles, Window
+from jellyroll.output.pictures.drawing import quads
+from jellyroll.output.pictures.section import Tiles, Window
 from jellyroll.output.wording import LAYER_WORDS
 from jellyroll.solvers.results.solution import Solution
 

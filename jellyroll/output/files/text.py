@@ -7,7 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-_ROWS_AT_ONCE = 4096
+from jellyroll.output.wording import printable
+
+_ROWS_AT_ONCE = 4096  # enough to format in bulk, without holding a long history as text
 
 
 def write_text(path: Path, text: str) -> None:
@@ -55,11 +57,6 @@ def _cell(value: Any) -> str:
         text = printable(value)
         return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
     return "" if value is None else str(value)
-
-
-def printable(text: str) -> str:
-    """`text` on one line, without control characters."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def markdown_text(text: str) -> str:

@@ -5,9 +5,9 @@ from pathlib import Path
 from jellyroll.comparisons.table import BOUNDARY_LAYER_ROW, COLUMNS, Row, remarks
 from jellyroll.homogenised.regime import omega
 from jellyroll.mesh.winding import Winding
-from jellyroll.output.files import markdown_table, write_json, write_text
-from jellyroll.output.folder import staged
-from jellyroll.output.summary import versions
+from jellyroll.output.files.folder import staged
+from jellyroll.output.files.summary import versions
+from jellyroll.output.files.text import markdown_table, write_json, write_text
 from jellyroll.version import FORMAT_VERSION
 
 TITLE = "Largest error in potential along a radius, as a fraction of the applied voltage"
@@ -60,8 +60,8 @@ def write_table(rows: list[Row], folder: Path, *, plots: bool) -> None:
 
 
 def _draw(rows: list[Row], stage: Path) -> None:
-    from jellyroll.output.drawing import save
-    from jellyroll.output.model_pictures import draw_boundary_layer, draw_comparison
+    from jellyroll.output.pictures.drawing import save
+    from jellyroll.output.pictures.models import draw_boundary_layer, draw_comparison
 
     for number, row in enumerate(rows, 1):
         title = (

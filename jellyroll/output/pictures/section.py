@@ -18,7 +18,7 @@ from matplotlib.ticker import Locator, LogLocator, MaxNLocator
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import NEGATIVE, POSITIVE
-from jellyroll.output.drawing import FOIL_COLOURS, at_the_load, blank, heading, styled
+from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, heading, styled
 from jellyroll.output.wording import CELSIUS_ZERO, LAYER_WORDS, MM
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jellyroll.arrays import Array
-from jellyroll.output.files import printable
+from jellyroll.output.wording import printable
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 

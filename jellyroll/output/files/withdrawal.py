@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from jellyroll.output.folder import is_among, reported, set_aside, tell_of
-from jellyroll.output.record import contents, unchanged_files
+from jellyroll.output.files.folder import is_among, reported, set_aside, tell_of
+from jellyroll.output.files.record import contents, unchanged_files
 
 RECORD = "validation.json"
 # Each report, and words by which it is known even without a record.

@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, POSITIVE
-from jellyroll.output.drawing import quads
-from jellyroll.output.section_pictures import Tiles, Window
+from jellyroll.output.pictures.drawing import quads
+from jellyroll.output.pictures.section import Tiles, Window
 from jellyroll.solvers.results.cell_fields import CellFields
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 

@@ -12,7 +12,7 @@ from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
 from jellyroll.case.sections import Tab
 from jellyroll.comparisons.cautions import describe_analysis, input_remarks
 from jellyroll.mesh.winding import Geometry
-from jellyroll.output.discharge_report import discharge_lines
+from jellyroll.output.reports.discharge import discharge_lines
 from jellyroll.output.samples import crossing_current, stations_round_tabs
 from jellyroll.output.wording import (
     LAYER_WORDS,

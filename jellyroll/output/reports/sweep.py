@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from jellyroll.output.files import printable
-from jellyroll.output.wording import CELSIUS_ZERO, celsius, ohms
+from jellyroll.output.wording import CELSIUS_ZERO, celsius, ohms, printable
 
 type Row = Mapping[str, Any]
 

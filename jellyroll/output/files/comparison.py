@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from jellyroll.comparisons.compare import Comparison, ModelResult
-from jellyroll.output.files import write_columns, write_csv, write_json
-from jellyroll.output.folder import staged
-from jellyroll.output.summary import circumstances, figures, versions
+from jellyroll.output.files.folder import staged
+from jellyroll.output.files.summary import circumstances, figures, versions
+from jellyroll.output.files.text import write_columns, write_csv, write_json
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION
 
@@ -55,7 +55,7 @@ def write_comparison(comparison: Comparison, folder: Path, *, plots: bool) -> No
         if full.discharge is not None:
             _write_histories(stage / "histories.csv", {"full": full, **models})
         if plots:
-            from jellyroll.output.pictures import save_pictures
+            from jellyroll.output.pictures.catalogue import save_pictures
 
             save_pictures(comparison, stage)
 

@@ -13,7 +13,7 @@ from jellyroll.comparisons.check import Check
 from jellyroll.comparisons.measures import POINTS_IN_A_LAYER, error_scale, measured_radii
 from jellyroll.comparisons.quantities import SCALES
 from jellyroll.comparisons.verdict import Validation
-from jellyroll.output.drawing import (
+from jellyroll.output.pictures.drawing import (
     at_the_load,
     clock,
     figure,
@@ -25,11 +25,10 @@ from jellyroll.output.drawing import (
     thinned,
     titled,
 )
-from jellyroll.output.files import printable
-from jellyroll.output.history_pictures import finish
-from jellyroll.output.section_pictures import paint_section
-from jellyroll.output.winding_tiles import WindingTiles
-from jellyroll.output.wording import CELSIUS_ZERO, MM
+from jellyroll.output.pictures.history import finish
+from jellyroll.output.pictures.section import paint_section
+from jellyroll.output.pictures.winding_tiles import WindingTiles
+from jellyroll.output.wording import CELSIUS_ZERO, MM, printable
 from jellyroll.solvers.results.solution import Solution
 
 # For each kind of quantity: the unit that is shown, and the factor and the offset from SI.

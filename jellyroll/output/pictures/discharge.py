@@ -12,8 +12,16 @@ from matplotlib.ticker import MaxNLocator
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
 from jellyroll.mesh.winding import Geometry
-from jellyroll.output.drawing import FOIL_COLOURS, clock, figure, heading, plot_models, styled, thinned
-from jellyroll.output.history_pictures import finish, plot_temperatures
+from jellyroll.output.pictures.drawing import (
+    FOIL_COLOURS,
+    clock,
+    figure,
+    heading,
+    plot_models,
+    styled,
+    thinned,
+)
+from jellyroll.output.pictures.history import finish, plot_temperatures
 from jellyroll.output.wording import CELSIUS_ZERO, MA_PER_CM2, MM
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
 from jellyroll.solvers.results.solution import Solution

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from jellyroll.arrays import Array
 from jellyroll.case.layers import POSITIVE
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.output.drawing import FOIL_COLOURS, figure, heading, quads, styled
+from jellyroll.output.pictures.drawing import FOIL_COLOURS, figure, heading, quads, styled
 from jellyroll.output.wording import CELSIUS_ZERO, MM
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import view_elevations

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from jellyroll.errors import InputError
-from jellyroll.output.record import is_result, same_content, seal, unchanged_files
+from jellyroll.output.files.record import is_result, same_content, seal, unchanged_files
 
 _STAGE = ".partial-"
 

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from jellyroll.output import cell_pictures, discharge_pictures, section_pictures
-from jellyroll.output.drawing import save
-from jellyroll.output.foil_pictures import draw_foils, draw_unrolled
-from jellyroll.output.history_pictures import draw_history
-from jellyroll.output.winding_tiles import WindingTiles
+from jellyroll.output.pictures import cell as cell_pictures
+from jellyroll.output.pictures import discharge as discharge_pictures
+from jellyroll.output.pictures import section as section_pictures
+from jellyroll.output.pictures.drawing import save
+from jellyroll.output.pictures.foil import draw_foils, draw_unrolled
+from jellyroll.output.pictures.history import draw_history
+from jellyroll.output.pictures.winding_tiles import WindingTiles
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 
@@ -33,13 +35,13 @@ def save_pictures(result: Solution | MeshSolution | Comparison | Validation, fol
 def pictures_of(result: Solution | MeshSolution | Comparison | Validation) -> Pictures:
     """The function that draws each picture."""
     if isinstance(result, MeshSolution):
-        from jellyroll.output.mesh_tiles import MeshTiles
+        from jellyroll.output.pictures.mesh_tiles import MeshTiles
 
         return _of_a_section(result, MeshTiles(result))
     if isinstance(result, Solution):
         return _of_a_discharge(result) if result.discharge else _of_an_ohmic_cell(result)
     from jellyroll.comparisons.verdict import Validation
-    from jellyroll.output.model_pictures import draw_validation
+    from jellyroll.output.pictures.models import draw_validation
 
     if isinstance(result, Validation):
         return {"validation": partial(draw_validation, result)} if result.errors else {}
@@ -83,7 +85,7 @@ def _of_a_discharge(solution: Solution) -> Pictures:
 
 
 def _of_a_comparison(comparison: Comparison) -> Pictures:
-    from jellyroll.output.model_pictures import draw_comparison
+    from jellyroll.output.pictures.models import draw_comparison
 
     full = comparison.reference
     models = {name: result.solution for name, result in comparison.models.items() if result.solution}

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import Geometry
-from jellyroll.output.drawing import FOIL_COLOURS, at_the_load, blank, figure, heading, styled
-from jellyroll.output.history_pictures import finish
+from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, figure, heading, styled
+from jellyroll.output.pictures.history import finish
 from jellyroll.output.samples import foil_arrays, stations_round_tabs
 from jellyroll.output.wording import MA_PER_CM2, MM, millimetres
 from jellyroll.solvers.results.solution import Solution

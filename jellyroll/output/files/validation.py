@@ -5,10 +5,11 @@ from xml.etree import ElementTree
 
 from jellyroll.comparisons.cautions import analysis
 from jellyroll.comparisons.verdict import Validation
-from jellyroll.output.files import markdown_table, markdown_text, printable, write_json, write_text
-from jellyroll.output.folder import staged
-from jellyroll.output.summary import versions
-from jellyroll.output.withdrawal import RECORD, withdraw_verdict
+from jellyroll.output.files.folder import staged
+from jellyroll.output.files.summary import versions
+from jellyroll.output.files.text import markdown_table, markdown_text, write_json, write_text
+from jellyroll.output.files.withdrawal import RECORD, withdraw_verdict
+from jellyroll.output.wording import printable
 from jellyroll.version import FORMAT_VERSION
 
 
@@ -39,7 +40,7 @@ def write_validation(validation: Validation, folder: Path, *, plots: bool) -> No
         write_text(stage / "validation.xml", _junit(validation))
         write_text(stage / "validation.md", _markdown(validation))
         if plots:
-            from jellyroll.output.pictures import save_pictures
+            from jellyroll.output.pictures.catalogue import save_pictures
 
             save_pictures(validation, stage)
 

@@ -8,7 +8,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.comparisons.cautions import analysis, cautions, columns_read
 from jellyroll.mesh.winding import Winding
-from jellyroll.output.discharge_files import discharge_details, discharge_figures
+from jellyroll.output.discharge_data import discharge_details, discharge_figures
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION, VERSION
 

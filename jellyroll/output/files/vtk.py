@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from jellyroll.arrays import Array, Indices
-from jellyroll.output.files import write_text
+from jellyroll.output.files.text import write_text
 from jellyroll.solvers.results.view_grid import ViewGrid
 
 _HEXAHEDRON, _LAGRANGE_QUADRILATERAL = 12, 70

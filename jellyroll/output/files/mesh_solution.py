@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any, cast
 
 from jellyroll.comparisons.cautions import PLAUSIBLE_RISE
-from jellyroll.output.files import write_json
-from jellyroll.output.folder import staged
-from jellyroll.output.summary import figures, versions
-from jellyroll.output.vtk import write_pvd
+from jellyroll.output.files.folder import staged
+from jellyroll.output.files.summary import figures, versions
+from jellyroll.output.files.text import write_json
+from jellyroll.output.files.vtk import write_pvd
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION
@@ -20,7 +20,7 @@ def write_mesh_solution(solution: MeshSolution, folder: Path, *, plots: bool) ->
         solution.to_pyvista().save(stage / "fields.vtu")
         write_pvd(stage / "fields.pvd", {0.0: "fields.vtu"})
         if plots:
-            from jellyroll.output.pictures import save_pictures
+            from jellyroll.output.pictures.catalogue import save_pictures
 
             save_pictures(solution, stage)
 

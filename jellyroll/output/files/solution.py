@@ -4,12 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from jellyroll.arrays import Array
-from jellyroll.output.discharge_files import history_columns, map_columns
-from jellyroll.output.files import write_columns, write_json
-from jellyroll.output.folder import staged
+from jellyroll.output.discharge_data import history_columns, map_columns
+from jellyroll.output.files.folder import staged
+from jellyroll.output.files.summary import summary
+from jellyroll.output.files.text import write_columns, write_json
+from jellyroll.output.files.vtk import write_pvd, write_roll, write_vtu
 from jellyroll.output.samples import Patches, foil_arrays
-from jellyroll.output.summary import summary
-from jellyroll.output.vtk import write_pvd, write_roll, write_vtu
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import ViewGrid
@@ -27,7 +27,7 @@ def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
         elif solution.model == "full":
             _write_fields(solution, stage)
         if plots:
-            from jellyroll.output.pictures import save_pictures
+            from jellyroll.output.pictures.catalogue import save_pictures
 
             save_pictures(solution, stage)
 

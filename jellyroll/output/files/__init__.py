@@ -1,0 +1,1 @@
+"""The files of each command, their formats, and putting them safely into a results folder."""
