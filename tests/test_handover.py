@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 import dolfinx
 import pytest
+import pyvista
 import sandwich
 import ufl
 from support import CELL_21700, mpirun, run, small, solved
@@ -58,9 +59,11 @@ def test_an_anisotropic_flat_cell_is_handed_over_on_two_ranks():
     assert json.loads(result.stdout) == pytest.approx([1, 1, 2], rel=1e-6)
 
 
-def test_the_grid_holds_the_fields_and_their_heat():
+def test_the_grid_is_the_files_and_holds_the_fields_and_their_heat(tmp_path):
     solution = solved(small())
     grid = solution.to_pyvista()
+    jellyroll.write(solution, tmp_path, plots=False)
+    assert grid.points.tolist() == pyvista.read(tmp_path / "fields.vtu").points.tolist()
     made = grid.integrate_data()["heat_W_per_m3"][0] * 0.065
     assert made == pytest.approx(solution.heat, rel=5e-3)  # VTK integrates over flat facets
     positive = grid.extract_cells(grid["layer"] == 0)

@@ -6,7 +6,7 @@ notebook        a result's own `repr`, HTML and `plot`
 files           the results folder of each command: JSON, CSV, Markdown and VTU
 pictures        Matplotlib's and PyVista's figures
 reports         sentences and tables for the terminal
-samples         a solution as arrays
+grid, samples   a solution as arrays: on the cells of a viewer, and along the foil
 discharge_data  a discharge's figures and columns
 wording         numbers with their units
 """

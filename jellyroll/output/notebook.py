@@ -10,8 +10,9 @@ from jellyroll.case.schema import suggestion
 from jellyroll.comparisons.cautions import cautions
 from jellyroll.comparisons.verdict import Validation
 from jellyroll.errors import InputError, NotApplicableError
+from jellyroll.output.grid import field_arrays, to_pyvista
 from jellyroll.output.reports.solution import mesh_solution_lines, solution_lines
-from jellyroll.output.samples import field_arrays, foil_arrays
+from jellyroll.output.samples import foil_arrays
 from jellyroll.output.wording import celsius, ohms, printable
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
     from jellyroll.comparisons.compare import Comparison
 
-__all__ = ["as_html", "field_arrays", "foil_arrays", "one_line", "plot"]
+__all__ = ["as_html", "field_arrays", "foil_arrays", "one_line", "plot", "to_pyvista"]
 
 type Result = Solution | MeshSolution | Comparison | Validation
 

@@ -1,4 +1,4 @@
-"""A solution as polynomials on the cells of a 2D mesh, which is what DOLFINx and PyVista are handed."""
+"""A solution as polynomials on the cells of a 2D mesh, which is what DOLFINx is handed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

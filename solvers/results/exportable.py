@@ -37,7 +37,4 @@ class Exportable(Displayed, ABC):
 
     def to_pyvista(self) -> pyvista.UnstructuredGrid:
         """The fields of `fields.vtu` as a PyVista grid."""
-        start_fenics()
-        from jellyroll.solvers.results.handover import to_pyvista
-
-        return to_pyvista(self.cell_fields())
+        return notebook().to_pyvista(self)

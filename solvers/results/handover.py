@@ -1,10 +1,9 @@
-"""A solution in the objects of DOLFINx and of PyVista."""
+"""A solution in the objects of DOLFINx."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from mpi4py import MPI  # noqa: F401 (DOLFINx needs MPI loaded first)
 
@@ -17,12 +16,6 @@ from jellyroll.arrays import Indices
 from jellyroll.parallel import Comm, guarded, world
 from jellyroll.solvers.results.cell_fields import CellFields, by_cell
 from jellyroll.solvers.results.distributed import DistributedMesh
-
-if TYPE_CHECKING:
-    import pyvista
-
-_MOST_BEND = np.radians(10)  # between a grid's neighbouring points, which viewers join by straight lines
-_HIGHEST_ORDER = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -113,30 +106,3 @@ def _conductivity(part: DistributedMesh, fields: CellFields) -> ufl.core.expr.Ex
         assert fields.normal is not None
         normal = part.function(fields.normal, "normal")
     return layered(part.per_cell(across, "across"), part.per_cell(along, "along"), normal)
-
-
-def to_pyvista(fields: CellFields) -> pyvista.UnstructuredGrid:
-    """`fields` on Lagrange cells that share no points, so that the heat can jump between them."""
-    import pyvista
-
-    mesh, shape = fields.mesh, fields.mesh.shape
-    cell_type = dolfinx.mesh.to_type(shape.name)
-    points = shape.even_nodes(max(shape.degree_of(fields.potential), mesh.degree, _order_for_bends(fields)))
-    points = points[np.argsort(dolfinx.io.utils.cell_perm_vtk(cell_type, len(points)))]
-    positions = np.pad(shape.at(mesh.nodes, points).reshape(-1, 2), ((0, 0), (0, 1)))
-    cells = np.insert(np.arange(len(positions)).reshape(-1, len(points)), 0, len(points), axis=1)
-    kinds = np.full(len(cells), pyvista.CellType[f"LAGRANGE_{shape.name.upper()}"])
-    grid = pyvista.UnstructuredGrid(cells.ravel(), kinds, positions)
-    for name, values in fields.sampled(points).items():
-        grid.point_data[name] = values.ravel()
-    grid.cell_data["layer"] = mesh.layer.astype(np.uint8)
-    return grid
-
-
-def _order_for_bends(fields: CellFields) -> int:
-    """The order at which no cell of the built-in winding turns far between two of its points."""
-    if fields.level is None:
-        return 1
-    normals = fields.mesh.gradient(fields.level, fields.mesh.shape.nodes(1)) @ [1, 1j]
-    bend = np.abs(np.angle(normals / normals[:, :1])).max()
-    return min(int(np.ceil(bend / _MOST_BEND)), _HIGHEST_ORDER)

@@ -22,11 +22,8 @@ from jellyroll.solvers.results.exportable import Exportable
 from jellyroll.solvers.results.extrusion import Extrusion, interpolated
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.thermal import ThermalResponse
-from jellyroll.solvers.results.view_grid import ViewGrid
 
 if TYPE_CHECKING:
-    import pyvista
-
     from jellyroll.solvers.results.cell_fields import CellFields
     from jellyroll.solvers.results.handover import DolfinxSolution
 
@@ -156,7 +153,7 @@ class Solution(Exportable):
         return notebook().foil_arrays(self)
 
     def cell_fields(self) -> "CellFields":
-        """What `to_dolfinx` and `to_pyvista` hand over. Not public API."""
+        """What `to_dolfinx` hands over. Not public API."""
         from jellyroll.solvers.results.section_fields import section_fields
 
         return section_fields(self.case, self._meshed_potential(), self.thermal)
@@ -181,13 +178,6 @@ class Solution(Exportable):
         if thermal is not None and isinstance(thermal.rise, Extrusion):
             temperature = replace(thermal.rise, values=thermal.ambient + thermal.rise.values)
         return to_dolfinx(self.case, potential, temperature, comm)
-
-    def to_pyvista(self) -> "pyvista.UnstructuredGrid":
-        """The fields of `fields.vtu` as a PyVista grid."""
-        if not self.case.is_3d and self.discharge is None:
-            return super().to_pyvista()
-        grid = ViewGrid(self.case)
-        return grid.to_pyvista(*grid.fields(self.electrical, self.thermal))
 
 
 def _in_metres(radius: Any) -> Array:

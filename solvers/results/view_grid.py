@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -72,16 +71,6 @@ class ViewGrid:
         if thermal is not None:
             at_points["temperature_K"] = thermal.ambient + self.values(thermal.rise)
         return at_points, {"heat_W_per_m3": self._heat(electrical.heating)}
-
-    def to_pyvista(self, at_points: dict[str, Array], in_cells: dict[str, Array]) -> Any:
-        """The grid with these fields, as a PyVista object."""
-        import pyvista
-
-        cells, layers = self.cells()
-        grid = pyvista.UnstructuredGrid({pyvista.CellType.HEXAHEDRON: cells}, self.positions())
-        grid.point_data.update(at_points)
-        grid.cell_data.update({**in_cells, "layer": layers.astype(np.uint8)})
-        return grid
 
     def _heat(self, heating: Heating) -> Array:
         """The mean of `heating` over each cell's length and height and through its layer, in W/m3."""

@@ -5,9 +5,9 @@ from typing import Any, cast
 
 from jellyroll.comparisons.cautions import PLAUSIBLE_RISE
 from jellyroll.output.files.folder import staged
+from jellyroll.output.files.solution import write_fields
 from jellyroll.output.files.summary import figures, versions
 from jellyroll.output.files.text import write_json
-from jellyroll.output.files.vtk import write_pvd
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION
@@ -17,8 +17,7 @@ def write_mesh_solution(solution: MeshSolution, folder: Path, *, plots: bool) ->
     """Write the summary, the fields and, if `plots`, their pictures."""
     with staged(folder, "summary.json", solution.case.sources) as stage:
         write_json(stage / "summary.json", _summary(solution))
-        solution.to_pyvista().save(stage / "fields.vtu")
-        write_pvd(stage / "fields.pvd", {0.0: "fields.vtu"})
+        write_fields(solution, stage)
         if plots:
             from jellyroll.output.pictures.catalogue import save_pictures
 
