@@ -1,1 +1,11 @@
-"""The winding's geometry, and its mesh of curved quadrilaterals aligned with the layers."""
+"""The winding's geometry, and its mesh of curved quadrilaterals aligned with the layers.
+
+winding                    the exact map from an unwound strip to the plane
+lattice, strip, corners    where the mesh lines go, Gmsh's mesh of the strip, and refinement at its corners
+section                    the mesh of a cross-section that these make
+axis, hexahedra            the mesh along the height, and the whole roll
+msh, outline, cad          files for other programs: the mesh, and the geometry
+msh_reader, msh_cells      reading a user's own mesh
+named_mesh, soundness      such a mesh, and its checks
+gmsh_session, polynomials  what these share
+"""

@@ -1,4 +1,8 @@
-"""The mesh along the cell's height: continuous polynomials on cells that are graded toward given heights."""
+"""The mesh along the cell's height: continuous polynomials on cells that are graded toward given heights.
+
+The grading is geometric, as in `lattice.py`. The basis is Lagrange's on Gauss-Lobatto nodes, as in the
+spectral element method.
+"""
 
 import itertools
 import math
@@ -15,7 +19,8 @@ from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.mesh.lattice import GRADING_RATIO
 from jellyroll.mesh.polynomials import gauss, lagrange_basis
 
-_SAME_HEIGHT = 1e-9  # as a share of the cell's height
+_SAME_HEIGHT = 1e-9  # of the cell's height; features that are nearer differ only by the rounding of units
+_SAME_BREAK = 1e-12  # likewise for the ends of cells, which grading can bring much closer
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +47,16 @@ class Axis:
             steps = max(round(math.log(size / length, GRADING_RATIO)), 0) + more_steps
             return np.append(0, length * GRADING_RATIO ** np.arange(1, steps + 1))
 
-        breaks = [
-            [start + offsets(stop - start, before), stop - offsets(stop - start, after)]
-            for (start, before), (stop, after) in itertools.pairwise(sorted(features.items()))
-        ]
-        return cls(np.unique(np.concatenate(list(itertools.chain(*breaks)))), degree if sizes else 1)
+        breaks = []
+        for (start, at_start), (stop, at_stop) in itertools.pairwise(sorted(features.items())):
+            breaks += [start + offsets(stop - start, at_start), stop - offsets(stop - start, at_stop)]
+        return cls(np.unique(np.concatenate(breaks)), degree if sizes else 1)
 
     def divided(self, longest: float, most_parts: int) -> Self:
         """The axis with each cell over `longest` cut into equal parts, but into no more than `most_parts`."""
         parts = np.clip(np.ceil(np.diff(self.breaks) / longest - 1e-9), 1, most_parts)
-        return type(self)(
-            np.interp(np.arange(parts.sum() + 1), np.cumsum(np.append(0, parts)), self.breaks), self.degree
-        )
+        old_lines = np.cumsum(np.append(0, parts))  # the numbers of the present breaks among the new ones
+        return type(self)(np.interp(np.arange(parts.sum() + 1), old_lines, self.breaks), self.degree)
 
     @property
     def height(self) -> float:
@@ -123,6 +126,7 @@ class Axis:
 
     @cached_property
     def _reference(self) -> Array:
+        """The Gauss-Lobatto nodes in [0, 1]."""
         inside = legendre.Legendre.basis(self.degree).deriv().roots().real
         return (np.concatenate([[-1], inside, [1]]) + 1) / 2
 
@@ -130,4 +134,4 @@ class Axis:
 def merged_breaks(axes: Iterable[Axis]) -> Array:
     """The ends of the cells of all `axes`."""
     breaks = np.unique(np.concatenate([axis.breaks for axis in axes]))
-    return breaks[np.append(np.diff(breaks) > 1e-12 * breaks[-1], True)]
+    return breaks[np.append(np.diff(breaks) > _SAME_BREAK * breaks[-1], True)]

@@ -1,7 +1,8 @@
 """Geometric refinement into the corners where the field is singular, with no hanging nodes.
 
 Every edge that ends at a marked vertex is cut near that end. All the cells round the vertex are split
-to match, and no other cell changes.
+to match, and no other cell changes. Repeating this gives the geometric mesh of the hp finite element method
+(Schwab, p- and hp-Finite Element Methods, 1998, chapter 4).
 """
 
 import numpy as np
@@ -9,21 +10,23 @@ import numpy as np
 from jellyroll.arrays import Array, Indices
 from jellyroll.mesh.lattice import GRADING_RATIO
 
-_Q, _R, _M = GRADING_RATIO, 1 - GRADING_RATIO, 0.6
+_NEAR = GRADING_RATIO  # where an edge is cut, from its marked end
+_FAR = 1 - GRADING_RATIO  # the same, from its other end
+_MID = 0.6  # the height of the inner row of `_TWO`, about halfway from the cuts to the far side
 # The children, anticlockwise in the unit square, of a cell marked at (0, 0), or at (0, 0) and (1, 0).
 _ONE = (
-    ((0, 0), (_Q, 0), (_Q, _Q), (0, _Q)),
-    ((_Q, 0), (1, 0), (1, 1), (_Q, _Q)),
-    ((0, _Q), (_Q, _Q), (1, 1), (0, 1)),
+    ((0, 0), (_NEAR, 0), (_NEAR, _NEAR), (0, _NEAR)),
+    ((_NEAR, 0), (1, 0), (1, 1), (_NEAR, _NEAR)),
+    ((0, _NEAR), (_NEAR, _NEAR), (1, 1), (0, 1)),
 )
 _TWO = (
-    ((0, 0), (_Q, 0), (_Q, _Q), (0, _Q)),
-    ((_Q, 0), (_R, 0), (_R, _Q), (_Q, _Q)),
-    ((_R, 0), (1, 0), (1, _Q), (_R, _Q)),
-    ((0, _Q), (_Q, _Q), (_Q, _M), (0, 1)),
-    ((_Q, _Q), (_R, _Q), (_R, _M), (_Q, _M)),
-    ((_R, _Q), (1, _Q), (1, 1), (_R, _M)),
-    ((_Q, _M), (_R, _M), (1, 1), (0, 1)),
+    ((0, 0), (_NEAR, 0), (_NEAR, _NEAR), (0, _NEAR)),
+    ((_NEAR, 0), (_FAR, 0), (_FAR, _NEAR), (_NEAR, _NEAR)),
+    ((_FAR, 0), (1, 0), (1, _NEAR), (_FAR, _NEAR)),
+    ((0, _NEAR), (_NEAR, _NEAR), (_NEAR, _MID), (0, 1)),
+    ((_NEAR, _NEAR), (_FAR, _NEAR), (_FAR, _MID), (_NEAR, _MID)),
+    ((_FAR, _NEAR), (1, _NEAR), (1, 1), (_FAR, _MID)),
+    ((_NEAR, _MID), (_FAR, _MID), (1, 1), (0, 1)),
 )
 ANTICLOCKWISE = [0, 1, 3, 2]  # between tensor order and anticlockwise order, both ways
 
@@ -74,12 +77,13 @@ def _split(cell: _Cell, marked: set[int], made: dict[object, int], first_new: in
             return old[u, v]  # type: ignore[index]
         name: object = (*ids, u, v)
         if v == 0:  # a point on an edge is named by the near end and the far end, as the neighbour names it
-            name = (ids[0], ids[1]) if u == _Q else (ids[1], ids[0])
+            name = (ids[0], ids[1]) if u == _NEAR else (ids[1], ids[0])
         elif u in (0, 1):
             name = (ids[0], ids[3]) if u == 0 else (ids[1], ids[2])
         return made.setdefault(name, first_new + len(made))
 
-    pattern = _TWO if sum(flags) == 2 else _ONE
-    u, v = np.moveaxis(np.array(pattern, dtype=float), -1, 0)[..., None]
+    template = _TWO if sum(flags) == 2 else _ONE
+    u, v = np.moveaxis(np.array(template, dtype=float), -1, 0)[..., None]
     places = bilinear(points[ANTICLOCKWISE], u, v)
-    return [(parent, [vertex(*p) for p in child], at) for child, at in zip(pattern, places, strict=True)]
+    children = zip(template, places, strict=True)
+    return [(parent, [vertex(*corner) for corner in child], at) for child, at in children]

@@ -14,7 +14,7 @@ from jellyroll.case.layers import LAYERS
 from jellyroll.mesh.named_mesh import NamedMesh, Shape
 from jellyroll.mesh.section import Section
 
-_BOTTOM, _TOP = 0, 5
+_BOTTOM, _TOP = 0, 5  # faces of a hexahedron
 _SHAPE = Shape("quadrilateral")
 
 
@@ -35,17 +35,19 @@ class Hexahedra:
 
         The points are those of a Lagrange element, in any order.
         """
-        section, (steps, level) = self.section, np.unique(points[:, 2].round(12), return_inverse=True)
+        section = self.section
+        steps, level = np.unique(points[:, 2].round(12), return_inverse=True)  # the nodes along one edge
         degree = len(steps) - 1
-        even = np.linspace(0, 1, degree + 1)[np.abs(points[:, :2, None] - steps).argmin(axis=-1)]
+        # Match each point to a node of the section's element, by where both would lie if evenly spaced.
+        nearest_step = np.abs(points[:, :2, None] - steps).argmin(axis=-1)
+        even = np.linspace(0, 1, degree + 1)[nearest_step]
         in_section = np.abs(even[:, None] - _SHAPE.even_nodes(degree)).sum(axis=-1).argmin(axis=1)
         flat = NamedMesh(_SHAPE, section.vertices, np.zeros(0), section.layer, {}, {})
         numbers = flat.node_numbers(degree)[:, in_section]
         across = np.zeros((numbers.max() + 1, 2))
         across[numbers] = section.positions(points[:, :2])
-        heights = np.append(
-            self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * steps[:-1], self.breaks[-1]
-        )
+        in_cells = self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * steps[:-1]
+        heights = np.append(in_cells, self.breaks[-1])
         positions = np.column_stack([np.repeat(across, len(heights), axis=0), np.tile(heights, len(across))])
         up = degree * np.arange(self.levels)[:, None] + level
         return (numbers[:, None] * len(heights) + up).reshape(-1, len(points)), positions
@@ -56,9 +58,8 @@ class Hexahedra:
         section = self.section
         names, marks = list(LAYERS), np.repeat(section.layer[:, None], self.levels, axis=1)
         for contact in section.geometry.contacts:
-            marks[section.patch(contact)[:, None], np.flatnonzero(self._within(contact.elevations))] = len(
-                names
-            )
+            levels = np.flatnonzero(self._within(contact.elevations))
+            marks[section.patch(contact)[:, None], levels] = len(names)
             names.append(contact.name)
         return {name: cells for i, name in enumerate(names) if len(cells := np.flatnonzero(marks == i))}
 
@@ -73,7 +74,8 @@ class Hexahedra:
             marks[cells, :, edges + 1] = len(names)
             names.append(name)
         for contact in section.geometry.contacts:
-            (cells, edges), levels = section.face(contact), np.flatnonzero(self._within(contact.elevations))
+            cells, edges = section.face(contact)
+            levels = np.flatnonzero(self._within(contact.elevations))
             marks[cells[:, None], levels, edges[:, None] + 1] = len(names)
             if not len(levels):  # the foil's edge face alone
                 level, face = (0, _BOTTOM) if contact.elevations[0] == 0 else (-1, _TOP)

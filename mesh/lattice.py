@@ -1,4 +1,8 @@
-"""Where the mesh lines go. Every turn has the same stations, so that the turns meet node to node."""
+"""Where the mesh lines go. Every turn has the same stations, so that the turns meet node to node.
+
+Cells shrink geometrically toward the cuts and the tabs' edges, where the field is singular. With a rising
+degree, that makes the error fall exponentially (Schwab, p- and hp-Finite Element Methods, 1998, chapter 4).
+"""
 
 import itertools
 import math
@@ -10,7 +14,10 @@ import numpy as np
 from jellyroll.arrays import Array, Indices
 from jellyroll.mesh.winding import SAME_STATION, Geometry, Winding
 
-GRADING_RATIO = 0.25  # each step of grading shrinks the smallest cell to this share
+# Each step of grading shrinks the smallest cell to this share. Theory's best is about 0.17; a little more
+# keeps the cells' shapes mild.
+GRADING_RATIO = 0.25
+_MOST_GRADED = 0.35  # of an interval, from each end, so that the middle cell is no sliver
 
 
 @dataclass(frozen=True)
@@ -45,17 +52,10 @@ class Lattice:
     @classmethod
     def of(cls, geometry: Geometry, spacing: Spacing) -> Self:
         """The lattice that has a line on every cut, tab edge, joint and interface."""
-        winding, size = geometry.winding, 1 / spacing.cells_per_turn
+        winding = geometry.winding
         square = along_steps(winding, spacing)
         corner_steps = max(0, spacing.grading - square), max(0, spacing.tab_grading - square)
-        turn = []
-        for (start, before), (stop, after) in itertools.pairwise(_features(geometry, spacing, square)):
-            largest = size / max(1.0, float(winding.wound(stop) - winding.wound(start)) / (stop - start))
-            head, tail = (_graded_end(size, n, largest, stop - start) for n in (before, after))
-            if spacing.contact_grading and head[-1] and tail[-1]:  # keep the ratio within a narrow tab too
-                largest = min(largest, max(head[-1], tail[-1]) / GRADING_RATIO)
-            turn.append(_divide(start, stop, largest, head, tail, least=2 if any(corner_steps) else 1))
-        first = np.concatenate(turn)
+        first = _first_turn(geometry, spacing, square, least=2 if any(corner_steps) else 1)
         stations = (np.arange(int(winding.end) + 2)[:, None] + first).ravel()
         rows = [_rows(spacing, steps) for steps in (spacing.collector_grading, spacing.active_grading) * 2]
         layers = zip(winding.interfaces, np.diff(winding.interfaces), rows, strict=False)
@@ -93,6 +93,20 @@ def along_steps(winding: Winding, spacing: Spacing) -> int:
     return max(0, steps_to(winding, 1 / spacing.cells_per_turn, square))
 
 
+def _first_turn(geometry: Geometry, spacing: Spacing, square: int, least: int) -> Array:
+    """The lines in the first turn, with `least` or more cells between each two features."""
+    winding, size, lines = geometry.winding, 1 / spacing.cells_per_turn, []
+    for (start, at_start), (stop, at_stop) in itertools.pairwise(_features(geometry, spacing, square)):
+        turning = float(winding.wound(stop) - winding.wound(start)) / (stop - start)
+        largest = size / max(1.0, turning)  # the bends of a flat winding get their share of the angle
+        head = _graded_end(size, at_start, largest, stop - start)
+        tail = _graded_end(size, at_stop, largest, stop - start)
+        if spacing.contact_grading and head[-1] and tail[-1]:  # keep the ratio within a narrow tab too
+            largest = min(largest, max(head[-1], tail[-1]) / GRADING_RATIO)
+        lines.append(_divide(start, stop, largest, head, tail, least))
+    return np.concatenate(lines)
+
+
 def _features(geometry: Geometry, spacing: Spacing, square: int) -> list[tuple[float, int]]:
     """The stations from 0 to 1 at which something happens in any turn, each with its steps of grading."""
     edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
@@ -117,7 +131,7 @@ def _features(geometry: Geometry, spacing: Spacing, square: int) -> list[tuple[f
 def _graded_end(size: float, steps: int, largest: float, length: float) -> Array:
     """The distances of the graded lines from one end of an interval, starting with the end itself."""
     offsets = size * GRADING_RATIO ** np.arange(steps, 0, -1)
-    return np.append(0.0, offsets[offsets < min(0.99 * largest, 0.35 * length)])
+    return np.append(0.0, offsets[offsets < min(0.99 * largest, _MOST_GRADED * length)])
 
 
 def _divide(start: float, stop: float, largest: float, head: Array, tail: Array, least: int) -> Array:

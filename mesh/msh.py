@@ -13,7 +13,8 @@ from jellyroll.mesh.gmsh_session import gmsh_model
 from jellyroll.mesh.hexahedra import Hexahedra
 from jellyroll.mesh.section import EDGES, Edges, Section
 
-_ORDER, _HEXAHEDRON_ORDER = 3, 2  # the highest that DOLFINx's Gmsh reader takes
+_ORDER = 3  # of quadrilaterals: the highest that DOLFINx's Gmsh reader takes
+_HEXAHEDRON_ORDER = 2  # likewise
 _OPTIONS = {"Mesh.MshFileVersion": 4.1}
 # For each face of a hexahedron: the coordinate that it holds, its value, and two that turn outward.
 _FACES = ((2, 0, 1, 0), (1, 0, 0, 2), (0, 0, 2, 1), (0, 1, 1, 2), (1, 1, 2, 0), (2, 1, 0, 1))

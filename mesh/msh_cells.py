@@ -18,7 +18,7 @@ from jellyroll.mesh.gmsh_session import gmsh_model
 from jellyroll.mesh.named_mesh import Shape
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\d)(?:\.\d+)?\s+([01])\s")
-_MAX_ORDER = 5
+_MAX_ORDER = 5  # evenly spaced nodes of a higher order make a cell's shape oscillate
 # Gmsh's vertices go round a quadrilateral. These are the two triangles into which one is cut.
 _HALVES = ([0, 1, 2], [0, 2, 3])
 _SQUARE = np.array([(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)])

@@ -48,7 +48,9 @@ class Shape:
     def degree_of(self, values: Array) -> int:
         """The degree of a cellwise array."""
         count = values.shape[1]
-        return round(np.sqrt(count) - 1 if self.name == "quadrilateral" else (np.sqrt(8 * count + 1) - 3) / 2)
+        if self.name == "quadrilateral":
+            return round(np.sqrt(count) - 1)  # count = (p + 1)^2
+        return round((np.sqrt(8 * count + 1) - 3) / 2)  # count = (p + 1) (p + 2) / 2
 
     def at(self, values: Array, points: Array) -> Array:
         """Cellwise `values` at the same reference `points` in each cell, shaped (cells, points, ...)."""
@@ -107,8 +109,9 @@ class NamedMesh:
         """The cell beyond each edge of each cell, or -1 on the boundary."""
         numbers = self.edge_numbers
         own = np.broadcast_to(np.arange(len(numbers))[:, None], numbers.shape)
+        # Counted from 1, an edge's cells sum to `both`. Taking one away leaves the other, or 0 for none.
         both = np.bincount(numbers.ravel(), own.ravel() + 1).astype(np.intp)
-        return both[numbers] - own - 2
+        return both[numbers] - (own + 1) - 1
 
     def interface(self, layer: int, other: int) -> Edges:
         """The edges of the cells of `layer` that cells of `other` share."""

@@ -1,7 +1,8 @@
 """The winding as curves and four-sided faces, for programs that mesh a geometry themselves.
 
 Each interface is a chain of Bezier curves, which the layers on its two sides share. A curve spans at
-most a quarter of a turn, over which it keeps within 1e-7 of the radius from the exact spiral.
+most a quarter of a turn, over which it keeps within 1e-7 of the radius from the exact spiral. It interpolates
+the spiral at Chebyshev points (Farin, Curves and Surfaces for CAGD, 2002).
 """
 
 import itertools
@@ -15,7 +16,7 @@ from jellyroll.case.layers import ACTIVE_2, LAYERS
 from jellyroll.errors import InputError
 from jellyroll.mesh.winding import Geometry
 
-_DEGREE = 7
+_DEGREE = 7  # of the curves, which gives that accuracy
 _CLOSE = 2e-5  # stations nearer than this are one, as CAD kernels cannot hold a shorter curve
 
 type _Corner = tuple[int, float]  # an interface, counted from the positive collector's inside, and a station
@@ -71,9 +72,9 @@ class Outline:
         loop = [self._across(layer, start), *outer, -self._across(layer, stop)]
         self.faces.append(loop + [-curve for curve in reversed(inner)])
         name = LAYERS[layer]
-        for index, contact in enumerate(self._contacts):
+        for contact in self._contacts:
             if contact.layer == layer and self._snapped(contact.start) <= start < self._snapped(contact.stop):
-                name = f"{LAYERS[layer]}_tab_{index}"
+                name = contact.name
         self.surfaces[name].append(len(self.faces))
 
     def _above(self, layer: int, station: float) -> _Corner:
@@ -111,9 +112,8 @@ class Outline:
     def _corner(self, corner: _Corner) -> int:
         if corner not in self.corners:
             interface, station = corner
-            self.corners[corner] = self._point(
-                self._winding.position(station, self._winding.interfaces[interface])
-            )
+            position = self._winding.position(station, self._winding.interfaces[interface])
+            self.corners[corner] = self._point(position)
         return self.corners[corner]
 
     def _point(self, position: Array) -> int:
@@ -123,15 +123,13 @@ class Outline:
     def _name_boundaries(self) -> None:
         for side, interface in (("inner", 0), ("outer", ACTIVE_2)):
             start, stop, _ = self._winding.wall(side)
-            self.boundaries[f"{side}_wall"] = self._along(
-                interface, self._snapped(start), self._snapped(stop)
-            )
+            start, stop = self._snapped(start), self._snapped(stop)
+            self.boundaries[f"{side}_wall"] = self._along(interface, start, stop)
         faces = {}
         for index, contact in enumerate(self._contacts):
-            name = f"{LAYERS[contact.layer]}_tab_{index}"
             if contact.start == contact.stop:
-                faces[contact.layer, self._snapped(contact.start)] = name
-            elif name not in self.surfaces:
+                faces[contact.layer, self._snapped(contact.start)] = contact.name
+            elif contact.name not in self.surfaces:
                 raise InputError(
                     f"tabs.{index}.width: is under {_CLOSE:g} of a turn, too narrow for CAD: widen it"
                 )

@@ -1,4 +1,8 @@
-"""Lagrange polynomials and Gauss rules on a line."""
+"""Lagrange polynomials and Gauss rules on a line.
+
+The polynomials are evaluated as Chebyshev series, which stay well conditioned at high degrees (Trefethen,
+Approximation Theory and Approximation Practice, 2013).
+"""
 
 import functools
 

@@ -22,6 +22,8 @@ EDGES = np.array([(0, 1), (0, 2), (1, 3), (2, 3)])  # the corners of each edge, 
 
 type Edges = tuple[Indices, Indices]  # cells, and the number of the edge in each
 
+_ON_CUT = 1e-8  # of a turn; wider than SAME_STATION, by which the lattice may have moved the cut
+_NEWTON_STEPS = 10  # the map of a split cell is nearly affine, so this is ample for round-off
 _NONE = np.zeros(0, dtype=np.intp)
 
 
@@ -96,10 +98,6 @@ class Section:
         """The edges of the "inner" or "outer" wall."""
         return self.boundaries[f"{name}_wall"]
 
-    def cut(self, name: str) -> Edges:
-        """The edges of the "inner" or "outer" cut."""
-        return self.boundaries[f"{name}_cut"]
-
     def face(self, contact: Contact) -> Edges:
         """The edges of a tab that is an end face; none for a patch."""
         return self.boundaries.get(contact.name, (_NONE, _NONE))
@@ -114,10 +112,11 @@ class Section:
         column = np.searchsorted(lattice.stations[1:-1], station)
         row = np.searchsorted(lattice.depths[1:-1], depth)
         # Past the end of active 2, a point of the winding can only be on the outer wall or on the cut.
-        past = (column >= lattice.columns()[ACTIVE_2]) & (row >= lattice.interface_rows[ACTIVE_2])
-        on_cut = past & (station < lattice.stations[lattice.columns()[ACTIVE_2]] + 1e-8)
-        column = np.where(on_cut, lattice.columns()[ACTIVE_2] - 1, column)
-        row = np.where(past & ~on_cut, lattice.interface_rows[ACTIVE_2] - 1, row)
+        columns, first_row = lattice.columns()[ACTIVE_2], lattice.interface_rows[ACTIVE_2]
+        past = (column >= columns) & (row >= first_row)
+        on_cut = past & (station < lattice.stations[columns] + _ON_CUT)
+        column = np.where(on_cut, columns - 1, column)
+        row = np.where(past & ~on_cut, first_row - 1, row)
         keys, wanted = self.column * rows + self.row, column * rows + row
         cell, count = np.searchsorted(keys, wanted), np.bincount(keys)[wanted]
         low, high = self.corners[cell, 0], self.corners[cell, 3]
@@ -137,7 +136,10 @@ def grid_points(u: Array, v: Array) -> Array:
 
 
 def _locate_among(corners: Array, children: Indices, points: Array) -> tuple[Indices, Array, Array]:
-    """For each point, which of its candidate cells holds it, and where."""
+    """For each point, which of its candidate cells holds it, and where, by Newton's method.
+
+    The cell that holds a point is the one whose nearest side has it furthest inside.
+    """
     ring = corners[children][:, :, ANTICLOCKWISE] - points[:, None, None]
     ring /= np.ptp(ring, axis=(1, 2), keepdims=True)
     side = np.roll(ring, -1, axis=2) - ring
@@ -148,7 +150,7 @@ def _locate_among(corners: Array, children: Indices, points: Array) -> tuple[Ind
     by_u, by_v = quad[1] - quad[0], quad[2] - quad[0]
     twist = quad[3] - quad[2] - by_u
     u, v = np.full((2, len(points), 1), 0.5)
-    for _ in range(10):  # Newton's method
+    for _ in range(_NEWTON_STEPS):
         du, dv = by_u + v * twist, by_v + u * twist
         miss = quad[0] + u * du + v * by_v
         u = np.clip(u - (_cross(miss, dv) / _cross(du, dv))[:, None], 0, 1)

@@ -10,6 +10,8 @@ from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.errors import InputError
 from jellyroll.mesh.named_mesh import NamedMesh
 
+_NO_AREA = 1e-12  # of the square of a cell's longest edge; a Jacobian this small is round-off
+_SAME_PLACE = 1e-3  # of the shortest edge; two vertices that are nearer are meant to be one
 _JOIN = "Neighbouring surfaces must share their curves: in Gmsh, use BooleanFragments or Coherence"
 
 
@@ -22,14 +24,17 @@ def place(mesh: NamedMesh, cells: Mask) -> str:
 def check_cells(mesh: NamedMesh) -> None:
     """Refuse cells that fold over themselves or overlap. Either sense of rotation will do."""
     points, _ = mesh.shape.quadrature(2 * mesh.degree + 8)
-    stretch = np.linalg.det(mesh.shape.slopes(mesh.nodes, points))
-    least = 1e-12 * mesh.edge_lengths().max(axis=1, keepdims=True) ** 2
-    if (folded := ~((stretch > least).all(axis=1) | (stretch < -least).all(axis=1))).any():
+    jacobian = np.linalg.det(mesh.shape.slopes(mesh.nodes, points))
+    least = _NO_AREA * mesh.edge_lengths().max(axis=1, keepdims=True) ** 2
+    folded = ~((jacobian > least).all(axis=1) | (jacobian < -least).all(axis=1))
+    if folded.any():
         raise InputError(
             f"{folded.sum()} cells have no area or fold over themselves, one near {place(mesh, folded)}: "
             "make the cells shorter there, or set Mesh.HighOrderOptimize = 2"
         )
-    if (crowded := (np.bincount(mesh.edge_numbers.ravel())[mesh.edge_numbers] > 2).any(axis=1)).any():
+    cells_on_edge = np.bincount(mesh.edge_numbers.ravel())
+    crowded = (cells_on_edge[mesh.edge_numbers] > 2).any(axis=1)
+    if crowded.any():
         raise InputError(f"cells overlap near {place(mesh, crowded)}: a surface is meshed twice. {_JOIN}")
 
 
@@ -65,7 +70,7 @@ def _twin_layers(mesh: NamedMesh) -> set[frozenset[int]]:
     cells, edges = np.nonzero(mesh.neighbours < 0)
     cells, corners = np.repeat(cells, 2), mesh.shape.edges[edges].ravel()
     tree = spatial.KDTree(mesh.nodes[cells, corners])
-    pairs = tree.query_pairs(1e-3 * mesh.edge_lengths().min(), output_type="ndarray")
+    pairs = tree.query_pairs(_SAME_PLACE * mesh.edge_lengths().min(), output_type="ndarray")
     vertices = mesh.vertices[cells, corners][pairs]
     return set(map(frozenset, mesh.layer[cells][pairs[vertices[:, 0] != vertices[:, 1]]].tolist()))
 

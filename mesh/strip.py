@@ -1,7 +1,8 @@
 """Gmsh meshes the four layers as they lie before winding, with a physical group for each named part.
 
 x counts the lattice's columns and y its rows, so that the cells are unit squares whatever the grading.
-A periodic condition joins the top of active 2 to the bottom of the next turn.
+A periodic condition joins the top of active 2 to the bottom of the next turn. Each block is meshed by
+transfinite interpolation (Gordon and Hall, Int. J. Numer. Methods Eng. 7, 1973).
 """
 
 import functools
@@ -21,7 +22,7 @@ from jellyroll.mesh.winding import Geometry
 type _Groups = dict[tuple[int, str], list[int]]  # the entities of each dimension and name
 
 CUT_CORNERS, TAB_CORNERS = "cut_corners", "tab_corners"
-_STRIPS_KEPT = 6  # each takes about 100 bytes a cell
+_STRIPS_KEPT = 6  # as many as the refinement levels of a usual solve; each takes 100 bytes a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ class _Plan(NamedTuple):
 
 
 def mesh_strip(geometry: Geometry, lattice: Lattice) -> Strip:
-    """The mesh of the strip. It only counts columns and rows, so many rungs and cases share one."""
+    """The mesh of the strip. It only counts columns and rows, so refinement levels and cases can share it."""
     tabs = (
         _Tab(c.name, c.layer, lattice.line(c.start), lattice.line(c.stop), is_face=c.start == c.stop)
         for c in geometry.contacts
@@ -129,10 +130,9 @@ class _Drawing:
         return self._along(4, 0, self._ends[ACTIVE_2]), self._along(0, self._turn, self._ends[POSITIVE])
 
     def _block(self, layer: int, start: int, stop: int) -> int:
-        outline = [*self._along(layer, start, stop), self._across(layer, stop)]
-        outline += [-line for line in (self._across(layer, start), *self._along(layer + 1, start, stop))][
-            ::-1
-        ]
+        forward = [*self._along(layer, start, stop), self._across(layer, stop)]
+        backward = [self._across(layer, start), *self._along(layer + 1, start, stop)]
+        outline = forward + [-line for line in reversed(backward)]
         surface = self._geo.addPlaneSurface([self._geo.addCurveLoop(outline)])
         corners = ((layer, start), (layer, stop), (layer + 1, stop), (layer + 1, start))
         self._geo.mesh.setTransfiniteSurface(surface, cornerTags=[self._point(*corner) for corner in corners])

@@ -8,6 +8,7 @@ A flat winding adds straight pieces to each turn. Along them the angle stands st
 shifts in y instead, so both shapes are one piecewise-linear table of angle and shift against station.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Self
@@ -20,7 +21,8 @@ from jellyroll.case.case import Case
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import ACTIVE_2, NEGATIVE
 
-SAME_STATION = 1e-9  # stations closer than this are one
+SAME_STATION = 1e-9  # stations closer than this are one; round-off reaches 1e-13 over a thousand turns
+_ON_WALL = 1e-6  # of a pitch; a radius this near a wall is on it, as one read from a file may be
 
 
 @dataclass(frozen=True)
@@ -98,9 +100,21 @@ class Winding:
 
     def divided(self, per_turn: int) -> Array:
         """Stations from cut to cut: `per_turn` even ones in each turn, and the ends of every flat."""
-        turn = np.union1d(np.arange(per_turn) / per_turn, self.joints)
+        return self._repeated(np.union1d(np.arange(per_turn) / per_turn, self.joints), SAME_STATION)
+
+    def for_viewing(self, per_turn: int, also: Iterable[float] = ()) -> Array:
+        """Stations that are the same in every turn, so that the cells of a picture meet.
+
+        They are even along the foil and even round the bends, and include the joints, the end and `also`.
+        """
+        even = np.arange(per_turn) / per_turn
+        wanted = np.mod([*even, *map(self.station, even), *self.joints, *also, self.end], 1)
+        return self._repeated(np.unique(wanted.round(9) % 1), 2 * SAME_STATION)
+
+    def _repeated(self, turn: Array, clearance: float) -> Array:
+        """The stations of the first `turn` in every turn, up to `clearance` before the end, and the end."""
         stations = (np.arange(int(self.end) + 1)[:, None] + turn).ravel()
-        return np.append(stations[stations < self.end - SAME_STATION], self.end)
+        return np.append(stations[stations < self.end - clearance], self.end)
 
     def perimeter[T: (float, Array)](self, radius: T) -> T:
         """The length of a closed loop at `radius`."""
@@ -157,7 +171,8 @@ class Winding:
     def _straight(self, station: ArrayLike) -> Array:
         """The length of all the flats up to `station`."""
         stations, _, shifts = self._turn
-        lengths, (turn, rest) = np.cumsum(np.abs(np.diff(shifts, prepend=0))), np.divmod(station, 1.0)
+        lengths = np.cumsum(np.abs(np.diff(shifts, prepend=0)))
+        turn, rest = np.divmod(station, 1.0)
         return turn * lengths[-1] + np.interp(rest, stations, lengths)
 
     def wall(self, name: str) -> tuple[float, float, float]:
@@ -173,7 +188,7 @@ class Winding:
 
     def ray(self, angle: float) -> tuple[Array, Indices]:
         """The station and layer of each crossing of the ray at `angle` degrees, from the inside out."""
-        first = self.station(angle / 360 % 1 % 1)
+        first = self.station(angle / 360 % 1 % 1)  # the first remainder of a tiny negative angle is 1
         stations = np.repeat(first + np.arange(int(self.end) + 1), 4)
         layers = np.arange(len(stations)) % 4
         present = stations <= self.end - (layers == ACTIVE_2) + SAME_STATION
@@ -187,7 +202,7 @@ class Winding:
         crossing = np.searchsorted(inner[1:], radius)
         inside = np.clip(radius, inner[0], outer[-1])
         depth = self.interfaces[layers[crossing]] + (inside - inner[crossing]) / self.pitch
-        off = np.where(np.abs(radius - inside) <= 1e-6 * self.pitch, 0.0, np.nan)
+        off = np.where(np.abs(radius - inside) <= _ON_WALL * self.pitch, 0.0, np.nan)
         return stations[crossing] + off, depth + off
 
     def ray_radii(self, angle: float, per_layer: int = 8) -> Array:

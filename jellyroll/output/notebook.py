@@ -95,13 +95,12 @@ def _paragraph(lines: Iterable[str]) -> str:
 
 def _table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
-        return "<tr>{}</tr>".format(
-            "".join(f'<{tag} style="text-align: left">{_text(c)}</{tag}>' for c in cells)
-        )
+        inside = "".join(f'<{tag} style="text-align: left">{_text(cell)}</{tag}>' for cell in cells)
+        return f"<tr>{inside}</tr>"
 
-    return (
-        f"<table>{row(header, 'th') if header else ''}{''.join(row(cells, 'td') for cells in rows)}</table>"
-    )
+    head = row(header, "th") if header else ""
+    body = "".join(row(cells, "td") for cells in rows)
+    return f"<table>{head}{body}</table>"
 
 
 def plot(result: Result, name: Any) -> Figure:

@@ -2,7 +2,8 @@
 
 from jellyroll.case.case import Case
 
-MM, CELSIUS_ZERO = 1e3, 273.15  # millimetres in a metre, and 0 degC in K
+MM = 1e3  # in a metre
+CELSIUS_ZERO = 273.15  # K
 MA_PER_CM2 = 0.1  # in one A/m2
 LAYER_WORDS = ("positive foil", "active layer 1", "negative foil", "active layer 2")
 

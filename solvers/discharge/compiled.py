@@ -1,7 +1,11 @@
 """The inner loops of the local models in C, which work on many points at once in the processor's vectors.
 
-The code is the same for every model, so it is compiled once, in about a second. Without a C compiler,
-CasADi and SuperLU do the same work several times more slowly.
+The code is the same for every model, so it is compiled once, in about a second. Without a C compiler, CasADi
+and SuperLU do the same work. A 1C discharge of 32 points with Chen2020, on one core, takes:
+
+                         SPMe      DFN
+    these loops         0.10 s    0.54 s
+    CasADi and SuperLU  0.48 s    3.4 s
 """
 
 import ctypes

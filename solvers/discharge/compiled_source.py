@@ -1,4 +1,8 @@
-"""The C source of two small interpreters. Each instruction acts on a batch of points, one in each lane."""
+"""The C source of two small interpreters. Each instruction acts on a batch of points, one in each lane.
+
+`evaluate` runs a formula's tape. `factorise` and `substitute` run the steps of a sparse LU factorisation
+without pivoting. `compiled.py` has the timings that justify them.
+"""
 
 import ctypes
 
@@ -21,7 +25,8 @@ ARITHMETIC = (
     | {"EXP": "exp(fabs(x) > 708 ? copysign(1, x) : x) * (x < -708 ? 0 : x > 708 ? INFINITY : 1)"}
 )
 OPERATIONS = ("INPUT", "OUTPUT", "CONST", "VALUE", "SLOPE", *ARITHMETIC)
-TAPE_LANES, BLOCK_LANES = 16, 8
+TAPE_LANES = 16  # points at a time; enough to hide the cost of decoding an instruction
+BLOCK_LANES = 8  # likewise; half as many, as a complex factor takes two numbers
 SUBTRACT, SCALE, INVERT = range(3)  # the steps of an elimination
 
 _DECLARATIONS = "\n".join(

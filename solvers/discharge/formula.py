@@ -1,4 +1,8 @@
-"""A local model's equations as plain data, and their evaluation at many points at once."""
+"""A local model's equations as plain data, and their evaluation at many points at once.
+
+A formula is a tape: the list of scalar operations that CasADi makes of an expression (Andersson et al.,
+Mathematical Programming Computation 11, 2019). It can be stored, and run without CasADi or PyBaMM.
+"""
 
 import base64
 import ctypes

@@ -1,4 +1,8 @@
-"""Summing one rank's element matrices and loads at its own nodes, for the extruded solver."""
+"""Summing one rank's element matrices and loads at its own nodes, for the solver in three dimensions.
+
+The nodes are ordered for elimination by nested dissection (George, SIAM J. Numer. Anal. 10, 1973): the ring
+is halved again and again, and the nodes between two halves come after both.
+"""
 
 from functools import cached_property
 
@@ -78,9 +82,10 @@ def _cell_codes(section: Section, cells: slice) -> Indices:
     rows = len(lattice.depths) - 1
     turn, around = np.divmod(section.column[cells], lattice.per_turn)
     outward = turn * rows + section.row[cells]
-    codes, places = np.zeros_like(around), [outward - outward.min(initial=outward.max(initial=0)), around]
-    lengths = [float(places[0].max(initial=0) + 1), float(lattice.per_turn)]
-    shares = [(place + 0.5) / length for place, length in zip(places, lengths, strict=True)]
+    outward -= outward.min(initial=outward.max(initial=0))  # a rank may have no cells
+    codes = np.zeros_like(around)
+    lengths = [float(outward.max(initial=0) + 1), float(lattice.per_turn)]  # of a part, in cells
+    shares = [(outward + 0.5) / lengths[0], (around + 0.5) / lengths[1]]  # each cell's place in its part
     while max(lengths) > 1:
         side = int(lengths[1] > lengths[0])  # the longer one
         lengths[side] /= 2
@@ -92,9 +97,10 @@ def _cell_codes(section: Section, cells: slice) -> Indices:
 
 
 def _dissection(dofs: Indices, codes: Indices, count: int) -> Indices:
-    """A sequence in which the nodes between two halves come after both: nested dissection."""
+    """A key for each node, which rises in the order of nested dissection."""
     low, high = np.full(count, codes.max(initial=0)), np.zeros(count, dtype=np.intp)
     np.minimum.at(low, dofs.ravel(), np.repeat(codes, dofs.shape[1]))
     np.maximum.at(high, dofs.ravel(), np.repeat(codes, dofs.shape[1]))
     level = np.frexp(low ^ high)[1].astype(np.intp)  # of the halving that parts the node's cells
-    return 64 * (high | ((1 << level) - 1)) + level
+    last_code = high | ((1 << level) - 1)  # in the part that this halving divides
+    return 64 * last_code + level  # by part, and then by level, which is under 64

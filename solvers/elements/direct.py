@@ -1,7 +1,8 @@
 """A PETSc matrix, factorised and solved: by MUMPS, unless PETSC_OPTIONS chooses otherwise.
 
-The solver has an options prefix of its own, so options that a script sets for its own solvers do not
-reach it. Only those in PETSC_OPTIONS are passed on.
+MUMPS's method is multifrontal Cholesky (Amestoy et al., SIAM J. Matrix Anal. Appl. 23, 2001). The solver has
+an options prefix of its own, so options that a script sets for its own solvers do not reach it. Only those in
+PETSC_OPTIONS are passed on.
 """
 
 import os
@@ -19,7 +20,8 @@ _DEFAULTS = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_7": "2",  # minimum-fill ordering, which takes half the work of AMD on these meshes
 }
-_WORKSPACE, _MORE_WORKSPACE = "mat_mumps_icntl_14", ("100", "400", "1600")  # percent above MUMPS's estimate
+_WORKSPACE = "mat_mumps_icntl_14"  # in percent above MUMPS's own estimate
+_MORE_WORKSPACE = ("100", "400", "1600")  # tried in turn; steep, since each try repeats the factorisation
 # What MUMPS's error codes mean, from its user's guide.
 _TOO_LITTLE_WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}
 _CAUSES = {

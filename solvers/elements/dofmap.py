@@ -14,7 +14,7 @@ from jellyroll.arrays import Indices
 from jellyroll.parallel import Comm, share
 from jellyroll.solvers.elements.forms import lagrange
 
-_KEPT = 8  # numberings, each of some 10 bytes a node
+_KEPT = 8  # numberings: one for each degree of a p-refinement. Each takes some 10 bytes a node
 
 
 def number_nodes(comm: Comm, vertices: Indices, mine: slice, degree: int) -> tuple[Indices, IndexMap]:

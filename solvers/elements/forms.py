@@ -1,7 +1,11 @@
 """The weak forms of -div(c grad u) = f, the one problem behind both potential and temperature.
 
-Each form is written on an abstract isoparametric cell. It asks for its coefficients by name,
-and its kernel takes them by the same names.
+With heat transfer h at the walls and a heat capacity C, the Galerkin method finds the u for which, for all v,
+
+    integral of (grad u . c grad v + C du/dt v) dx + integral of h u v ds = integral of f v dx
+
+(Szabo and Babuska, Finite Element Analysis, 1991). Each term is written on an abstract isoparametric cell.
+It asks for its coefficients by name, and its kernel takes them by the same names.
 """
 
 import functools
@@ -10,7 +14,7 @@ import basix
 import basix.ufl
 import ufl
 
-_CELL, _DIMENSION = "quadrilateral", 2
+_CELL = "quadrilateral"
 
 
 @functools.cache
@@ -23,10 +27,10 @@ class Symbols:
     """The trial and test functions and the measures, for one degree."""
 
     def __init__(self, degree: int) -> None:
-        self.domain = ufl.Mesh(lagrange(degree, (_DIMENSION,)))
+        self.domain = ufl.Mesh(lagrange(degree, (2,)))
         self.space = ufl.FunctionSpace(self.domain, lagrange(degree))
         self.u, self.v = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
-        rule = {"quadrature_degree": 2 * degree + 1}
+        rule = {"quadrature_degree": 2 * degree + 1}  # degree + 1 Gauss points a side
         self.dx, self.ds = ufl.dx(self.domain, metadata=rule), ufl.ds(self.domain, metadata=rule)
         self._cellwise = [ufl.FunctionSpace(self.domain, basix.ufl.element("DG", _CELL, p)) for p in (0, 1)]
         self.names: dict[ufl.Coefficient, str] = {}
@@ -50,7 +54,8 @@ def _layered_product(on: Symbols, u: ufl.core.expr.Expr, v: ufl.core.expr.Expr) 
 
     The two parts are kept apart, so that the larger leaves no round-off in the smaller.
     """
-    across, along, level = on.coefficient("across", 0), on.coefficient("along", 0), on.coefficient("level", 1)
+    across, along = on.coefficient("across", 0), on.coefficient("along", 0)
+    level = on.coefficient("level", 1)
     n = ufl.grad(level) / ufl.sqrt(ufl.inner(ufl.grad(level), ufl.grad(level)))
     un, vn = ufl.dot(n, ufl.grad(u)), ufl.dot(n, ufl.grad(v))
     return across * un * vn + along * ufl.inner(ufl.grad(u) - un * n, ufl.grad(v) - vn * n)

@@ -48,7 +48,8 @@ class Kernel:
         tensors = np.zeros((count, *self._shape))
         unused = itertools.repeat(None)  # constants, facet permutations and custom data
         arguments = _rows(tensors), _rows(packed), unused, _rows(nodes), _rows(entities), unused, unused
-        collections.deque(map(self._tabulate, *arguments), maxlen=0)  # loops over the cells in C
+        calls = map(self._tabulate, *arguments)
+        collections.deque(calls, maxlen=0)  # makes the call for each cell without a loop in Python
         return tensors
 
     def _packed(self, count: int, coefficients: Mapping[str, Array]) -> Array:

@@ -1,7 +1,12 @@
-"""Solving (K + Z) u = f to full accuracy at any contrast.
+"""Solving (K + Z) u = f to full accuracy at any contrast, by static condensation and iterative refinement.
 
-K is conduction, whose rows sum to zero. Z holds the sinks: heat transfer and heat capacity. The inside
-of each cell is condensed out, PETSc solves for the rims, and iterative refinement removes the round-off.
+K is conduction, whose rows sum to zero. Z holds the sinks: heat transfer and heat capacity. With A = K + Z,
+and i and r for the nodes inside a cell and on its rim, each cell gives PETSc its Schur complement
+
+    A_rr - A_ri A_ii^-1 A_ir
+
+and the inside follows from u_i = A_ii^-1 (f_i - A_ir u_r). Iterative refinement, u += A^-1 (f - A u), then
+removes the round-off (Higham, Accuracy and Stability of Numerical Algorithms, 2002, chapter 12).
 
 The residual never uses the matrix, whose rounding alone would drown the current through the active
 layers, and that along a slender cell. It integrates the gradient of the differences within each cell,
@@ -21,9 +26,10 @@ from jellyroll.solvers.elements.skeleton import Skeleton
 from jellyroll.solvers.elements.space import Space
 
 _CHUNK = 256  # cells condensed at a time, which keeps the temporaries in the processor's cache
-_MAX_REFINEMENTS = 40
-# Bounds on the energy of the error over that of the solution: the aim, and the most that may be left.
-_SETTLED, _ACCEPTABLE = 1e-22, 1e-16
+_MAX_REFINEMENTS = 40  # each must halve the error, so this is far more than a solve that works can need
+# The energy of the error over that of the solution, which is the square of the relative error.
+_SETTLED = 1e-22  # the aim: 11 digits, beyond the finest tolerance
+_ACCEPTABLE = 1e-16  # the most that may be left if refinement stalls: 8 digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +90,8 @@ class Factorisation:
     def __init__(self, operator: Operator) -> None:
         self._operator, space = operator, operator.space
         count, size, rim = *space.dofs.shape, space.rim
-        self._inverse = np.empty((count, size - rim, size - rim))
-        self._response = np.empty((count, size - rim, rim))
+        self._inverse = np.empty((count, size - rim, size - rim))  # A_ii^-1
+        self._response = np.empty((count, size - rim, rim))  # A_ii^-1 A_ir
         self.skeleton, conduction = Skeleton(space, operator.fixed), space.kernel(forms.conduction)
         for start in range(0, count, _CHUNK):
             part = slice(start, start + _CHUNK)

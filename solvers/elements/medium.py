@@ -1,4 +1,7 @@
-"""How a material conducts, in the terms of the weak forms."""
+"""How a material conducts, in the terms of the weak forms.
+
+The tensor is c = across n n + along (I - n n), where n is the direction in which the field `level` rises.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""One rank's part of a section in finite elements, as sparse matrices that are ready to be extruded."""
+"""One rank's part of a section in finite elements, as sparse matrices that are ready to be extruded.
+
+`solvers/extruded/plane.py` says what each matrix is.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +23,8 @@ from jellyroll.solvers.results.field import Numbering
 from jellyroll.solvers.sparse.loops import Matrix
 from jellyroll.solvers.sparse.nodes import Nodes
 
-_ROUND_OFF = 1e-13
+_ROUND_OFF = 1e-13  # in the ideal potential, which runs from 0 to 1
+_AT_NODE = 1e-7  # a basis function this small is at another node, whose place is known only to round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,8 @@ class ElementPlane:
 
     def rim(self) -> tuple[Matrix, int, int]:
         space, edges = self.space, self.space.section.wall("outer")
-        on_wall, (cells, facets) = space.nodes_of(edges=edges), space.own_edges(edges)
+        on_wall = space.nodes_of(edges=edges)
+        cells, facets = space.own_edges(edges)
         sink = Sink(cells, space.kernel(forms.along_facet)(space.nodes[cells], facets))
         stations = space.gather(self._places[0][cells][on_wall[cells]])
         numbers = space.gather(self.nodes.numbers[space.dofs[cells][on_wall[cells]]])
@@ -106,7 +111,7 @@ class ElementPlane:
         column = np.searchsorted(stations[1:-1], station)
         within = (station - stations[column]) / np.diff(stations)[column]
         values = lagrange_basis(self.on_section.nodes, within)
-        values[np.abs(values) < 1e-7] = 0  # so that a function is nothing at the other functions' nodes
+        values[np.abs(values) < _AT_NODE] = 0
         values *= (weight / values.sum(axis=1))[:, None]
         columns = (column[:, None] * degree + np.arange(degree + 1)).astype(np.int32)
         starts = np.arange(len(station) + 1, dtype=np.int32) * (degree + 1)

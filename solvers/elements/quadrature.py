@@ -1,4 +1,9 @@
-"""The Ohmic heat of a three-dimensional potential, integrated at the Gauss points of section and axis."""
+"""The Ohmic heat of a three-dimensional potential phi, at the Gauss points of section and axis.
+
+With n across the layers, t along them in the section, and z up the cell, the heat in a unit volume is
+
+    sigma_across (d phi/dn)^2 + sigma_along ((d phi/dt)^2 + (d phi/dz)^2)
+"""
 
 from collections.abc import Iterator
 
@@ -14,6 +19,7 @@ from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
 
 _CHUNK = 2000  # cells times heights at a time, which keeps the temporaries in the processor's cache
+_FEWEST_CELLS = 16  # at a time; with fewer, NumPy's overhead outweighs that
 
 
 class Quadrature:
@@ -32,10 +38,11 @@ class Quadrature:
     ) -> Iterator[tuple[slice, Array]]:
         """Runs of this rank's cells, with the heat of a unit height at each of their points and `heights`."""
         values, slopes = axis.basis(heights).T, axis.basis(heights, derivative=1).T
-        at_once = max(_CHUNK // len(heights), 16)
+        at_once = max(_CHUNK // len(heights), _FEWEST_CELLS)
         for start in range(0, len(self._space.dofs), at_once):
             part = slice(start, start + at_once)
-            dofs, (across, along, areas) = self._space.dofs[part], self._derivatives(part)
+            dofs = self._space.dofs[part]
+            across, along, areas = self._derivatives(part)
             local = departure[dofs]
             steps = (within_cells(local) + within_cells(ideal[dofs])[..., None]) @ values
             by_height = self.values @ ((local - local[..., :1]) @ slopes)

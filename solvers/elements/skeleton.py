@@ -1,4 +1,4 @@
-"""The sparse system on the rims of the cells, held and solved by PETSc."""
+"""The system that static condensation leaves on the rims of the cells, held and solved by PETSc."""
 
 import dolfinx
 import numpy as np

@@ -1,9 +1,9 @@
-"""The problem -div(c grad u) = f, solved to full accuracy at any contrast in c.
+"""The problem -div(c grad u) = f, by the Galerkin method with iterative refinement.
 
-The rounding of the assembled matrix leaks about as much current as passes through the active layers, so
-a plain direct solve loses most of its digits. Here the factorised matrix only proposes corrections. The
-residual comes from assembling the weak form itself, whose round-off moves current about within a cell
-but loses none.
+The rounding of the assembled matrix A leaks about as much current as passes through the active layers, so a
+plain direct solve loses most of its digits. Here the factorised matrix only proposes corrections,
+u += A^-1 r (Higham, Accuracy and Stability of Numerical Algorithms, 2002, chapter 12). The residual r comes
+from assembling the weak form itself, whose round-off moves current about within a cell but loses none.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,9 +22,11 @@ from jellyroll.solvers.elements.direct import DirectSolver
 from jellyroll.solvers.own_mesh.regions import Regions
 from jellyroll.solvers.results.handover import layered
 
-_MAX_CORRECTIONS = 40
-# Bounds on the largest correction over the largest value: the aim, and the most that may be left.
-_SETTLED, _ACCEPTABLE = 1e-14, 1e-9
+_MAX_CORRECTIONS = 40  # far more than a solve that works can need
+_STALLED = 0.7  # a correction over this share of the last one is round-off, or the start of divergence
+# The largest correction over the largest value.
+_SETTLED = 1e-14  # the aim, which is round-off
+_ACCEPTABLE = 1e-9  # the most that may be left if refinement stalls; well under any tolerance on such a mesh
 
 
 def conductivity(
@@ -101,8 +103,8 @@ class Conduction:
             self._factors.solve(residual.x.petsc_vec, correction.x.petsc_vec)
             correction.x.scatter_forward()
             u += correction.x.array
-            step, size = (max(self._regions.comm.allgather(np.abs(x).max())) for x in (correction.x.array, u))
-            stalled = not step < 0.7 * last
+            step, size = self._largest(correction.x.array), self._largest(u)
+            stalled = not step < _STALLED * last
             if step <= _SETTLED * size or (stalled and step <= _ACCEPTABLE * size):
                 return u
             if stalled:
@@ -112,3 +114,6 @@ class Conduction:
             "the linear solve did not converge. Check PETSC_OPTIONS and the free memory; failing that, the "
             "contrast or the slenderness of the mesh's cells is too great for double precision"
         )
+
+    def _largest(self, values: Array) -> float:
+        return max(self._regions.comm.allgather(np.abs(values).max()))

@@ -1,4 +1,10 @@
-"""The electrical problem on a user's mesh: div(sigma grad phi) = 0, with one volt across the terminals."""
+"""The electrical problem on a user's mesh, with one volt across the terminals.
+
+    div(sigma grad phi) = 0
+
+Each tab is an equipotential, and no current crosses the rest of the boundary. Where tabs have resistances of
+their own, the solution is a superposition of one solve for each independent set of tab potentials.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -36,9 +42,9 @@ def solve_electrical(regions: Regions, sigma: ufl.core.expr.Expr, tabs: Mapping[
     contacts, leads = [regions.dofs(name) for name in tabs], list(tabs.values())
     phi, solutions, currents = fem.Function(regions.V), [], []
     with Conduction(regions, sigma, held=contacts).factorised() as conduction:
-        for pattern in tab_patterns(leads):  # a single one, unless tabs on one foil have resistances
+        for tab_potentials in tab_patterns(leads):
             start = np.zeros_like(phi.x.array)
-            for dofs, volts in zip(contacts, pattern, strict=True):
+            for dofs, volts in zip(contacts, tab_potentials, strict=True):
                 start[dofs] = volts
             solutions.append(conduction.solve(0.0, start))
             inflow = conduction(solutions[-1])

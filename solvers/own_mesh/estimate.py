@@ -1,8 +1,9 @@
-"""The error on a user's mesh, from how the figures change as the degree rises.
+"""The error on a user's mesh, by extrapolation in the degree p (p-refinement).
 
-Nothing grades such a mesh into its corners. At a crack's tip or a tab's edge the field is singular, and
-the error falls only as a power of the degree: the resistance's as its inverse square, and a point value's
-as its inverse. So however fast the first changes shrink, the rest are taken to shrink no faster than that.
+Nothing grades such a mesh into its corners. At a crack's tip or a tab's edge the field is singular, and the
+error falls only as C (p + 1)^-a: the resistance's with a = 2, and a point value's with a = 1 (Babuska, Szabo
+and Katz, SIAM J. Numer. Anal. 18, 1981). The last two changes give a, which is taken as no more than that.
+After a change d that led to the degree p, the error left is then d / (((p + 1) / p)^a - 1).
 """
 
 from collections.abc import Mapping
@@ -13,7 +14,9 @@ from jellyroll.arrays import Array
 from jellyroll.solvers.accuracy.estimate import ROUND_OFF
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 
-_SLOWEST, _SAFETY = 0.5, 1.5  # the least power that is assumed, and the factor on the sum of later changes
+_SLOWEST = 0.5  # the least power a: half of that at a crack's tip, for corners between materials
+_SAFETY = 1.5  # on the extrapolated error, since the first degrees do not yet follow the power law
+_CELLS_AT_EXTREME = 4  # the hottest or coldest cells whose change counts: as many as meet at a vertex
 _BY_CHANCE = 0.02  # in case two degrees agree by chance, no estimate is under this share of the change before
 
 
@@ -23,8 +26,8 @@ def changes(coarse: MeshSolution, fine: MeshSolution) -> dict[str, float]:
     ratio = fine.resistance / coarse.resistance
     resistance = sum(abs(ratio * coarse.heat_share[name] - share) for name, share in fine.heat_share.items())
     tabs = np.abs(np.subtract(coarse.tab_currents, fine.tab_currents)).max() / (abs(fine.current) or 1.0)
-    answer = "current_A" if fine.case.electrical.voltage is not None else "voltage_V"
-    found = dict.fromkeys(("resistance_ohm", answer, "heat_W", "heat_share"), resistance)
+    other_figure = "current_A" if fine.case.electrical.voltage is not None else "voltage_V"
+    found = dict.fromkeys(("resistance_ohm", other_figure, "heat_W", "heat_share"), resistance)
     found["tab_currents_A"] = float(tabs) + resistance
     return found | _temperature_changes(coarse, fine)
 
@@ -40,7 +43,8 @@ def _temperature_changes(coarse: MeshSolution, fine: MeshSolution) -> dict[str, 
         old, new = (getattr(solution, f"temperature_{name}") for solution in (coarse, fine))
         if new is not None:
             # At one point, an odd and an even degree often share their error. Over whole cells they do not.
-            nearby = gaps[np.argsort((sign * after).max(axis=1))[-4:]].max() if sign else 0.0
+            extreme_cells = np.argsort((sign * after).max(axis=1))[-_CELLS_AT_EXTREME:]
+            nearby = gaps[extreme_cells].max() if sign else 0.0
             found[f"temperature_{name}_K"] = max(abs(new - old), float(nearby)) / scale
     return found
 
@@ -62,4 +66,5 @@ def _power(degree: int, earlier: float, latest: float, fastest: float) -> float:
     """The power a, within its bounds, at which an error of (degree + 1)^-a makes the two changes."""
     powers = np.linspace(_SLOWEST, fastest, 31)
     first, second, third = (float(degree + step) ** -powers for step in (-1, 0, 1))
-    return float(np.interp(earlier / max(latest, 1e-300), (first - second) / (second - third), powers))
+    ratios = (first - second) / (second - third)  # of the two changes, at each power
+    return float(np.interp(earlier / max(latest, np.finfo(float).tiny), ratios, powers))

@@ -1,4 +1,8 @@
-"""What the materials need to know of the layers' shape, which only the mesh can tell."""
+"""The layers' thickness and normal, which only the mesh can tell. Both come from Laplace's equation.
+
+The thickness is 1 / |grad u|, for the u that is 1 in one collector and 0 in the other (as in Jones,
+Buchbinder and Aharon, Human Brain Mapping 11, 2000). The normal is the harmonic extension of the foils'.
+"""
 
 import itertools
 from collections.abc import Iterable
@@ -14,6 +18,7 @@ from jellyroll.solvers.own_mesh.conduction import Conduction, Sink, conductivity
 from jellyroll.solvers.own_mesh.regions import Regions
 
 _USUAL = 0.1  # cells whose thickness is within this share of the median count toward a layer's thickness
+_PENALTY = 1e6  # times the layer's own conductance, which ties the normal to a foil's to six digits
 
 
 def ideal_potential(regions: Regions) -> Array:
@@ -66,7 +71,7 @@ def layer_normal(regions: Regions) -> Array:
     gradient of a potential, this does not turn aside behind a delamination.
     """
     mesh, v, n = regions.whole, ufl.TestFunction(regions.V), ufl.FacetNormal(regions.mesh)
-    stiffness = 1e6 / min(rough_thickness(mesh, name) for name in mesh.layers)
+    stiffness = _PENALTY / min(rough_thickness(mesh, name) for name in mesh.layers)
     sinks, loads = [], np.zeros((2, len(fem.Function(regions.V).x.array)))
     for active, foil in itertools.product((ACTIVE_1, ACTIVE_2), (POSITIVE, NEGATIVE)):
         ds = regions.over_edges(mesh.interface(active, foil))

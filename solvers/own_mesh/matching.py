@@ -7,7 +7,9 @@ from jellyroll.mesh.msh_reader import tab_layer, tab_names
 from jellyroll.mesh.named_mesh import NamedMesh
 from jellyroll.solvers.own_mesh.layers import rough_thickness
 
-_THINNEST, _THICKEST = 1e-6, 5e-3  # m; the plausible thickness of a real cell's active layer
+_THINNEST = 1e-6  # m; active layers are some 1e-4 m thick, so these two catch a factor of 1000 either way
+_THICKEST = 5e-3
+_METALLIC = 1e3  # S/m; a collector that conducts less belongs to a dimensionless model
 
 
 def tabs_of(case: MeshCase, mesh: NamedMesh) -> dict[str, MeshTab]:
@@ -50,7 +52,7 @@ def check_match(case: MeshCase, mesh: NamedMesh) -> list[str]:
 
 def unit_doubts(case: MeshCase, mesh: NamedMesh) -> list[str]:
     """A warning if the mesh seems to be in another unit. Only metal collectors mean that sizes are real."""
-    if case.material("positive", 1.0).conductivity().along <= 1e3:
+    if case.material("positive", 1.0).conductivity().along <= _METALLIC:
         return []
     name = next(name for name in mesh.layers if name.startswith("active"))
     if _THINNEST <= (thickness := rough_thickness(mesh, name)) <= _THICKEST:

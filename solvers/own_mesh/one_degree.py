@@ -20,10 +20,15 @@ from jellyroll.solvers.own_mesh.thermal import SteadyHeat, heat_load, solve_ther
 from jellyroll.solvers.results.cell_fields import CellFields, by_cell
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 
+# The search for a polynomial's greatest value, on ever smaller grids.
+_LIKELY_CELLS = 16  # those highest on a coarse grid; several, as many cells can be nearly as high
+_ZOOMS = 6  # each to a quarter of the width, which ends within 1e-4 of a cell from the top
+
 
 def solve_at(case: MeshCase, regions: Regions, thicknesses: Mapping[str, float]) -> MeshSolution:
     """One solve, with no error estimate. Layers without one of the `thicknesses` do not depend on it."""
-    mesh, part, height, tabs = regions.whole, regions.part, case.cell.height, tabs_of(case, regions.whole)
+    mesh, part, height = regions.whole, regions.part, case.cell.height
+    tabs = tabs_of(case, mesh)
     materials = {name: case.material(name, thicknesses.get(name, 1.0)) for name in mesh.layers}
     sigma = {name: material.conductivity() for name, material in materials.items()}
     k = {name: material.thermal_conductivity() for name, material in materials.items() if case.thermal}
@@ -83,10 +88,11 @@ def _with_temperature(solution: MeshSolution, heat: SteadyHeat, rise: Array) -> 
 def _greatest(shape: Shape, values: Array) -> float:
     """The greatest of cellwise `values`, between the nodes too."""
     tops = shape.at(values, shape.grid(8).reshape(-1, 2)).max(axis=1)
-    best, offsets = tops.max(), Shape("quadrilateral").grid(12).reshape(-1, 2) * 2 - 1
-    for cell in values[np.argsort(tops)[-16:]]:
+    best = tops.max()
+    offsets = Shape("quadrilateral").grid(12).reshape(-1, 2) * 2 - 1  # from -1 to 1
+    for cell in values[np.argsort(tops)[-_LIKELY_CELLS:]]:
         centre = np.full(2, 0.5)
-        for half_width in 0.5 / 4.0 ** np.arange(6):  # zoom in on the top of each likely cell
+        for half_width in 0.5 / 4.0 ** np.arange(_ZOOMS):
             points = np.clip(centre + half_width * offsets, 0, 1)
             if shape.name == "triangle":
                 points /= np.maximum(points.sum(axis=1, keepdims=True), 1)

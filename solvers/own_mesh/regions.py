@@ -29,7 +29,8 @@ class Regions:
         self.part, self.whole, self.mesh, self.comm = part, part.whole, part.mesh, part.comm
         self.V = fem.functionspace(self.mesh, ("Lagrange", degree))
         self.owned: int = self.V.dofmap.index_map.size_local
-        self._rule = {"quadrature_degree": 2 * degree + 1 + 2 * (self.whole.degree > 1)}
+        for_curves = 2 if self.whole.degree > 1 else 0  # a curved cell's Jacobian is not constant
+        self._rule = {"quadrature_degree": 2 * degree + 1 + for_curves}
         self.dx = self.over_cells(np.arange(len(self.whole.layer)))
 
     def over_cells(self, cells: Indices) -> ufl.Measure:
@@ -76,9 +77,8 @@ class Regions:
         on_root(self.comm, lambda: _compiled(form) is None)  # rank 0 compiles, and the others then load
         subdomains = {_INTEGRALS[i.integral_type()]: i.subdomain_data() for i in form.integrals()}
         spaces = [argument.ufl_function_space() for argument in form.arguments()]
-        coefficients, constants = (
-            {item: item for item in items} for items in (form.coefficients(), form.constants())
-        )
+        coefficients = {item: item for item in form.coefficients()}
+        constants = {item: item for item in form.constants()}
         compiled = replace(_compiled(form), ufl_form=form)
         return fem.create_form(compiled, spaces, self.mesh, subdomains, coefficients, constants)
 

@@ -23,7 +23,8 @@ from jellyroll.solvers.results.mesh_solution import MeshSolution
 GEOMETRY_NOTE = (
     "The error estimate leaves out the mesh's own geometric error: it takes the mesh's shape as exact."
 )
-_USUAL_DEGREE, _MAX_DEGREE = 4, 6  # past the first, the degree rises only while that pays
+_USUAL_DEGREE = 4  # past this, the degree rises only while the tolerance is in reach
+_MAX_DEGREE = 6  # beyond this, refining the mesh at its corners gains far more for the work
 _SAME_THICKNESS = 0.01  # a case's thickness that is this near the measured one is the sharper of the two
 
 
@@ -36,7 +37,7 @@ def solve_on_mesh(
     mesh, notes, doubts = on_root(comm, lambda: _read(case))
     part = DistributedMesh(mesh, comm)
     thicknesses, fixed, solutions = _thicknesses(case, part), case.solver.degree, []
-    for best in _climb(case, part, thicknesses, progress):
+    for best in _at_each_degree(case, part, thicknesses, progress):
         solutions.append(best)
         if _is_last(solutions, fixed):
             break
@@ -91,7 +92,7 @@ def _thicknesses(case: MeshCase, part: DistributedMesh) -> dict[str, float]:
     return found
 
 
-def _climb(
+def _at_each_degree(
     case: MeshCase, part: DistributedMesh, thicknesses: dict[str, float], progress: Callable[[str], None]
 ) -> Iterator[MeshSolution]:
     """The solution at each degree that the limits allow. From the second on, it has an estimate."""
@@ -102,11 +103,9 @@ def _climb(
         progress(f"solving at degree {degree}")
         solution = solve_at(case, Regions(part, degree), thicknesses)
         latest = None if last is None else changes(last, solution)
-        yield (
-            solution
-            if latest is None
-            else replace(solution, error_estimate=remaining(degree, latest, earlier))
-        )
+        if latest is not None:
+            solution = replace(solution, error_estimate=remaining(degree, latest, earlier))
+        yield solution
         last, earlier = solution, latest
 
 

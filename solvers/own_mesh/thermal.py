@@ -1,4 +1,9 @@
-"""The steady thermal problem on a user's mesh: -div(k grad T) = heat, solved for the rise above ambient."""
+"""The steady thermal problem on a user's mesh, solved for the rise above ambient.
+
+    -div(k grad T) = heat,    and -k dT/dn = h (T - T_coolant) at a wall, unless T is held there
+
+A tab's cooling is a conductance that is spread evenly over it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

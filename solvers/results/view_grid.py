@@ -22,12 +22,8 @@ def view_stations(geometry: Geometry) -> Array:
     """Stations that are the same in every turn, and include the tabs' edges, the joints and the end."""
     winding = geometry.winding
     count = 4 * int(np.clip(_MOST_STATIONS / winding.end, 12, _PER_TURN) / 4)
-    even = np.arange(count) / count
-    on_bends = [winding.station(wound) for wound in even]
     edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
-    turn = np.unique(np.mod([*even, *on_bends, *winding.joints, *edges, winding.end], 1).round(9) % 1)
-    stations = (np.arange(int(winding.end) + 1)[:, None] + turn).ravel()
-    return np.append(stations[stations < winding.end - 2 * SAME_STATION], winding.end)
+    return winding.for_viewing(count, edges)
 
 
 def view_elevations(geometry: Geometry, count: int = 12) -> Array:

@@ -2,7 +2,8 @@
  *
  * The factorisation is a supernodal Cholesky L L' (see Davis, Direct Methods for Sparse Linear Systems,
  * 2006). Each number in it is a vector of LANES numbers, one for each shift, so that the shifts share all
- * the indexing. `loops.py` defines LANES and owns all the memory.
+ * the indexing. That makes it twice as fast as MUMPS here; `__init__.py` has the timings. `loops.py`
+ * defines LANES and owns all the memory.
  *
  * Rows and columns are counted in the order of elimination. A block is a run of columns of L that have the
  * same rows below them. It is stored row by row, from its triangle down, with 1 / L on the diagonal.

@@ -1,4 +1,8 @@
-"""Calling `loops.c`: products with many columns, and the elimination of one rank's inner nodes."""
+"""Calling `loops.c`: products with many columns, and the Cholesky factorisation of one rank's inner nodes.
+
+`Pattern` is the symbolic analysis: the elimination tree, the count of each column, and the supernodes, which
+`loops.c` calls blocks. `Elimination` is the numerical factorisation and its triangular solves.
+"""
 
 import ctypes
 import functools
@@ -74,14 +78,9 @@ def add_product(result: Array, matrix: Matrix, table: Array, scales: Array | flo
     if not are_compiled():
         result += matrix @ table * scales
         return result
-    given = (
-        _matrices(matrix),
-        len(result),
-        width,
-        np.ascontiguousarray(table, dtype=float),
-        scales * np.ones(width),
-    )
-    _call(LANES if width >= LANES else 1, "add_product", *given, np.empty(width), result)
+    table, scales, row_sums = np.ascontiguousarray(table, float), scales * np.ones(width), np.empty(width)
+    lanes = LANES if width >= LANES else 1
+    _call(lanes, "add_product", _matrices(matrix), len(result), width, table, scales, row_sums, result)
     return result
 
 
@@ -98,33 +97,34 @@ class Pattern:
 
     def __init__(self, first: Matrix, second: Matrix, nodes: Indices, inner: int) -> None:
         self.size, self.inner, self.node_count = len(nodes), inner, first.shape[0]
-        row, parent = (np.full(count, self.size, np.int32) for count in (self.node_count, self.size))
-        row[nodes] = np.arange(self.size)
-        scratch, below = np.empty((2, self.size), np.int32), np.zeros(inner, np.int64)
-        self.tree = _Record(self.size, inner, nodes.astype(np.int32), row, parent, *scratch)
+        row_of_node = np.full(self.node_count, self.size, np.int32)
+        row_of_node[nodes] = np.arange(self.size)
+        parent = np.full(self.size, self.size, np.int32)
+        scratch = np.empty((2, self.size), np.int32)
+        self.tree = _Record(self.size, inner, nodes.astype(np.int32), row_of_node, parent, *scratch)
         self.terms = _matrices(first, second)
+        below = np.zeros(inner, np.int64)  # the entries under the diagonal in each column
         _call(1, "count_entries", self.tree, self.terms, below)
 
+        # A column continues a supernode if it is the parent of the one before, and has the same rows below.
         starts_block = np.ones(inner, dtype=bool)
         starts_block[1:] = (parent[:inner][:-1] != np.arange(1, inner)) | (below[:-1] != below[1:] + 1)
         columns = np.append(np.flatnonzero(starts_block), [inner, self.size]).astype(np.int64)
-        widths, heights = np.diff(columns), np.append(below[starts_block] + 1, self.size - inner)
+        widths = np.diff(columns)
+        heights = np.append(below[starts_block] + 1, self.size - inner)
+        entries = widths * heights - widths * (widths - 1) // 2  # a rectangle less its upper triangle
         row_starts = np.cumsum(np.append(0, heights), dtype=np.int64)
-        self.value_starts = np.cumsum(
-            np.append(0, widths * heights - widths * (widths - 1) // 2), dtype=np.int64
-        )
-        block, rows = (
-            np.repeat(np.arange(len(widths), dtype=np.int32), widths),
-            np.empty(row_starts[-1], np.int32),
-        )
-        self.layout = _Record(len(widths) - 1, columns, row_starts, self.value_starts, block, rows)
+        self.value_starts = np.cumsum(np.append(0, entries), dtype=np.int64)
+        block_of_column = np.repeat(np.arange(len(widths), dtype=np.int32), widths)
+        rows = np.empty(row_starts[-1], np.int32)
+        self.layout = _Record(len(widths) - 1, columns, row_starts, self.value_starts, block_of_column, rows)
         _call(1, "list_rows", self.tree, self.terms, self.layout, row_starts.copy())
 
 
 class Elimination:
     """The factors for one shift or for up to `LANES`. `columns` names the loads of each, in any table.
 
-    `remainders[i]` is the lower triangle, row by row, of the matrix that shift i leaves on the border.
+    `complements[i]` is the lower triangle, row by row, of the Schur complement of shift i on the border.
     """
 
     def __init__(self, pattern: Pattern, shifts: Sequence[float], columns: Sequence[Indices]) -> None:
@@ -132,23 +132,13 @@ class Elimination:
         self._sources = np.full((max(map(len, columns)), self._lanes), -1, np.int32)
         for lane, own in enumerate(columns):
             self._sources[: len(own), lane] = own
-        starts, in_lanes = pattern.value_starts, np.resize(np.array(shifts, dtype=float), self._lanes)
-        self._values, reached = (
-            aligned(starts[-1], self._lanes, make=np.zeros),
-            np.zeros(len(starts), np.int64),
-        )
-        _call(
-            self._lanes,
-            "assemble",
-            pattern.tree,
-            pattern.terms,
-            pattern.layout,
-            in_lanes,
-            self._values,
-            reached,
-        )
+        starts = pattern.value_starts
+        in_lanes = np.resize(np.array(shifts, dtype=float), self._lanes)  # spare lanes repeat a shift
+        self._values = aligned(starts[-1], self._lanes, make=np.zeros)
+        structure, reached = (pattern.tree, pattern.terms, pattern.layout), np.zeros(len(starts), np.int64)
+        _call(self._lanes, "assemble", *structure, in_lanes, self._values, reached)
         self.is_positive = bool(_call(self._lanes, "factorise", pattern.layout, self._values))
-        self.remainders = self._values[starts[-2] :, : len(shifts)].T
+        self.complements = self._values[starts[-2] :, : len(shifts)].T
 
     def forward(self, loads: Array, on_border: Array) -> Array:
         """Eliminate the inner nodes from its columns of `loads`, and fill those of the load `on_border`."""

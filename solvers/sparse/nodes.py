@@ -20,9 +20,10 @@ class Nodes:
         self.numbers, self.sequence = numbers, sequence
         self.number_limit = int(self.greatest(np.array([numbers.max(initial=-1)]))[0]) + 1
         rank = 0 if self.comm is None else self.comm.rank
-        ranks = np.full((2, self.number_limit), -np.inf)
-        ranks[:, numbers] = [[-rank], [rank]]
-        first, last = self.greatest(ranks) * [[-1], [1]]
+        held_by = np.full((2, self.number_limit), -np.inf)
+        held_by[:, numbers] = [[-rank], [rank]]  # so that one maximum finds the first rank and the last
+        minus_first, last = self.greatest(held_by)
+        first = -minus_first
         shared = np.flatnonzero(last > first)
         place = np.full(self.number_limit, -1)
         place[shared[np.argsort(first[shared], kind="stable")]] = np.arange(len(shared))

@@ -1,4 +1,12 @@
-"""A family of matrices `first` + shift `second`, and its factors for many shifts."""
+"""A matrix pencil, `first` + shift `second`, and its factors for many shifts.
+
+The ranks share the work by substructuring (Saad, Iterative Methods for Sparse Linear Systems, 2003, section
+14.2). With I for the nodes that only one rank has and B for the border between ranks, K x = b becomes
+
+    S x_B = sum over ranks of (b_B - K_BI K_II^-1 b_I),    S = sum over ranks of (K_BB - K_BI K_II^-1 K_IB)
+
+and then x_I = K_II^-1 (b_I - K_IB x_B) on each rank. The Schur complement S is small and banded.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +23,8 @@ from jellyroll.solvers.sparse.nodes import Nodes
 
 type Solve = Callable[[Array], Array]
 
+# The shares by which the diagonal is raised in turn, until no pivot is lost to round-off: up to 500 ulp.
+_DIAGONAL_RAISES = (0, 1e-15, 1e-14, 1e-13)
 _SINGULAR = "the equations are singular in double precision: the layers' conductivities differ too much"
 
 
@@ -45,7 +55,7 @@ class Pencil:
         """
         if self.nodes.comm is None and not are_compiled():
             return _by_scipy(self.among(free), free, shifts)
-        for raised in (0, 1e-15, 1e-14, 1e-13):
+        for raised in _DIAGONAL_RAISES:
             first = self.first + sparse.diags_array(raised * self.first.diagonal()) if raised else self.first
             factors = _Factors(replace(self, first=first), free, shifts)
             if factors.is_positive:
@@ -85,8 +95,8 @@ class _Factors:
             Elimination(pattern, distinct[first : first + LANES], columns[first : first + LANES])
             for first in range(0, len(distinct), LANES)
         ]
-        remainders = [remainder for part in self._eliminations for remainder in part.remainders]
-        self._nodes, self._border = nodes, _Border(nodes, remainders, columns)
+        complements = [matrix for part in self._eliminations for matrix in part.complements]
+        self._nodes, self._border = nodes, _Border(nodes, complements, columns)
         is_positive = self._border.is_positive and all(part.is_positive for part in self._eliminations)
         self.is_positive = all(nodes.from_each_rank(is_positive))
 
@@ -101,9 +111,9 @@ class _Factors:
 
 
 class _Border:
-    """For each shift, the sum of the ranks' `remainders`. It is banded, and one rank solves with it."""
+    """For each shift, the sum of the ranks' Schur `complements`. It is banded, and one rank solves it."""
 
-    def __init__(self, nodes: Nodes, remainders: Sequence[Array], columns: Sequence[Indices]) -> None:
+    def __init__(self, nodes: Nodes, complements: Sequence[Array], columns: Sequence[Indices]) -> None:
         self._nodes, self.is_positive = nodes, True
         self._own: list[tuple[Indices, Array]] = []
         if nodes.comm is None or not nodes.border_size:
@@ -112,9 +122,10 @@ class _Border:
         below = nodes.places[row] - nodes.places[column]
         width = max(nodes.from_each_rank(below.max(initial=0))) + 1
         sums = []
-        for index, remainder in enumerate(remainders):
-            bands, solver = np.zeros((width, nodes.border_size)), index % nodes.comm.size
-            bands[below, nodes.places[column]] = remainder
+        for index, complement in enumerate(complements):
+            bands = np.zeros((width, nodes.border_size))
+            solver = index % nodes.comm.size  # the ranks take the shifts in turn
+            bands[below, nodes.places[column]] = complement
             total = np.empty_like(bands) if solver == nodes.comm.rank else None
             nodes.comm.Reduce(bands, total, root=solver)
             if total is not None:

@@ -25,7 +25,8 @@ _TURNED, _TILTED = np.radians(38), np.radians(22)  # the viewer's direction
 _RIGHT = np.array([-np.sin(_TURNED), np.cos(_TURNED), 0])
 _TOWARD = np.array([np.cos(_TURNED) * np.cos(_TILTED), np.sin(_TURNED) * np.cos(_TILTED), np.sin(_TILTED)])
 _VIEW = np.column_stack([_RIGHT, np.cross(_TOWARD, _RIGHT), _TOWARD])
-_REMOVED, _STEPS = 0.25, 72  # the share of each turn that is cut away, and the facets in a turn
+_REMOVED = 0.25  # the share of each turn that is cut away, to show two faces at right angles
+_STEPS = 72  # facets in a turn, which look round at 5 degrees each
 
 
 @styled

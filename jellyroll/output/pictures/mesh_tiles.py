@@ -15,7 +15,10 @@ from jellyroll.solvers.results.cell_fields import CellFields
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 
 _COLUMNS = {"potential": "potential_V", "heat": "heat_W_per_m3", "temperature": "temperature_K"}
-_TILES, _MOST_BINS = 6e4, 1500
+_TILES = 6e4  # in a picture: smooth to the eye, and drawn in a second or so
+_MOST_TILES_A_SIDE = 24  # of one cell, which is smooth at any degree
+_BINS_PER_PITCH = 8  # for smoothing the heat: four in the Gaussian's deviation
+_MOST_BINS = 1500  # each way; more than a panel has pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +61,10 @@ class MeshTiles:
     def mean_heat(self) -> Tiles:
         """The heat over the area, both under a Gaussian weight with a deviation of half a pitch."""
         heat = self._whole["heat"]
-        (x, y), (other_x, other_y) = (heat.corners[:, 2:] - heat.corners[:, :2]).transpose(1, 2, 0)
+        diagonals = heat.corners[:, 2:] - heat.corners[:, :2]
+        (x, y), (other_x, other_y) = diagonals.transpose(1, 2, 0)
         areas = np.abs(x * other_y - y * other_x) / 2
-        bins = np.clip(8 * self.extent / self._pitch, 2, _MOST_BINS).astype(int)
+        bins = np.clip(_BINS_PER_PITCH * self.extent / self._pitch, 2, _MOST_BINS).astype(int)
         steps = self.extent / (bins - 1)
         places = ((self._centres - self._centres.min(axis=0)) / steps).T
         edges = [np.arange(count + 1) - 0.5 for count in bins]
@@ -115,7 +119,7 @@ def _cut(fields: CellFields, cells: Indices) -> dict[str, Tiles]:
     """Each quantity on equally many tiles of each of `cells`. The cell changes fastest."""
     fields = fields.on_cells(cells)
     shape = fields.mesh.shape
-    grid = shape.grid(int(np.clip(np.sqrt(_TILES / len(cells)), 1, 24)))
+    grid = shape.grid(int(np.clip(np.sqrt(_TILES / len(cells)), 1, _MOST_TILES_A_SIDE)))
     points = shape.at(fields.mesh.nodes, grid.reshape(-1, 2)).swapaxes(0, 1).reshape(*grid.shape[:2], -1, 2)
     corners = quads(points).swapaxes(1, 2).reshape(-1, 4, 2)
     values = fields.sampled(quads(grid).mean(axis=1))

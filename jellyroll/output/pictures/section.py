@@ -23,7 +23,8 @@ from jellyroll.output.wording import CELSIUS_ZERO, LAYER_WORDS, MM
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 
-_FLAT, _SLENDER = 1.8, 25  # a section this many times longer than wide lies down, or is not drawn to scale
+_FLAT = 1.8  # a section this many times longer than wide is drawn lying down, to fill its panel
+_SLENDER = 25  # and at this many it is not drawn to scale, as it would be a mere line
 _PEAKED = 8  # heat that rises to this many times its median gets a logarithmic scale
 # Each quantity's label, its colours, and the factor and the offset from SI.
 _QUANTITIES = {

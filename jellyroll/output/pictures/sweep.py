@@ -28,7 +28,7 @@ _FIGURES = {
     "resistance_ohm": ("resistance (mΩ)", 1e3, 0.0),
     "temperature_max_K": ("peak temperature (°C)", 1.0, -CELSIUS_ZERO),
 }
-_MOST_LABELS = 12
+_MOST_LABELS = 12  # in a legend or along an axis; more would overlap
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from jellyroll.solvers.results.solution import Solution
 
 type Sampler = Callable[[Array, Array], Array]  # the values at stations and depths
 
-_MOST_STATIONS = 6000  # unless the turns are so many that each would have under 32
+_MOST_STATIONS = 6000  # along the whole winding, which are drawn in a second or so
+_PER_TURN = (32, 240)  # the fewest that look round, and the most that the eye can tell apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +81,10 @@ class WindingTiles:
 
     @cached_property
     def _stations(self) -> Array:
-        """The same in every turn, so that tiles meet: even along the foil, and even round the bends."""
         winding = self._winding
-        count = 4 * int(np.clip(_MOST_STATIONS / winding.end / (1 + bool(winding.flat_length)), 32, 240) / 4)
-        even = np.arange(count) / count
-        turn = np.mod([*even, *map(winding.station, even), *winding.joints, winding.end], 1)
-        stations = (np.arange(int(winding.end) + 1)[:, None] + np.unique(turn.round(9) % 1)).ravel()
-        return np.append(stations[stations < winding.end - 2 * SAME_STATION], winding.end)
+        kinds = 2 if winding.flat_length else 1  # a flat winding has even ones round its bends too
+        per_turn = np.clip(_MOST_STATIONS / winding.end / kinds, *_PER_TURN)
+        return winding.for_viewing(4 * int(per_turn / 4))
 
     def _sampler(self, quantity: str) -> Sampler:
         solution, thermal = self.solution, self.solution.thermal

@@ -9,7 +9,10 @@ from jellyroll.output.wording import CELSIUS_ZERO, celsius, ohms, printable
 type Row = Mapping[str, Any]
 
 # The unit that an axis shows, with the factor and the offset that lead to it from SI.
-_MM, _UM, _CELSIUS = ("mm", 1e3, 0.0), ("µm", 1e6, 0.0), ("°C", 1.0, -CELSIUS_ZERO)
+# How a unit is shown: its symbol, and the factor and the offset from SI.
+_MM = ("mm", 1e3, 0.0)
+_UM = ("µm", 1e6, 0.0)
+_CELSIUS = ("°C", 1.0, -CELSIUS_ZERO)
 _SCALED = {
     "inner_radius|outer_radius|flat_length|height|width|length|profile_height": _MM,
     "thickness": _UM,
