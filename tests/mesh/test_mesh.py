@@ -132,7 +132,7 @@ def test_meshes_are_conforming_and_points_are_found_where_they_are(turns, flat, 
     _, uses = np.unique(
         np.sort(section.vertices[:, EDGES], axis=-1).reshape(-1, 2), axis=0, return_counts=True
     )
-    boundary = [part(side) for part in (section.wall, section.cut) for side in ("inner", "outer")]
+    boundary = [section.boundaries[name] for name in ("inner_wall", "outer_wall", "inner_cut", "outer_cut")]
     assert uses.max() == 2
     assert np.sum(uses == 1) == sum(len(cells) for cells, _ in boundary)
     station, depth = section.strip_coordinates(np.array([[0.3, 0.8]]))

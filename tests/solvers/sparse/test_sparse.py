@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 from scipy import sparse
-from support import mpirun, run
+from support import ROOT, mpirun, run
 
 from jellyroll.errors import ComputationError
 from jellyroll.solvers.sparse import loops
@@ -58,7 +58,8 @@ def test_each_column_is_solved_with_its_own_shift(seed, compiled, monkeypatch):
 
 @pytest.mark.parametrize("ranks", [2, 4])
 def test_ranks_that_share_nodes_get_the_whole_solution(ranks):
-    result = run([*mpirun(ranks), sys.executable, "-m", "mpi4py", __file__], timeout=120)
+    paths = {"PYTHONPATH": f"{ROOT}:{ROOT / 'tests'}"}
+    result = run([*mpirun(ranks), sys.executable, "-m", "mpi4py", __file__], timeout=120, env=paths)
     assert (result.returncode, result.stderr) == (0, "")
 
 
