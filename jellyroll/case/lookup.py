@@ -135,7 +135,8 @@ def between(x: float, axis: Sequence[float], values: Sequence[float]) -> float:
 def _refuse_repeats(curve: Sequence[Row], where: str) -> None:
     for one, other in itertools.pairwise(curve):
         if math.isclose(one.place, other.place, rel_tol=0, abs_tol=_SAME_PLACE):
-            lines = f", on lines {min(one.line, other.line)} and {max(one.line, other.line)}" * bool(one.line)
+            first, second = sorted((one.line, other.line))
+            lines = f", on lines {first} and {second}" if first else ""
             raise InputError(
                 f"{where}: has two values, {one.value:g} and {other.value:g}, at the state of charge "
                 f"{one.place:g}{lines}: keep one. If they hold at different temperatures or currents, head "

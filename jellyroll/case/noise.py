@@ -27,7 +27,7 @@ def voltage_doubts(curve: Sequence[Row], path: str) -> list[str]:
     found, least_fall = [], _RESOLUTION
     zigzags = sum(a * b < 0 and abs(a - b) > _RESOLUTION for a, b in itertools.pairwise(_offsets(curve)))
     if len(curve) >= FEWEST_ROWS and (zigzags > _MANY_ZIGZAGS or len(_falls(curve)) > _MANY_FALLS):
-        least_fall = max(_OUTLIER * math.sqrt(2) * scatter(curve), _RESOLUTION)
+        least_fall = max(_OUTLIER * math.sqrt(2) * scatter(curve), _RESOLUTION)  # a fall has two rows' noise
         found.append(
             f"{path} is noisy: its {len(curve):,} rows zigzag {zigzags:,} times, which can make the run many "
             f"times slower. To smooth it, set {path}.smooth = true"

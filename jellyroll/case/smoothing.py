@@ -1,8 +1,8 @@
 """Smoothing a measured curve, by a broken line that is fitted to it in least squares.
 
 The line starts with knots at the two ends. A piece is halved for as long as its residuals are more than
-noise: that is, while the mean of some run of n of them exceeds `_SIGNIFICANT` sigma / sqrt(n). This is the
-multiresolution criterion of Davies and Kovac. It keeps a sharp knee, which a moving average would round.
+noise: that is, while the mean of some run of n of them exceeds `_SIGNIFICANT` sigma / sqrt(n). Such a
+multiresolution criterion keeps a sharp knee, which a moving average would round.
 """
 
 import itertools

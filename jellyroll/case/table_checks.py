@@ -11,6 +11,7 @@ from jellyroll.errors import InputError
 
 SOC_MARGIN = 1e-4  # how far the state of charge may pass the end of a table, as a step may overshoot by that
 TEMPERATURE_MARGIN = 0.01  # K, likewise
+_VOLTAGE_MARGIN = 1e-3  # V; a run that passes a table by less is not worth a warning
 _CAPACITY_SPREAD = 0.05  # a slow test's charge differs from the nominal capacity by up to about this share
 BEYOND_TEMPERATURES = (
     'To go past it, set electrochemistry.beyond_temperatures = "hold", which keeps the values at its nearest '
@@ -72,7 +73,7 @@ def excursions(
                 )
         if table.voltage:
             low, high = (_open_circuit_voltage(chemistry, soc) for soc in socs)
-            for reached, end in _outside((low, high), table.voltage, SOC_MARGIN):
+            for reached, end in _outside((low, high), table.voltage, _VOLTAGE_MARGIN):
                 yield (
                     f"the open-circuit voltage reached {reached:.3f} V, past the end of the table {path} at "
                     f"{end:.4g} V: {treated['hold']}"

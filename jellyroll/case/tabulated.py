@@ -19,7 +19,7 @@ from jellyroll.readers import Frame, Points
 from jellyroll.units import is_quantity
 
 _COLDEST = 150.0  # K; a lower number was meant in Celsius
-_MOST_CURVES = 1000  # temperatures or currents of one table
+_MOST_CURVES = 1000  # temperatures or currents of one table; tests have a dozen
 _NEAR = 5.0  # K by which a cell under test may differ from its chamber
 
 

@@ -42,7 +42,8 @@ class Decimals:
     def finite(self, cells: Cells, what: str) -> Array:
         """The numbers of a column in which none may be missing."""
         numbers = self.read(cells)
-        for row in np.flatnonzero(~np.isfinite(numbers))[:1]:
+        if not np.isfinite(numbers).all():
+            row = int(np.isfinite(numbers).argmin())
             raise InputError(
                 f"{cells.place(row)}: {what} is missing, NaN or infinite: mend or remove the row"
             )
@@ -86,7 +87,8 @@ def _assumed(columns: Sequence[Cells], sheet: Sheet) -> set[str]:
     """With only cells such as 1,234 or 1.234, semicolons speak for commas, and all else for points."""
     decimal, other = ",." if sheet.delimiter == ";" else ".,"
     for cells in columns:
-        for row in np.flatnonzero(_has(cells.text, other))[:1]:
+        if _has(cells.text, other).any():
+            row = int(_has(cells.text, other).argmax())
             raise InputError(
                 f"{cells.place(row)}: {cells.text[row]!r} is ambiguous: its {other!r} could be a decimal "
                 "mark or separate the thousands. Save the file with decimal points, commas between the "

@@ -18,12 +18,13 @@ _PREFIX_APART = r"milli|micro|kilo|m(?=[ _-]ohm)"  # those that may stand apart 
 _TIMES_AREA = r"[ _.*·-]*[cm]?m\^?2"
 BARE_UNIT = re.compile(
     rf"(?<![a-z])(?:(?:{_PREFIX_APART})[ _-]?|[muk])?"
-    rf"(?:ohms?(?:{_TIMES_AREA})?|v(?:olts?)?{_PER_KELVIN}?|f(?:arads?)?|a[._]?h|a(?:mps?)?)(?![a-z0-9/])",
+    rf"(?:ohms?(?:{_TIMES_AREA})?|v(?:olts?)?{_PER_KELVIN}?|f(?:arads?)?|a(?:mps?)?)(?![a-z0-9/])",
     re.IGNORECASE,
 )
 # The habits of headings, and how a case file would write the same.
 _RESPELLINGS = (
     (rf"^({_PREFIX_APART})[ _-]", r"\1"),
+    (r"(?-i:^MOHM)", "mohm"),  # in capitals throughout, it is no megohm
     (r"volts?", "V"),
     (r"amps?$", "A"),
     (rf"(?<=V){_PER_KELVIN}$", "/K"),

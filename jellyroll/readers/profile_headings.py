@@ -19,8 +19,9 @@ CLOCKS = {
     TIME: r"((relative|rel|corrected)_?)?time|zeit|temps|时间",
     STAMP: rf"({_WALL})_?time(_?stamp)?|date_?(and_|/)?time(_iso.*)?|time_?stamp|time_of_day|dpt|date|datum"
     r"|zeitstempel|绝对时间",
-    STEP: r"step_?(time|length)|t_step|schritt_?(zeit|dauer)|((step|pulse|segment)_?)?duration|dauer",
+    STEP: r"step_?(time|duration|length)|t_step|schritt_?(zeit|dauer)",
 }
+_DURATION = Column(r"((pulse|segment)_?)?duration|dauer", "s")  # a step's clock, if it has no other
 _ONLY_WITH_UNIT = {RUN: "test", STEP: "step"}  # names of a clock as in Maccor's "Test (Sec)"
 POWER = Column(rf"(({_WHOSE})_?)?power|watts|leistung", "W")
 # The names of the load, the surest first.
@@ -31,7 +32,9 @@ _LOADS = (
     Column(rf"(({_WHOSE})_)?c_?rate|(current|i|rate|load)[_/]c(_?rate)?|rate", "A"),
     POWER,
 )
-_C_RATE = re.compile(r"(?<![a-z])c[ _-]?rate|^(c|rate)$|[(\[/_ ]c[)\]]?$", re.IGNORECASE)
+_C_RATE = re.compile(
+    r"(?<![a-z])c[ _-]?rate|^rate$|[(\[]c[)\]]$|^(current|i|rate|load)[/_ ]c$", re.IGNORECASE
+)
 _VOLTAGE = Column(
     rf"(({_WHOSE})_?)?(voltage|potential)|voltage_({_WHOSE})|m?volts?|[uv]"
     rf"|[uve]_?({_WHOSE})|<?ewe>?|vf|spannung|tension|电压",
@@ -117,8 +120,8 @@ def _known_clocks(headings: Sequence[str]) -> dict[str, list[Found]]:
         ]
     if not clocks[RUN] and not clocks[TIME]:  # T may be a temperature, so it gives way to a word
         letters = Column("t", "s").among(headings, TIME)
-        has_word = any(re.search("step|schritt", headings[found.position], re.I) for found in clocks[STEP])
-        clocks[TIME] = [t for t in letters if (is_unit(t.unit, "s") if t.unit else not has_word)]
+        clocks[TIME] = [t for t in letters if (is_unit(t.unit, "s") if t.unit else not clocks[STEP])]
+    clocks[STEP] = clocks[STEP] or _DURATION.among(headings, STEP)
     return clocks
 
 

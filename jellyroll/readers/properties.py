@@ -6,19 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Indices
 from jellyroll.errors import InputError
+from jellyroll.readers.conditions import FASTEST_RATE, Condition, has_hyphens, shared_axis
 from jellyroll.readers.contents import Points, as_fractions, listed
 from jellyroll.readers.decimals import Decimals
 from jellyroll.readers.frames import Source
-from jellyroll.readers.headings import conversion
-from jellyroll.readers.property_headings import (
-    FASTEST_RATE,
-    Wanted,
-    axis_across,
-    is_usual_axis,
-    parse_heading,
-)
+from jellyroll.readers.headings import conversion, is_unit
+from jellyroll.readers.property_headings import Wanted, parse_heading
 from jellyroll.readers.sheet import Cells, NoHeaderError, Sheet, read_sheet
 
 _COLDEST = 150.0  # K; a lower number with no unit is in Celsius
@@ -37,15 +32,17 @@ def read_property(
     `column` and `unit` are the user's word on the heading and the unit of the values.
     """
     wanted = Wanted(si_unit, pair, column)
-    try:
-        sheet = read_sheet(source, partial(wanted.recognise, source=str(source)))
-    except NoHeaderError as error:
-        found = f" The columns found are {listed(error.headings)}." if error.headings else ""
-        raise InputError(
-            f"{source}: no line names a column for the state of charge.{found} Give it a header such as: "
-            "SoC,value"
-        ) from None
-    return _Reading(sheet, wanted, unit).points()
+    for needs_soc in (True, False):  # words such as "capacity" and "voltage" also make up titles
+        try:
+            sheet = read_sheet(source, partial(wanted.recognise, source=str(source), needs_soc=needs_soc))
+        except NoHeaderError as error:
+            found = f" The columns found are {listed(error.headings)}." if error.headings else ""
+        else:
+            return _Reading(sheet, wanted, unit).points()
+    raise InputError(
+        f"{source}: no line names a column for the state of charge.{found} Give it a header such as: "
+        "SoC,value"
+    )
 
 
 class _Reading:
@@ -67,17 +64,22 @@ class _Reading:
         axes = self._across(columns) | axes
         along = axes.get("soc", axes.get("voltage"))
         for cells in sheet.of_kind("temperature", "current", "c_rate"):
-            if cells.kind not in axes and not {cells.kind, *axes} >= {"current", "c_rate"}:
+            rivals = {"temperature"} if cells.kind == "temperature" else {"current", "c_rate"}
+            if not rivals & axes.keys():  # the headings of the values have the last word
                 axes |= self._optional_axis(cells, along if len(columns) == 1 else None)
         if along is None:  # over the temperature alone, so the same in an empty cell and a full one
             axes["soc"] = np.array([0.0, 1.0])[:, None, None]
         names = [name for name in _ORDER if name in axes]
-        values, lines, *places = np.broadcast_arrays(values, columns[0].lines, *(axes[n] for n in names))
-        given = np.isfinite(values)
+        shape = np.broadcast_shapes(values.shape, axes[names[-1]].shape)
+        is_given = np.broadcast_to(np.isfinite(values), shape)
+
+        def listed_out(array: np.ndarray) -> list:
+            return np.broadcast_to(array, shape)[is_given].tolist()
+
         return Points(
-            axes={name: place[given].tolist() for name, place in zip(names, places, strict=True)},
-            value=values[given].tolist(),
-            lines=lines[given].tolist(),
+            axes={name: listed_out(axes[name]) for name in names},
+            value=listed_out(values),
+            lines=listed_out(columns[0].lines),
             columns=sheet.columns_read(self._used),
             capacity=self._capacity,
         )
@@ -89,7 +91,9 @@ class _Reading:
             self._sheet.warn(
                 f"{cells.heading!r} is taken as the {wanted.kind}{whose}, though it names something else"
             )
-        numbers = self._decimals.read(cells) if may_have_gaps else self._decimals.finite(cells, "a value")
+        numbers = self._decimals.read(cells)
+        if not may_have_gaps or np.isinf(numbers).any():
+            self._decimals.finite(cells, "a value")
         # A wide table often names its unit only once.
         unit = self._unit or cells.unit or next((c.unit for c in self._sheet.of_kind("value") if c.unit), "")
         self._used[cells.heading] = f"the {wanted.kind} in {unit or wanted.si_unit}"
@@ -103,7 +107,8 @@ class _Reading:
             numbers = self._decimals.finite(cells, "a value").tolist()
             fractions = np.array(as_fractions(numbers, cells.kind in self._in_percent, str(cells.source)))
             what = "state of charge" if cells.kind == "soc" else "depth of discharge"
-            self._used[cells.heading] = f"the {what}" + " in percent" * (fractions.tolist() != numbers)
+            unit = "" if fractions.tolist() == numbers else " in percent"
+            self._used[cells.heading] = f"the {what}{unit}"
             return {"soc": fractions if cells.kind == "soc" else np.round(1 - fractions, 12)}
         if counts := self._sheet.of_kind("charge"):
             return {"soc": self._soc_from_charge(counts)}
@@ -124,11 +129,11 @@ class _Reading:
         charge, voltage = (self._decimals.finite(each, "a value") for each in (cells, voltages))
         span = float(np.ptp(charge))
         is_discharge = voltage[charge.argmax()] < voltage[charge.argmin()]
-        if re.fullmatch(r"m?a[ ._]?h", cells.unit, re.IGNORECASE):
+        if is_unit(cells.unit, "A s"):
             self._capacity = span * conversion(cells.unit, "A s", str(cells.source))[1]
         self._used[cells.heading] = (
             f"the charge {'delivered' if is_discharge else 'stored'}, whose whole span of "
-            f"{f'{span:g} {cells.unit}'.strip()} is the states of charge from 0 to 1"
+            f"{span:g} {cells.unit or 'units'} is the states of charge from 0 to 1"
         )
         self._used[voltages.heading] = "the voltage, which shows the full end"
         return (charge.max() - charge if is_discharge else charge - charge.min()) / span
@@ -136,31 +141,46 @@ class _Reading:
     def _across(self, columns: list[Cells]) -> dict[str, Array]:
         """The axis in the headings of the columns of values, if they have one."""
         texts, source = [cells.heading for cells in columns], str(self._sheet.source)
-        condition = parse_heading(texts[0]).condition
-        if condition is None or (len(columns) == 1 and condition[1] in ("", "%", "soc")):
-            return {}
-        corner = next(cells for cells in self._sheet.columns if cells.kind != "value")
-        axis, numbers, units = axis_across(texts, parse_heading(corner.heading), source)
+        conditions = [condition for text in texts if (condition := parse_heading(text).condition)]
+        are_bare = not any(condition.unit or condition.axis for condition in conditions)
+        if len(columns) == 1 and (are_bare or conditions[0].axis == "soc"):
+            return {}  # a lone number is a label
+        if has_hyphens(texts):
+            conditions = [condition._replace(number=abs(condition.number)) for condition in conditions]
+        # Bare numbers beside a column of temperature can only be states of charge.
+        is_turned = are_bare and self._sheet.of_kind("temperature")
+        axis = "soc" if is_turned else shared_axis(conditions, texts, source)
+        if axis == "soc" and self._sheet.of_kind("soc", "dod", "charge", "voltage"):
+            raise InputError(
+                f"{source}: cannot tell what the numbers in the headings {listed(texts)} are. Name one "
+                'column, as in { file = "...", column = "..." }'
+            )
+        numbers, units = [each.number for each in conditions], [each.unit for each in conditions]
         if axis == "soc":
-            places = np.array(as_fractions(numbers, "%" in units, source))
+            places = as_fractions(numbers, "%" in units, source)
             words = [f"the state of charge {soc:g}" for soc in places]
         elif axis == "temperature":
-            if all(unit == "C" and 0 < x <= FASTEST_RATE for x, unit in zip(numbers, units, strict=True)):
-                self._sheet.warn(
-                    f"the C in {listed(texts)} is read as Celsius. Write degC to confirm that, or give a "
-                    "current in A"
-                )
-            assumed = self._unit_of_temperatures(np.array(numbers), texts) if "" in units else ""
-            units = [unit or assumed for unit in units]
-            places = np.array([_in_si(x, unit, "K", source) for x, unit in zip(numbers, units, strict=True)])
+            places = self._temperatures_across(conditions, texts)
             words = [f"{kelvin - 273.15:z.6g} degC" for kelvin in places]
+        elif axis == "current":
+            places = [_in_si(each.number, each.unit, "A", source) for each in conditions]
+            words = [f"{current:g} A" for current in places]
         else:
-            scales = [1e-3 if unit.casefold() == "ma" else 1.0 for unit in units]
-            places = np.multiply(numbers, scales)
-            words = [f"{x:g} A" if axis == "current" else f"the rate {x:g}C" for x in places]
+            places, words = numbers, [f"the rate {rate:g}C" for rate in numbers]
         for text, place in zip(texts, words, strict=True):
             self._used[text] += f" at {place}"
-        return {axis: places[:, None]}
+        return {axis: np.array(places)[:, None]}
+
+    def _temperatures_across(self, conditions: list[Condition], texts: list[str]) -> list[float]:
+        if all(each.axis is None and each.unit and 0 < each.number <= FASTEST_RATE for each in conditions):
+            self._sheet.warn(
+                f"the C in {listed(texts)} is read as Celsius. Write degC to confirm that, or give a current "
+                "in A"
+            )
+        corner = next(cells for cells in self._sheet.columns if cells.kind != "value")
+        assumed = parse_heading(corner.heading).unit_across or conditions[0].unit or conditions[-1].unit
+        assumed = assumed or self._unit_of_temperatures(np.array([each.number for each in conditions]), texts)
+        return [_in_si(each.number, each.unit or assumed, "K", str(corner.source)) for each in conditions]
 
     def _optional_axis(self, cells: Cells, along: Array | None) -> dict[str, Array]:
         """The column of temperature or current. A doubtful one that cannot be read is left out."""
@@ -176,7 +196,7 @@ class _Reading:
                 unit = unit or "A"
                 numbers = cells.in_si(numbers, unit, "A")
         except InputError as error:
-            if is_usual_axis(cells.heading):
+            if parse_heading(cells.heading).is_usual_axis:
                 raise
             self._sheet.warn(f"{cells.heading!r} looks like the {what}, but is not used. {error}")
             return {}
@@ -198,13 +218,13 @@ class _Reading:
     def _settings(self, cells: Cells, logged: Array, along: Array) -> Array:
         """Logged temperatures or currents, with those that scatter about one setting put at their mean."""
         levels, level_of_row = np.unique(logged, return_inverse=True)
-        places = np.unique(along)
-        if len(set(zip(level_of_row, along, strict=True))) == len(levels) * len(places):
-            return logged  # a full grid
         gap = _SCATTER if cells.kind == "temperature" else _CURRENT_SCATTER * np.abs(logged).max()
-        setting = np.r_[0, np.cumsum(np.diff(levels) > gap)][level_of_row]
-        if np.bincount(setting).min() == 1 and len(places) == len(along):
+        setting_of_level = np.r_[0, np.cumsum(np.diff(levels) > gap)]
+        setting = setting_of_level[level_of_row]
+        if np.bincount(setting).min() == 1 and len(np.unique(along)) == len(along):
             setting[:] = 0  # no state of charge comes twice, so this is one curve, along which it drifts
+        elif (2 * _places(level_of_row, along) > _places(setting, along)[setting_of_level]).all():
+            return logged  # each level has most of a curve, so it is a setting of its own
         means = np.round(np.bincount(setting, logged) / np.bincount(setting), 6)[setting]
         if not np.allclose(means, logged, rtol=0, atol=1e-6):
             self._used[cells.heading] += ", averaged along each curve"
@@ -215,6 +235,11 @@ class _Reading:
                 "mean temperature. For a table over temperature, give a whole curve at each"
             )
         return means
+
+
+def _places(group: Indices, along: Array) -> Indices:
+    """How many different places `along` the curve the rows of each group have."""
+    return np.bincount([each for each, _ in set(zip(group, along, strict=True))])
 
 
 def _is_percent(cells: Cells) -> bool:

@@ -27,11 +27,14 @@ from jellyroll.readers.sheet import Cells, Sheet, is_format
 
 _UNITS = {"s": 1, "ms": 1e-3, "min": MINUTE, "h": HOUR, "d": DAY}  # those that the dates may show
 _TICK = 1.0  # s; dates and slow clocks count whole seconds
+_SHORTEST_SPAN = 3 * _TICK  # dates that are closer together say nothing of a unit
 _DRIFT = 0.02  # the share by which a cycler's clock may differ from its computer's
+_TWINS = 0.01  # the share by which two copies of one clock may differ, if one is rounded
 _PAUSES = 2.0  # the factor by which they may differ if the test was paused; units differ by 24 at least
 _FEW_ROWS = 20  # a list of steps is written by hand, and a log is longer
 _SPREADSHEET_DAYS = (20_000, 80_000)  # since 1900: the years from 1954 to 2119
 _UNIX_TIMES = {"ns": 1e17, "us": 1e14, "ms": 1e11, "s": 1e8}  # the least in each unit, since 1973
+_DURATIONS = "set electrical.current_profile.durations = true"
 _CHOOSE = 'as in current_profile = { file = "...", time_column = "..." }'
 
 
@@ -108,8 +111,7 @@ class Timer:
         if is_of_steps and len(self._clocks) == 1 and len(times) <= _FEW_ROWS and 0 < times[0] < DAY:
             self._sheet.warn(
                 f"{clock.heading!r} is read as the time of each row, so the run starts at {times[0]:g} s. "
-                "If it is how long each step lasts, set electrical.current_profile.durations = true; if "
-                "not, set it to false"
+                f"If it is how long each step lasts, {_DURATIONS}; if not, set it to false"
             )
 
     def _seconds(self, clock: Cells) -> tuple[Array, dict[str, str]]:
@@ -148,14 +150,13 @@ class Timer:
             filled.pop()  # it may be cut short
         rows, readings = filled[:1] + filled[-1:], []
         ends = dates.rows(rows)
-        if rows and all(map(has_date, ends.text)):
-            readings = stamp_readings(ends)
-        elif rows and dates.kind == STAMP:
-            with contextlib.suppress(InputError):  # a column of other things than numbers shows nothing
-                numbers = self._decimals.read(ends)
-                if unit := _unit_of_stamps(dates.heading, numbers[0]):
+        if rows and (dates.kind == STAMP or has_date(ends.text[0])):
+            with contextlib.suppress(InputError):  # a column of other things than dates shows nothing
+                if not _is_numeric(ends):
+                    readings = stamp_readings(ends)
+                elif unit := _unit_of_stamps(dates.heading, (numbers := self._decimals.read(ends))[0]):
                     readings = [ends.in_si(numbers, unit, "s")]
-        return rows, [last - first for first, last in readings if last - first >= 3 * _TICK]
+        return rows, [last - first for first, last in readings if last - first >= _SHORTEST_SPAN]
 
     def _unit_shown(self, clock: Cells, stated: str, length: float, spans: list[float]) -> str | None:
         """The unit in which a clock runs for `length` while the dates run for one of the `spans`."""
@@ -181,7 +182,7 @@ class Timer:
         for twin in self._candidates:
             if twin is not clock and twin.kind == clock.kind and _is_numeric(twin) and twin.text[-1]:
                 others, _ = self._seconds(twin)
-                agree = math.isclose(np.ptp(others), np.ptp(times), rel_tol=_DRIFT / 2)
+                agree = math.isclose(np.ptp(others), np.ptp(times), rel_tol=_TWINS)
                 if _first_fall(others) is None and not agree:
                     raise InputError(
                         f"{clock.source}: {clock.heading!r} and {twin.heading!r} could both be the time: "
@@ -211,8 +212,8 @@ class Timer:
         row, headings = _first_fall(times) or 0, self._sheet.headings
         before, after = clock.text[row - 1 : row + 1]
         fault = f"{clock.place(row)}: time goes back from {before} to {after} in {clock.heading!r}"
-        steps = ". If each row is a step that lasts so long, set electrical.current_profile.durations = true"
-        steps *= bool(times.min() > 0 and clock.kind != STAMP)
+        could_be_steps = times.min() > 0 and clock.kind != STAMP
+        steps = f". If each row is a step that lasts so long, {_DURATIONS}" if could_be_steps else ""
         timelike = {heading for heading in headings if re.search("time|date|clock|zeit", heading, re.I)}
         if len(self._clocks) == 1 and timelike <= {clock.heading} and clock.kind != STEP:
             return InputError(

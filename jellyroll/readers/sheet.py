@@ -22,9 +22,10 @@ from jellyroll.readers.text import read_lines
 
 type Recogniser = Callable[[Sequence[str]], Sequence[Found]]  # finds no columns in a line that is no header
 
-_NUMERIC = re.compile(r"[\s\"',;|=:]*[-+−.]?\d")
-_EMPTY_OR_NOTE = re.compile(r"[\s\",;|()\[\]-]*$|\s*\"?(?:[%~]|#(?![A-Z/]))")
+_NUMERIC = re.compile(r"[\s\"',;|=:]*[-+−.]?\d")  # the start of a number, after any quotes or empty cells
+_EMPTY_OR_NOTE = re.compile(r"[\s\",;|()\[\]-]*$|\s*\"?(?:[%~]|#(?![A-Z/]))")  # #N/A is no note
 _SAMPLE = 50  # lines that are enough to show the form of the rows
+_START = 200  # characters that are enough to tell numbers from words
 _GIVE_UP = 1000  # lines without a header, after which none is likely to come
 _BLOCK = 20_000  # rows that are held as Python's strings at one time, which bounds the memory
 
@@ -127,7 +128,7 @@ def _find_header(lines: list[str], recognise: Recogniser, source: Source) -> tup
     """The index of the header's line, and the reading of it that has as many headings as a row has cells."""
     start, readings, numeric_lines = 0, list[_Header](), 0
     for index, line in enumerate(lines):
-        if readings and _is_data(line, readings[0]):
+        if any(_is_data(line, reading) for reading in readings):
             break
         numeric_lines = numeric_lines + 1 if _is_mostly_numbers(line) else 0
         if numeric_lines > _GIVE_UP:
@@ -155,18 +156,18 @@ def _readings(line: str, recognise: Recogniser) -> Iterator[_Header]:
 
 
 def _is_mostly_numbers(line: str) -> bool:
-    start = line[:200]
+    start = line[:_START]
     return sum(map(str.isdigit, start)) > 2 * sum(map(str.isalpha, start))
 
 
 def _is_data(line: str, above: _Header) -> bool:
-    """Whether a line starts with a number, or has numbers under two of the header's names."""
-    if _NUMERIC.match(line):
-        return True
-    if above.dialect.delimiter == " ":
-        return False  # aligned words and numbers also make up BioLogic's title
-    cells = dict(enumerate(above.dialect.split(line)))
-    return sum(bool(_NUMERIC.match(cells.get(found.position, ""))) for found in above.columns) > 1
+    """Whether a line starts with a number and has another, or has numbers under two of the header's names."""
+    cells = above.dialect.split(line)
+    if not _NUMERIC.match(line):
+        if above.dialect.delimiter == " ":
+            return False  # aligned words and numbers also make up BioLogic's title
+        cells = [cells[found.position] for found in above.columns if found.position < len(cells)]
+    return sum(bool(_NUMERIC.match(cell)) for cell in cells) > 1
 
 
 def _units_differ(above: _Header, below: _Header) -> bool:

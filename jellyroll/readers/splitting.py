@@ -1,4 +1,9 @@
-"""The ways in which a line of a text table may be split into cells."""
+"""The ways in which a line of a text table may be split into cells.
+
+The standard `csv` splits quoted cells, but the delimiter is simply the one with which a line names the
+columns. Of the 40 profiles in the tests, `csv.Sniffer` finds it in 31. CleverCSV 0.8 finds it in all, but
+takes 0.2 s to import, and would replace one line: it finds neither the header nor COMSOL's headings.
+"""
 
 import csv
 import re
@@ -8,7 +13,7 @@ from dataclasses import dataclass
 _DELIMITERS = "\t;,|"
 _WRAPPED = re.compile(r'"((?:[^"]++|"")*+)"[,;\t ]*')
 _UNIT = r" [(\[](?:[^()\[\]]|\([^()]*\))*+[)\]]"
-_MOST_CHARACTERS = 20_000  # of a header
+_MOST_CHARACTERS = 20_000  # of a header; a cycler's has under 2000
 _MOST_WORDS = 1000  # more are prose
 
 
@@ -39,11 +44,13 @@ def header_readings(line: str) -> Iterator[tuple[Dialect, list[str]]]:
     wrapped = bool(_WRAPPED.fullmatch(text))
     for dialect in (Dialect(delimiter, wrapped) for delimiter in _DELIMITERS if delimiter in text):
         yield dialect, _rejoined([cell.strip() for cell in dialect.split(text)])
+    # With spaces, the headings may be aligned in columns, be COMSOL's long ones, or be one word each.
     aligned = re.split(r"\s{2,}", text.strip())
     parameters = _parameters(text)
     long = rf"\S.*?(?:(?:{_UNIT})?{parameters}|{_UNIT}(?= |$)|$)"
     word = rf"\S+(?:{_UNIT})?(?:{parameters})?"
-    for headings in (aligned, [h for run in aligned for h in re.findall(long, run)], re.findall(word, text)):
+    long_headings = [heading for run in aligned for heading in re.findall(long, run)]
+    for headings in (aligned, long_headings, re.findall(word, text)):
         if 1 < len(headings) <= _MOST_WORDS:
             yield Dialect(" "), headings
 

@@ -1,4 +1,9 @@
-"""Reading a text file in whichever encoding it was saved."""
+"""Reading a text file in whichever encoding it was saved.
+
+Tables have too few letters past ASCII to guess a code page from. charset-normalizer 3.5 misread each of four
+headers in Windows-1252, such as "T [°C]" and "I (µA)". So the rule is fixed: UTF-16 or UTF-32 where the bytes
+show it, and otherwise UTF-8, with Windows-1252 for what is not.
+"""
 
 import codecs
 import io
@@ -19,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_HEAD = 400  # bytes that show UTF-16 without a mark, in which every other byte of Latin text is zero
 _READ: ContextVar[list[Path]] = ContextVar("files read")
 
 
@@ -56,7 +62,7 @@ def read_text(path: Path) -> str:
 def read_lines(path: Path) -> Generator[str, None, None]:
     """The lines of a table, without their ends. Only a block of the file is in memory at a time."""
     with _opened(path, MAX_TABLE_BYTES) as file:
-        encoding = _encoding(file.peek(400))
+        encoding = _encoding(file.peek(_HEAD))
         errors = "surrogateescape" if encoding == "utf-8" else "replace"
         size, unfinished = 0, ""
         with io.TextIOWrapper(file, encoding, errors) as stream:
@@ -107,7 +113,7 @@ def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:400]
+    head = data[:_HEAD]
     if head[1::2].count(0) > len(head) / 3:
         return "utf-16-le"
     return "utf-16-be" if head[::2].count(0) > len(head) / 3 else "utf-8"

@@ -78,16 +78,19 @@ def test_logged_temperatures_and_currents_are_averaged_along_each_curve(read):
     rows = "0,10.4,5.01,.4\n1,10.2,4.99,.3\n0,40.3,5,.2\n1,39.7,5,.1\n"
     table = read(SERIES, "SOC,Cell Temp,Pulse current (A),R0\n" + rows)
     assert (celsius(table), table.current, table.value) == ([10.3, 40], (5,), (0.4, 0.3, 0.2, 0.1))
+    rows = "0,0.5,.6\n.5,0.5,.5\n1,0.5,.4\n0,1,.3\n1,1,.1\n0,100,.1\n1,100,.1\n"
+    assert read(SERIES, "SOC,I,R0\n" + rows).current == (0.5, 1, 100)
     with pytest.warns(CaseWarning, match="changes by 8 K along one curve"):
         assert celsius(read(OCV, "SOC,Cell Temp,OCV\n0,33,2.5\n.5,29,3.7\n1,25,4.2\n")) == [29]
-    with pytest.warns(CaseWarning, match="'Chamber' looks like the temperature, but is not used"):
-        assert read(SERIES, "SOC,Chamber,R0\n0,left,.4\n1,left,.3\n").temperature == ()
+    with pytest.warns(CaseWarning, match="'Temp probe' looks like the temperature, but is not used"):
+        assert read(SERIES, "SOC,Temp probe,R0\n0,left,.4\n1,left,.3\n").temperature == ()
 
 
 @pytest.mark.parametrize(
     "header",
     [
         "SOC,-10,0,25",
+        "SOC,-1.0e+01,0.0e+00,2.5e+01",
         "SOC,-10C,0C,25C",
         "SOC,R0 at -10 degC,R0 at 0 degC,R0 at 25 degC",
         "SOC,R0_m10C,R0_0C,R0_p25C",
@@ -140,7 +143,10 @@ def test_one_curve_of_several_is_picked(read):
     ("key", "heading"),
     [
         *((SERIES, h) for h in ("R0_mOhm", "R0 mΩ", "R0mOhm", "R0 @ 25°C (mOhm)", "R0 [mOhm] fitted")),
-        *((SERIES, h) for h in ("DCR_milliOhm", "R0_m_Ohm", "R0 (mOhm) (10 s)", "R0_mOhm_discharge")),
+        *(
+            (SERIES, h)
+            for h in ("DCR_milliOhm", "R0_m_Ohm", "R0 (MOHM)", "R0 (mOhm) (10 s)", "R0_mOhm_discharge")
+        ),
         *((ENTROPIC, h) for h in ("dUdT_mV/K", "dUdT_mV_per_K", "dU/dT mV/K", "dUdT_mV_K", "EHC mV/°C")),
         (TAU, "tau_ms"),
     ],
@@ -178,6 +184,7 @@ def test_the_voltage_against_charge_or_depth_of_discharge(read, text):
         (OCV, "SOC,Capacity\n0,0.1\n1,4\n", "no column of the voltage"),
         (SERIES, "SOC,R0_ohm_cm2\n0,2\n1,1\n", "'ohm cm2' is not a unit"),
         (SERIES, "SOC,1,2\n0,.2,.1\n1,.2,.1\n", "cannot tell what the numbers in the headings"),
+        (SERIES, "SOC,T,10,30\n0,25,.2,.1\n1,25,.2,.1\n", "cannot tell what the numbers in the headings"),
         (SERIES, "SOC,T [K],R0\n0,25,.2\n1,25,.1\n", "falls to 25 K"),
         (SERIES, "SOC,theta,R0\n0,1,.2\n1,1,.1\n0,2,.4\n1,2,.3\n", "two values.* on lines 2 and 4"),
     ],
@@ -198,6 +205,18 @@ def test_a_table_that_would_be_misread_is_refused(read, key, text, message):
 def test_a_doubtful_table_draws_a_warning_as_it_is_loaded(read, key, text, message):
     with pytest.warns(CaseWarning, match=message):
         read(key, text)
+
+
+@pytest.mark.parametrize("other", ["Chamber no", "Ambient humidity", "dT (K)", "Temp rise", "SOC error"])
+def test_a_column_that_only_sounds_like_an_axis_is_ignored(read, other):
+    table = read(SERIES, f"SOC,R0,{other}\n0,.2,1\n1,.1,2\n")
+    assert (table.plain(), table.files[0].ignored) == ({"soc": [0, 1], "value": [0.2, 0.1]}, [other])
+
+
+@pytest.mark.parametrize("lone", ["Discharge", "M50 5Ah", "OCV max"])
+@pytest.mark.parametrize("title", ["Nominal capacity,Nominal voltage\n5,3.6", "OCV over SOC\n21700 cell"])
+def test_a_title_is_no_header_and_a_lone_column_may_have_any_label(read, title, lone):
+    assert read(OCV, f"{title}\nSOC,{lone}\n0,2.5\n1,4.2\n").value == (2.5, 4.2)
 
 
 def plateau(soc):

@@ -44,7 +44,8 @@ def test_a_last_row_that_is_cut_anywhere_never_changes_the_unit_of_time(read):
         assert read(DATED + "4\t40.0\t5").time[-1] == 2400
 
 
-def test_dates_that_are_numbers_show_the_unit_too(read):
+def test_dates_that_are_numbers_and_times_of_day_show_the_unit_too(read):
+    assert read("Test_Time,Real Time,Current\n0,11:00:00,1\n10,11:10:00,1\n").time == (0, 600)
     assert read("Test_Time,DateTime,Current\n0,1498880750,1\n10,1498881350,1\n").time == (0, 600)
 
 
@@ -74,6 +75,7 @@ def test_what_may_be_a_list_of_steps_draws_a_question(read, text):
 
 def test_a_log_is_no_list_of_steps(read):
     assert read("Step,Step Time,Current\n1,1,9\n1,2,9\n1,3,9\n").time == (1, 2, 3)
+    assert read("Duration,Step Time,I\n5,0,9\n6,10,9\n").time == (0, 10)
     assert read("t,Duration,I\n0,5,9\n10,5,9\n").time == (0, 10)
 
 
