@@ -31,3 +31,14 @@ def command(capsys, tmp_path, monkeypatch):
         return status, captured.out, captured.err
 
     return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save a text as a file, and return its path."""
+
+    def save(text, name="table.csv", encoding="utf-8"):
+        (tmp_path / name).write_text(text, encoding=encoding)
+        return str(tmp_path / name)
+
+    return save

@@ -24,15 +24,6 @@ BY_TEMPERATURE = "SOC,Temperature (degC),R0 (mOhm)\n0,0,40\n1,0,30\n0,25,16\n1,2
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "table.csv").write_text(text)
-        return str(tmp_path / "table.csv")
-
-    return save
-
-
-@pytest.fixture
 def read(saved):
     """The table in a file, which must also come back from a stored case."""
 

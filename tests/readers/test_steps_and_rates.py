@@ -16,15 +16,6 @@ DATED = "Rec\tTestTime\tCurrent [A]\tVoltage [V]\tMd\tDPT Time\n" + "".join(
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "run.csv").write_text(text)
-        return str(tmp_path / "run.csv")
-
-    return save
-
-
-@pytest.fixture
 def read(saved):
     def read(text, **keys):
         case = cell(LINEAR, {KEY: {"file": saved(text), **keys}})
@@ -112,7 +103,7 @@ def test_amperes_win_and_other_loads_need_what_they_lack(read, saved):
 
 def test_the_reader_tells_a_power(saved, tmp_path):
     saved("time,Power (kW)\n0,1\n5,2\n")
-    load = readers.read_profile(tmp_path / "run.csv")
+    load = readers.read_profile(tmp_path / "table.csv")
     assert (load.value, load.unit) == ([1000, 2000], "W")
 
 
