@@ -47,8 +47,8 @@ def manufactured_error(degree, refinement):
     )
     space = Space(MPI.COMM_SELF, section, degree)
     sides = [
-        space.nodes_of(edges=part(side))
-        for part in (section.wall, section.cut)
+        space.nodes_of(edges=section.boundaries[f"{side}_{part}"])
+        for part in ("wall", "cut")
         for side in ("inner", "outer")
     ]
     fixed, medium = np.any(sides, axis=0), Medium([Conductivity(c, STRETCH * c) for c in ACROSS])
