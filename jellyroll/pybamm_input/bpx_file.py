@@ -6,6 +6,7 @@ not read the cell's degradation. This module makes up for both.
 
 import functools
 import json
+import math
 import re
 import tempfile
 import warnings
@@ -38,7 +39,9 @@ def read_bpx(content: str) -> Parameters:
     """The parameters in the JSON text of a BPX file, at the file's state of health and of charge."""
     import bpx
 
-    pybamm, data = import_pybamm(), json.loads(content)
+    pybamm, data = import_pybamm(), json.loads(content, object_hook=_without_nulls)
+    for section in ("Parameterisation", "State"):
+        _check_numbers(data.get(section), section)
     with tidy_bpx():
         data = bpx.convert_v0_to_v1(data) if bpx.is_legacy_bpx(data) else data
         doubts = _validate(data)
@@ -75,6 +78,28 @@ def tidy_bpx() -> Iterator[None]:
             yield
         finally:
             vars(function)["tempfile"] = before
+
+
+def _without_nulls(fields: Data) -> Data:
+    """Programs write null for an optional field that has no value, bpx itself among them."""
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _check_numbers(value: Any, place: str) -> None:
+    """Refuse the numbers that the standard lets pass, and that PyBaMM would fail on without naming them."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            _check_numbers(item, f"{place} > {name}")
+    elif isinstance(value, list):
+        for item in value:
+            _check_numbers(item, place)
+    elif isinstance(value, int | float):
+        if not math.isfinite(value):
+            raise InputError(f"the BPX file has {value} at {place!r}: give a number")
+        if place.endswith("> Porosity") and not 0 < value < 1:
+            raise InputError(f"the BPX file has {value:g} at {place!r}, which must lie between 0 and 1")
+        if place.endswith("> Transport efficiency") and value <= 0:
+            raise InputError(f"the BPX file has {value:g} at {place!r}, which must be positive")
 
 
 def _validate(data: Data) -> list[str]:

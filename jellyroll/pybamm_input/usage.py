@@ -6,14 +6,15 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from jellyroll.case.pybamm_choice import Options
 from jellyroll.case.schema import plain_key
 from jellyroll.errors import InputError
 from jellyroll.pybamm_input.library import import_pybamm
-from jellyroll.pybamm_input.model import OCP, hysteresis_submodels
+from jellyroll.pybamm_input.model import MIXING, OCP, hysteresis_submodels
 from jellyroll.pybamm_input.parameters import Parameters, number, ocp_samples
 
 CONTACT = "Contact resistance [Ohm]"
-_MOST_NAMES = 4  # in one message
+_MOST_NAMES = 4  # in one message; a file can have seventy
 _NEVER_ZERO = re.compile(
     r"(diffusivity \[m2.s-1\]|conductivity \[S.m-1\]|exchange-current density \[A.m-2\])$"
 )
@@ -93,9 +94,10 @@ class Usage:
                 message += ', or use model = "SPM", which has no electrolyte'
             raise InputError(message)
 
-    def warnings(self, chosen: Iterable[str]) -> list[str]:
-        """A warning for each kind of data that is left out, unless one of the `chosen` options decides so."""
-        parameters, label, chosen = self._parameters, self._parameters.label, set(chosen)
+    def warnings(self, options: Options | None) -> list[str]:
+        """A warning for each kind of data that is left out, unless one of the case's `options` decides so."""
+        parameters, label = self._parameters, self._parameters.label
+        chosen = dict(options.items) if options else {}
         found = [
             f"{label} has a constant placeholder for {material.ocp()!r}, so the mean of its curves for "
             "lithiation and delithiation is used as the equilibrium potential"
@@ -116,6 +118,8 @@ class Usage:
                 "for the foils and tabs, which the case has already. Give the tabs a resistance, or "
                 f"{self._advice('contact resistance', True)}"
             )
+        if "MSMR" in str(self._model.options[OCP]) and plain_key(MIXING) not in chosen:
+            found.append("PyBaMM has no heat of mixing for its MSMR model, so that heat is left out")
         return found + self.unread_entries()
 
     def unread_entries(self) -> list[str]:

@@ -14,7 +14,7 @@ import numpy as np
 from jellyroll.case.pybamm_choice import PybammChoice
 from jellyroll.errors import InputError
 from jellyroll.pybamm_input.library import collected_warnings, import_pybamm, one_line
-from jellyroll.pybamm_input.model import MIXING, OCP, model_of
+from jellyroll.pybamm_input.model import OCP, model_of
 from jellyroll.pybamm_input.parameters import Parameters
 from jellyroll.pybamm_input.sources import parameters_of
 from jellyroll.pybamm_input.usage import Usage, parameters_in
@@ -79,14 +79,7 @@ class _Built:
         values.update(_NO_FOILS)
         usage = Usage(model, parameters, [_VOLTAGE, *_ANODE, *_HEAT.values()])
         usage.refuse_placeholders()
-        chosen = [name for name, _ in choice.options.items] if choice.options else []
-        self._warnings = usage.warnings(chosen)
-        if (
-            "MSMR" in str(model.options[OCP])
-            and model.options[MIXING] == "false"
-            and "heat_of_mixing" not in chosen
-        ):
-            self._warnings.append("PyBaMM has no heat of mixing for its MSMR model, so that heat is left out")
+        self._warnings = usage.warnings(choice.options)
         symbols = model.param
         self._area, self._nominal, self._low, self._high = (
             float(values.evaluate(symbol))

@@ -55,6 +55,12 @@ def test_what_the_model_does_not_need_changes_nothing(changes):
     assert (run.duration, run.warnings) == (pytest.approx(FRESH_BY_SPM, abs=0.1), ())
 
 
+def test_null_stands_for_a_field_that_is_not_given():
+    content = bpx()
+    content["Parameterisation"]["Negative electrode"]["OCP (lithiation) [V]"] = content["Validation"] = None
+    assert discharge(content).duration == pytest.approx(FRESH_BY_SPM, abs=0.1)
+
+
 def test_a_default_that_matters_is_stated():
     lacking = {
         f"{CELL}/Reference temperature [K]": None,
@@ -83,6 +89,8 @@ def test_a_default_that_matters_is_stated():
             {f"{ANODE}/Reaction rate constant [mol.m-2.s-1]": 0},
             "zero for 'Negative electrode exchange-current",
         ),
+        ({f"{ANODE}/Porosity": 0}, "0 at 'Parameterisation > Negative electrode > Porosity'"),
+        ({f"{ANODE}/Thickness [m]": np.nan}, "nan at 'Parameterisation > Negative electrode > Thickness"),
         (FOR_SPM, 'no Electrolyte.*Use model = "SPM"'),
         ({f"{ANODE}/Particle radius [m]": None}, "Negative electrode.*Particle radius.*required"),
         ({"Header/Model": "Partial", CELL: None, f"{ANODE}/OCP [V]": 0.1}, "add its sections Cell"),
