@@ -96,8 +96,7 @@ def _temperature_doubts(solution: Solution) -> list[str]:
     thermal, hottest, coldest = solution.case.thermal, solution.temperature_max, solution.temperature_min
     if thermal is None or hottest is None or coldest is None:
         return []
-    held = [getattr(wall, "temperature", None) for wall in thermal.walls.values()]
-    named = [value for value in (thermal.ambient, thermal.initial, *held) if value is not None]
+    named = [*thermal.surrounding_temperatures, solution.case.start_temperature]
     advice = "check the load, the cooling and the cell's size"
     if not solution.case.is_transient:
         advice += ". This is a steady state: give thermal.duration if the load ends sooner"

@@ -10,8 +10,9 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import Thermal
 from jellyroll.case.layers import Conductivity, stacked
-from jellyroll.case.sections import Electrical, Thermal
+from jellyroll.case.sections import Electrical
 from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised.regime import regime
 from jellyroll.mesh.winding import Geometry, Winding

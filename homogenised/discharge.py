@@ -11,8 +11,8 @@ from scipy import sparse
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import Thermal
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE
-from jellyroll.case.sections import Thermal
 from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised import radial
 from jellyroll.homogenised.line_model import LineModel

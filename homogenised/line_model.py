@@ -9,8 +9,8 @@ from scipy import sparse
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import WALLS, Thermal
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, Conductivity
-from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale, thermal_layers
 from jellyroll.homogenised.network import Links, NetworkSolver
 from jellyroll.mesh.axis import Axis
@@ -173,14 +173,15 @@ def _cooling(
 ) -> tuple[dict[str, np.ndarray], dict[str, Array]]:
     """The nodes that each fixed wall holds, and each node's conductance to ambient by each way out."""
     size, winding = circuit.network.size, circuit.winding
-    held, sinks = {}, {name: np.zeros(size) for name in ("outer", "inner", "tabs")}
-    for name, wall in (("outer", thermal.outer), ("inner", thermal.inner)):
-        nodes, shares = circuit.walls[name]
-        if isinstance(wall, Surroundings) and wall.is_held:
-            held[name] = np.isin(np.arange(size), nodes)
+    held, sinks = {}, {}
+    for surface in thermal.on(*WALLS):
+        (nodes, shares), sinks[surface.name] = circuit.walls[surface.face], np.zeros(size)
+        if surface.is_fixed:
+            held[surface.name] = np.isin(np.arange(size), nodes)
         else:
-            area = case.cell.height * winding.wall_length(name)
-            sinks[name][nodes] = transfer_coefficient(wall) * area * shares
+            area = case.cell.height * winding.wall_length(surface.face)
+            sinks[surface.name][nodes] = surface.coefficient * area * shares
+    sinks["tabs"] = np.zeros(size)
     for tab, terminal in zip(case.tabs, circuit.terminals, strict=True):
         sinks["tabs"][terminal.held] += tab.cooling / len(terminal.held)
     return held, sinks

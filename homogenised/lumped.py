@@ -9,8 +9,8 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import Thermal
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
-from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
 from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised.unrolled import UNROLLED
 from jellyroll.mesh.winding import Winding
@@ -132,14 +132,17 @@ def lumped_heat(case: Case, thermal: Thermal, ohmic: float) -> HeatSystem:
 def _cooling(case: Case, thermal: Thermal, areas: dict[str, float]) -> dict[str, float]:
     """The conductance of each way out. A can has one temperature, and its contacts act in series."""
     sinks = {}
-    for name, wall in thermal.walls.items():
-        if isinstance(wall, Surroundings) and wall.is_held:
-            raise NotApplicableError(f"it has a single temperature, so thermal.{name} cannot be held fixed")
-        sinks[name] = transfer_coefficient(wall) * areas[name]
+    for surface in thermal.surfaces:
+        if surface.is_fixed:
+            raise NotApplicableError(
+                f"it has a single temperature, so thermal.{surface.name} cannot be held fixed"
+            )
+        sinks[surface.name] = surface.coefficient * areas[surface.face]
     if case.can is not None:
         contact = sum(coefficient * areas[name] for name, coefficient in case.can.contacts.items())
-        outside = sum(sinks[name] for name in case.can.contacts)
-        sinks |= {name: sinks[name] * contact / ((contact + outside) or 1) for name in case.can.contacts}
+        on_can = [surface.name for surface in thermal.on(*case.can.contacts)]
+        outside = sum(sinks[name] for name in on_can)
+        sinks |= {name: sinks[name] * contact / ((contact + outside) or 1) for name in on_can}
     return sinks | {"tabs": sum(tab.cooling for tab in case.tabs)}
 
 

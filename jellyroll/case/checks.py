@@ -4,12 +4,13 @@ import itertools
 import math
 from dataclasses import replace
 
+from jellyroll.case.cooling import Thermal
 from jellyroll.case.description import Description
 from jellyroll.case.discharge_checks import check_discharge
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
 from jellyroll.case.schema import read_elevation
-from jellyroll.case.sections import Distance, Tab, Thermal
+from jellyroll.case.sections import Distance, Tab
 from jellyroll.errors import InputError
 
 
@@ -188,8 +189,8 @@ def _check_time_step(case: Description) -> None:
 
 def _check_cooling(case: Description, thermal: Thermal) -> None:
     """A steady state needs a way out for the roll's heat, and something to set the can's temperature."""
-    outside = any(thermal.walls[name] for name in ("outer", "top", "bottom"))
-    inside = thermal.inner or any(tab.cooling for tab in case.tabs)
+    outside = thermal.strongest("outer", "top", "bottom")
+    inside = thermal.strongest("inner") or any(tab.cooling for tab in case.tabs)
     transient = "or give thermal.duration for a transient run"
     if case.can is None:
         if not (outside or inside):

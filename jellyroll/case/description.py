@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from jellyroll.case.cooling import Can, Thermal
 from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import LAYERS, Conductivity, Layers, Material, read_layers
 from jellyroll.case.limits import MAX_TABS, MAX_TURNS
 from jellyroll.case.schema import array, key, table, text, whole
-from jellyroll.case.sections import PAPER_TABS, Can, Cell, Electrical, Solver, Tab, Thermal
+from jellyroll.case.sections import PAPER_TABS, Cell, Electrical, Solver, Tab
 from jellyroll.errors import InputError
 from jellyroll.version import FORMAT_VERSION
 

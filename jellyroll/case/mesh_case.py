@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from jellyroll.case.cooling import Thermal
 from jellyroll.case.description import Description
 from jellyroll.case.doubts import doubts, height_doubts
 from jellyroll.case.layers import LAYERS, PARTS, ActiveLayer, Foil, Layer, Layers, Material
 from jellyroll.case.limits import MAX_TABS
 from jellyroll.case.schema import array, as_plain, choice, key, table, text
-from jellyroll.case.sections import Cell, Electrical, Solver, Tab, Thermal
+from jellyroll.case.sections import Cell, Electrical, Solver, Tab
 from jellyroll.errors import InputError
 
 MESH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}

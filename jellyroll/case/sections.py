@@ -1,8 +1,7 @@
-"""The tables of a case file, other than the layers. docs/cases.md lists the keys."""
+"""The tables `[cell]`, `[[tabs]]`, `[electrical]` and `[solver]`. docs/cases.md lists the keys."""
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,7 +10,7 @@ from jellyroll.case.current_profile import CurrentProfile, read_current_profile
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_DEGREE, MAX_TURNS, MIN_TURNS
 from jellyroll.case.rates import CRate, current_or_rate
-from jellyroll.case.schema import choice, key, plain_key, quantity, table, whole
+from jellyroll.case.schema import choice, key, quantity, whole
 from jellyroll.errors import InputError
 from jellyroll.units import is_quantity
 
@@ -113,99 +112,6 @@ class Electrical:
     def constant_current(self) -> float | CRate:
         """The load of a case that gives a current, in A or as a C-rate."""
         return self.current or 0.0 if self.c_rate is None else CRate(self.c_rate)
-
-
-_coefficient = quantity("W/(m2 K)", sign="zero or positive")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Surroundings:
-    """A wall held at a `temperature` or, with a heat transfer `coefficient`, cooled by a coolant at it."""
-
-    temperature: float = key(quantity("K"), plausible=ranges.TEMPERATURE)
-    coefficient: float | None = key(_coefficient, None, plausible=ranges.HEAT_TRANSFER)
-
-    @property
-    def is_held(self) -> bool:
-        """Whether the wall itself has the temperature."""
-        return self.coefficient is None
-
-
-type Wall = float | Surroundings  # a number is the heat transfer coefficient to ambient, 0 if insulated
-
-
-def transfer_coefficient(wall: Wall) -> float:
-    """The heat transfer coefficient of a wall that is not held."""
-    return (wall.coefficient or 0.0) if isinstance(wall, Surroundings) else wall
-
-
-def _wall(value: Any, path: str) -> Wall:
-    if isinstance(value, Mapping):
-        given = {plain_key(name): item for name, item in value.items() if item is not None}
-        if given.keys() == {"coefficient"}:
-            return _coefficient(given["coefficient"], f"{path}.coefficient")
-        surroundings = table(Surroundings)(value, path)
-        return 0.0 if surroundings.coefficient == 0 else surroundings
-    if plain_key(value) == "insulated":
-        return 0.0
-    try:
-        return _coefficient(value, path)
-    except InputError as error:
-        others = '"insulated", { temperature = ... } or { coefficient = ..., temperature = ... }'
-        raise InputError(f"{error}. A wall can also be {others}") from None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Thermal:
-    """The cooling, and for a transient run its length and its start."""
-
-    ambient: float = key(quantity("K"), 298.15, plausible=ranges.TEMPERATURE)
-    outer: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
-    inner: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
-    top: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
-    bottom: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
-    duration: float | None = key(quantity("s"), None, plausible=ranges.DURATION)
-    initial: float | None = key(quantity("K"), None, plausible=ranges.TEMPERATURE)
-
-    @property
-    def walls(self) -> dict[str, Wall]:
-        """The condition on each wall, by name."""
-        return {
-            "outer": self.outer,
-            "inner": self.inner,
-            "top": self.top or 0.0,
-            "bottom": self.bottom or 0.0,
-        }
-
-
-@dataclass(frozen=True, kw_only=True)
-class Can:
-    """A thin shell round the roll. Each contact is the heat transfer coefficient between the two."""
-
-    thickness: float = key(quantity("m"), plausible=ranges.THICKNESS)
-    thermal_conductivity: float = key(quantity("W/(m K)"), plausible=ranges.THERMAL_CONDUCTIVITY)
-    density: float | None = key(quantity("kg/m3"), None, plausible=ranges.DENSITY)
-    specific_heat: float | None = key(quantity("J/(kg K)"), None, plausible=ranges.SPECIFIC_HEAT)
-    outer_contact: float = key(_coefficient, plausible=ranges.HEAT_TRANSFER)
-    top_contact: float = key(_coefficient, 0.0, plausible=ranges.HEAT_TRANSFER)
-    bottom_contact: float = key(_coefficient, 0.0, plausible=ranges.HEAT_TRANSFER)
-
-    @property
-    def conductance(self) -> float:
-        """The conductance along a square of the shell, in W/K."""
-        return self.thermal_conductivity * self.thickness
-
-    @property
-    def contacts(self) -> dict[str, float]:
-        """The contact with each face of the roll, by the name of its wall."""
-        return {"outer": self.outer_contact, "top": self.top_contact, "bottom": self.bottom_contact}
-
-    def heat_capacity(self) -> float:
-        """The heat capacity of a unit area of the shell, in J/(m2 K)."""
-        if self.density is None or self.specific_heat is None:
-            missing = "density" if self.density is None else "specific_heat"
-            raise InputError(f"can.{missing}: is missing: add it, as a transient run needs it")
-        return self.density * self.specific_heat * self.thickness
 
 
 class UsualTolerance(float):

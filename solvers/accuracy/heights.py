@@ -3,8 +3,9 @@
 import math
 
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import WALLS, Thermal
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, stacked
-from jellyroll.case.sections import Surroundings, Tab, Thermal, Wall, transfer_coefficient
+from jellyroll.case.sections import Tab
 from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.accuracy.lengths import decay_length
@@ -99,13 +100,9 @@ def _thermal_fading(case: Case, thermal: Thermal) -> float:
         winding.turns * winding.pitch,
     )
     through_roll = 2.5 * stack.across / build  # for the slowest mode across it
-    walls = [_coefficient(thermal.outer), _coefficient(thermal.inner)]
+    walls = [thermal.strongest(wall) for wall in WALLS]
     loss = sum(1 / (1 / wall + 1 / through_roll) for wall in walls if wall)
     return math.sqrt(stack.along * build / loss) if loss else math.inf
-
-
-def _coefficient(wall: Wall) -> float:
-    return math.inf if isinstance(wall, Surroundings) and wall.is_held else transfer_coefficient(wall)
 
 
 def _end_layers(case: Case, end: str) -> list[tuple[float, float]]:
@@ -116,7 +113,7 @@ def _end_layers(case: Case, end: str) -> list[tuple[float, float]]:
     """
     if case.thermal is None:
         return []
-    coefficient = _coefficient(case.thermal.walls[end]) if case.can is None else case.can.contacts[end]
+    coefficient = case.thermal.strongest(end) if case.can is None else case.can.contacts[end]
     layers = []
     for material in (case.materials[ACTIVE_1], case.materials[ACTIVE_2]) if coefficient else ():
         k = material.thermal_conductivity()
@@ -128,7 +125,8 @@ def _end_layers(case: Case, end: str) -> list[tuple[float, float]]:
 def _fin_length(case: Case) -> float:
     """The distance over which the can's side takes up the temperature of what it touches."""
     assert case.can is not None and case.thermal is not None
-    touching = case.can.outer_contact + transfer_coefficient(case.thermal.outer)
+    outside = [surface.coefficient for surface in case.thermal.on("outer") if not surface.is_fixed]
+    touching = case.can.outer_contact + max(outside, default=0.0)
     return min(math.sqrt(case.can.conductance / touching) if touching else math.inf, case.cell.height)
 
 

@@ -6,8 +6,8 @@ from typing import Self
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import WALLS
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
-from jellyroll.case.sections import Surroundings
 from jellyroll.errors import InputError
 from jellyroll.mesh.axis import Axis, merged_breaks
 from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
@@ -46,10 +46,7 @@ class Resolution:
         at_tabs = at_cuts = steps(decay_length(winding, case.conductivities())) + 2
         if case.thermal is not None:
             heat = steps(decay_length(winding, case.thermal_conductivities())) + 2
-            held = any(
-                isinstance(wall, Surroundings) and wall.is_held
-                for wall in (case.thermal.outer, case.thermal.inner)
-            )
+            held = any(surface.is_fixed for surface in case.thermal.on(*WALLS))
             at_cuts = max(at_cuts, heat + 3 if held else heat - 1)  # a held wall ends in a singularity
             if any(tab.cooling or tab.resistance for tab in case.tabs):
                 at_tabs = max(at_tabs, heat)

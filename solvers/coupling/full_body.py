@@ -8,7 +8,7 @@ from scipy import sparse
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.case import Case
-from jellyroll.case.sections import Thermal
+from jellyroll.case.cooling import Thermal
 from jellyroll.mesh.polynomials import gauss, lagrange_basis
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm, world

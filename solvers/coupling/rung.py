@@ -9,8 +9,8 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import Thermal
 from jellyroll.case.layers import ACTIVE_1, NEGATIVE, POSITIVE
-from jellyroll.case.sections import Thermal
 from jellyroll.parallel import Comm
 from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution
 from jellyroll.solvers.coupling.body import Body, grid_of

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from jellyroll.arrays import Indices, Mask
-from jellyroll.case.sections import Can
+from jellyroll.case.cooling import Can
 from jellyroll.solvers.extruded.operator import whole_support
 from jellyroll.solvers.extruded.plane import Plane
 from jellyroll.solvers.sparse.loops import Matrix

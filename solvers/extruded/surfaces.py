@@ -8,7 +8,7 @@ import numpy as np
 
 from jellyroll.arrays import Array, Mask
 from jellyroll.case.case import Case
-from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
+from jellyroll.case.cooling import Surface, Thermal
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.extruded.can import Outside, seen_through
 from jellyroll.solvers.extruded.lids import ENDS, ROLL, EndFaces, EndTerm
@@ -49,19 +49,15 @@ class Surfaces:
     @cached_property
     def held(self) -> dict[str, Mask]:
         """The nodes of each wall that has a fixed temperature."""
-        return {
-            name: self._nodes_of(name)
-            for name, wall in self._thermal.walls.items()
-            if isinstance(wall, Surroundings) and wall.is_held
-        }
+        return {s.name: self._nodes_of(s) for s in self._thermal.surfaces if s.is_fixed}
 
     @cached_property
     def cooling(self) -> dict[str, Terms]:
         """The sinks to the surroundings, by the name of the wall or "tabs"."""
-        cooling = {}
-        for name in (*self.walls, *ENDS):
-            coefficient = transfer_coefficient(self._thermal.walls.get(name, 0.0))
-            cooling[name] = self._transfer(name, coefficient) if coefficient else Terms()
+        cooling = {surface.name: Terms() for surface in self._thermal.surfaces}
+        for surface in self._thermal.surfaces:
+            if surface.coefficient and not surface.is_fixed:
+                cooling[surface.name] = self._transfer(surface, surface.coefficient)
         tabs = (self._tab_cooling(index) for index, tab in enumerate(self._case.tabs) if tab.cooling)
         return cooling | {"tabs": sum(tabs, Terms())}
 
@@ -83,13 +79,13 @@ class Surfaces:
 
         return drawn
 
-    def _transfer(self, name: str, coefficient: float) -> Terms:
-        if name in ENDS:
-            return Terms(ends=[EndTerm(name, on_face=coefficient)])
-        return Terms([coefficient * self.walls[name]])
+    def _transfer(self, surface: Surface, coefficient: float) -> Terms:
+        if surface.face in ENDS:
+            return Terms(ends=[EndTerm(surface.face, on_face=coefficient)])
+        return Terms([coefficient * self.walls[surface.face]])
 
-    def _nodes_of(self, name: str) -> Mask:
-        areas = self.sink(self._transfer(name, 1.0))(np.ones(self.shape))
+    def _nodes_of(self, surface: Surface) -> Mask:
+        areas = self.sink(self._transfer(surface, 1.0))(np.ones(self.shape))
         return self.outside.nodes.marked_anywhere(areas != 0)
 
     def _tab_cooling(self, index: int) -> Terms:

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.case.sections import Thermal
+from jellyroll.case.cooling import Thermal
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE
 from jellyroll.solvers.extruded.lids import COLUMNS, ENDS, ROLL, CannedEnd, EndTerm, LidSolver

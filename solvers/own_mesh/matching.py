@@ -1,5 +1,6 @@
 """Whether a case and a user's mesh fit together."""
 
+from jellyroll.case.cooling import WALLS
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.mesh_case import MeshCase, MeshTab
 from jellyroll.errors import InputError
@@ -29,8 +30,8 @@ def check_match(case: MeshCase, mesh: NamedMesh) -> list[str]:
         material.conductivity()
         if case.thermal is not None:
             material.thermal_conductivity()
-    for side, wall in case.thermal.walls.items() if case.thermal else ():
-        if wall and f"{side}_wall" not in mesh.curves:
+    for side in WALLS:
+        if case.thermal and case.thermal.strongest(side) and f"{side}_wall" not in mesh.curves:
             raise InputError(
                 f"thermal.{side}: acts on the physical curve '{side}_wall', which {case.mesh.file} does not "
                 "have: name that boundary in Gmsh, or remove the key"

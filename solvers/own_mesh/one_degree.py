@@ -9,7 +9,6 @@ import ufl
 from jellyroll.arrays import Array
 from jellyroll.case.layers import LAYERS, Conductivity
 from jellyroll.case.mesh_case import MeshCase
-from jellyroll.case.sections import Surroundings
 from jellyroll.mesh.named_mesh import Shape
 from jellyroll.solvers.own_mesh.conduction import conductivity
 from jellyroll.solvers.own_mesh.electrical import solve_electrical
@@ -70,8 +69,7 @@ def _with_temperature(solution: MeshSolution, heat: SteadyHeat, rise: Array) -> 
     coldest = ambient - _greatest(mesh.shape, -rise)
     if all((case.layer(name).heat_source or 0) >= 0 for name in mesh.layers):
         # With no heat drawn out, nothing is colder than its surroundings. Polynomials can be, at a corner.
-        walls = [wall.temperature for wall in case.thermal.walls.values() if isinstance(wall, Surroundings)]
-        coldest = max(coldest, min([ambient, *walls]))
+        coldest = max(coldest, min(case.thermal.surrounding_temperatures))
     points, weights = mesh.quadrature(mesh.shape.degree_of(rise) + 2 * mesh.degree)
     return replace(
         solution,

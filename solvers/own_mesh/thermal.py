@@ -12,8 +12,9 @@ import ufl
 from dolfinx import fem
 
 from jellyroll.arrays import Array
+from jellyroll.case.cooling import WALLS
 from jellyroll.case.mesh_case import MeshCase
-from jellyroll.case.sections import Surroundings, Tab, transfer_coefficient
+from jellyroll.case.sections import Tab
 from jellyroll.solvers.own_mesh.conduction import Conduction, Sink
 from jellyroll.solvers.own_mesh.electrical import OneVolt
 from jellyroll.solvers.own_mesh.regions import Regions
@@ -53,22 +54,20 @@ def solve_thermal(
     cooling = [
         ("tabs", _spread(regions, name, tab.cooling), 0.0) for name, tab in tabs.items() if tab.cooling
     ]
-    for side, wall in case.thermal.walls.items():
-        beyond = wall.temperature - case.thermal.ambient if isinstance(wall, Surroundings) else 0.0
-        if isinstance(wall, Surroundings) and wall.is_held:
-            held[side] = regions.dofs(f"{side}_wall")
-            rise.x.array[held[side]] = beyond
-        elif h := transfer_coefficient(wall):
-            cooling.append(
-                (side, Sink(regions, regions.measure(f"{side}_wall"), h * case.cell.height), beyond)
-            )
-
+    for wall in case.thermal.on(*WALLS):
+        beyond, curve = (wall.temperature or case.thermal.ambient) - case.thermal.ambient, f"{wall.face}_wall"
+        if wall.is_fixed:
+            held[wall.name] = regions.dofs(curve)
+            rise.x.array[held[wall.name]] = beyond
+        elif wall.coefficient:
+            sink = Sink(regions, regions.measure(curve), wall.coefficient * case.cell.height)
+            cooling.append((wall.name, sink, beyond))
     supply = load + sum(sink(coolant) for _, sink, coolant in cooling)
     operator = Conduction(regions, k, list(held.values()), [sink for _, sink, _ in cooling])
     with operator.factorised():
         rise.x.array[:] = operator.solve(supply, rise.x.array)
 
-    lost, outflow = dict.fromkeys(("outer", "inner", "tabs"), 0.0), supply - operator(rise.x.array)
+    lost, outflow = dict.fromkeys((*WALLS, "tabs"), 0.0), supply - operator(rise.x.array)
     for way, sink, coolant in cooling:
         lost[way] += regions.total(sink(rise.x.array - coolant))
     for side, dofs in held.items():

@@ -8,7 +8,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.case.sections import Surroundings, Thermal, transfer_coefficient
+from jellyroll.case.cooling import WALLS, Thermal
 from jellyroll.solvers.elements import forms
 from jellyroll.solvers.elements.linear import Operator, Sink
 from jellyroll.solvers.elements.medium import Medium
@@ -40,12 +40,14 @@ def heat_system(
     section, height = space.section, case.cell.height
     tabs = zip(case.tabs, section.geometry.contacts, strict=True)
     cooled_tabs = [contact_sink(space, contact).scaled(tab.cooling) for tab, contact in tabs if tab.cooling]
-    held, sinks = {}, {"outer": [], "inner": [], "tabs": cooled_tabs}
-    for name, wall in (("outer", thermal.outer), ("inner", thermal.inner)):
-        if isinstance(wall, Surroundings) and wall.is_held:
-            held[name] = space.nodes_of(edges=section.wall(name))
-        elif coefficient := transfer_coefficient(wall):
-            sinks[name].append(surface_sink(space, section.wall(name)).scaled(coefficient * height))
+    held, sinks = {}, dict[str, list[Sink]]()
+    for surface in thermal.on(*WALLS):
+        edges, sinks[surface.name] = section.wall(surface.face), []
+        if surface.is_fixed:
+            held[surface.name] = space.nodes_of(edges=edges)
+        elif surface.coefficient:
+            sinks[surface.name].append(surface_sink(space, edges).scaled(surface.coefficient * height))
+    sinks["tabs"] = cooled_tabs
     fixed = np.any([np.zeros(space.dofs.shape, dtype=bool), *held.values()], axis=0)
     cooling = [sink for group in sinks.values() for sink in group]
     operator = Operator(space, medium.coefficients(space, height), fixed, cooling)

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from jellyroll.arrays import Array, Mask
-from jellyroll.case.sections import Surroundings, Thermal
+from jellyroll.case.cooling import Thermal
 from jellyroll.solvers.results.field import Field, least
 from jellyroll.solvers.results.thermal import ThermalResponse
 
@@ -44,8 +44,8 @@ class HeatSystem:
     @property
     def wall_rises(self) -> dict[str, float]:
         """The rise of each wall's own temperature or coolant, where it has one."""
-        walls, ambient = self.thermal.walls.items(), self.thermal.ambient
-        return {name: wall.temperature - ambient for name, wall in walls if isinstance(wall, Surroundings)}
+        surfaces, ambient = self.thermal.surfaces, self.thermal.ambient
+        return {s.name: s.temperature - ambient for s in surfaces if s.temperature is not None}
 
     @property
     def held_rises(self) -> list[float]:

@@ -1,0 +1,125 @@
+"""The tables `[thermal]` and `[can]`, and the cooled surfaces that follow from them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from jellyroll.case import ranges
+from jellyroll.case.schema import key, plain_key, quantity, table
+from jellyroll.errors import InputError
+
+WALLS, ENDS = ("outer", "inner"), ("top", "bottom")  # the faces of a roll; a cross-section has only walls
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A part of one `face` of the cell that loses coefficient x (T - temperature) from each unit of area."""
+
+    name: str  # in the heat balance
+    face: str
+    coefficient: float  # W/(m2 K); 0 if it is insulated, and infinite if it is held at the temperature
+    temperature: float | None = None  # K; None stands for ambient
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the surface itself has the temperature."""
+        return self.coefficient == math.inf
+
+
+_coefficient = quantity("W/(m2 K)", sign="zero or positive")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surroundings:
+    """A wall held at a `temperature` or, with a heat transfer `coefficient`, cooled by a coolant at it."""
+
+    temperature: float = key(quantity("K"), plausible=ranges.TEMPERATURE)
+    coefficient: float | None = key(_coefficient, None, plausible=ranges.HEAT_TRANSFER)
+
+
+type Wall = float | Surroundings  # a number is the heat transfer coefficient to ambient, 0 if insulated
+
+
+def _surface(face: str, wall: Wall | None) -> Surface:
+    if not isinstance(wall, Surroundings):
+        return Surface(face, face, wall or 0.0)
+    return Surface(face, face, math.inf if wall.coefficient is None else wall.coefficient, wall.temperature)
+
+
+def _wall(value: Any, path: str) -> Wall:
+    if isinstance(value, Mapping):
+        given = {plain_key(name): item for name, item in value.items() if item is not None}
+        if given.keys() == {"coefficient"}:
+            return _coefficient(given["coefficient"], f"{path}.coefficient")
+        surroundings = table(Surroundings)(value, path)
+        return 0.0 if surroundings.coefficient == 0 else surroundings
+    if plain_key(value) == "insulated":
+        return 0.0
+    try:
+        return _coefficient(value, path)
+    except InputError as error:
+        others = '"insulated", { temperature = ... } or { coefficient = ..., temperature = ... }'
+        raise InputError(f"{error}. A wall can also be {others}") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Thermal:
+    """The cooling, and for a transient run its length and its start."""
+
+    ambient: float = key(quantity("K"), 298.15, plausible=ranges.TEMPERATURE)
+    outer: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
+    inner: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
+    top: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
+    bottom: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
+    duration: float | None = key(quantity("s"), None, plausible=ranges.DURATION)
+    initial: float | None = key(quantity("K"), None, plausible=ranges.TEMPERATURE)
+
+    @cached_property
+    def surfaces(self) -> tuple[Surface, ...]:
+        """The whole outside of the cell. Every model takes its boundary conditions from this list."""
+        return tuple(_surface(face, getattr(self, face)) for face in (*WALLS, *ENDS))
+
+    def on(self, *faces: str) -> list[Surface]:
+        """The surfaces that lie on any of these faces."""
+        return [surface for surface in self.surfaces if surface.face in faces]
+
+    def strongest(self, *faces: str) -> float:
+        """The largest heat transfer coefficient on any of these faces."""
+        return max(surface.coefficient for surface in self.on(*faces))
+
+    @property
+    def surrounding_temperatures(self) -> list[float]:
+        """The ambient temperature, and that of each coolant or fixed surface."""
+        return [self.ambient, *(s.temperature for s in self.surfaces if s.temperature is not None)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Can:
+    """A thin shell round the roll. Each contact is the heat transfer coefficient between the two."""
+
+    thickness: float = key(quantity("m"), plausible=ranges.THICKNESS)
+    thermal_conductivity: float = key(quantity("W/(m K)"), plausible=ranges.THERMAL_CONDUCTIVITY)
+    density: float | None = key(quantity("kg/m3"), None, plausible=ranges.DENSITY)
+    specific_heat: float | None = key(quantity("J/(kg K)"), None, plausible=ranges.SPECIFIC_HEAT)
+    outer_contact: float = key(_coefficient, plausible=ranges.HEAT_TRANSFER)
+    top_contact: float = key(_coefficient, 0.0, plausible=ranges.HEAT_TRANSFER)
+    bottom_contact: float = key(_coefficient, 0.0, plausible=ranges.HEAT_TRANSFER)
+
+    @property
+    def conductance(self) -> float:
+        """The conductance along a square of the shell, in W/K."""
+        return self.thermal_conductivity * self.thickness
+
+    @property
+    def contacts(self) -> dict[str, float]:
+        """The contact with each face of the roll, by the name of its wall."""
+        return {"outer": self.outer_contact, "top": self.top_contact, "bottom": self.bottom_contact}
+
+    def heat_capacity(self) -> float:
+        """The heat capacity of a unit area of the shell, in J/(m2 K)."""
+        if self.density is None or self.specific_heat is None:
+            missing = "density" if self.density is None else "specific_heat"
+            raise InputError(f"can.{missing}: is missing: add it, as a transient run needs it")
+        return self.density * self.specific_heat * self.thickness
