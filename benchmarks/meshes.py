@@ -5,7 +5,7 @@ from jellyroll.case.loading import load_case
 from jellyroll.mesh.lattice import Spacing
 from jellyroll.mesh.section import Section
 from jellyroll.mesh.winding import Geometry
-from jellyroll.solvers.accuracy.resolution import Resolution
+from jellyroll.solvers.refinement.resolution import Resolution
 
 RATIO = 2e-7
 # By size and degree. Both directions are refined, as a user's convergence study would do.

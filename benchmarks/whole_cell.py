@@ -17,12 +17,12 @@ from jellyroll.case.loading import load_case
 from jellyroll.mesh.axis import Axis, merged_breaks
 from jellyroll.mesh.section import Section
 from jellyroll.mesh.winding import Geometry
-from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.elements.kernels import compile_all
 from jellyroll.solvers.elements.space import Space
-from jellyroll.solvers.physics.whole_cell import whole_cell
+from jellyroll.solvers.heat.transient import solve_heat
+from jellyroll.solvers.physics.whole_cell import ohmic_problem
+from jellyroll.solvers.refinement.resolution import Resolution
 from jellyroll.solvers.sparse.loops import compile_loops
-from jellyroll.solvers.stepping.transient import solve_heat
 
 SIDE, BOTTOM = 10.0, 1000.0  # W/(m2 K)
 
@@ -32,7 +32,7 @@ def problem(turns: float, degree: int) -> tuple[Case, Section, Axis]:
     active = {"thickness": "172.8 um", "conductivity": 0.1, "thermal_conductivity": 1.1}
     values = {"cell.turns": turns, "layers.active_*": active, "can": None, "electrical.voltage": 1}
     case = load_case("21700-3d").with_values(values | {"thermal": {"outer": SIDE, "bottom": BOTTOM}})
-    resolution = Resolution.rung(case, degree)
+    resolution = Resolution.level(case, degree)
     return case, resolution.mesh(Geometry.of(case)), Axis(merged_breaks(resolution.axes(case)), degree)
 
 
@@ -48,7 +48,7 @@ def main(turns: float, degree: int) -> None:
     compile_loops()
     start = time.perf_counter()
     space = Space(MPI.COMM_SELF, section, degree)
-    unit, system = whole_cell(space, (axis, axis), case)
+    unit, system = ohmic_problem(space, (axis, axis), case)
     rise = solve_heat(system, case, unit.conductance).rise_max
     report(start, space.unknowns * axis.size, unit.conductance, rise)
 

@@ -11,7 +11,7 @@ from jellyroll.homogenised.regime import boundary_layers_help, regime
 from jellyroll.homogenised.registry import FULL, MODELS, ElectricalAnswers, model, solve_named, split_name
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
-from jellyroll.solvers.full import ProfileAim, Progress, solve_full
+from jellyroll.solvers.full import Progress, solve_full
 from jellyroll.solvers.results.displayed import Displayed
 from jellyroll.solvers.results.solution import Solution
 
@@ -80,9 +80,7 @@ def compare_models(
     names = model_names(case, names)
     progress("full solution")
     start = time.perf_counter()
-    reference = solve_full(
-        case, comm, ProfileAim(angle=angle), progress if case.electrochemistry else lambda _: None
-    )
+    reference = solve_full(case, comm, angle=angle, progress=progress)
     require_something_to_measure(reference)
     seconds, results = time.perf_counter() - start, {}
     answers = ElectricalAnswers(case, comm)

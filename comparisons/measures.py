@@ -8,7 +8,7 @@ from jellyroll.case.rates import amperes
 from jellyroll.errors import InputError
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Winding
-from jellyroll.solvers.accuracy.estimate import PROFILES
+from jellyroll.solvers.refinement.estimate import PROFILES
 from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField
 from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.solution import Solution

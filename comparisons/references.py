@@ -52,10 +52,10 @@ class References:
         stored = None if content is None else _unpickled(content)
         if stored is not None and all(stored.error_estimate[figure] <= aim for figure in figures):
             return replace(stored, case=free), True
-        from jellyroll.solvers.full import ProfileAim, solve_full
+        from jellyroll.solvers.full import solve_full
 
         try:
-            solution = solve_full(free, world(self.comm), ProfileAim(figures, aim, self.angle))
+            solution = solve_full(free, world(self.comm), dict.fromkeys(figures, aim), self.angle)
         except IncompleteRunError:
             raise
         except ComputationError as error:

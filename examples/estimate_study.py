@@ -13,9 +13,8 @@ from mpi4py import MPI
 import numpy as np
 
 import jellyroll
-from jellyroll.mesh.winding import Geometry
-from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.full import solve_at
+from jellyroll.solvers.refinement.resolution import Resolution
 
 
 def random_case(seed: int, most_ratios: tuple[float, float] = (1, 1)) -> dict[str, Any]:
@@ -152,9 +151,7 @@ def finer_solution(solution: jellyroll.Solution) -> tuple[jellyroll.Solution, fl
         columns = {name: np.interp(between, rows, getattr(profile, name)) for name in ("time", "current")}
         finer["electrical.current_profile"] = columns
     case = case.with_values(finer)
-    return solve_at(
-        case, Geometry.of(case), Resolution.fixed_by(case), MPI.COMM_WORLD
-    ), 2 if case.is_3d else 1
+    return solve_at(case, Resolution.fixed_by(case), MPI.COMM_WORLD), 2 if case.is_3d else 1
 
 
 def error_over_estimate(seed: int, kind: str = "steady") -> dict[str, float]:

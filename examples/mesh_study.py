@@ -14,7 +14,7 @@ import jellyroll
 from jellyroll.comparisons.measures import profile_errors
 from jellyroll.comparisons.table import PUBLISHED, paper_case
 from jellyroll.homogenised.continuum import Continuum
-from jellyroll.solvers.accuracy.resolution import Resolution
+from jellyroll.solvers.refinement.resolution import Resolution
 
 
 @dataclass(frozen=True)

@@ -18,15 +18,15 @@ from jellyroll.homogenised.regime import regime
 from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.parallel import Comm, world
 from jellyroll.process import exclusive
-from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.heat.transient import solve_heat
 from jellyroll.solvers.leads import lead_heat, with_lead_heat
 from jellyroll.solvers.physics.electrical import cell_heat, solve_electrical
 from jellyroll.solvers.physics.thermal import heat_system, uniform_load
+from jellyroll.solvers.refinement.resolution import Resolution
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.thermal import ThermalResponse
-from jellyroll.solvers.stepping.transient import solve_heat
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Continuum:
         self, case: Case, thermal: Thermal, source: UnitResponse, level: int, comm: Comm | None
     ) -> tuple[ThermalResponse, int]:
         """The temperature under the heat of `source`, averaged across each pitch."""
-        space = _space(case, Resolution.rung(case, 3 + level), comm)
+        space = _space(case, Resolution.level(case, 3 + level), comm)
         stations, columns = space.section.lattice.stations, space.section.column[space.cells]
         areas = space.section.geometry.winding.areas(stations)
 
@@ -97,8 +97,8 @@ class Continuum:
         layers = case.conductivities()
         case = replace(case, thermal=None, electrical=Electrical(voltage=1.0))
         if self.concentric or regime(Winding.of(case), layers)[0] == "poorly conductive":
-            return Resolution.rung(case, 4 + level)
-        resolution = Resolution.rung(case, 2 + level)
+            return Resolution.level(case, 4 + level)
+        resolution = Resolution.level(case, 2 + level)
         spacing = replace(
             resolution.spacing,
             grading=resolution.spacing.grading + 1,

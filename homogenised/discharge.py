@@ -20,15 +20,17 @@ from jellyroll.homogenised.lumped import UniformFoils, lumped_heat
 from jellyroll.homogenised.network import Network
 from jellyroll.homogenised.smooth import SmoothPlane
 from jellyroll.homogenised.unrolled import UNROLLED
-from jellyroll.mesh.winding import Winding
+from jellyroll.mesh.axis import Axis
+from jellyroll.mesh.lattice import Lattice
+from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.parallel import Comm
-from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution
-from jellyroll.solvers.coupling.body import Body, grid_of
-from jellyroll.solvers.coupling.ladder import solve_discharge
-from jellyroll.solvers.coupling.rung import Model
-from jellyroll.solvers.coupling.samples import Samples
-from jellyroll.solvers.coupling.unrolling import Unrolling
+from jellyroll.solvers.discharge.level import Model
+from jellyroll.solvers.discharge.refinement import solve_discharge
 from jellyroll.solvers.extruded.thermal import ExtrudedHeat
+from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
+from jellyroll.solvers.reduction.samples import Samples
+from jellyroll.solvers.reduction.unrolling import Unrolling
+from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.solution import Solution
 
@@ -69,42 +71,28 @@ class RadialWithSeries(Radial):
         return along + series / 2 * self.speed(layer, station) ** 2, upward
 
 
-def _line_body(
+def _line_heat(
     model: LineModel, case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
-) -> Body:
+) -> ThermalDiscretisation:
     level, winding = max(resolution.degree + 1 - USUAL_DEGREE, 0), Winding.of(case)
-    no_heat = Heating.uniform(winding, np.zeros(4))
-    system = model.heat_system(
-        case, thermal, UnitResponse(1.0, UniformFoils(winding, 0, 0), (), no_heat), level
-    )
-    network, axis = model.conducting(case, level).network, model.thermal_axis(case, level)
-    body = Body(
-        system=system,
-        grid=grid_of(case, resolution),
-        through=partial(_through, network),
-        unknowns=system.ohmic.size,
-    )
-    if not case.is_3d:
-        return body
-    return replace(
-        body,
-        grid=replace(body.grid, elevations=axis.breaks / axis.height),
-        upward=lambda elevations: axis.basis(elevations * axis.height),
-        columns=system.ohmic.shape[1],
+    no_heat = UnitResponse(1.0, UniformFoils(winding, 0, 0), (), Heating.uniform(winding, np.zeros(4)))
+    system, network = model.heat_system(case, thermal, no_heat, level), model.conducting(case, level).network
+    return ThermalDiscretisation(
+        system, model.thermal_axis(case, level), partial(_through, network), system.ohmic.size
     )
 
 
-def _smooth_body(case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None) -> Body:
-    grid, axis = grid_of(case, resolution), resolution.axes(case)[1]
-    plane = SmoothPlane.of(case, grid.stations, resolution.degree)
-    system = ExtrudedHeat(plane, axis, case, thermal).system(np.zeros((len(plane.nodes), axis.size)))
-    return Body(
-        system=system,
-        grid=replace(grid, elevations=axis.breaks / axis.height),
-        through=lambda *places: _through(plane.circuit.network, *places) @ plane.shapes,
-        upward=lambda elevations: axis.basis(elevations * axis.height),
-        columns=system.ohmic.shape[1],
-        unknowns=system.ohmic.size,
+def _polynomial_heat(
+    case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
+) -> ThermalDiscretisation:
+    lattice, axis = Lattice.of(Geometry.of(case), resolution.spacing), resolution.axes(case)[1]
+    plane = SmoothPlane.of(case, lattice.stations[: lattice.per_turn + 1], resolution.degree)
+    system = ExtrudedHeat(plane, axis, case, thermal).system()
+    return ThermalDiscretisation(
+        system,
+        axis,
+        lambda *places: _through(plane.circuit.network, *places) @ plane.shapes,
+        system.ohmic.size,
     )
 
 
@@ -119,13 +107,13 @@ def _through(network: Network, layer: int, stations: Array, widths: Array) -> sp
     return sparse.csr_array((shares, entries), shape=(len(stations), network.size))
 
 
-def _lumped_body(case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None) -> Body:
-    return Body(
-        system=lumped_heat(case, thermal, 0.0),
-        grid=grid_of(case, resolution),
-        through=lambda layer, stations, widths: sparse.csr_array(np.ones((len(stations), 1))),
-        unknowns=1,
-    )
+def _lumped_heat(
+    case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
+) -> ThermalDiscretisation:
+    def through(layer: int, stations: Array, widths: Array) -> sparse.csr_array:
+        return sparse.csr_array(np.ones((len(stations), 1)))
+
+    return ThermalDiscretisation(lumped_heat(case, thermal, 0.0), Axis.constant(case.cell.height), through, 1)
 
 
 # The full model's foils are the unrolled ones.
@@ -143,10 +131,10 @@ def solve_reduced(case: Case, electrical: str, thermal: str, comm: Comm | None) 
         )
     model = Model(
         name="+".join(dict.fromkeys((electrical, thermal))),
-        body=_lumped_body if heat == "lumped" else partial(_line_body, _LINES[heat]),
+        thermal=_lumped_heat if heat == "lumped" else partial(_line_heat, _LINES[heat]),
         unrolling=_FOILS[foils],
         is_lumped=foils == "lumped",
     )
     if heat == "unrolled" and case.is_3d:
-        model = replace(model, body=_smooth_body, has_elements=True)
+        model = replace(model, thermal=_polynomial_heat, has_costly_mesh=True)
     return solve_discharge(case, model, comm)

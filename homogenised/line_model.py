@@ -16,16 +16,16 @@ from jellyroll.homogenised.network import Links, NetworkSolver
 from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm
-from jellyroll.solvers.accuracy.heights import (
+from jellyroll.solvers.heat.system import HeatSystem
+from jellyroll.solvers.heat.transient import solve_heat
+from jellyroll.solvers.leads import combination, lead_heat, tab_patterns, with_lead_heat
+from jellyroll.solvers.refinement.heights import (
     electrical_axis,
     thermal_axis,
 )
-from jellyroll.solvers.leads import combination, lead_heat, tab_patterns, with_lead_heat
 from jellyroll.solvers.results.electrical import UnitResponse
 from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.thermal import ThermalResponse
-from jellyroll.solvers.stepping.system import HeatSystem
-from jellyroll.solvers.stepping.transient import solve_heat
 
 type Builder = Callable[[Case, Sequence[Conductivity], int], Circuit]
 
@@ -73,13 +73,12 @@ class LineModel:
     def heat_system(self, case: Case, thermal: Thermal, source: UnitResponse, level: int) -> HeatSystem:
         """The heat equation under the heat of `source`, with an axial coordinate if the case needs one."""
         layers, circuit = case.thermal_conductivities(), self.conducting(case, level)
-        if not case.is_3d:
+        if (axis := self.thermal_axis(case, level)).degree == 0:
             return _heat_system(case, thermal, circuit, source)
         from jellyroll.homogenised.plane import CircuitPlane
         from jellyroll.solvers.extruded.thermal import ExtrudedHeat
 
         plane = CircuitPlane(circuit, layers, case.cell.height, _bulges(case, circuit, source))
-        axis = self.thermal_axis(case, level)
         return ExtrudedHeat(plane, axis, case, thermal).system(plane.load(source.heating, axis))
 
     def conducting(self, case: Case, level: int) -> Circuit:

@@ -15,12 +15,12 @@ from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised.unrolled import UNROLLED
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
-from jellyroll.solvers.accuracy.lengths import decay_length
+from jellyroll.solvers.heat.system import HeatSystem
+from jellyroll.solvers.heat.transient import solve_heat
+from jellyroll.solvers.refinement.lengths import decay_length
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.field import HALF_HEIGHT
 from jellyroll.solvers.results.thermal import ThermalResponse
-from jellyroll.solvers.stepping.system import HeatSystem
-from jellyroll.solvers.stepping.transient import solve_heat
 
 
 @dataclass(frozen=True)

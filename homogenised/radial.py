@@ -26,8 +26,8 @@ from jellyroll.homogenised.line_model import LineModel
 from jellyroll.homogenised.network import Links, Network, control_edges, graded_grid, within
 from jellyroll.homogenised.regime import boundary_layers_help, has_paper_tabs, omega
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.solvers.accuracy.heights import finest_contact
-from jellyroll.solvers.accuracy.lengths import decay_length
+from jellyroll.solvers.refinement.heights import finest_contact
+from jellyroll.solvers.refinement.lengths import decay_length
 
 _COLLECTORS, _ACTIVE = (POSITIVE, NEGATIVE), (ACTIVE_1, ACTIVE_2)
 

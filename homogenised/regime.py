@@ -7,7 +7,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.layers import Conductivity
 from jellyroll.case.sections import PAPER_TABS
 from jellyroll.mesh.winding import Winding
-from jellyroll.solvers.accuracy.lengths import sheet_conductances
+from jellyroll.solvers.refinement.lengths import sheet_conductances
 
 # examples/boundary_conditions.py measures where the boundary-layer conditions help.
 # For each model: the range of omega at the inner radius, and the most that like layers may differ by.

@@ -2,13 +2,14 @@
 
 import pkgutil
 import time
+from dataclasses import replace
 
 from jellyroll.case.case import Case
 from jellyroll.case.schema import suggestion
 from jellyroll.errors import InputError
 from jellyroll.homogenised.model import USUAL_LEVEL, ReducedModel
 from jellyroll.parallel import Comm, world
-from jellyroll.solvers.accuracy.estimate import ROUND_OFF, changes, with_estimate
+from jellyroll.solvers.refinement.estimate import CONTROLLED, ROUND_OFF, changes, with_shared_errors
 from jellyroll.solvers.results.electrical import OhmicState, UnitResponse
 from jellyroll.solvers.results.solution import Solution
 
@@ -31,6 +32,7 @@ VARIANTS = {
     "RV-layers": "radial:RV_LAYERS",
 }
 FULL, SECTION = "full", "section"
+_SAFETY = 3  # times the change from the coarser level, which covers an error that falls by only a quarter
 
 
 def split_name(name: str, case: Case) -> tuple[str, str]:
@@ -126,5 +128,7 @@ def solve_named(
         for level in (USUAL_LEVEL - 1, USUAL_LEVEL)
     )
     floor = full.error_estimate if source is not None and full is not None else {}
-    gaps = changes(coarse, fine)
-    return with_estimate(fine, {key: 3 * gap + floor.get(key, ROUND_OFF) for key, gap in gaps.items()})
+    gaps = {key: _SAFETY * gap + floor.get(key, ROUND_OFF) for key, gap in changes(coarse, fine).items()}
+    estimate = with_shared_errors(fine, gaps)
+    converged = all(estimate.get(key, 0.0) <= case.solver.tolerance for key in CONTROLLED)
+    return replace(fine, error_estimate=estimate, converged=converged)

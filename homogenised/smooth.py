@@ -18,7 +18,6 @@ from jellyroll.homogenised.circuit import Microscale, thermal_layers
 from jellyroll.homogenised.plane import CircuitPlane
 from jellyroll.homogenised.unrolled import circuit_on
 from jellyroll.mesh.axis import Axis
-from jellyroll.solvers.coupling.foil import functions
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.sparse.loops import Matrix
 
@@ -38,7 +37,7 @@ class SmoothPlane(CircuitPlane):
         turn = np.linspace(columns[:-1], columns[1:], links, endpoint=False, axis=1).ravel()
         circuit = circuit_on(turn, case, layers)
         stations = circuit.lines[0].coordinates
-        along = functions(Axis(stations[::links], degree), stations)
+        along = Axis(stations[::links], degree).sparse_basis(stations)
         along.data[np.abs(along.data) < 1e-9] = 0  # or a wall would reach into the column beside it
         along.eliminate_zeros()
         return cls(circuit, layers, case.cell.height, {}, sparse.block_diag([along] * 2, format="csr"))

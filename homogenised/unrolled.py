@@ -17,8 +17,8 @@ from jellyroll.homogenised.circuit import Circuit, Line, Terminal, plate_layers
 from jellyroll.homogenised.line_model import LineModel
 from jellyroll.homogenised.network import Links, Network, control_edges, graded_grid, within
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.solvers.accuracy.heights import finest_contact
-from jellyroll.solvers.accuracy.lengths import decay_length
+from jellyroll.solvers.refinement.heights import finest_contact
+from jellyroll.solvers.refinement.lengths import decay_length
 
 
 def ladder(

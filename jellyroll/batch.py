@@ -25,8 +25,8 @@ from jellyroll.output.files.folder import leftovers, prepare_folder, require_roo
 from jellyroll.output.files.solution import write_figures
 from jellyroll.output.files.text import write_csv, write_json
 from jellyroll.parallel import Comm, guarded, on_root
-from jellyroll.solvers.accuracy.estimate import CONTROLLED
 from jellyroll.solvers.full import solve_full
+from jellyroll.solvers.refinement.estimate import CONTROLLED
 
 type Row = dict[str, Any]
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -18,6 +18,9 @@ from numpy.typing import ArrayLike
 from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.mesh.lattice import GRADING_RATIO
 from jellyroll.mesh.polynomials import gauss, lagrange_basis
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 _SAME_HEIGHT = 1e-9  # of the cell's height; features that are nearer differ only by the rounding of units
 _SAME_BREAK = 1e-12  # likewise for the ends of cells, which grading can bring much closer
@@ -29,6 +32,11 @@ class Axis:
 
     breaks: Array
     degree: int
+
+    @classmethod
+    def constant(cls, height: float) -> Self:
+        """The axis of a cross-section: one function of degree 0, so that nothing varies with height."""
+        return cls(np.array([0.0, height]), 0)
 
     @classmethod
     def graded(cls, height: float, sizes: Mapping[float, float], degree: int, more_steps: int) -> Self:
@@ -64,6 +72,11 @@ class Axis:
         return float(self.breaks[-1])
 
     @property
+    def elevations(self) -> Array:
+        """The ends of the cells, as shares of the height."""
+        return self.breaks / self.height
+
+    @property
     def size(self) -> int:
         """The number of nodes."""
         return (len(self.breaks) - 1) * self.degree + 1
@@ -85,6 +98,14 @@ class Axis:
         values = np.zeros((len(nodes), self.size))
         np.put_along_axis(values, nodes, local, axis=1)
         return values
+
+    def sparse_basis(self, heights: Array, derivative: int = 0) -> "sparse.csr_array":
+        """`basis` as a sparse matrix, for an axis with many cells."""
+        from scipy import sparse  # slow to import, and an Ohmic section never needs it
+
+        columns, values = self.local_basis(heights, derivative)
+        rows = np.arange(len(heights) + 1) * (self.degree + 1)
+        return sparse.csr_array((values.ravel(), columns.ravel(), rows), shape=(len(heights), self.size))
 
     def local_basis(self, heights: ArrayLike, derivative: int = 0) -> tuple[Indices, Array]:
         """The nodes of the cell that holds each of `heights`, and their entries in `basis`."""
@@ -127,6 +148,8 @@ class Axis:
     @cached_property
     def _reference(self) -> Array:
         """The Gauss-Lobatto nodes in [0, 1]."""
+        if self.degree == 0:
+            return np.array([0.5])
         inside = legendre.Legendre.basis(self.degree).deriv().roots().real
         return (np.concatenate([[-1], inside, [1]]) + 1) / 2
 

@@ -1,120 +1,123 @@
-"""The full solution, refined until its error estimate meets the tolerance."""
+"""The full solution of a wound cell. Here it is decided, once, which of the full problems a case poses.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+                    a cross-section              a whole cell
+constant resistance `physics/cross_section.py`   `physics/whole_cell.py`
+[electrochemistry]  `discharge/`, which takes its heat equation from the same two files
+"""
 
-import numpy as np
+from collections.abc import Mapping
+from functools import partial
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from jellyroll.case.case import Case
-from jellyroll.case.limits import MAX_DEGREE
-from jellyroll.errors import ComputationError
+from jellyroll.case.cooling import Thermal
 from jellyroll.mesh.winding import Geometry
-from jellyroll.parallel import Comm
+from jellyroll.parallel import Comm, world
 from jellyroll.process import exclusive
-from jellyroll.solvers.accuracy.estimate import CONTROLLED, changes, extrapolate, with_estimate
-from jellyroll.solvers.accuracy.resolution import USUAL_DEGREE, Resolution, slowest_rate
 from jellyroll.solvers.elements.space import Space
-from jellyroll.solvers.physics.cross_section import cross_section
+from jellyroll.solvers.heat.transient import Progress, solve_heat
+from jellyroll.solvers.physics import cross_section
+from jellyroll.solvers.refinement.driver import Figures, WoundProblem, solve_to_tolerance
+from jellyroll.solvers.refinement.estimate import PROFILES, changes, extrapolate, with_shared_errors
+from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution, slowest_rate
 from jellyroll.solvers.results.electrical import OhmicState
 from jellyroll.solvers.results.solution import Solution
-from jellyroll.solvers.stepping.transient import Progress, solve_heat
+
+if TYPE_CHECKING:
+    from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
 
 
-@dataclass(frozen=True)
-class ProfileAim:
-    """A further demand: that the `figures` of the profile at `angle` are within `tolerance`."""
+@exclusive
+def solve_full(
+    case: Case,
+    comm: Comm,
+    aims: Mapping[str, float] | None = None,
+    angle: float = 0.0,
+    progress: Progress = lambda _: None,
+) -> Solution:
+    """The solution within the case's tolerance, or at the discretisation that the case fixes.
 
-    figures: tuple[str, ...] = ()
-    tolerance: float = np.inf
-    angle: float = 0.0
+    `aims` are further limits on the errors of some figures. Those of profiles are for the ray at `angle`.
+    """
+    for resolution in filter(None, (Resolution.fixed_by(case), Resolution.level(case, USUAL_DEGREE))):
+        resolution.check_size(case, Geometry.of(case))
+    if case.electrochemistry is None:
+        return solve_to_tolerance(_OhmicProblem(case, comm, angle, progress), aims or {})
+    from jellyroll.solvers.discharge.level import Model
+    from jellyroll.solvers.discharge.refinement import solve_discharge
+
+    model = Model("full", _thermal_discretisation, has_costly_mesh=case.is_3d)
+    return solve_discharge(case, model, comm, aims, angle, progress)
+
+
+def _physics(case: Case) -> ModuleType:
+    if not case.is_3d:
+        return cross_section
+    from jellyroll.solvers.physics import whole_cell  # it needs SciPy, which is slow to import
+
+    return whole_cell
 
 
 @exclusive
 def solve_at(
     case: Case,
-    geometry: Geometry,
     resolution: Resolution,
     comm: Comm,
     other: Solution | None = None,
     progress: Progress = lambda _: None,
 ) -> Solution:
-    """One solve at a given resolution, with no error estimate, that can be compared with an `other`."""
-    space = Space(comm, resolution.mesh(geometry), resolution.degree)
-    unknowns, discretisation = space.unknowns, resolution.as_dict()
-    if case.is_3d:
-        from jellyroll.solvers.physics.whole_cell import whole_cell
-
-        axes = resolution.axes(case)
-        unit, system = whole_cell(space, axes, case, other.thermal if other else None)
-        unknowns *= max(axis.size for axis in axes)
-        discretisation["axial_cells"] = max(len(axis.breaks) - 1 for axis in axes)
-    else:
-        unit, system = cross_section(space, case)
-    response = None
-    if system is not None:
-        response = solve_heat(system, case, unit.conductance, other.thermal if other else None, progress)
-    return Solution(
-        case, "full", unknowns, OhmicState.under(case, unit), response, discretisation=discretisation
-    )
+    """An Ohmic cell at one resolution, with no error estimate, so that it can be compared with an `other`."""
+    space, axes = Space(comm, resolution.mesh(Geometry.of(case)), resolution.degree), resolution.axes(case)
+    coarser = other.thermal if other else None
+    unit, system = _physics(case).ohmic_problem(space, axes, case, coarser)
+    response = None if system is None else solve_heat(system, case, unit.conductance, coarser, progress)
+    discretisation, finest = resolution.as_dict(), max(axes, key=lambda axis: axis.size)
+    if finest.degree:
+        discretisation["axial_cells"] = len(finest.breaks) - 1
+    unknowns, state = space.unknowns * finest.size, OhmicState.under(case, unit)
+    return Solution(case, "full", unknowns, state, response, discretisation=discretisation)
 
 
-def solve_full(
-    case: Case, comm: Comm, aim: ProfileAim | None = None, progress: Progress = lambda _: None
-) -> Solution:
-    """The solution within the case's tolerance, or at the discretisation that the case fixes."""
-    geometry, fixed, aim = Geometry.of(case), Resolution.fixed_by(case), aim or ProfileAim()
-    for resolution in filter(None, (fixed, Resolution.rung(case, USUAL_DEGREE))):
-        resolution.check_size(case, geometry)
-    if case.electrochemistry is not None:
-        from jellyroll.solvers.coupling.full_body import solve_full_discharge
+class _OhmicProblem(WoundProblem):
+    def __init__(self, case: Case, comm: Comm, angle: float, progress: Progress) -> None:
+        super().__init__(case, "resistance_ohm")
+        self._comm, self._angle, self._progress = comm, angle, progress
 
-        return solve_full_discharge(
-            case, comm, dict.fromkeys(aim.figures, aim.tolerance), aim.angle, progress
-        )
-    # With a fixed discretisation, the ladder only serves to measure the error.
-    free = replace(case, solver=replace(case.solver, time_step=None))
-    for best in _climb(free, geometry, comm, aim.angle, progress):
-        missed = {name: best.error_estimate.get(name, 0.0) / case.solver.tolerance for name in CONTROLLED}
-        missed |= {name: best.error_estimate[name] / aim.tolerance for name in aim.figures}
-        if max(missed.values()) <= 1:
-            break
-    if fixed is not None or (case.duration and case.solver.time_step):
-        solution = solve_at(
-            case,
-            geometry,
-            fixed or Resolution.rung(case, best.discretisation["degree"]),
-            comm,
-            best,
-            progress,
-        )
-        gaps = changes(solution, best, aim.angle)
-        return with_estimate(solution, {name: gap + best.error_estimate[name] for name, gap in gaps.items()})
-    worst = max(missed, key=missed.__getitem__)
-    if not missed[worst] <= 1:
-        error, degree = best.error_estimate[worst], best.discretisation["degree"]
-        raise ComputationError(
-            f"could not reach the tolerance {error / missed[worst]:.1e}: the error estimate of {worst} is "
-            f"{error:.1e} at degree {degree}, with {best.unknowns} unknowns. Raise the tolerance"
-            + (" or solver.max_unknowns" if degree < MAX_DEGREE else "")
-        )
-    return replace(best, case=case)
+    def solve(self, degree: int, coarser: Solution | None) -> Solution | None:
+        resolution = Resolution.level(self.case, degree)
+        if degree > USUAL_DEGREE and self.is_too_large(resolution):
+            return None
+        self._progress(f"solving at degree {degree}")
+        return solve_at(self.adaptive, resolution, self._comm, coarser, self._progress)
+
+    def solve_fixed(self, resolution: Resolution, best: Solution) -> Solution:
+        return solve_at(self.case, resolution, self._comm, best, self._progress)
+
+    def changes(self, coarse: Solution, fine: Solution) -> Figures:
+        return changes(coarse, fine, self._angle)
+
+    def estimate(self, fine: Solution, earlier: Figures | None, latest: Figures) -> Figures | None:
+        if earlier is None:
+            return None
+        rates = dict.fromkeys(latest, slowest_rate(self.case))
+        rates |= {
+            name: slowest_rate(self.case, rate) for name, rate in _physics(self.case).LEAST_RATES.items()
+        }
+        errors = {
+            name: extrapolate(earlier[name], change, rates[name], at_a_point=name in PROFILES.values())
+            for name, change in latest.items()
+        }
+        return with_shared_errors(fine, errors)
 
 
-def _climb(
-    case: Case, geometry: Geometry, comm: Comm, angle: float, progress: Progress
-) -> Iterator[Solution]:
-    """Ever finer solutions with their estimates, from the third rung to the last that the limits allow."""
-    slowest, last, earlier = slowest_rate(case), None, None
-    for degree in range(USUAL_DEGREE - 2, MAX_DEGREE + 1):
-        resolution = Resolution.rung(case, degree)
-        if degree > USUAL_DEGREE and resolution.unknowns(case, geometry) > case.solver.max_unknowns:
-            return
-        progress(f"solving at degree {degree}")
-        solution = solve_at(case, geometry, resolution, comm, last, progress)
-        latest = None if last is None else changes(last, solution, angle)
-        if earlier is not None and latest is not None:
-            yield with_estimate(
-                solution,
-                {k: extrapolate(k, earlier[k], latest[k], slowest, in_3d=case.is_3d) for k in latest},
-            )
-        last, earlier = solution, latest
+def _thermal_discretisation(
+    case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
+) -> "ThermalDiscretisation":
+    from jellyroll.solvers.elements.layer_mean import layer_mean
+    from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
+
+    space = Space(world(comm), resolution.mesh(Geometry.of(case)), resolution.degree)
+    axis = resolution.axes(case)[1]
+    system, rows = _physics(case).heat_problem(space, axis, case, thermal)
+    return ThermalDiscretisation(system, axis, partial(layer_mean, space, rows), space.unknowns * axis.size)

@@ -1,10 +1,11 @@
 """Foils and thermal modes made by hand, and cases for the integrator to run on them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 import jellyroll
-from jellyroll.solvers.coupling import heat
-from jellyroll.solvers.discharge.ports import Foils, ThermalModes
+from jellyroll.solvers.integration.condensed import CondensedFoils, ThermalModes
 
 AREA = 0.1  # m2
 R0 = 17e-4  # ohm m2, that of the preset's layers
@@ -28,18 +29,20 @@ def cell(chemistry, values=None):
 
 def ideal(area=AREA, resistance=0.0):
     """One point behind a series resistance."""
-    return Foils(areas=np.array([area]), impedance=np.array([[resistance]]))
+    return CondensedFoils(areas=np.array([area]), impedance=np.array([[resistance]]))
 
 
 def line(points, resistance=0.02):
     """Points of unequal areas along a foil that is fed from one end."""
     edges = np.linspace(0, 1, points + 1) ** 1.3
     places = (edges[1:] + edges[:-1]) / 2
-    return Foils(areas=AREA * np.diff(edges), impedance=resistance * np.minimum.outer(places, places))
+    return CondensedFoils(
+        areas=AREA * np.diff(edges), impedance=resistance * np.minimum.outer(places, places)
+    )
 
 
 def isothermal(points=1, temperature=298.15):
-    return heat.isothermal(temperature, points)
+    return ThermalModes.isothermal(temperature, points)
 
 
 def warming(foils, count=1, capacity=60.0, cooling=0.1, ambient=298.15):
@@ -53,6 +56,22 @@ def warming(foils, count=1, capacity=60.0, cooling=0.1, ambient=298.15):
         prescribed=np.zeros(count),
         at_points=shapes,
         base=np.full(points, ambient),
-        foil_patterns=np.eye(points),
+        current_modes=np.eye(points),
         foil_heating=(by_point + by_point.transpose(0, 2, 1)) / 2,
+    )
+
+
+def read(run, times=None, side="after"):
+    """The state of a run in SI, at its own rows or at `times`."""
+    whole, local = (part.values if times is None else part.at(times, side) for part in (run.cell, run.local))
+    return SimpleNamespace(
+        **{name: local.get(name) for name in ("soc", "current_density", "anode_potential")},
+        time=run.cell.time if times is None else times,
+        voltage=whole["terminal_voltage_V"],
+        current=whole["current_A"],
+        charge=3600 * whole["charge_Ah"],
+        energy=3600 * whole["energy_Wh"],
+        foil_heat=whole["heat_foils_W"],
+        amplitudes=whole["amplitudes"],
+        heat=np.stack([local[name] for name in run.traits.heat_sources], axis=-1),
     )

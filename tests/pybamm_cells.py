@@ -4,11 +4,11 @@ import copy
 import warnings
 
 import pybamm
-from ports import cell, ideal, isothermal
+from ports import cell, ideal, isothermal, read
 from support import DATA, read_json
 
 from jellyroll.pybamm_input.bpx_file import tidy_bpx
-from jellyroll.solvers.discharge.integrate import integrate
+from jellyroll.solvers.integration.integrate import integrate
 
 ANODE, CATHODE = (f"Parameterisation/{side} electrode" for side in ("Negative", "Positive"))
 CELL, ELECTROLYTE, OWN = (f"Parameterisation/{name}" for name in ("Cell", "Electrolyte", "User-defined"))
@@ -53,7 +53,7 @@ def discharge(parameters, model="SPM", rate="1C", values=None, area=0.1, **keys)
 
 def heats(run, area=0.1):
     """Each heat of a run, in J."""
-    return dict(zip(run.heat_sources, area * run.integral(run.rows.heat)[0], strict=True))
+    return dict(zip(run.traits.heat_sources, area * run.cell.integral(read(run).heat)[0], strict=True))
 
 
 def read_by_pybamm(content):

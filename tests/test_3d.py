@@ -10,11 +10,11 @@ from scipy.special import ive, kve
 from support import AMBIENT, DATA, ROOT, end, patch, read_json, small, solved
 
 import jellyroll
-from jellyroll.mesh.winding import Geometry, Winding
+from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import world
-from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.extruded import solver
 from jellyroll.solvers.full import solve_at
+from jellyroll.solvers.refinement.resolution import Resolution
 
 REFERENCE = read_json(DATA / "reference_3d.json")["cases"]
 CAN = {"thickness": "0.25 mm", "thermal_conductivity": 50, "density": 8000, "specific_heat": 450}
@@ -300,7 +300,7 @@ def test_the_tabs_of_one_foil_share_its_current_as_they_do_at_a_far_tighter_tole
     tabs = [*EDGE_TABS, end("negative", "inner", edge="bottom", length=0.01)]
     case = small({"cell.turns": 1.5, "tabs": tabs, "thermal": None})
     usual, tight = (
-        solve_at(case.with_values(values), Geometry.of(case), Resolution.rung(case, 3), world()).tab_currents
+        solve_at(case.with_values(values), Resolution.level(case, 3), world()).tab_currents
         for values in ({}, {"solver.tolerance": 1e-7})
     )
     assert usual == pytest.approx(tight, abs=1e-5)

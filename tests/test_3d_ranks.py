@@ -30,13 +30,12 @@ def test_awkward_cells_are_the_same_when_ranks_share_the_outer_wall():
 
 def figures(case, comm):
     """From two coarse meshes, of which the second starts from the first."""
-    from jellyroll.mesh.winding import Geometry
-    from jellyroll.solvers.accuracy.resolution import Resolution
     from jellyroll.solvers.full import solve_at
+    from jellyroll.solvers.refinement.resolution import Resolution
 
     solution = None
     for degree in (1, 2):
-        solution = solve_at(case, Geometry.of(case), Resolution.rung(case, degree), comm, solution)
+        solution = solve_at(case, Resolution.level(case, degree), comm, solution)
     heat = solution.thermal
     extremes = heat.rise_max, heat.rise_min
     return [

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import pybamm
 import pytest
-from ports import cell
+from ports import cell, read
 from pybamm_cells import CURVES, ELECTROLYTE, bpx, discharge
 from support import ROOT, mpirun, read_json, run, small
 
 from jellyroll import native
 from jellyroll.cache import Entry
 from jellyroll.comparisons.references import fingerprint
-from jellyroll.solvers.discharge import pybamm_model
+from jellyroll.solvers.local_models import pybamm_model
 
 BRIEFLY = {"thermal.duration": 60}
 
@@ -24,7 +24,7 @@ BRIEFLY = {"thermal.duration": 60}
 def test_each_choice_has_a_built_model_of_its_own():
     def voltage(parameters="Chen2020", model="SPM", **keys):
         pybamm_model._equations.cache_clear()
-        return discharge(parameters, model, values=BRIEFLY, **keys).rows.voltage[-1]
+        return read(discharge(parameters, model, values=BRIEFLY, **keys)).voltage[-1]
 
     uniform = {"particle": "uniform profile"}
     found = [
@@ -40,7 +40,7 @@ def test_each_choice_has_a_built_model_of_its_own():
 def test_pybamms_settings_are_part_of_the_key(monkeypatch):
     def keys():
         chemistry = {"model": "SPM", "parameters": "Chen2020"}
-        return discharge("Chen2020", values=BRIEFLY).rows.voltage[-1], fingerprint(cell(chemistry))
+        return read(discharge("Chen2020", values=BRIEFLY)).voltage[-1], fingerprint(cell(chemistry))
 
     plain = keys()
     with monkeypatch.context() as patch:
@@ -56,12 +56,12 @@ def test_pybamms_settings_are_part_of_the_key(monkeypatch):
 
 CHARGE = """
 import json, sys
-from ports import cell, ideal, isothermal
+from ports import read, cell, ideal, isothermal
 from jellyroll.comparisons.references import fingerprint
-from jellyroll.solvers.discharge.integrate import integrate
+from jellyroll.solvers.integration.integrate import integrate
 
 case = cell({"model": "SPM", "parameters": "Chen2020"})
-charge = integrate(case, ideal(), isothermal(), 1e-3).rows.charge[-1]
+charge = read(integrate(case, ideal(), isothermal(), 1e-3)).charge[-1]
 print(json.dumps([charge, fingerprint(case), "pybamm" in sys.modules]))
 """
 

@@ -16,12 +16,12 @@ from jellyroll.mesh.lattice import Spacing
 from jellyroll.mesh.msh import write_msh
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Geometry
-from jellyroll.solvers.accuracy.resolution import Resolution
 from jellyroll.solvers.elements import forms
 from jellyroll.solvers.elements.kernels import kernel
 from jellyroll.solvers.elements.linear import Operator
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.refinement.resolution import Resolution
 
 PITCH, INNER = 0.2, 0.5
 ACROSS, STRETCH = np.array([1, 1e-3, 5, 1e-5]), 3

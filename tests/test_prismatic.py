@@ -10,7 +10,7 @@ import jellyroll
 from jellyroll.comparisons.measures import profile_errors
 from jellyroll.mesh.lattice import Spacing
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.solvers.accuracy.resolution import Resolution
+from jellyroll.solvers.refinement.resolution import Resolution
 
 
 def test_a_shrinking_flat_tends_to_the_cylinder_in_proportion():

@@ -11,8 +11,8 @@ from scipy.integrate import quad
 from support import AMBIENT, ROOT, run, small
 
 import jellyroll
-from jellyroll.solvers.stepping.extremes import summits
-from jellyroll.solvers.stepping.rules import exact
+from jellyroll.solvers.heat.extremes import summits
+from jellyroll.solvers.heat.rules import exact
 
 
 def pulse(start, end):

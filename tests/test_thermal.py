@@ -106,9 +106,9 @@ def lumped(values):
 def test_a_lumped_cell_follows_the_exponential():
     case, volume, area = lumped({"thermal.duration": 30, "thermal.initial": 295})
     solution = jellyroll.solve(case)
-    history, steady = solution.thermal.history, solution.heat / (100 * area)
-    exact = steady + (295 - AMBIENT - steady) * np.exp(-100 * area * history.times / (CAPACITY * volume))
-    assert history.maximum == pytest.approx(exact, abs=1e-5 * 3.15)
+    history, steady = solution.history, solution.heat / (100 * area)
+    exact = steady + (295 - AMBIENT - steady) * np.exp(-100 * area * history["time_s"] / (CAPACITY * volume))
+    assert history["temperature_max_K"] - AMBIENT == pytest.approx(exact, abs=1e-5 * 3.15)
     assert solution.temperature_min == pytest.approx(295)
 
 
@@ -128,7 +128,9 @@ def test_a_lumped_cell_follows_an_uneven_current_profile_and_its_peak():
 
     exact = solve_ivp(rate, (0, times[-1]), [0], rtol=1e-10, atol=1e-12, max_step=0.05, dense_output=True).sol
     history, peak = solution.thermal.history, exact(np.linspace(0, times[-1], 200001)).max()
-    assert history.maximum == pytest.approx(exact(history.times)[0], abs=1e-5 * peak)
+    assert history.columns["temperature_max_K"] - AMBIENT == pytest.approx(
+        exact(history.columns["time_s"])[0], abs=1e-5 * peak
+    )
     assert solution.temperature_max - AMBIENT == pytest.approx(peak, rel=1e-5)
     assert history.factorisations < 8 < history.steps
 

@@ -180,7 +180,7 @@ def mesh(options: Namespace, comm: Comm | None) -> None:
     from jellyroll.mesh.hexahedra import Hexahedra
     from jellyroll.mesh.msh import write_hexahedra, write_msh
     from jellyroll.mesh.winding import Geometry
-    from jellyroll.solvers.accuracy.resolution import Resolution
+    from jellyroll.solvers.refinement.resolution import Resolution
 
     def write() -> str:
         geometry, resolution = Geometry.of(case), Resolution.for_export(case)
@@ -226,8 +226,8 @@ def _write_preset(options: Namespace) -> str:
 
 
 def compile_forms(options: Namespace, comm: Comm | None) -> None:
-    from jellyroll.solvers.discharge import compiled
     from jellyroll.solvers.elements.kernels import compile_all
+    from jellyroll.solvers.local_models import compiled
     from jellyroll.solvers.sparse.loops import compile_loops
 
     with terminal.progress(comm) as show:

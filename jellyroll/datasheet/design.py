@@ -15,7 +15,7 @@ from jellyroll.datasheet.electrodes import (
 from jellyroll.datasheet.figures import Datasheet
 from jellyroll.datasheet.resistance import active_area, fit, terminal_resistance
 from jellyroll.datasheet.roll import Room
-from jellyroll.datasheet.tabs import Layout, advice, choose_layout, foils_exceed
+from jellyroll.datasheet.tabs import TabLayout, advice, choose_layout, foils_exceed
 from jellyroll.errors import CaseWarning, InputError
 
 _USUAL_RESISTANCE = 17e-4  # ohm m2, the presets'
@@ -33,7 +33,7 @@ class Design:
 
     tables: list[Table]
     case: Case
-    layout: Layout
+    layout: TabLayout
     capacity: float
     resistance: float
     source: Source | None
@@ -142,7 +142,7 @@ def _usual_resistance(cell: Datasheet, source: Source | None) -> tuple[float, No
     return value, Noted(in_unit(value, "ohm cm2"), origin)
 
 
-def _fitted(case: Case, layout: Layout, resistance: float, doubts: list[str]) -> Noted:
+def _fitted(case: Case, layout: TabLayout, resistance: float, doubts: list[str]) -> Noted:
     of_foils = layout.foil_resistance(case)
     if (value := fit(case, resistance, of_foils)) is None:
         raise foils_exceed(layout, case, resistance)

@@ -16,7 +16,7 @@ _USUAL_SHARE = 0.5  # the most of a cell's resistance that its foils usually hav
 
 
 @dataclass(frozen=True)
-class Layout:
+class TabLayout:
     """The tabs of each foil, as fractions of its length from the inner end. A tabless cell has none."""
 
     positive: tuple[float, ...]
@@ -50,12 +50,12 @@ class Layout:
         return [_tab(foil, place, width) for foil, places in foils.items() for place in places]
 
 
-TABLESS = Layout((), (), "no tabs (tabless)")
+TABLESS = TabLayout((), (), "no tabs (tabless)")
 # The commonest in the teardowns of Lain, Brandon and Kendrick 2019.
-_COMMONEST = Layout((0.5,), (0.0, 1.0), "one positive tab and two negative tabs")
+_COMMONEST = TabLayout((0.5,), (0.0, 1.0), "one positive tab and two negative tabs")
 
 
-def choose_layout(cell: Datasheet, case: Case, resistance: float) -> Layout:
+def choose_layout(cell: Datasheet, case: Case, resistance: float) -> TabLayout:
     """The layout that the user asks for, or else the fewest tabs that suit a cell of this `resistance`."""
     if cell.tabless:
         return TABLESS
@@ -66,7 +66,7 @@ def choose_layout(cell: Datasheet, case: Case, resistance: float) -> Layout:
     return next(filter(lambda one: _suits(one, case, resistance), layouts), layouts[-1])
 
 
-def foils_exceed(layout: Layout, case: Case, resistance: float) -> InputError:
+def foils_exceed(layout: TabLayout, case: Case, resistance: float) -> InputError:
     """The refusal of a `resistance` that leaves nothing for the active layers."""
     return InputError(
         f"--resistance: the foils alone have {in_unit(layout.foil_resistance(case), 'mohm', 3)} with "
@@ -75,7 +75,7 @@ def foils_exceed(layout: Layout, case: Case, resistance: float) -> InputError:
     )
 
 
-def advice(layout: Layout, case: Case, resistance: float) -> str:
+def advice(layout: TabLayout, case: Case, resistance: float) -> str:
     """What to change when the foils have too much of the cell's `resistance`."""
     more = range(len(layout.positive) + 1, MAX_TABS // 2 + 1) if layout.positive else ()
     enough = next((count for count in more if _suits(_evenly(count), case, resistance)), None)
@@ -85,15 +85,15 @@ def advice(layout: Layout, case: Case, resistance: float) -> str:
     return f"Check the resistance and its unit{mend}"
 
 
-def _suits(layout: Layout, case: Case, resistance: float) -> bool:
+def _suits(layout: TabLayout, case: Case, resistance: float) -> bool:
     return layout.foil_resistance(case) <= _USUAL_SHARE * resistance
 
 
-def _evenly(count: int) -> Layout:
+def _evenly(count: int) -> TabLayout:
     if count == 1:
-        return Layout((0.5,), (1.0,), "one tab on each foil")
+        return TabLayout((0.5,), (1.0,), "one tab on each foil")
     places = tuple(round((index + 0.5) / count, 4) for index in range(count))
-    return Layout(places, places, f"{count} tabs on each foil")
+    return TabLayout(places, places, f"{count} tabs on each foil")
 
 
 def _tab(foil: str, place: float, width: float) -> Table:

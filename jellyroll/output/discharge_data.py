@@ -38,11 +38,22 @@ def discharge_details(run: Discharge, case: Case) -> dict[str, Any]:
         "failure": run.failure and asdict(run.failure),
         "hold_start_s": run.hold_start,
         "capacity_Ah": run.capacity / HOUR,
+        "soc_capacity_Ah": run.soc_capacity / HOUR,
+        "profile_left_s": profile_left(run, case),
         "heat_by_source_J": dict(run.heat_by_source),
         "lowest_anode_potential": lowest and asdict(lowest),
         "profile_sign": profile and profile.sign_sentence,
     }
     return {name: value for name, value in details.items() if value is not None}
+
+
+def profile_left(run: Discharge, case: Case) -> float | None:
+    """How many seconds of the current profile were not reached, if there is one and the run ended sooner."""
+    profile = case.electrical.current_profile
+    if profile is None or run.ending == "profile":
+        return None
+    left = profile.time[-1] - profile.time[0] - run.duration
+    return left if left > 1e-9 * run.duration else None
 
 
 def history_columns(run: Discharge) -> dict[str, Any]:
@@ -53,22 +64,11 @@ def history_columns(run: Discharge) -> dict[str, Any]:
     return columns
 
 
-def _at_the_end(maps: Maps) -> dict[str, Array]:
-    """Each map at the end of the run, by its name with a gap before the unit."""
-    found = {
-        "current_density{}_A_per_m2": maps.current_density[-1],
-        "soc{}": maps.soc[-1],
-        "throughput{}_Ah_per_m2": maps.throughput,
-    }
-    return (
-        found if maps.anode_potential is None else found | {"anode_potential_min{}_V": maps.anode_potential}
-    )
-
-
 def foil_columns(maps: Maps, distance: Array) -> dict[str, Array]:
     """The final state of each active layer at half height, at the `distance` of each row of `foil.csv`."""
     columns = {}
-    for name, values in _at_the_end(maps).items():
+    for output in maps.values:
+        name, values = output.heading, maps.final(output)
         for layer in (ACTIVE_1, ACTIVE_2):
             own = maps.layer == layer
             along = np.interp(distance, maps.distance[own], values[own, len(maps.heights) // 2])
@@ -87,9 +87,8 @@ def map_columns(maps: Maps) -> dict[str, Any]:
         "distance_m": np.repeat(maps.distance, count),
         "z_m": np.tile(maps.heights, len(maps.layer)),
     }
-    columns |= {name.format(""): values for name, values in _at_the_end(maps).items()}
-    for name, series in (("soc{}", maps.soc), ("current_density{}_A_per_m2", maps.current_density)):
-        columns |= {
-            name.format(f"_at_{time:.10g}_s"): at for time, at in zip(maps.times[:-1], series, strict=False)
-        }
+    columns |= {output.heading.format(""): maps.final(output) for output in maps.values}
+    for output in (output for output in reversed(list(maps.values)) if output.mapped == "series"):
+        earlier = zip(maps.times[:-1], maps.values[output], strict=False)
+        columns |= {output.heading.format(f"_at_{time:.10g}_s"): values for time, values in earlier}
     return columns

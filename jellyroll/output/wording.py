@@ -4,7 +4,6 @@ from jellyroll.case.case import Case
 
 MM = 1e3  # in a metre
 CELSIUS_ZERO = 273.15  # K
-MA_PER_CM2 = 0.1  # in one A/m2
 LAYER_WORDS = ("positive foil", "active layer 1", "negative foil", "active layer 2")
 
 type Lines = list[tuple[str, str]]  # labels with their texts

@@ -1,1 +1,1 @@
-"""Charge and discharge: local models between the collectors, coupled to the foils and to the heat."""
+"""A charge or a discharge from case to result: reduce, integrate, refine until the tolerance is met."""

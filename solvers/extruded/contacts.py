@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from jellyroll.arrays import Array, Mask
-from jellyroll.solvers.extruded.foils import Foil, FoilSolves
+from jellyroll.solvers.extruded.foils import FoilSolves, FoilSubspace
 from jellyroll.solvers.extruded.modes import Modes, Separable
 from jellyroll.solvers.sparse.loops import Matrix, add_product, product
 from jellyroll.solvers.sparse.pencil import Pencil
@@ -32,7 +32,7 @@ def contact_parts(problem: Separable, modes: Modes, sheets: Sequence[Matrix]) ->
     partly = problem.touched & ~fixed.all(axis=1)
     own_patterns = {row.tobytes() for row in fixed[partly]}
     patterns = [np.frombuffer(row, bool) for row in sorted(set().union(*nodes.from_each_rank(own_patterns)))]
-    foils = [Foil(problem, sheet) for sheet in sheets] if patterns else []
+    foils = [FoilSubspace(problem, sheet) for sheet in sheets] if patterns else []
     if exact := [foil for foil in foils if foil.has_small_footprints()]:
         yield FoilSolves(exact, modes, nodes)
     for pattern in patterns:

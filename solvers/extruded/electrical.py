@@ -12,7 +12,7 @@ from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.extruded.operator import Operator, whole_support
 from jellyroll.solvers.extruded.plane import Plane
-from jellyroll.solvers.extruded.solver import Solver
+from jellyroll.solvers.extruded.solver import ConjugateGradients
 from jellyroll.solvers.leads import combination, tab_patterns
 from jellyroll.solvers.results.extrusion import Extrusion
 from jellyroll.solvers.sparse.loops import Matrix
@@ -55,7 +55,7 @@ def solve_potential(plane: Plane, axis: Axis, case: Case) -> Potential:
     operator = Operator(nodes, axis, plane.conduction, plane.outflow, plane.axial, nothing, fixed)
     balance = _Balance(operator, ideal, tabs)
     accuracy = max((_WITH_SEVERAL_TABS if len(tabs) > 2 else _ACCURACY) * case.solver.tolerance, 1e-11)
-    solver, weights = Solver(operator, _spreading(plane, case), accuracy), axis.mass().sum(axis=1)
+    solver, weights = ConjugateGradients(operator, _spreading(plane, case), accuracy), axis.mass().sum(axis=1)
 
     def respond(base: Array, volts: Array) -> tuple[Array, Array]:
         """The departure from `base` with the tabs at `volts`, and the current through each."""

@@ -21,7 +21,7 @@ from jellyroll.solvers.sparse.pencil import Pencil
 _LARGEST_FOOTPRINT = 4000  # unknowns along and up a foil, for which a dense matrix is still cheap
 
 
-class Foil:
+class FoilSubspace:
     """The functions in the columns of `sheet`, and the heights at which each is `fixed`. Collective."""
 
     def __init__(self, problem: Separable, sheet: Matrix) -> None:
@@ -58,7 +58,7 @@ class Foil:
 class FoilSolves:
     """The part of the preconditioner for `foils` with small footprints. Each is solved by one rank."""
 
-    def __init__(self, foils: Sequence[Foil], modes: Modes, nodes: Nodes) -> None:
+    def __init__(self, foils: Sequence[FoilSubspace], modes: Modes, nodes: Nodes) -> None:
         self._nodes, self._sheets = nodes, sparse.hstack([foil.sheet for foil in foils], format="csr")
         self._restriction, starts = (
             self._sheets.T.tocsr(),
@@ -93,7 +93,7 @@ class _Chain:
     `_spreading[mode, function, end]` is how the rest of it follows the value at an end of a footprint.
     """
 
-    def __init__(self, foil: Foil, modes: Modes) -> None:
+    def __init__(self, foil: FoilSubspace, modes: Modes) -> None:
         inside, rest, matrices = foil.inside, foil.rest, (foil.pencil.first, foil.pencil.second)
         ends = np.flatnonzero(abs(matrices[0][inside][:, rest]).sum(axis=1))  # among `inside`
         chain = _bands(*(matrix[rest][:, rest] for matrix in matrices))

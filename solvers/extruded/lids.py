@@ -10,7 +10,7 @@ from jellyroll.arrays import Array, Mask
 from jellyroll.solvers.extruded.can import Outside
 from jellyroll.solvers.extruded.operator import BOTTOM, TOP
 from jellyroll.solvers.extruded.plane import Plane
-from jellyroll.solvers.extruded.solver import Solver
+from jellyroll.solvers.extruded.solver import ConjugateGradients
 from jellyroll.solvers.sparse.loops import Matrix
 from jellyroll.solvers.sparse.pencil import Pencil
 
@@ -135,7 +135,7 @@ class LidSolver:
     `start` makes a first guess, if there is one. `finish` takes the rise and its load, and improves the rise.
     """
 
-    solver: Solver
+    solver: ConjugateGradients
     lids: Sequence[CannedEnd]
     start: Callable[[], Array | None]
     finish: Callable[[Array, Array], Array]

@@ -24,7 +24,7 @@ from jellyroll.solvers.sparse.pencil import Pencil
 MAX_ITERATIONS = 500
 
 
-class Solver:
+class ConjugateGradients:
     """Solves to a relative `accuracy` in the energy norm. Collective.
 
     `sheets` are the foils through which the effect of a contact spreads; see `contact_parts`.

@@ -14,8 +14,8 @@ from jellyroll.solvers.extruded.can import Outside, seen_through
 from jellyroll.solvers.extruded.lids import ENDS, ROLL, EndFaces, EndTerm
 from jellyroll.solvers.extruded.operator import Patch
 from jellyroll.solvers.extruded.plane import Plane
+from jellyroll.solvers.heat.system import Linear
 from jellyroll.solvers.sparse.loops import Matrix
-from jellyroll.solvers.stepping.system import Linear
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,15 +15,15 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import Thermal
 from jellyroll.mesh.axis import Axis
-from jellyroll.solvers.accuracy.estimate import ITERATION_SHARE
 from jellyroll.solvers.extruded.lids import COLUMNS, ENDS, ROLL, CannedEnd, EndTerm, LidSolver
 from jellyroll.solvers.extruded.operator import Operator
 from jellyroll.solvers.extruded.plane import Plane
-from jellyroll.solvers.extruded.solver import Solver
+from jellyroll.solvers.extruded.solver import ConjugateGradients
 from jellyroll.solvers.extruded.start import CannedExtrusion, Start
 from jellyroll.solvers.extruded.surfaces import Surfaces
+from jellyroll.solvers.heat.system import HeatSystem, Linear
+from jellyroll.solvers.refinement.estimate import ITERATION_SHARE
 from jellyroll.solvers.sparse.loops import Matrix, product
-from jellyroll.solvers.stepping.system import HeatSystem, Linear
 
 
 class ExtrudedHeat:
@@ -34,10 +34,11 @@ class ExtrudedHeat:
         self._surfaces = surfaces = Surfaces(plane, axis, case, thermal)
         self._outside, self._nodes, self._shape = surfaces.outside, surfaces.outside.nodes, surfaces.shape
         self._roll = np.s_[: len(plane.nodes), : axis.size]  # the roll's part of a field
+        self._accuracy = ITERATION_SHARE * case.solver.tolerance
         self._wall = np.flatnonzero(self._outside.on_wall)
         self._fixed = np.any([np.zeros(self._shape, dtype=bool), *surfaces.held.values()], axis=0)
 
-    def system(self, ohmic: Array, start: Start | None = None) -> HeatSystem:
+    def system(self, ohmic: Array | float = 0.0, start: Start | None = None) -> HeatSystem:
         """The heat equation, with the load `ohmic` that one volt puts on the roll's nodes.
 
         A steady solve can `start` from a guess at the rise.
@@ -58,12 +59,13 @@ class ExtrudedHeat:
             field=self._field,
             watched=watched,
             unused=unused,
+            accuracy=self._accuracy,
             total=nodes.total,
             greatest=nodes.greatest,
             gather=lambda rows: np.concatenate(nodes.from_each_rank(rows)),
         )
 
-    def _on_roll(self, values: Array) -> Array:
+    def _on_roll(self, values: Array | float) -> Array:
         field = np.zeros(self._shape)
         field[self._roll] = values
         return field
@@ -146,7 +148,7 @@ class ExtrudedHeat:
         lids = [CannedEnd(faces, end, self._fixed) for end in ends if end.along_lid]
         sinks: Sequence[Linear] = lids or [faces.bare_sink(end) for end in ends]
         operator = replace(operator, ends=list(zip((COLUMNS[end.end] for end in ends), sinks, strict=True)))
-        solver = Solver(operator, [], ITERATION_SHARE * self._case.solver.tolerance)
+        solver = ConjugateGradients(operator, [], self._accuracy)
         # A transient run's modes see to the heat balance themselves.
         finish = (lambda rise, _: rise) if shift else self._balanced
         return nullcontext(LidSolver(solver, lids, lambda: self._guess(start) if start else None, finish))

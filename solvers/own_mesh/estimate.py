@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jellyroll.arrays import Array
-from jellyroll.solvers.accuracy.estimate import ROUND_OFF
+from jellyroll.solvers.refinement.estimate import ROUND_OFF, electrical_changes
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 
 _SLOWEST = 0.5  # the least power a: half of that at a crack's tip, for corners between materials
@@ -22,14 +22,7 @@ _BY_CHANCE = 0.02  # in case two degrees agree by chance, no estimate is under t
 
 def changes(coarse: MeshSolution, fine: MeshSolution) -> dict[str, float]:
     """How far each figure of `coarse` is from that of `fine`, keyed as in `summary.json`."""
-    # Layer by layer, so that errors of opposite sign cannot hide each other.
-    ratio = fine.resistance / coarse.resistance
-    resistance = sum(abs(ratio * coarse.heat_share[name] - share) for name, share in fine.heat_share.items())
-    tabs = np.abs(np.subtract(coarse.tab_currents, fine.tab_currents)).max() / (abs(fine.current) or 1.0)
-    other_figure = "current_A" if fine.case.electrical.voltage is not None else "voltage_V"
-    found = dict.fromkeys(("resistance_ohm", other_figure, "heat_W", "heat_share"), resistance)
-    found["tab_currents_A"] = float(tabs) + resistance
-    return found | _temperature_changes(coarse, fine)
+    return electrical_changes(coarse, fine) | _temperature_changes(coarse, fine)
 
 
 def _temperature_changes(coarse: MeshSolution, fine: MeshSolution) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """A run on a user's own mesh, at ever higher degrees until the error estimate meets the tolerance."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,12 +11,13 @@ from jellyroll.mesh.msh_reader import read_msh
 from jellyroll.mesh.named_mesh import NamedMesh
 from jellyroll.parallel import Comm, on_root
 from jellyroll.process import exclusive
-from jellyroll.solvers.accuracy.estimate import CONTROLLED
 from jellyroll.solvers.own_mesh.estimate import changes, remaining
 from jellyroll.solvers.own_mesh.layers import measure_thicknesses
 from jellyroll.solvers.own_mesh.matching import check_match, unit_doubts
 from jellyroll.solvers.own_mesh.one_degree import solve_at
 from jellyroll.solvers.own_mesh.regions import Regions
+from jellyroll.solvers.refinement.driver import Figures, refinements
+from jellyroll.solvers.refinement.estimate import CONTROLLED
 from jellyroll.solvers.results.distributed import DistributedMesh
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 
@@ -35,15 +36,14 @@ def solve_on_mesh(
     """The solution within the case's tolerance, or the best that the mesh allows, with `converged` false."""
     progress("reading the mesh")
     mesh, notes, doubts = on_root(comm, lambda: _read(case))
-    part = DistributedMesh(mesh, comm)
-    thicknesses, fixed, solutions = _thicknesses(case, part), case.solver.degree, []
-    for best in _at_each_degree(case, part, thicknesses, progress):
-        solutions.append(best)
-        if _is_last(solutions, fixed):
+    problem, fixed = _MeshProblem(case, DistributedMesh(mesh, comm), progress), case.solver.degree
+    errors = []
+    for best, estimate in refinements(problem, range(1, max(_MAX_DEGREE, (fixed or 0) + 1) + 1)):
+        errors.append(_worst(estimate))
+        if _is_last(case, best.discretisation["degree"], errors):
             break
-    estimate = dict(best.error_estimate)
     if fixed is not None:
-        chosen = solutions[fixed - 1]
+        chosen = problem.solutions[fixed]
         best, estimate = chosen, {name: gap + estimate[name] for name, gap in changes(chosen, best).items()}
     estimate["tab_currents_A"] += abs(sum(best.tab_currents) / (best.current or 1.0))  # their round-off
     worst = _worst(estimate)
@@ -92,31 +92,35 @@ def _thicknesses(case: MeshCase, part: DistributedMesh) -> dict[str, float]:
     return found
 
 
-def _at_each_degree(
-    case: MeshCase, part: DistributedMesh, thicknesses: dict[str, float], progress: Callable[[str], None]
-) -> Iterator[MeshSolution]:
-    """The solution at each degree that the limits allow. From the second on, it has an estimate."""
-    last, earlier = None, None
-    for degree in range(1, max(_MAX_DEGREE, (case.solver.degree or 0) + 1) + 1):
-        if _unknowns(part.whole, degree) > case.solver.max_unknowns:
-            return
-        progress(f"solving at degree {degree}")
-        solution = solve_at(case, Regions(part, degree), thicknesses)
-        latest = None if last is None else changes(last, solution)
-        if latest is not None:
-            solution = replace(solution, error_estimate=remaining(degree, latest, earlier))
-        yield solution
-        last, earlier = solution, latest
+class _MeshProblem:
+    """A `Refinable`, which keeps its `solutions` by degree."""
+
+    def __init__(self, case: MeshCase, part: DistributedMesh, progress: Callable[[str], None]) -> None:
+        self._case, self._part, self._progress = case, part, progress
+        self._thicknesses, self.solutions = _thicknesses(case, part), dict[int, MeshSolution]()
+
+    def solve(self, degree: int, coarser: MeshSolution | None) -> MeshSolution | None:
+        if _unknowns(self._part.whole, degree) > self._case.solver.max_unknowns:
+            return None
+        self._progress(f"solving at degree {degree}")
+        self.solutions[degree] = solve_at(self._case, Regions(self._part, degree), self._thicknesses)
+        return self.solutions[degree]
+
+    changes = staticmethod(changes)
+
+    def estimate(self, fine: MeshSolution, earlier: Figures | None, latest: Figures) -> Figures:
+        return remaining(fine.discretisation["degree"], latest, earlier)
 
 
-def _is_last(solutions: list[MeshSolution], fixed: int | None) -> bool:
-    degree, best = len(solutions), solutions[-1]
+def _is_last(case: MeshCase, degree: int, errors: list[float]) -> bool:
+    """Whether to stop at `degree`, given the worst error estimate at each degree so far."""
+    fixed, tolerance = case.solver.degree, case.solver.tolerance
     if degree < max(3, (fixed or 0) + 1):
         return False
-    before, now = _worst(solutions[-2].error_estimate), _worst(best.error_estimate)
-    if fixed is not None or now <= best.case.solver.tolerance:
+    before, now = errors[-2:]
+    if fixed is not None or now <= tolerance:
         return True
-    in_reach = now * (now / before) ** (_MAX_DEGREE - degree) <= best.case.solver.tolerance
+    in_reach = now * (now / before) ** (_MAX_DEGREE - degree) <= tolerance
     return degree >= _USUAL_DEGREE and not in_reach
 
 

@@ -1,32 +1,53 @@
-"""The full electrical and thermal problems on a section, at one resolution."""
+"""The full problems on a cross-section, at one resolution. `whole_cell.py` offers the same names."""
 
 import numpy as np
 
+from jellyroll.arrays import Array, Indices
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import Thermal
+from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.space import Space
+from jellyroll.solvers.heat.system import HeatSystem
 from jellyroll.solvers.leads import lead_heat
 from jellyroll.solvers.physics.electrical import solve_electrical
 from jellyroll.solvers.physics.thermal import heat_system, lead_load, ohmic_load, uniform_load
 from jellyroll.solvers.results.electrical import UnitResponse
-from jellyroll.solvers.stepping.system import HeatSystem
+from jellyroll.solvers.results.thermal import ThermalResponse
+
+LEAST_RATES: dict[str, float] = {}  # no figure is trusted to converge faster than the rest
 
 
-def cross_section(space: Space, case: Case) -> tuple[UnitResponse, HeatSystem | None]:
+def ohmic_problem(
+    space: Space, axes: tuple[Axis, Axis], case: Case, coarser: ThermalResponse | None = None
+) -> tuple[UnitResponse, HeatSystem | None]:
     """The response to one volt and, on a thermal run, the heat equation."""
-    medium, height = Medium(case.conductivities()), case.cell.height
+    medium = Medium(case.conductivities())
     unit, potential = solve_electrical(space, medium, case)
     if case.thermal is None:
         return unit, None
     leads = lead_load(space, lead_heat(case.tabs, unit.tab_currents))
-    sources = height * np.array([material.heat_source for material in case.materials])
-    capacities = height * np.array([m.heat_capacity() if case.duration else 0 for m in case.materials])
-    return unit, heat_system(
+    return unit, _heat(
+        space, case, case.thermal, ohmic_load(space, medium, case.cell.height, potential) + leads
+    )
+
+
+def heat_problem(space: Space, axis: Axis, case: Case, thermal: Thermal) -> tuple[HeatSystem, Indices]:
+    """The heat equation with no Ohmic heat, and the row of a field that holds each node of each cell."""
+    cellwise = np.arange(space.dofs.size).reshape(space.dofs.shape)
+    return _heat(space, case, thermal, np.zeros(space.dofs.shape)), cellwise
+
+
+def _heat(space: Space, case: Case, thermal: Thermal, ohmic: Array) -> HeatSystem:
+    height, materials = case.cell.height, case.materials
+    sources = height * np.array([material.heat_source for material in materials])
+    capacities = height * np.array([m.heat_capacity() if case.is_transient else 0 for m in materials])
+    return heat_system(
         space,
         case,
-        case.thermal,
+        thermal,
         Medium(case.thermal_conductivities()),
         capacity=capacities[space.layer],
-        ohmic=ohmic_load(space, medium, height, potential) + leads,
+        ohmic=ohmic,
         prescribed=uniform_load(space, sources[space.layer]),
     )

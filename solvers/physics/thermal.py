@@ -14,7 +14,7 @@ from jellyroll.solvers.elements.linear import Operator, Sink
 from jellyroll.solvers.elements.medium import Medium
 from jellyroll.solvers.elements.sinks import contact_sink, surface_sink
 from jellyroll.solvers.elements.space import Space
-from jellyroll.solvers.stepping.system import HeatSystem, Solver
+from jellyroll.solvers.heat.system import Factorisation, HeatSystem
 
 
 def ohmic_load(space: Space, medium: Medium, height: float, potential: Array) -> Array:
@@ -56,7 +56,7 @@ def heat_system(
     def storage() -> Sink:
         return Sink(np.arange(len(capacity)), capacity[:, None, None] * space.masses)
 
-    def factorised(shift: float) -> AbstractContextManager[Solver]:
+    def factorised(shift: float) -> AbstractContextManager[Factorisation]:
         stored = [storage().scaled(shift)] if shift else []
         return replace(operator, sinks=[*operator.sinks, *stored]).factorised()
 

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Indices
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import Thermal
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.elements.assembly import Assembly
 from jellyroll.solvers.elements.medium import Medium
@@ -15,13 +16,17 @@ from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.extruded.electrical import Potential, solve_potential
 from jellyroll.solvers.extruded.start import CannedExtrusion
 from jellyroll.solvers.extruded.thermal import ExtrudedHeat
+from jellyroll.solvers.heat.system import HeatSystem
 from jellyroll.solvers.leads import lead_heat, with_lead_heat
 from jellyroll.solvers.results.electrical import Heating, UnitResponse
 from jellyroll.solvers.results.thermal import ThermalResponse
-from jellyroll.solvers.stepping.system import HeatSystem
+
+# The slowest part of the peak is the hot spot at the end of a contact. Its error goes as the smallest cell,
+# which keeps under a quarter of its size on each level.
+LEAST_RATES = {"temperature_max_K": 1 / 3}
 
 
-def whole_cell(
+def ohmic_problem(
     space: Space, axes: tuple[Axis, Axis], case: Case, coarser: ThermalResponse | None = None
 ) -> tuple[UnitResponse, HeatSystem | None]:
     """The response to one volt and, on a thermal run, the heat equation. Each has one of the `axes`.
@@ -37,6 +42,12 @@ def whole_cell(
     if coarser is not None and case.duration is None and isinstance(coarser.rise, CannedExtrusion):
         start = partial(coarser.rise.resampled, *plane.places(), thermal_axis)
     return unit, heat.system(load, start)
+
+
+def heat_problem(space: Space, axis: Axis, case: Case, thermal: Thermal) -> tuple[HeatSystem, Indices]:
+    """The heat equation with no Ohmic heat, and the row of a field that holds each node of each cell."""
+    plane = ElementPlane(Assembly(space), Medium(case.thermal_conductivities()))
+    return ExtrudedHeat(plane, axis, case, thermal).system(), space.dofs
 
 
 def _electrical(plane: ElementPlane, axes: tuple[Axis, Axis], case: Case) -> tuple[UnitResponse, Array]:

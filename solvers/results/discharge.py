@@ -1,11 +1,12 @@
 """The electrical part of a charge or a discharge. The current is positive on discharge."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.solvers.results.electrical import Heating
 from jellyroll.solvers.results.field import Field
+from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, CURRENT_DENSITY, SOC, THROUGHPUT, Output
 
 ENDINGS = {
     "min_voltage": "the voltage fell to its lower limit",
@@ -28,12 +29,41 @@ class Maps:
     distance: Array  # m from the inner end
     heights: Array  # m from the bottom; only the middle, in two dimensions
     times: Array  # s; the last is the end of the run
-    soc: Array  # a map for each of the times
-    current_density: Array  # likewise, in A/m2
-    throughput: Array  # the charge that passed in either direction during the run, in A h/m2
-    anode_potential: (
-        Array | None
-    )  # the lowest of the run against lithium, in V; only PyBaMM's models have one
+    values: Mapping[Output, Array]  # for a "series", a map for each of the times, and otherwise just one
+
+    def final(self, output: Output) -> Array:
+        """The map of an output at the end of the run, or of its lowest value if that is what is mapped."""
+        return self.values[output][-1] if output.mapped == "series" else self.values[output]
+
+    @property
+    def soc(self) -> Array:
+        """The state of charge at each of the times."""
+        return self.values[SOC]
+
+    @property
+    def current_density(self) -> Array:
+        """The current density at each of the times, in A/m2."""
+        return self.values[CURRENT_DENSITY]
+
+    @property
+    def throughput(self) -> Array:
+        """The charge that passed in either direction during the run, in A h/m2."""
+        return self.values[THROUGHPUT]
+
+    @property
+    def anode_potential(self) -> Array | None:
+        """The lowest of the run against lithium, in V. Only PyBaMM's models have one."""
+        return self.values.get(ANODE_POTENTIAL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepResult:
+    """One step of a run: when it started and ended, in s, and why it ended, as a key of `ENDINGS`."""
+
+    instruction: str
+    ending: str
+    start: float
+    end: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +115,10 @@ class Discharge:
     warnings: tuple[str, ...]  # about the local model
     duration: float
     hold_start: float | None
-    capacity: float  # A s
+    steps: Sequence[StepResult] = field(repr=False)
+    outputs: Sequence[Output] = field(repr=False)  # those of the local model
+    capacity: float  # nominal, in A s; passing it in an hour is 1C
+    soc_capacity: float  # the charge between the states of charge 0 and 1, in A s
     charge: float  # delivered, in A s
     energy: float  # delivered, in J
     terminal_voltage: float  # at the end

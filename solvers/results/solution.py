@@ -107,20 +107,17 @@ class Solution(Exportable):
         return self.electrical if isinstance(self.electrical, Discharge) else None
 
     @property
+    def discharge_state(self) -> Discharge:
+        """`discharge`, for code that is only reached with one. Not public API."""
+        assert isinstance(self.electrical, Discharge)
+        return self.electrical
+
+    @property
     def history(self) -> dict[str, Array] | None:
         """The columns of `history.csv`; None unless the run is transient."""
         if self.discharge is not None:
             return dict(self.discharge.history)
-        if self.thermal is None or (history := self.thermal.history) is None:
-            return None
-        return {
-            "time_s": history.times,
-            "current_A": history.current,
-            "temperature_max_K": self.thermal.ambient + history.maximum,
-            "temperature_min_K": self.thermal.ambient + history.minimum,
-            **{f"temperature_{name}_K": self.thermal.ambient + rise for name, rise in history.gauges.items()},
-            "heat_W": history.heat,
-        }
+        return dict(self.thermal.history.columns) if self.thermal and self.thermal.history else None
 
     @property
     def elevation(self) -> float:

@@ -9,20 +9,14 @@ from jellyroll.solvers.results.field import Field
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class History:
-    """A transient run: its figures at the output `times`, and the whole field of the rise at a few."""
+    """A transient run: the `columns` of history.csv, and the whole field of the rise at a few times."""
 
-    times: Array
-    current: Array
-    heat: Array
-    maximum: Array
-    minimum: Array
-    gauges: Mapping[str, Array]
+    columns: Mapping[str, Array]
     extreme_times: tuple[float, float]  # of the highest and of the lowest temperature
     snapshots: Mapping[float, Field]  # evenly spread over the run
     at_extremes: Mapping[float, Field]  # at the extreme times of this run and of a coarser one
     steps: int
-    factorisations: int = 0
-    error: float = 0.0  # of the time integration, relative to the peak rise
+    factorisations: int
 
     @property
     def peak_time(self) -> float:
@@ -46,6 +40,7 @@ class ThermalResponse:
     lost: Mapping[str, float]
     stored: float = 0.0
     history: History | None = None
+    solver_error: float = 0.0  # of iterations and of the reduced basis, relative to the peak rise
 
     @property
     def snapshots(self) -> Mapping[float, Field]:

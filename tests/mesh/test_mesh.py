@@ -18,7 +18,7 @@ from jellyroll.mesh.lattice import Spacing
 from jellyroll.mesh.msh import write_msh
 from jellyroll.mesh.section import EDGES
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.solvers.accuracy.resolution import Resolution
+from jellyroll.solvers.refinement.resolution import Resolution
 
 THICKNESS = np.array([16e-6, 172.8e-6, 12e-6, 100e-6])
 PITCH, INNER = THICKNESS.sum(), 2e-3

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from ports import read
 from pybamm_cells import (
     ANODE,
     CATHODE,
@@ -114,7 +115,7 @@ def test_hysteresis_with_a_decay_constant_is_pybamms_one_state_model():
     own = pybamm_alone(stated, "SPMe", **{"open-circuit potential": ("one-state hysteresis", "single")})
     run = discharge(bpx(changes), "SPMe")
     assert (run.duration, run.warnings) == (pytest.approx(3688.7, abs=0.1), ())
-    assert run.at(own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=5e-4)
+    assert read(run, own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=5e-4)
     heat = np.trapezoid(own["Hysteresis electrochemical heating [W]"].entries, own.t)
     assert heats(run)["hysteresis"] == pytest.approx(heat, rel=2e-3)
 
@@ -130,7 +131,7 @@ def test_with_the_option_a_placeholder_gives_way_to_the_mean_of_the_curves():
     own = pybamm_alone(bpx(CURVES), **{"open-circuit potential": ("current sigmoid", "single")})
     run = discharge(bpx(PLACEHOLDER), options=SIGMOID)
     assert run.duration == pytest.approx(own.t[-1], rel=1e-4)
-    assert heats(run)["hysteresis"] == pytest.approx(0.05 * run.rows.charge[-1], rel=1e-6)
+    assert heats(run)["hysteresis"] == pytest.approx(0.05 * read(run).charge[-1], rel=1e-6)
     assert ["mean of its curves" in warning for warning in run.warnings] == [True]
 
 
@@ -166,7 +167,7 @@ def test_lost_lithium_gives_the_charge_that_the_two_potentials_allow():
 
     full, empty = (brentq(above, 0, 1, args=volts) for volts in (4.175, 2.948))
     run = discharge(bpx(aged(0.1, 0, 0)), rate="C/100")
-    assert run.rows.charge[-1] == pytest.approx((full - empty) * anode, rel=1e-3)
+    assert read(run).charge[-1] == pytest.approx((full - empty) * anode, rel=1e-3)
 
 
 def test_entries_of_the_files_own_are_used_or_named():
@@ -192,7 +193,7 @@ def test_a_table_is_named_once_the_run_has_left_it():
     narrow, wide = run(900, 1100), run(0, 4000)
     (warning,) = narrow.warnings
     assert "left the table of 'Electrolyte conductivity [S.m-1]', which runs from 900 to 1100" in warning
-    assert (wide.warnings, wide.steps) == ((), narrow.steps)
+    assert (wide.warnings, wide.time_steps) == ((), narrow.time_steps)
 
 
 def wound(tmp_path, changes, values=None):

@@ -6,16 +6,16 @@ import casadi
 import numpy as np
 import pybamm
 import pytest
-from ports import KINKED, cell, line, warming
+from ports import KINKED, cell, line, read, warming
 
-from jellyroll.solvers.discharge import compiled
-from jellyroll.solvers.discharge.blocks import Blocks
-from jellyroll.solvers.discharge.compiled_source import ARITHMETIC
-from jellyroll.solvers.discharge.elimination import Elimination
-from jellyroll.solvers.discharge.formula import Formula
-from jellyroll.solvers.discharge.integrate import integrate
-from jellyroll.solvers.discharge.local import Traits
-from jellyroll.solvers.discharge.pybamm_tables import Tables
+from jellyroll.solvers.integration.integrate import integrate
+from jellyroll.solvers.local_models import compiled
+from jellyroll.solvers.local_models.blocks import Blocks
+from jellyroll.solvers.local_models.compiled_source import ARITHMETIC
+from jellyroll.solvers.local_models.elimination import Elimination
+from jellyroll.solvers.local_models.formula import Formula
+from jellyroll.solvers.local_models.interface import Traits
+from jellyroll.solvers.local_models.pybamm_tables import Tables
 
 AWKWARD = [0.0, 0.3, -0.7, 1.0, 2.0, -3.5, 40.0, -650.0, -1e4, 1e4, np.inf, -np.inf, np.nan]
 
@@ -69,7 +69,10 @@ def random_blocks(points, size=30):
         differential=rng.random(size) < 0.7,
         scale=np.ones(size),
         pattern=(rows, columns),
-        heat_sources=(),
+        outputs=(),
+        names=(),
+        advice="",
+        soc_capacity=1.0,
         capacity=1.0,
     )
     return (
@@ -112,4 +115,4 @@ def test_without_a_compiler_a_run_is_the_same(chemistry, request, monkeypatch):
     monkeypatch.setenv("CC", "false")
     slow = integrate(*arguments)
     assert compiled.library() is None
-    assert slow.rows.voltage == pytest.approx(fast.rows.voltage, abs=1e-8)
+    assert read(slow).voltage == pytest.approx(read(fast).voltage, abs=1e-8)

@@ -3,6 +3,7 @@
 import numpy as np
 import pybamm
 import pytest
+from ports import read
 from pybamm_cells import discharge, heats, pybamm_alone
 
 HEATED = {"calculate heat source for isothermal models": "true", "heat of mixing": "true"}
@@ -22,7 +23,7 @@ def test_an_event_of_the_users_ends_the_run_where_it_ends_pybamms(name):
 
 def test_the_cases_voltage_limit_replaces_the_sets():
     run = discharge("Chen2020", min_voltage=2.3)
-    assert (run.ending, run.rows.voltage[-1]) == ("min_voltage", pytest.approx(2.3))
+    assert (run.ending, read(run).voltage[-1]) == ("min_voltage", pytest.approx(2.3))
 
 
 def test_a_contact_resistance_makes_its_heat_or_is_named():
@@ -51,14 +52,14 @@ def test_msmr_runs_by_name_and_says_that_it_has_no_heat_of_mixing():
     model = pybamm.lithium_ion.SPM(options | {"number of MSMR reactions": ("6", "4")})
     simulation = pybamm.Simulation(model, parameter_values=pybamm.ParameterValues("MSMR_Example"))
     run = discharge("MSMR_Example", values={"thermal.duration": 600})
-    assert run.rows.voltage[-1] == pytest.approx(simulation.solve([0, 600])["Voltage [V]"](600), abs=5e-4)
+    assert read(run).voltage[-1] == pytest.approx(simulation.solve([0, 600])["Voltage [V]"](600), abs=5e-4)
     assert ["no heat of mixing" in warning for warning in run.warnings] == [True]
 
 
 def test_oregans_heat_of_mixing_stays_sound_while_its_particles_overshoot():
     """PyBaMM alone swings by 500 W here. With 60 finite volumes in each particle, it gives 2854 J."""
     run = discharge("ORegan2022", "DFN", "2C", area=AREA)
-    mixing = AREA * run.rows.heat[:, 0, run.heat_sources.index("mixing")]
+    mixing = AREA * read(run).heat[:, 0, run.traits.heat_sources.index("mixing")]
     assert (run.ending, run.duration) == ("min_voltage", pytest.approx(1452.5, abs=0.5))
     assert mixing.min() > -1e-6 and mixing.max() < 5
     assert heats(run, AREA)["mixing"] == pytest.approx(2854, rel=0.1)

@@ -8,13 +8,13 @@ import tempfile
 import numpy as np
 import pybamm
 import pytest
-from ports import cell, ideal, isothermal, line, warming
+from ports import cell, ideal, isothermal, line, read, warming
 from pybamm_cells import read_by_pybamm
 from support import DATA, ROOT, mpirun, read_json, run
 
 import jellyroll
-from jellyroll.solvers.discharge import pybamm_model
-from jellyroll.solvers.discharge.integrate import integrate
+from jellyroll.solvers.integration.integrate import integrate
+from jellyroll.solvers.local_models import pybamm_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:'Open-circuit voltage at")
 BPX = DATA / "made_up_bpx.json"
@@ -38,7 +38,7 @@ def own_solution(model, parameters, soc=1.0, steps=None, **options):
 
 
 def last_voltage(chemistry):
-    return integrate(cell(chemistry, BRIEFLY), ideal(), isothermal(), 1e-5).rows.voltage[-1]
+    return read(integrate(cell(chemistry, BRIEFLY), ideal(), isothermal(), 1e-5)).voltage[-1]
 
 
 @pytest.mark.parametrize("model", ["SPMe", "DFN"])
@@ -63,7 +63,7 @@ def test_one_point_with_lumped_heat_is_pybamms_own_model(model, name):
     modes = warming(foils, 1, 3 * capacity, 3 * cooling, 288.15)
     case = cell({"model": model, "parameters": name, "initial_soc": 1}, {"electrical.current": "1.5C"})
     ours = integrate(case, foils, modes, 1e-4)
-    rows, rise = ours.at(own.t), own["Volume-averaged cell temperature [K]"].entries - 288.15
+    rows, rise = read(ours, own.t), own["Volume-averaged cell temperature [K]"].entries - 288.15
     assert (ours.ending, ours.duration) == ("min_voltage", pytest.approx(own.t[-1], rel=1e-4))
     assert rows.voltage == pytest.approx(own["Voltage [V]"].entries, abs=5e-4)
     assert (rows.amplitudes @ modes.at_points)[:, 0] == pytest.approx(rise, abs=1e-3 * rise.max())
@@ -80,7 +80,10 @@ def test_a_cold_charge_and_hold_gives_pybamms_current_heat_and_anode_potential()
     chemistry = {"model": "DFN", "parameters": "Chen2020", "initial_soc": 0.3, "hold_until_current": "C/10"}
     area = area_of(parameters)
     ours = integrate(cell(chemistry, {"electrical.current": -5}), ideal(area), isothermal(1, 278.15), 1e-4)
-    rows, anode = ours.at(own.t), "Negative electrode surface potential difference at separator interface [V]"
+    rows, anode = (
+        read(ours, own.t),
+        "Negative electrode surface potential difference at separator interface [V]",
+    )
     assert (ours.ending, ours.duration) == ("hold_until_current", pytest.approx(own.t[-1], rel=1e-3))
     assert rows.current == pytest.approx(own["Current [A]"].entries, abs=5e-3)
     assert rows.voltage == pytest.approx(own["Voltage [V]"].entries, abs=5e-4)
@@ -99,7 +102,7 @@ def test_a_blended_anode_with_splines_and_a_set_without_foils(name):
         {"model": "SPM", "parameters": name}, {"electrical.current": parameters["Current function [A]"]}
     )
     ours = integrate(case, ideal(area_of(parameters)), isothermal(), 1e-4)
-    assert ours.at(own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=1e-3)
+    assert read(ours, own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=1e-3)
 
 
 def test_the_plunge_of_spme_as_its_electrolyte_runs_out_is_followed_to_the_limit():
@@ -120,8 +123,8 @@ def test_dfn_takes_long_steps_while_its_electrolyte_is_all_but_spent():
     case = cell({"model": "DFN", "parameters": "Chen2020", "initial_soc": 1}, {"electrical.current": 15})
     ours = integrate(case, ideal(area_of(parameters)), isothermal(), 3e-4)
     assert own["Electrolyte concentration [mol.m-3]"].entries.min() < 1e-3
-    assert ours.at(own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=1e-3)
-    assert ours.steps < 300
+    assert read(ours, own.t).voltage == pytest.approx(own["Voltage [V]"].entries, abs=1e-3)
+    assert ours.time_steps < 300
 
 
 def test_a_model_that_fails_keeps_its_history():
@@ -129,9 +132,9 @@ def test_a_model_that_fails_keeps_its_history():
     chemistry = with_diffusivity(lambda x, kelvin: 4e-12 * (1 + (0.5 - x) ** 0.5))
     ours = integrate(cell(chemistry), line(3), isothermal(3), 1e-3)
     assert (ours.is_complete, ours.failure.point, ours.failure.time) == (False, 0, ours.duration)
-    assert ours.rows.soc[-1, 0] == pytest.approx((0.854 - 0.5) / (0.854 - 0.264), abs=2e-3)
+    assert read(ours).soc[-1, 0] == pytest.approx((0.854 - 0.5) / (0.854 - 0.264), abs=2e-3)
     assert "no solution" in ours.failure.cause
-    assert np.isfinite(ours.rows.voltage).all()
+    assert np.isfinite(read(ours).voltage).all()
 
 
 @pytest.mark.parametrize(
@@ -162,7 +165,7 @@ def test_without_pybamm_the_message_says_how_to_install_it(monkeypatch):
 def test_options_reach_pybamm():
     case = cell(CHEN, BRIEFLY | {"electrochemistry.options.heat_of_mixing": False})
     assert jellyroll.load_case(case.to_dict()) == case
-    assert "mixing" not in integrate(case, ideal(), isothermal(), 1e-3).heat_sources
+    assert "mixing" not in integrate(case, ideal(), isothermal(), 1e-3).traits.heat_sources
 
 
 def test_a_bpx_file_is_found_beside_the_case_and_stored_in_it(tmp_path):
@@ -245,14 +248,14 @@ def test_a_models_own_equations_are_kept():
 ON_RANKS = """
 import json
 from mpi4py import MPI
-from ports import cell, line, warming
-from jellyroll.solvers.discharge.integrate import integrate
+from ports import read, cell, line, warming
+from jellyroll.solvers.integration.integrate import integrate
 
 case, gaps = cell({"model": "SPMe", "parameters": "Chen2020", "initial_soc": 0.2}), []
 for points in (2, 5):
     foils = line(points)
     modes = warming(foils, 2)
-    many, one = (integrate(case, foils, modes, 1e-3, comm).rows for comm in (MPI.COMM_WORLD, None))
+    many, one = (read(integrate(case, foils, modes, 1e-3, comm)) for comm in (MPI.COMM_WORLD, None))
     gaps += [abs(getattr(one, name) - getattr(many, name)).max() for name in ("voltage", "soc", "amplitudes")]
 gaps = MPI.COMM_WORLD.gather(max(gaps))
 if gaps:
@@ -274,4 +277,4 @@ def test_the_preset_needs_no_pybamm_and_follows_the_model_that_it_came_from(monk
     case = jellyroll.load_case("21700-discharge").with_values({"electrical.current": 5})
     ours, time = integrate(case, ideal(), isothermal(), 1e-3), np.linspace(0, 0.9 * own.t[-1], 200)
     assert ours.duration == pytest.approx(own.t[-1], rel=0.01)
-    assert np.sqrt(np.mean((ours.at(time).voltage - own["Voltage [V]"](time)) ** 2)) < 0.01
+    assert np.sqrt(np.mean((read(ours, time).voltage - own["Voltage [V]"](time)) ** 2)) < 0.01

@@ -28,7 +28,8 @@ def mesh_cautions(solution: MeshSolution) -> list[str]:
     """The reasons not to take the figures of `solution` at face value."""
     found, thermal = list(solution.doubts), solution.case.thermal
     if thermal is not None and solution.temperature_max is not None:
-        if (rise := solution.temperature_max - max(thermal.surrounding_temperatures)) > PLAUSIBLE_RISE:
+        rise = solution.temperature_max - max(thermal.surrounding_temperatures)
+        if rise > PLAUSIBLE_RISE:
             found.append(
                 f"a steady rise of {rise:.0f} K is implausible for a cell: check the load and the cooling"
             )

@@ -90,14 +90,14 @@ def _thermal(solution: Solution) -> dict[str, Any]:
         return {}
     if response.history is None:
         return {"heat_balance": {"made_W": response.made, "lost_W": dict(response.lost)}}
-    history, ambient = response.history, response.ambient
+    history, columns = response.history, response.history.columns
     return {
         "heat_balance": {"made_J": response.made, "lost_J": dict(response.lost), "stored_J": response.stored},
         "transient": {
-            "duration_s": float(history.times[-1]),
+            "duration_s": float(columns["time_s"][-1]),
             "peak_time_s": history.peak_time,
-            "final_temperature_max_K": ambient + float(history.maximum[-1]),
-            "final_temperature_min_K": ambient + float(history.minimum[-1]),
+            "final_temperature_max_K": float(columns["temperature_max_K"][-1]),
+            "final_temperature_min_K": float(columns["temperature_min_K"][-1]),
             "time_steps": history.steps,
             "factorisations": history.factorisations,
         },

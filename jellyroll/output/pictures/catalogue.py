@@ -74,7 +74,7 @@ def _of_an_ohmic_cell(solution: Solution) -> Pictures:
 def _of_a_discharge(solution: Solution) -> Pictures:
     assert solution.discharge is not None
     pictures: Pictures = {
-        "history": partial(discharge_pictures.draw_course, solution, solution.discharge),
+        "history": partial(discharge_pictures.draw_history, solution, solution.discharge),
         "maps": partial(discharge_pictures.draw_maps, solution, solution.discharge),
     }
     if solution.thermal is None:

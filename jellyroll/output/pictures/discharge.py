@@ -1,5 +1,6 @@
 """The pictures of a charge or a discharge."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,8 +23,9 @@ from jellyroll.output.pictures.drawing import (
     thinned,
 )
 from jellyroll.output.pictures.history import finish, plot_temperatures
-from jellyroll.output.wording import CELSIUS_ZERO, MA_PER_CM2, MM
+from jellyroll.output.wording import CELSIUS_ZERO, MM
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
+from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, MA_PER_CM2, SOC, Output
 from jellyroll.solvers.results.solution import Solution
 
 _HEATS = {
@@ -31,14 +33,16 @@ _HEATS = {
     "ohmic": "Ohmic, between the foils",
     "reversible": "reversible (entropic)",
 }
+_HEIGHT = "height (mm)"
 _DISTANCE = "distance along the positive foil from its inner end (mm)"
 
 
 @styled
-def draw_course(solution: Solution, run: Discharge) -> Figure:
+def draw_history(solution: Solution, run: Discharge) -> Figure:
     """The voltage, current, state of charge, heat, temperature and anode potential against time."""
     history, (seconds, unit) = run.history, clock(run.duration)
-    time, count = history["time_s"] / seconds, 4 + bool(solution.thermal) + bool(run.lowest_anode_potential)
+    others = [output for output in run.outputs if output != SOC and not output.is_heat]
+    time, count = history["time_s"] / seconds, 4 + bool(solution.thermal) + len(others)
     sheet, panels = figure((count + 1) // 2, 2, (12, 1.2 + 2.7 * ((count + 1) // 2)))
     voltage, current, soc, heat, *rest = panels
     voltage.plot(*thinned(time, history["terminal_voltage_V"]), color="black")
@@ -46,29 +50,35 @@ def draw_course(solution: Solution, run: Discharge) -> Figure:
     current.plot(*thinned(time, history["current_A"].round(6)), color="black")
     current.axhline(0, color="0.6", linewidth=0.6)
     current.set(ylabel="current (A), positive on discharge")
-    (low_times, low), (high_times, high) = (
-        thinned(time, 100 * history[f"soc_{end}"]) for end in ("min", "max")
-    )
-    band = np.append(low_times, high_times[::-1]), np.append(low, high[::-1])
-    soc.fill(*band, color="C0", alpha=0.3, linewidth=0, label="range over the electrodes")
-    soc.plot(*thinned(time, 100 * history["soc"]), color="C0", linewidth=1, label="whole cell")
-    soc.set(ylabel="state of charge (%)")
+    _plot_output(soc, SOC, time, history)
     heat.plot(*thinned(time, history["heat_W"]), color="black", label="total")
     for name in run.heat_by_source:
         heat.plot(*thinned(time, history[f"heat_{name}_W"]), linewidth=1, label=_HEATS.get(name, name))
     heat.set(ylabel="heat (W)")
     if solution.thermal:
         plot_temperatures(rest.pop(0), time, history)
-    if run.lowest_anode_potential:
-        rest[0].plot(*thinned(time, 1e3 * history["anode_potential_min_V"]), color="C4")
-        rest[0].axhline(0, color="C3", linestyle="--", linewidth=1, label="lithium can plate below this")
-        rest.pop(0).set(ylabel="lowest anode potential (mV vs Li/Li+)")
+    for output in others:
+        _plot_output(rest.pop(0), output, time, history)
     _finish(panels[:count], f"time ({unit})")
     for axes in rest:
         axes.set_axis_off()
     ending = f"The run ended when {ENDINGS[run.ending]}" if run.is_complete else "INCOMPLETE: the run failed"
     sheet.suptitle(heading(solution, ending))
     return sheet
+
+
+def _plot_output(axes: Axes, output: Output, time: Array, history: Mapping[str, Array]) -> None:
+    """An output's mean within its range over the electrodes, or its one column."""
+    curves = {how: thinned(time, output.shown_in[0] * history[name]) for how, name in output.columns.items()}
+    if "min" in curves and "max" in curves:
+        band = (np.append(low, high[::-1]) for low, high in zip(curves["min"], curves["max"], strict=True))
+        axes.fill(*band, color="C0", alpha=0.3, linewidth=0, label="range over the electrodes")
+    axes.plot(
+        *next(iter(curves.values())), color="C0", linewidth=1, label="whole cell" if len(curves) > 1 else None
+    )
+    if output == ANODE_POTENTIAL:
+        axes.axhline(0, color="C3", linestyle="--", linewidth=1, label="lithium can plate below this")
+    axes.set(ylabel=textwrap.fill(output.label, 38))
 
 
 def _finish(panels: list[Axes], xlabel: str) -> None:
@@ -81,16 +91,14 @@ def _finish(panels: list[Axes], xlabel: str) -> None:
 def draw_maps(solution: Solution, run: Discharge) -> Figure:
     """The state along the foil during the run; in three dimensions, over the unrolled electrode."""
     maps = run.maps
+    whole_run = {o.label: o.shown_in[0] * values for o, values in maps.values.items() if o.mapped != "series"}
+    if len(maps.heights) == 1:
+        return _draw_lines(solution, run, whole_run)
     shown = {
         "state of charge at the end (%)": 100 * maps.soc[-1],
         "current density at the start (mA/cm²)": MA_PER_CM2 * maps.current_density[0],
         "current density at the end (mA/cm²)": MA_PER_CM2 * maps.current_density[-1],
-        "charge throughput (mAh/cm²)": MA_PER_CM2 * maps.throughput,
-    }
-    if maps.anode_potential is not None:
-        shown["lowest anode potential (mV vs Li/Li+)"] = 1e3 * maps.anode_potential
-    if not solution.case.is_3d:
-        return _draw_lines(solution, run, dict(list(shown.items())[3:]))
+    } | whole_run
     own, title = maps.layer == ACTIVE_1, "The active layer outside the positive foil, unrolled, with the tabs"
     sheet, panels = figure(len(shown), 1, (11, 1 + 1.9 * len(shown)), sharex=True)
     for axes, (label, values) in zip(panels, shown.items(), strict=True):
@@ -101,7 +109,7 @@ def draw_maps(solution: Solution, run: Discharge) -> Figure:
         ticks = MaxNLocator(5, steps=[1, 2, 5, 10])
         sheet.colorbar(painted, ax=axes, ticks=ticks, aspect=8, pad=0.01)
         axes.set_title(label[0].upper() + label[1:], loc="left", fontsize=10)
-        axes.set(ylabel="height (mm)")
+        axes.set(ylabel=_HEIGHT)
         _outline_tabs(axes, solution)
     panels[-1].set(xlabel=_DISTANCE)
     sheet.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
@@ -147,7 +155,7 @@ def _outline_tabs(axes: Axes, solution: Solution) -> None:
         start, stop = (MM * geometry.winding.distance(edge, 0.0) for edge in (contact.start, contact.stop))
         (low, high), label = contact.elevations, None if tab.collector in named else f"{tab.collector} tab"
         style: dict[str, Any] = {"color": FOIL_COLOURS[tab.collector], "label": label, "clip_on": False}
-        style |= {"linewidth": 4 if low == high else 1.5, "alpha": 1 if case.is_3d else 0.5}
+        style |= {"linewidth": 4 if low == high else 1.5, "alpha": 0.5 if axes.get_ylabel() != _HEIGHT else 1}
         outline = [start, stop, stop, start, start], [low, low, high, high, low]
         axes.plot(*outline, transform=axes.get_xaxis_transform(), scaley=False, **style)
         named.add(tab.collector)

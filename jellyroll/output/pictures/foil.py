@@ -11,7 +11,8 @@ from jellyroll.mesh.winding import Geometry
 from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, figure, heading, styled
 from jellyroll.output.pictures.history import finish
 from jellyroll.output.samples import foil_arrays, stations_round_tabs
-from jellyroll.output.wording import MA_PER_CM2, MM, millimetres
+from jellyroll.output.wording import MM, millimetres
+from jellyroll.solvers.results.outputs import MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import view_elevations
 

@@ -1,7 +1,9 @@
 """A charge or a discharge in words, for the terminal and for a notebook."""
 
-from jellyroll.output.wording import MA_PER_CM2, Lines
+from jellyroll.output.discharge_data import HOUR, profile_left
+from jellyroll.output.wording import Lines
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
+from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
 
 
@@ -12,9 +14,10 @@ def discharge_lines(solution: Solution, run: Discharge) -> Lines:
     verb, error = "delivered" if run.charge >= 0 else "taken in", 1e3 * estimate["terminal_voltage_V"]
     lines = [
         ("ended", ending if run.is_complete else f"INCOMPLETE: {run.failure}"),
+        *_profile_left(solution, run),
         *([] if run.hold_start is None else [("voltage hold", f"from {run.hold_start:.6g} s")]),
         ("voltage", f"{run.terminal_voltage:.4f} V at the end (error under {error:.2g} mV at any time)"),
-        ("charge", f"{abs(final['charge_Ah']):.5g} Ah {verb}; the capacity is {run.capacity / 3600:.5g} Ah"),
+        ("charge", f"{abs(final['charge_Ah']):.5g} Ah {verb}; {_capacity(run)}"),
         ("energy", f"{abs(final['energy_Wh']):.5g} Wh {'delivered' if run.energy >= 0 else 'taken in'}"),
         (
             "final state",
@@ -29,7 +32,29 @@ def discharge_lines(solution: Solution, run: Discharge) -> Lines:
         lines.append(
             ("anode", f"falls to {1e3 * lowest.value:.1f} mV vs Li/Li+ at {lowest.time:.5g} s{where}{risk}")
         )
+    elif ANODE_POTENTIAL in run.outputs:
+        lines.append(("anode", "there is no verdict on plating, since the run failed"))
     return lines
+
+
+def _capacity(run: Discharge) -> str:
+    nominal, window = (f"{charge / HOUR:.5g} Ah" for charge in (run.capacity, run.soc_capacity))
+    if nominal == window:
+        return f"the capacity is {nominal}"
+    return (
+        f"the nominal capacity, which sets 1C, is {nominal}, and the state of charge counts {window} as 100%"
+    )
+
+
+def _profile_left(solution: Solution, run: Discharge) -> Lines:
+    if (left := profile_left(run, solution.case)) is None:
+        return []
+    return [
+        (
+            "profile left",
+            f"{left:.6g} s of the profile, or {left / (left + run.duration):.1%}, were not reached",
+        )
+    ]
 
 
 def _evenness(maps: Maps) -> str:

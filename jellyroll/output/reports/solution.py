@@ -16,7 +16,6 @@ from jellyroll.output.reports.discharge import discharge_lines
 from jellyroll.output.samples import crossing_current, stations_round_tabs
 from jellyroll.output.wording import (
     LAYER_WORDS,
-    MA_PER_CM2,
     Lines,
     celsius,
     millimetres,
@@ -24,6 +23,7 @@ from jellyroll.output.wording import (
     size_of,
     volts,
 )
+from jellyroll.solvers.results.outputs import MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import view_elevations
 

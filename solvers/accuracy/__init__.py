@@ -1,1 +1,0 @@
-"""Error control: the ladder of discretisations, and the estimate that it gives."""

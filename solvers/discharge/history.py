@@ -1,0 +1,82 @@
+"""The columns of a discharge's history, at any times."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.integration import radau
+from jellyroll.solvers.integration.run import HOUR
+from jellyroll.solvers.integration.series import Side, TimeSeries
+from jellyroll.solvers.results.outputs import Output
+
+_FIRST_COLUMNS = ("current_A", "terminal_voltage_V", "soc", "soc_min", "soc_max", "charge_Ah", "energy_Wh")
+_FEWEST_ROWS = 300  # at round times, which is enough for a smooth curve
+_ROUND_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600)  # s
+_AT_ONCE = 4096  # rows that are read together, which bounds the memory
+
+
+def round_times(duration: float, fewest: int) -> Array:
+    """At least `fewest` times from 0 that are a round number of seconds or minutes apart, before the end."""
+    if not duration:
+        return np.zeros(0)
+    longest = duration / fewest
+    decade = 10.0 ** np.floor(np.log10(longest if longest < 1 else longest / HOUR))
+    steps = np.multiply((1, 2, 5), decade * (1 if longest < 1 else HOUR))
+    step = max(s for s in (_ROUND_STEPS if 1 <= longest < HOUR else steps) if s <= longest * (1 + 1e-12))
+    return np.round(step * np.arange(np.ceil(duration / step - 1e-9)), 12 - int(np.log10(duration)))
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryReader:
+    """Reads the `cell` series of a run whose local model has these `outputs`.
+
+    `temperatures` turns times and amplitudes into columns. `prescribed` is the heat of the case's own
+    sources.
+    """
+
+    cell: TimeSeries
+    outputs: Sequence[Output]
+    temperatures: Callable[[Array, Array], dict[str, Array]] | None = None
+    prescribed: float = 0.0
+
+    def __call__(self, times: ArrayLike, side: Side = "after") -> dict[str, Array]:
+        """The columns of `history.csv` at `times`. At a jump of the load, `side` chooses."""
+        times = np.clip(times, 0.0, self.cell.time[-1])
+        parts = [self._columns(part, side) for part in np.array_split(times, 1 + len(times) // _AT_ONCE)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def table(self, tolerance: float, more: Sequence[float]) -> dict[str, Array]:
+        """Rows at round times, at each time step's end, at `more` times, and twice where the load jumps.
+
+        A time step also keeps its inner rows if its voltage strays from a straight line by part of
+        `tolerance`.
+        """
+        cell, duration = self.cell, self.cell.time[-1]
+        nodes = cell.starts[:, None] + np.arange(4)
+        times, voltages = cell.time[nodes], cell["terminal_voltage_V"][nodes]
+        chords = voltages[:, :1] + radau.NODES * (voltages[:, 3:] - voltages[:, :1])
+        is_bent = np.abs(voltages - chords).max(axis=1) > tolerance / 10
+        own = np.unique(np.r_[0, times[:, 3], times[is_bent].ravel(), more])
+        even = round_times(duration, _FEWEST_ROWS)
+        nearest = own[np.rint(np.interp(even, own, np.arange(len(own)))).astype(np.intp)]
+        before = self(np.union1d(own, even[np.abs(even - nearest) > 1e-10 * duration]), "before")
+        after, places = self(cell.jumps), np.searchsorted(before["time_s"], cell.jumps, side="right")
+        return {name: np.insert(values, places, after[name]) for name, values in before.items()}
+
+    def _columns(self, times: Array, side: Side) -> dict[str, Array]:
+        found = self.cell.at(times, side)
+        for output in self.outputs:
+            for statistic, name in output.extremes.items():
+                found[name] = found[name].min(axis=1) if statistic == "min" else found[name].max(axis=1)
+        heats = [found[output.columns["total"]] for output in self.outputs if output.is_heat]
+        amplitudes = found.pop("amplitudes")
+        return {
+            "time_s": times,
+            **{name: found.pop(name) for name in _FIRST_COLUMNS},
+            **(self.temperatures(times, amplitudes) if self.temperatures else {}),
+            "heat_W": np.sum(heats, axis=0) + found["heat_foils_W"] + self.prescribed,
+            **found,
+        }

@@ -1,0 +1,253 @@
+"""One refinement level of a discharge: reduce the foils and the heat, integrate, and gather the result.
+
+The reduction is adaptive. A level takes from the run of the level before where its points should sit, which
+loads its thermal modes must respond to, and on what time scales. The first level starts from guesses.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
+from jellyroll.case.cooling import Thermal
+from jellyroll.case.layers import ACTIVE_1, NEGATIVE, POSITIVE
+from jellyroll.mesh.lattice import Lattice
+from jellyroll.parallel import Comm
+from jellyroll.solvers.discharge.result import discharge_solution
+from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
+from jellyroll.solvers.heat.system import HeatSystem
+from jellyroll.solvers.heat.transient import Progress
+from jellyroll.solvers.integration.condensed import ThermalModes
+from jellyroll.solvers.integration.integrate import integrate
+from jellyroll.solvers.integration.norm import LEAST_RISE
+from jellyroll.solvers.integration.run import BEFORE_FAILURE, HOUR, Run
+from jellyroll.solvers.reduction.collectors import Collectors
+from jellyroll.solvers.reduction.foil import UnrolledFoil
+from jellyroll.solvers.reduction.indicators import Indicators
+from jellyroll.solvers.reduction.placement import choose_placement, first_placement
+from jellyroll.solvers.reduction.points import Block, Placement, Points
+from jellyroll.solvers.reduction.samples import BOTH, Grid, Samples
+from jellyroll.solvers.reduction.thermal import ReducedHeat
+from jellyroll.solvers.reduction.unrolling import Unrolling
+from jellyroll.solvers.refinement.lengths import crossing_time
+from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution
+from jellyroll.solvers.results.outputs import CURRENT_DENSITY
+from jellyroll.solvers.results.solution import Solution
+
+# The error budget. At the usual degree, each source of error gets about a tenth of the tolerance, so that
+# their sum and the estimate's safety factor still fit within it.
+_TIME_SHARE = 0.08  # for each time step
+_MODES_SHARE = 0.1  # for what the thermal modes leave out
+_POINTS_SHARE = (
+    0.1  # for what the points miss, of the tolerance^(2/3), as they converge faster than that misfit
+)
+_TIGHTENING = (
+    3.0  # each level is so much stricter than the last, so that its change shows the last one's error
+)
+
+_LEAST_GROWTH = 1.6  # of the number of points from level to level, for the same reason
+_MOST_GROWTH = 3.0  # since a coarse run's indicators cannot be trusted much further
+_ALWAYS_ALLOWED = 80  # points, which cost less than the rest of a run
+MAX_POINTS = 1500  # a time step's dense factorisation grows with their cube, and takes about a second here
+
+_MISSED_SHARE = 0.3  # a run is made again if its modes miss more than this share of the tolerance
+_MOST_RUNS = 3  # for one level; what the modes still miss then goes into the estimate
+_RISE_OF_A_WATT = (
+    0.3  # K; a low guess for the first level, so that its modes are too many rather than too few
+)
+_UNEVEN_SHARE = 0.1  # of the largest current: the size of a guessed unevenness that is added to the loads
+
+_FEWEST_TIME_SCALES = 30  # the fastest shift is at least this many times the slowest
+_MOST_TIME_SCALES = 1e7  # and at most this many, or the slow modes would lose their digits
+_SHIFT_RATIO = 150  # the most between neighbouring shifts; each costs a factorisation of the whole mesh
+_SHORT_STEP = 0.3  # the quantile of a coarser run's time steps that the fastest shift must resolve
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model of all that surrounds the local models: what conducts the heat, and how the foils lie."""
+
+    name: str
+    thermal: Callable[[Case, Thermal, Resolution, Comm | None], ThermalDiscretisation]
+    unrolling: Callable[[Case], Unrolling] = Unrolling
+    is_lumped: bool = False  # whether a single local model stands for the whole cell
+    has_costly_mesh: bool = False  # whether the heat has high-order elements in three dimensions
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A solution with no estimate, and what a finer level needs of it."""
+
+    degree: int
+    solution: Solution
+    run: Run
+    points: Points
+    indicators: Indicators
+    missed: float  # the share of the peak rise that the thermal modes miss
+    is_hopeless: bool  # whether the run failed in a way that a finer one would only repeat
+
+
+def solve_level(
+    case: Case,
+    model: Model,
+    resolution: Resolution,
+    degree: int,
+    coarser: Level | None,
+    comm: Comm | None,
+    progress: Progress,
+) -> Level:
+    """The run with the thermal mesh of `resolution`, and all else as at the level `degree`."""
+    scaling = _TIGHTENING ** (
+        USUAL_DEGREE - degree
+    )  # of the errors that are allowed, against the usual level
+    tolerance = case.solver.tolerance * scaling
+    thermal = None if case.thermal is None else model.thermal(case, case.thermal, resolution, comm)
+    collectors = _collectors(case, model, resolution, thermal, degree, coarser, scaling)
+    points, stop_short = collectors.points, coarser is not None and coarser.is_hopeless
+
+    def run_with(modes: ThermalModes) -> Run:
+        return integrate(
+            case,
+            collectors.condensed,
+            modes,
+            _TIME_SHARE * tolerance,
+            comm,
+            progress,
+            in_active_1=points.share_in(ACTIVE_1),
+            coarser=coarser.run if coarser else None,
+            stop_short=stop_short,
+        )
+
+    if thermal is None:
+        heat, missed = None, 0.0
+        run = run_with(ThermalModes.isothermal(case.start_temperature, len(points.areas)))
+    else:
+        with ExitStack() as stack:
+            shifts = _shifts(case, thermal.system, coarser, scaling)
+            factorised = {shift: stack.enter_context(thermal.system.factorised(shift)) for shift in shifts}
+            heat = ReducedHeat(thermal, collectors, factorised, _MODES_SHARE * tolerance)
+            run, missed = _run_with_heat(case, heat, collectors, coarser, run_with, tolerance)
+
+    solution = discharge_solution(
+        case, model.name, run, collectors, heat, coarser.solution if coarser else None
+    )
+    if coarser is not None and run.failure is coarser.run.failure is not None:  # its point is the coarser's
+        state = replace(solution.discharge_state, failure=coarser.solution.discharge_state.failure)
+        solution = replace(solution, electrical=state)
+    counts = {
+        "points": points.count,
+        "thermal_modes": run.cell["amplitudes"].shape[1],
+        "time_steps": run.time_steps,
+    }
+    solution = replace(
+        solution,
+        unknowns=thermal.unknowns if thermal else sum(math.prod(foil.shape) for foil in collectors.foils),
+        discretisation=resolution.as_dict() | counts,
+    )
+    indicators = Indicators(run, collectors, heat)
+    return Level(degree, solution, run, points, indicators, missed, _is_hopeless(run, coarser))
+
+
+def _is_hopeless(run: Run, coarser: Level | None) -> bool:
+    """A stall only gets worse with stricter time steps. A first breakdown may come from loose ones."""
+    if run.failure is None or run.failure.kind == "bound":  # a bound is reached as quickly as any other end
+        return False
+    return run.failure.kind == "stall" or coarser is not None
+
+
+def _collectors(
+    case: Case,
+    model: Model,
+    resolution: Resolution,
+    thermal: ThermalDiscretisation | None,
+    degree: int,
+    coarser: Level | None,
+    scaling: float,
+) -> Collectors:
+    """The foils with their points, on samples that are fine enough for the thermal mesh."""
+    unrolling = model.unrolling(case)
+    foils = UnrolledFoil(unrolling, POSITIVE, degree), UnrolledFoil(unrolling, NEGATIVE, degree)
+    geometry, foil_axis = unrolling.geometry, foils[0].mesh.upward
+    if model.is_lumped:
+        placement = Placement([Block(BOTH, 0.0, geometry.winding.end)])
+    elif coarser is None:
+        placement = first_placement(geometry, heights=min(foil_axis.size, 2))
+    else:
+        placement = _refined_placement(
+            unrolling, coarser, _POINTS_SHARE * case.solver.tolerance ** (2 / 3) * scaling
+        )
+    lattice = Lattice.of(geometry, resolution.spacing)
+    elevations = thermal.axis.elevations if thermal else np.array([0.0, 1.0])
+    grid = Grid(lattice.stations[: lattice.per_turn + 1], elevations, resolution.degree + 1)
+    samples = Samples.of(geometry, grid, foil_axis)
+    return Collectors(unrolling, foils, Points(placement, samples, unrolling.areas(samples)))
+
+
+def _refined_placement(unrolling: Unrolling, coarser: Level, error: float) -> Placement:
+    samples, count = coarser.points.samples, coarser.points.count
+    fewest = min(_LEAST_GROWTH * count, MAX_POINTS)
+    most = min(max(_MOST_GROWTH * count, _ALWAYS_ALLOWED), MAX_POINTS)
+    fields = coarser.indicators.with_kinks()
+    placement = choose_placement(
+        unrolling.geometry, samples, unrolling.areas(samples), fields, error, fewest, most
+    )
+    return replace(placement, monitors=coarser.indicators.monitors())
+
+
+def _shifts(case: Case, system: HeatSystem, coarser: Level | None, scaling: float) -> list[float]:
+    """The Krylov space's shifts, in 1/s: from the whole run's time scale to the shortest that matters."""
+    duration = (coarser and coarser.run.duration) or case.duration or HOUR
+    shortest = duration / _FEWEST_TIME_SCALES
+    if coarser is not None and coarser.run.duration:
+        shortest = min(shortest, np.quantile(coarser.run.cell.lengths, _SHORT_STEP)) * min(scaling, 1)
+    # A surface that starts at another temperature, and a lead's hot spot, change within moments.
+    is_sudden = any(rise != system.initial_rise for rise in system.coolant_rises.values())
+    if is_sudden or any(tab.resistance for tab in case.tabs):
+        shortest = min(shortest, crossing_time(case))
+    ratio = min(duration / shortest, _MOST_TIME_SCALES)
+    count = 1 + math.ceil(math.log(ratio, _SHIFT_RATIO))
+    return (2 / duration * np.geomspace(1, ratio, count)).tolist()
+
+
+def _run_with_heat(
+    case: Case,
+    heat: ReducedHeat,
+    collectors: Collectors,
+    coarser: Level | None,
+    run_with: Callable[[ThermalModes], Run],
+    tolerance: float,
+) -> tuple[Run, float]:
+    """A run whose modes suit its own heat, and the share of the peak rise that they still miss."""
+    points, impedance = collectors.points, collectors.condensed.impedance
+    even = points.areas / points.areas.sum()
+    # The foils' loss under an even current shapes the current, and more finely than a coarser run can show.
+    uneven = even * (impedance @ even) / (even @ impedance @ even or 1.0)
+    if coarser is None or coarser.solution.thermal is None:
+        guess = np.array([even, uneven])  # of an ampere and of a watt
+        return run_with(heat.prepare(guess, guess, _RISE_OF_A_WATT)), 0.0
+
+    to_these_points = points.transfer(coarser.points) * points.areas
+    currents, heats = (density @ to_these_points for density in _densities(coarser.run))
+    largest_current = np.abs(coarser.run.cell["current_A"]).max()
+    currents = np.vstack([currents, _UNEVEN_SHARE * largest_current * uneven])
+    heats = np.vstack([heats, np.zeros_like(uneven)])
+    rise = max(coarser.solution.thermal.scale, LEAST_RISE)
+    for _ in range(_MOST_RUNS):
+        run = run_with(heat.prepare(currents, heats, rise))
+        currents, heats = (density * points.areas for density in _densities(run))
+        missed = heat.missed(currents, heats, rise)
+        # With no more modes of the current to be had, another run gains little past the case's own tolerance.
+        allowed = max(tolerance, case.solver.tolerance) if heat.loads.has_most_modes else tolerance
+        if missed <= _MISSED_SHARE * allowed or not run.is_complete:
+            break
+    return run, missed
+
+
+def _densities(run: Run) -> tuple[Array, Array]:
+    """Those of the current and of the heat at each row, short of the very end of a run that failed."""
+    rows = run.local.time <= run.duration * (1 if run.is_complete else BEFORE_FAILURE)
+    return run.local[CURRENT_DENSITY.name][rows], run.local["heat"][rows]

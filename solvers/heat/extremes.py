@@ -1,0 +1,107 @@
+"""Finding the hottest and the coldest point of a transient run, wherever and whenever they are.
+
+Looking at every node at every step would cost too much. So the whole field is scouted in a sample of
+states, and each node that is ever the hottest or the coldest there is followed at all times.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.heat.system import HeatSystem
+
+_SCOUTED = 200  # states in which the whole field is searched; more found no further nodes in long profiles
+_AT_ONCE = 16  # fields that are formed together, which bounds the memory
+_MAX_CUTS = 25  # of an interval into thirds, after which it is as short as round-off
+_RIVALS, _NEAR = 3, 0.01  # how many summits, and within what share of the scale, may hide the true peak
+
+
+class Watch:
+    """The followed nodes of the field `base + state @ modes`."""
+
+    def __init__(self, system: HeatSystem, base: Array) -> None:
+        self._system, self._among = system, slice(None) if system.watched is None else system.watched.ravel()
+        self._base = base.ravel()[self._among]
+        self._nodes = np.zeros(0, dtype=np.intp)  # on this rank
+        self._modes = np.zeros((0, base.size))
+        self.followed = np.zeros((1, 0))  # the base and the modes at the followed nodes of all ranks
+
+    def use(self, modes: Array, states: Array) -> None:
+        """Change to other `modes`, and scout those of the `states` that are least alike."""
+        self._modes = modes = modes[:, self._among]
+        highest = self._system.greatest(modes.max(axis=1, initial=-np.inf))
+        lowest = -self._system.greatest(-modes.min(axis=1, initial=np.inf))
+        self.scout(states[far_apart(states * (highest - lowest), _SCOUTED)])
+
+    def scout(self, states: Array) -> None:
+        """Follow the nodes that are the hottest and the coldest in each of `states`."""
+        for first in range(0, len(states) if self._base.size else 0, _AT_ONCE):
+            fields = states[first : first + _AT_ONCE] @ self._modes
+            fields += self._base
+            self._nodes = np.union1d(self._nodes, [fields.argmin(axis=1), fields.argmax(axis=1)])
+        mine = np.column_stack([self._base[self._nodes], self._modes[:, self._nodes].T])
+        self.followed = self._system.gather(mine).T
+
+    def __call__(self, states: Array) -> Array:
+        """For each state, the greatest rise and minus the least."""
+        rises = self.followed[1:].T @ states.T
+        rises += self.followed[0][:, None]
+        return np.column_stack([rises.max(axis=0), -rises.min(axis=0)])
+
+
+def far_apart(points: Array, most: int) -> list[int]:
+    """The indices of a sample in which each point is the farthest from those before it."""
+    chosen, distance = [0], np.full(len(points), np.inf)
+    for _ in range(most):
+        offsets = points - points[chosen[-1]]
+        distance = np.minimum(distance, np.einsum("ij,ij->i", offsets, offsets))
+        if not distance.any():
+            break
+        chosen.append(int(distance.argmax()))
+    return chosen
+
+
+def summits(
+    curve: Callable[[Array], Array], times: Array, values: Array, accuracy: float
+) -> tuple[Array, Array]:
+    """The times and heights of the local maxima of a `curve` that has `values` at `times`, highest first.
+
+    An interval is cut in three for as long as its bend leaves room in it for a point higher than any seen.
+    """
+    seen_times, seen_values, best = [times], [values], values.max()
+    ends, heights = np.column_stack([times[:-1], times[1:]]), np.column_stack([values[:-1], values[1:]])
+    thirds = np.array([[3, 2, 1, 0], [0, 1, 2, 3]]) / 3
+    for _ in range(_MAX_CUTS):
+        if not len(ends):
+            break
+        cuts, chords = ends @ thirds, heights @ thirds
+        found = chords.copy()
+        found[:, 1:3] = curve(cuts[:, 1:3].ravel()).reshape(-1, 2)
+        best = max(best, found.max())
+        ceiling = found.max(axis=1) + 2 * np.abs(found - chords).max(axis=1)
+        seen_times.append(cuts[ceiling >= best, 1:3].ravel())
+        seen_values.append(found[ceiling >= best, 1:3].ravel())
+        ends, heights = (_pieces(part[ceiling > best + accuracy]) for part in (cuts, found))
+    times, values = np.concatenate(seen_times), np.concatenate(seen_values)
+    order = np.argsort(times, kind="stable")
+    times, padded = times[order], np.pad(values[order], 1, constant_values=-np.inf)
+    tops = np.flatnonzero((padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:]))
+    tops = tops[np.argsort(-padded[tops + 1], kind="stable")]
+    return times[tops], padded[tops + 1]
+
+
+def highest_summit(
+    times: Array, heights: Array, scale: float, true_height: Callable[[float], float]
+) -> tuple[float, float]:
+    """The greatest `true_height` among the `summits` of the nodes' values, and its time.
+
+    The nodes miss a little of each peak, so the highest at the nodes need not be the highest of all.
+    """
+    rivals = times[:_RIVALS][heights[:_RIVALS] >= heights[0] - _NEAR * scale]
+    return max(((true_height(time), time) for time in rivals.tolist()), key=lambda peak: peak[0])
+
+
+def _pieces(rows: Array) -> Array:
+    """The neighbouring pairs within each row."""
+    return np.stack([rows[:, :-1], rows[:, 1:]], axis=-1).reshape(-1, 2)

@@ -1,0 +1,159 @@
+"""The heat equation C du/dt + A u = V^2 q + f for the rise u above ambient, however it is discretised.
+
+C is the heat capacity, and A holds conduction and the loss through the cooled surfaces. q is the Ohmic heat
+of one volt, and f that of the case's own sources.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from jellyroll.arrays import Array, Mask
+from jellyroll.case.cooling import Thermal
+from jellyroll.solvers.results.field import Field, least
+from jellyroll.solvers.results.thermal import History, ThermalResponse
+
+type Linear = Callable[[Array], Array]
+
+
+class Factorisation(Protocol):
+    """A factorised operator."""
+
+    def solve(self, load: Array) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HeatSystem:
+    """The terms of the equation. Fields and loads are arrays of one shape, of which a rank holds a part."""
+
+    thermal: Thermal
+    ohmic: Array  # q, the load of one volt
+    prescribed: Array  # f
+    held: Mapping[str, Mask]  # the nodes of each wall that has a fixed temperature
+    sinks: Mapping[str, Sequence[Linear]]  # the parts of A that lose heat, by the name of the wall or "tabs"
+    gauges: Mapping[str, Array]  # the weights of the nodes in the "mean" and the "surface" temperature
+    conduct: Linear  # A
+    store: Linear  # C
+    factorised: Callable[[float], AbstractContextManager[Factorisation]]  # A + shift C
+    field: Callable[[Array], Field]
+    watched: Mask | None = None  # the roll's nodes, where there are others too
+    unused: Mask | None = None  # the entries of a field that stand for no node
+    accuracy: float = 0.0  # the relative error that a solve may leave, if it iterates
+    total: Callable[[Any], Any] = lambda part: part  # sums over the ranks
+    greatest: Callable[[Array], Array] = lambda part: part  # maximises over the ranks
+    gather: Callable[[Array], Array] = lambda part: part  # joins the rows of all ranks
+
+    @property
+    def coolant_rises(self) -> dict[str, float]:
+        """The rise of each wall's own temperature or coolant, where it has one."""
+        surfaces, ambient = self.thermal.surfaces, self.thermal.ambient
+        return {s.name: s.temperature - ambient for s in surfaces if s.temperature is not None}
+
+    @property
+    def fixed_rises(self) -> list[float]:
+        """The rise of each wall of the roll itself that has a fixed temperature."""
+        roll = ... if self.watched is None else self.watched
+        return [
+            self.coolant_rises[name] for name, nodes in self.held.items() if self.total(nodes[roll].sum())
+        ]
+
+    @property
+    def initial_rise(self) -> float:
+        """The uniform rise at which a transient run starts."""
+        return (self.thermal.initial or self.thermal.ambient) - self.thermal.ambient
+
+    @property
+    def lowest_surroundings(self) -> float:
+        """The rise below which nothing can fall, unless heat is drawn out of the layers themselves."""
+        return min(0.0, self.initial_rise, *self.coolant_rises.values())
+
+    def uniform(self) -> Array:
+        """The field that is 1 at every node but those of the fixed walls."""
+        field = np.ones(self.ohmic.shape) if self.unused is None else np.where(self.unused, 0.0, 1.0)
+        for nodes in self.held.values():
+            field[nodes] = 0
+        return field
+
+    def equilibrium(self, load: Array) -> Array:
+        """The steady rise under `load`."""
+        rises = self.coolant_rises
+        for name in (name for name in rises if rises[name] and name not in self.held):
+            load = load + self._drawn(name, np.full_like(load, rises[name]))
+        with self.factorised(0.0) as solver:
+            if not any(rises[name] for name in self.held):
+                return solver.solve(load)
+            on_walls = np.zeros_like(load)
+            for name in (name for name in rises if name in self.held):
+                on_walls[self.held[name]] = rises[name]
+            return on_walls + solver.solve(load - self.conduct(on_walls))
+
+    def losses(self, rise: Array, load: Array, duration: float = 1.0) -> dict[str, float]:
+        """The heat that leaves by each way: through a sink, or as the reaction of a fixed wall.
+
+        For a transient run, `rise` and `load` are integrals over its `duration`.
+        """
+        coolants = {name: duration * self.coolant_rises.get(name, 0.0) for name in self.sinks}
+        lost = {
+            name: sum(sink(rise - coolants[name]).sum() for sink in own) for name, own in self.sinks.items()
+        }
+        if self.held:
+            reaction = load - self.conduct(rise)
+            for name, coolant in coolants.items():
+                reaction += self._drawn(name, np.full_like(rise, coolant))
+            for name, nodes in self.held.items():
+                lost[name] += reaction[nodes].sum()
+                reaction[nodes] = 0  # two walls may share the nodes of an edge
+        return {name: float(self.total(part)) for name, part in lost.items()}
+
+    def _drawn(self, name: str, rise: Array) -> Array:
+        return sum((sink(rise) for sink in self.sinks[name]), np.zeros_like(rise))
+
+
+def solve_steady(system: HeatSystem, voltage: float) -> ThermalResponse:
+    """The steady state under `voltage`."""
+    load = voltage**2 * system.ohmic + system.prescribed
+    rise = system.equilibrium(load)
+    field = system.field(rise)
+    return ThermalResponse(
+        ambient=system.thermal.ambient,
+        rise=field,
+        rise_min=least(field),
+        rise_max=field.greatest(),
+        gauges={name: float(system.total(np.vdot(gauge, rise))) for name, gauge in system.gauges.items()},
+        made=float(system.total(load.sum())),
+        lost=system.losses(rise, load),
+        solver_error=system.accuracy,
+    )
+
+
+def transient_response(
+    system: HeatSystem,
+    history: History,
+    extremes: tuple[float, float],
+    made: Array,
+    final: Array,
+    mean: Array,
+) -> ThermalResponse:
+    """The result of a run with its heat balance, from the least and the greatest rise in it.
+
+    `made` is the integral of the load over the run. `final` is the rise at its end, and `mean` the mean rise.
+    """
+    ambient, duration = system.thermal.ambient, float(history.columns["time_s"][-1])
+    stored = system.store(final - system.initial_rise)
+    return ThermalResponse(
+        ambient=ambient,
+        rise=history.snapshots[duration],
+        rise_min=extremes[0],
+        rise_max=extremes[1],
+        gauges={
+            name: float(history.columns[f"temperature_{name}_K"][-1]) - ambient for name in system.gauges
+        },
+        made=float(system.total(made.sum())),
+        lost=system.losses(duration * mean, made - stored, duration),
+        stored=float(system.total(stored.sum())),
+        history=history,
+        solver_error=system.accuracy,
+    )

@@ -1,0 +1,1 @@
+"""Time integration of the local models, with the foils and the heat condensed to matrices."""

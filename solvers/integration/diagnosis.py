@@ -1,0 +1,48 @@
+"""Noticing that a run cannot go on, and saying why."""
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.integration.events import Event
+from jellyroll.solvers.integration.stepper import Stepper
+
+_WINDOW = 500  # attempted time steps, over which the progress is judged
+_LEAST_ADVANCE = 0.1  # s in that window; at this pace an hour's discharge would take 18 million time steps
+_SPENT = 1e-3  # the share of its first value below which a positive state has run out
+
+
+class StallWatch:
+    """Follows the progress through one segment of the load, from its `start`."""
+
+    def __init__(self, start: float) -> None:
+        self._since, self._attempts, self._advance = start, 0, np.inf
+
+    def has_stalled(self, time: float) -> bool:
+        """Count an attempt at `time`, and say whether the run has all but stopped advancing."""
+        self._attempts += 1
+        if self._attempts % _WINDOW == 0:
+            self._advance, self._since = time - self._since, time
+        return self._advance < _LEAST_ADVANCE
+
+    def stall(self, stepper: Stepper, u: Array) -> Event:
+        """The failure of a run that has stalled in the state `u`."""
+        what = f"it had stopped advancing, with {_WINDOW} time steps for the last {self._advance:.2g} s"
+        return _failure(stepper, u, what, "stall")
+
+
+def breakdown(stepper: Stepper, u: Array) -> Event:
+    """The failure of a run whose equations have no solution past the state `u`."""
+    return _failure(stepper, u, "the local model has no solution at this load", "breakdown")
+
+
+def _failure(stepper: Stepper, u: Array, what: str, kind: str) -> Event:
+    """Blame a state that has run out, or else the one that the last attempt could settle least."""
+    system, traits = stepper.system, stepper.system.traits
+    (states,) = system.gathered(system.parts(u[None]).states)
+    point, state, left = stepper.norm.positive.emptiest(states)
+    if left < _SPENT:
+        what += f", as {traits.names[state]} has run out"
+    else:
+        point, unsettled = stepper.norm.worst(stepper.trouble, u)
+        what += "" if unsettled is None else f", as {traits.names[unsettled]} changes too abruptly to follow"
+    return Event(0.0, "failure", ends_run=True, point=point, cause=f"{what}. {traits.advice}", kind=kind)

@@ -1,0 +1,57 @@
+"""Event location: where within a time step a margin first turns negative, on the step's own cubic.
+
+See Shampine and Thompson, Event location for ordinary differential equations, Comput. Math. Appl. 39 (2000).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.integration import radau
+from jellyroll.solvers.integration.system import System
+from jellyroll.solvers.local_models.interface import TEMPERATURE
+
+_SHARES = np.linspace(0, 1, 33)  # a cubic can hardly dip below zero and return between two of these
+_ROUNDS = 9  # each narrows the bracket 32 times, so these leave 1e-15 of the time step
+_SAMPLES = radau.interpolation(_SHARES)
+
+
+@dataclass(frozen=True)
+class Event:
+    """What ends a step at this `share` of a time step. A failure also has a point, a cause and a kind."""
+
+    share: float
+    ending: str
+    ends_run: bool = False
+    point: int = 0
+    cause: str = ""
+    kind: str = "bound"
+
+
+def crossing(margins: Array) -> tuple[float, int] | None:
+    """The first share of a step at which a margin is negative, and which. `margins` is (4 nodes, any)."""
+    samples = _SAMPLES @ margins
+    if samples.min() >= 0:
+        return None
+    first = int(np.argmax(samples.min(axis=1) < 0))
+    inside, outside = _SHARES[max(first - 1, 0)], _SHARES[first]
+    for _ in range(_ROUNDS):
+        shares = np.linspace(inside, outside, len(_SHARES))
+        is_out = (radau.interpolation(shares[1:-1]) @ margins).min(axis=1) < 0
+        first = 1 + int(np.argmax(np.append(is_out, True)))
+        inside, outside = shares[first - 1], shares[first]
+    return float(inside), int(np.argmin(radau.interpolation(np.array(outside)) @ margins))
+
+
+def bound_events(system: System, nodes: Array) -> list[Event]:
+    """Where the state leaves the range in which the local model holds."""
+    parts, events = system.parts(nodes), []
+    for bound in system.traits.bounds:
+        if bound.column == TEMPERATURE:
+            values = system.temperatures(parts.amplitudes)
+        else:
+            values = system.gathered(parts.states[..., bound.column])
+        if found := crossing(np.hstack([values - bound.low, bound.high - values])):
+            events.append(Event(found[0], "failure", True, found[1] % system.points, bound.cause))
+    return events

@@ -1,0 +1,44 @@
+"""What a run shows of its local model that the user must be told, though the run went on."""
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.integration.series import TimeSeries
+from jellyroll.solvers.integration.system import System
+from jellyroll.solvers.local_models.interface import Traits
+
+_NEGLIGIBLE_HEAT = 0.02  # of the run's largest heat; discretisation leaves a dissipation this far below zero
+
+
+class RangeWatch:
+    """Notes when a state first leaves each of the model's `soft_bounds`."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._bounds = system, system.traits.soft_bounds
+        self._first_times = np.full(len(self._bounds), np.inf)
+
+    def add(self, times: Array, u: Array) -> None:
+        """Look at the states `u`, which the run has at `times`."""
+        for index, bound in enumerate(self._bounds):
+            values = self._system.parts(u).states[..., bound.column]
+            is_outside = ((values < bound.low) | (values > bound.high)).any(axis=1)
+            self._first_times[index] = times[is_outside].min(initial=self._first_times[index])
+
+    def warnings(self) -> list[str]:
+        """A warning for each bound that any rank's points have passed."""
+        first_times = self._system.gathered(self._first_times[:, None]).min(axis=1)
+        passed = zip(self._bounds, first_times, strict=True)
+        return [f"by {time:.0f} s, {bound.cause}" for bound, time in passed if time < np.inf]
+
+
+def negative_heats(traits: Traits, local: TimeSeries) -> list[str]:
+    """A warning for each heat that is a dissipation, and yet was negative at some point."""
+    largest, found = np.sum([abs(local[name]) for name in traits.heat_sources], axis=0).max(), []
+    for name, advice in traits.dissipative.items():
+        lowest = local[name].min(axis=1)
+        if lowest.min() < -_NEGLIGIBLE_HEAT * largest:
+            found.append(
+                f"the local model's {name} heat falls to {lowest.min():.3g} W/m2 at "
+                f"{local.time[lowest.argmin()]:.0f} s, though a dissipation cannot be negative: {advice}"
+            )
+    return found

@@ -1,0 +1,27 @@
+"""Telling the user how far a run has got."""
+
+import math
+from collections.abc import Callable
+from time import monotonic
+
+_FIRST_INTERVAL, _LONGEST_INTERVAL = 0.25, 10.0  # s of wall time between reports, so that a log stays short
+_PATIENT = 2.0  # s of wall time, after which the time that is left is worth giving
+
+
+class Reporter:
+    """Reports on a run that is `expected` to last so many simulated seconds."""
+
+    def __init__(self, show: Callable[[str], None], expected: float) -> None:
+        self._show, self._expected, self._began, self._due = show, expected, monotonic(), -math.inf
+
+    def __call__(self, time: float, voltage: float) -> None:
+        if (now := monotonic()) < self._due:
+            return
+        spent, share = now - self._began, min(time / self._expected, 0.99)
+        self._due = now + min(max(spent / 10, _FIRST_INTERVAL), _LONGEST_INTERVAL)
+        left = f", about {_rounded(spent * (1 / share - 1))} left" if spent > _PATIENT and share else ""
+        self._show(f"{time:.0f} s simulated, at {voltage:.3f} V ({share:.0%} done{left})")
+
+
+def _rounded(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"

@@ -1,0 +1,176 @@
+"""The local models, the foils and the thermal modes as one system M du/dt = F(u), and its linearisation.
+
+The vector u holds the current densities i, the terminal voltage V and the modes' amplitudes a, which every
+rank has, and then the states y of this rank's points. With J = i x area, and Z as in `condensed.py`:
+
+    0         = voltage(y_k) - V - (Z J)_k      at each point k
+    0         = set-point - quantity(u)         the control equation of the present step
+    da/dt     = -rates a + the heat of the points and the foils
+    M dy_k/dt = f(y_k, i_k, T_k(a))             the local model
+
+Each point's block is eliminated, which leaves a small dense Schur complement for (i, V, a).
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs
+
+from jellyroll.arrays import Array
+from jellyroll.parallel import Comm, share
+from jellyroll.solvers.integration.condensed import CondensedFoils, ThermalModes
+from jellyroll.solvers.local_models.blocks import Blocks, FactorisedBlocks
+from jellyroll.solvers.local_models.elimination import Numbers
+from jellyroll.solvers.local_models.interface import VOLTAGE, LocalModel
+
+
+class Parts(NamedTuple):
+    """Views of the parts of u, each with the instants along its first axis."""
+
+    densities: Numbers  # (instants, points)
+    voltage: Numbers  # (instants,)
+    amplitudes: Numbers  # (instants, modes)
+    states: Numbers  # (instants, this rank's points, states)
+
+
+class Gradient(NamedTuple):
+    """The derivative of a quantity with respect to u."""
+
+    shared: Array  # with respect to the densities, the voltage and the amplitudes
+
+
+class Control(Protocol):
+    """A control equation."""
+
+    def residual(self, system: "System", u: Array, times: Array) -> Array:
+        """What must be zero at each instant."""
+
+    def gradient(self, system: "System", u: Array, time: float) -> Gradient:
+        """Minus its derivative, at one instant."""
+
+
+class Jacobian(NamedTuple):
+    """The derivatives that change with u."""
+
+    local: Array  # (this rank's points, entries)
+    foil_heating: Array  # (modes, points), with respect to the current densities
+    control: Gradient
+
+
+class System:
+    """The coupled equations. Arrays of u have the shape (instants, size)."""
+
+    def __init__(
+        self, model: LocalModel, foils: CondensedFoils, modes: ThermalModes, comm: Comm | None
+    ) -> None:
+        self.model, self.traits, self.foils, self.modes = model, model.traits, foils, modes
+        self.comm = comm if comm is not None and comm.size > 1 and self.traits.is_costly else None
+        self.points = len(foils.areas)
+        self.mine = slice(0, self.points) if self.comm is None else share(self.comm, self.points)
+        self.blocks = Blocks(self.traits, self.mine.stop - self.mine.start)
+        self.shared = self.points + 1 + len(modes.rates)
+        # The same matrices for densities of current and of heat, in place of currents and heats.
+        self.drops = np.asfortranarray(foils.impedance * foils.areas)  # as LAPACK will want it
+        self.heating = modes.at_points * foils.areas
+        self._current_modes = modes.current_modes * foils.areas
+        self.mass = self.joined(0.0, 0.0, 1.0, self.traits.differential.astype(float))
+
+    def joined(self, *parts: Array | float) -> Array:
+        """One u from its four parts, each of which is broadcast."""
+        vector = np.empty((1, self.shared + self.blocks.points * self.blocks.size))
+        for view, part in zip(self.parts(vector), parts, strict=True):
+            view[:] = part
+        return vector[0]
+
+    def parts(self, u: Numbers) -> Parts:
+        """The parts of u."""
+        states = u[:, self.shared :].reshape(len(u), self.blocks.points, self.blocks.size)
+        return Parts(u[:, : self.points], u[:, self.points], u[:, self.points + 1 : self.shared], states)
+
+    def temperatures(self, amplitudes: Array) -> Array:
+        """The temperature of every point."""
+        return self.modes.base + amplitudes @ self.modes.at_points
+
+    def gathered(self, values: Numbers) -> Numbers:
+        """Values of all the points, from those of this rank's, which run along the second axis."""
+        return values if self.comm is None else np.concatenate(self.comm.allgather(values), axis=1)
+
+    def voltage_and_heat(self, states: Numbers) -> tuple[Numbers, Numbers]:
+        """The voltage and the heat of every point."""
+        voltage, heat = states[..., VOLTAGE], states[..., self.traits.heat].sum(axis=-1)
+        if self.comm is None:
+            return voltage, heat
+        both = self.gathered(np.stack([voltage, heat], axis=-1))
+        return both[..., 0], both[..., 1]
+
+    def rates(self, u: Array, control: Control, times: Array) -> Array:
+        """F(u) at each of `times`."""
+        now, result = self.parts(u), np.empty_like(u)
+        rates, (voltages, heat) = self.parts(result), self.voltage_and_heat(now.states)
+        rates.states[:] = self.model.rates(self._local_values(now))
+        rates.densities[:] = voltages - now.voltage[:, None] - now.densities @ self.drops.T
+        rates.voltage[:] = control.residual(self, u, times)
+        if len(self.modes.rates):
+            y = now.densities @ self._current_modes.T
+            in_foils = np.einsum("mps,sp->sm", self._half_heating(y), y)
+            made = heat @ self.heating.T + in_foils + self.modes.prescribed
+            rates.amplitudes[:] = made - self.modes.rates * now.amplitudes
+        return result
+
+    def jacobian(self, u: Array, control: Control, time: float) -> Jacobian:
+        """The derivatives at one instant, for `u` of the shape (size,)."""
+        now = self.parts(u[None])
+        in_foils = 2 * self._half_heating(now.densities @ self._current_modes.T)[..., 0] @ self._current_modes
+        local = self.model.jacobian(self._local_values(now)[0])
+        return Jacobian(local, in_foils, control.gradient(self, u[None], time))
+
+    def _half_heating(self, y: Array) -> Array:
+        """The foils' quadratic heating, applied once to y: (modes, current modes, instants)."""
+        modes, count, _ = self.modes.foil_heating.shape
+        flat = self.modes.foil_heating.reshape(modes * count, count)
+        return (flat @ y.T).reshape(modes, count, len(y))
+
+    def _local_values(self, now: Parts) -> Array:
+        densities, temperatures = now.densities[:, self.mine], self.temperatures(now.amplitudes)[:, self.mine]
+        return np.concatenate([now.states, densities[..., None], temperatures[..., None]], axis=-1)
+
+
+class Linearised:
+    """The matrix `shift` M - dF/du, factorised."""
+
+    def __init__(self, system: System, jacobian: Jacobian, shift: complex) -> None:
+        self._system, self._blocks = system, FactorisedBlocks(system.blocks, jacobian.local, shift)
+        (impedance, voltage_by_t), (heat_by_i, heat_by_t) = system.voltage_and_heat(self._blocks.responses)
+        points, at_points = system.points, system.modes.at_points
+        densities, modes = slice(points), slice(points + 1, None)
+        matrix = np.zeros((system.shared, system.shared), impedance.dtype, order="F")
+        matrix[densities, densities] = system.drops
+        matrix[np.diag_indices(points)] -= impedance
+        matrix[densities, points] = 1
+        matrix[densities, modes] = -voltage_by_t[:, None] * at_points.T
+        matrix[points] = jacobian.control.shared
+        matrix[modes, densities] = -system.heating * heat_by_i - jacobian.foil_heating
+        matrix[modes, modes] = (
+            np.diag(shift + system.modes.rates) - (system.heating * heat_by_t) @ at_points.T
+        )
+        self._row_scale = 1 / abs(matrix.real).max(axis=1)
+        matrix *= self._row_scale[:, None]
+        factorise, self._substitute = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+        self._factors = factorise(matrix, overwrite_a=True)[:2]
+
+    def solve(self, sides: Numbers) -> Numbers:
+        """The solutions for right-hand sides of the shape (sides, size)."""
+        system, result = self._system, sides.copy()
+        parts = system.parts(result)
+        free = self._blocks.solve(parts.states)  # what the states would do at fixed currents and temperatures
+        voltages, heat = system.voltage_and_heat(free)
+        parts.densities[:] += voltages
+        parts.amplitudes[:] += heat @ system.heating.T
+        shared = result[:, : system.shared]
+        shared[:] = self._substitute(*self._factors, (shared * self._row_scale).T)[0].T
+        by_density, by_temperature = self._blocks.responses
+        warming = parts.amplitudes @ system.modes.at_points[:, system.mine]
+        parts.states[:] = (
+            free + by_density * parts.densities[:, system.mine, None] + by_temperature * warming[..., None]
+        )
+        return result

@@ -1,0 +1,82 @@
+"""PyBaMM as the local model. It is built once, and then kept in the process and on disk."""
+
+import functools
+import json
+from dataclasses import asdict
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.cache import Entry, source_digest
+from jellyroll.case.discharge_checks import check_limits
+from jellyroll.case.electrochemistry import Electrochemistry
+from jellyroll.case.pybamm_choice import PybammChoice
+from jellyroll.parallel import Comm, on_root
+from jellyroll.pybamm_input.library import installation
+from jellyroll.solvers.local_models.formula import Equations
+from jellyroll.solvers.local_models.interface import Bound, Traits
+from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, SOC, heat_source
+
+_UNBOUNDED = np.finfo(float).max / 1e6  # stays finite when it is interpolated within a step
+
+
+class PybammModel:
+    """The model that `chemistry` asks for. Rank 0 builds it for all."""
+
+    def __init__(self, chemistry: Electrochemistry, comm: Comm | None) -> None:
+        choice = chemistry.pybamm_choice
+        built = on_root(comm, lambda: _equations(choice, repr(installation(choice))))
+        self._rates, self._jacobian = built.rates.mapped(), built.jacobian.mapped()
+        low = built.min_voltage if chemistry.min_voltage is None else chemistry.min_voltage
+        high = built.max_voltage if chemistry.max_voltage is None else chemistry.max_voltage
+        check_limits(low, high)
+        start, causes = np.array(built.start), [*built.stops, *built.cautions]
+        first_margin, first_caution = len(start) - len(causes), len(start) - len(built.cautions)
+        bounds = [Bound(column, 0.0, _UNBOUNDED, cause) for column, cause in enumerate(causes, first_margin)]
+        scale = np.maximum(abs(start), 1.0)
+        scale[first_caution:] = np.inf  # a margin that only warns must not shorten the steps
+        self.traits = Traits(
+            start=start,
+            differential=np.array(built.differential),
+            scale=scale,
+            pattern=(np.array(built.rows), np.array(built.columns)),
+            outputs=(SOC, *map(heat_source, built.heat_sources), ANODE_POTENTIAL),
+            names=built.names,
+            advice=built.advice,
+            soc_capacity=built.soc_capacity,
+            capacity=built.capacity,
+            bounds=tuple(bounds[: len(built.stops)]),
+            soft_bounds=tuple(bounds[len(built.stops) :]),
+            dissipative=built.dissipative,
+            warnings=tuple(built.warnings),
+            min_voltage=low,
+            max_voltage=high,
+            is_costly=True,
+        )
+
+    def rates(self, values: Array) -> Array:
+        """The right-hand sides of the equations."""
+        return self._rates(values)
+
+    def jacobian(self, values: Array) -> Array:
+        """Their exact derivatives."""
+        return self._jacobian(values)
+
+
+def equations_of(choice: PybammChoice) -> Equations:
+    """Have PyBaMM build the equations. Only this needs it and CasADi, which are slow to import."""
+    from jellyroll.solvers.local_models import pybamm_equations
+
+    return pybamm_equations.equations_of(choice)
+
+
+@functools.lru_cache(maxsize=8)
+def _equations(choice: PybammChoice, installed: str) -> Equations:
+    if not choice.is_lasting:
+        return equations_of(choice)
+    entry = Entry.of("pybamm", [choice.plain(), installed, source_digest()])
+    if content := entry.read_bytes():
+        return Equations.from_dict(json.loads(content))
+    equations = equations_of(choice)
+    entry.write_bytes(json.dumps(asdict(equations)).encode())
+    return equations

@@ -1,0 +1,76 @@
+"""When the Krylov basis of a discharge's heat is large enough. `heat/krylov.py` defines the space.
+
+The loads that carry most of the heat are followed until their response in time has converged. The many weaker
+ones, which only say how the heat is uneven, get a field only where it would change the temperature.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.errors import ComputationError
+from jellyroll.solvers.heat.krylov import KrylovBasis
+
+_MAX_SWEEPS = 40  # far more than the ten or so that a tight tolerance takes
+_TIMES_PER_SHIFT = 3  # at which a response is checked; enough to see it between the shifts' own time scales
+_NOT_CONVERGED = "the thermal modes could not reach the tolerance: raise solver.tolerance"
+
+
+def add_main_loads(
+    basis: KrylovBasis, steps: Sequence[tuple[Array, Array]], tolerance: float, least_rise: float
+) -> None:
+    """Sweep until no step response changes by the share `tolerance` of itself, or of `least_rise` in K.
+
+    Each of `steps` is a load that sets in at time 0, and the heat that is stored at that time.
+    """
+    times = 2 / np.geomspace(basis.shifts[-1], basis.shifts[0], _TIMES_PER_SHIFT * len(basis.shifts))
+    loads, before = [load for step in steps for load in step], None
+    for _ in range(_MAX_SWEEPS):
+        if not (loads := basis.sweep(loads)):
+            return  # the space holds the exact response
+        responses = np.vstack([basis.step_response(load, stored, times) for load, stored in steps])
+        allowed = tolerance * np.maximum(basis.largest(responses), least_rise)
+        if before is not None and np.all(basis.largest(responses - before) <= allowed):
+            return
+        before = responses
+    raise ComputationError(_NOT_CONVERGED)
+
+
+def add_weak_loads(basis: KrylovBasis, loads: Iterable[Array], least_rise: float, patience: float) -> int:
+    """Add whatever raises the temperature by more than `least_rise`, in K, under ever weaker `loads`.
+
+    Returns how many loads were tried before `patience` of them in a row added nothing.
+
+    Nothing is normalised here. With s C u as the load that follows a field u, the next field keeps the size
+    that it has in the true response, so the recurrence of a weak load soon falls below `least_rise`.
+    """
+
+    def add(loads: Sequence[Array], shift: float) -> list[Array]:
+        """Extend the basis by the fields that are large enough, and return C times them."""
+        fields = basis.missing(loads, shift)
+        return list(basis.extend(fields[basis.largest(fields) > least_rise]))
+
+    def following(stored: Sequence[Array], shift: float) -> list[Array]:
+        return add([shift * heat for heat in stored], shift)
+
+    # The slowest response to each load.
+    slowest, tried, fruitless = basis.shifts[0], 0, 0
+    stored: list[Array] = []
+    for load in loads:
+        added = add([load], slowest)
+        stored += added
+        tried += 1
+        fruitless = 0 if added else fruitless + 1
+        if fruitless >= patience:
+            break
+
+    # Pass those fields on to each faster shift, and then let each shift's own recurrence die out.
+    latest = {slowest: stored}
+    for shift in basis.shifts[1:]:
+        latest[shift] = stored = following(stored, shift)
+    for _ in range(_MAX_SWEEPS):
+        latest = {shift: following(own, shift) for shift, own in latest.items()}
+        if not any(latest.values()):
+            return tried
+    raise ComputationError(_NOT_CONVERGED)

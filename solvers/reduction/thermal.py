@@ -1,0 +1,111 @@
+"""Heat conduction in a discharge, reduced to the modes that the heat of an earlier run calls for.
+
+The rise is u = base + a . modes, where the base meets the fixed surfaces' temperatures and the modes vanish
+there. The modes span a rational Krylov space (`heat/krylov.py`) whose loads are the POD modes of that heat.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
+from jellyroll.solvers.heat.krylov import KrylovBasis
+from jellyroll.solvers.heat.system import Factorisation
+from jellyroll.solvers.integration.condensed import ThermalModes
+from jellyroll.solvers.reduction.basis import add_main_loads, add_weak_loads
+from jellyroll.solvers.reduction.collectors import Collectors
+from jellyroll.solvers.reduction.heat_loads import HeatLoads
+from jellyroll.solvers.reduction.pod import snapshot_weights
+
+_SMOOTHING = 8.0  # conduction responds to an uneven load with about so much less rise than to an even one
+_LAST_SWEEP = 10.0  # a last sweep may change the response by so many times the error that it leaves
+_PATIENCE = 2  # POD modes in a row that add nothing, after which the weaker ones are not tried at first
+_CHECKED, _CHECKED_SHARE = 2, 0.1  # how many POD modes of what was left out are solved for, and how weak
+
+
+class ReducedHeat:
+    """A `thermal` discretisation, good to the share `accuracy` of the peak rise. Collective, if that is.
+
+    `factorisations` is as for `KrylovBasis`. Call `prepare` before anything else.
+    """
+
+    def __init__(
+        self,
+        thermal: ThermalDiscretisation,
+        collectors: Collectors,
+        factorisations: Mapping[float, Factorisation],
+        accuracy: float,
+    ) -> None:
+        self.system = system = thermal.system
+        self._thermal, self._collectors, self._accuracy = thermal, collectors, accuracy
+        self._basis, initial = (
+            KrylovBasis(system, factorisations),
+            np.full_like(system.ohmic, system.initial_rise),
+        )
+        coolants, step = np.zeros_like(initial), np.zeros_like(initial)
+        for name, rise in system.coolant_rises.items():
+            coolants += sum(sink(np.full_like(initial, rise)) for sink in system.sinks[name])
+            if name in system.held:
+                step[system.held[name]] = rise - system.initial_rise
+        if system.held:  # the base meets each fixed surface's temperature, and fades smoothly from there
+            slowest = self._basis.shifts[0]
+            step -= factorisations[slowest].solve(system.conduct(step) + slowest * system.store(step))
+        self.base: Array = initial + step
+        self._lasting = system.prescribed + coolants - system.conduct(self.base)
+        self._start = -system.store(step)
+        self._is_started = False
+
+    def prepare(self, currents: Array, heats: Array, rise: float) -> ThermalModes:
+        """The modes for a run in which the points have about these `currents`, `heats` and peak `rise`.
+
+        A second call adds to the basis.
+        """
+        self.loads = loads = HeatLoads(self._thermal, self._collectors, currents, self._accuracy)
+        history = loads.heat_vectors(currents, heats)
+        pod_modes = snapshot_weights(history * loads.weights, _SMOOTHING * self._accuracy) @ history
+        main, patience = [], np.inf
+        if not self._is_started:
+            main, patience = [(loads.load(mode), 0 * self.base) for mode in pod_modes[:1]], _PATIENCE
+            add_main_loads(
+                self._basis, [(self._lasting, self._start), *main], _LAST_SWEEP * self._accuracy, rise
+            )
+        weak = map(loads.load, pod_modes[len(main) :])
+        tried = add_weak_loads(self._basis, weak, self._accuracy * rise, patience)
+        self._included, self._is_started = pod_modes[: len(main) + tried], True
+
+        rates, self.modes = self._basis.modes()
+        system, points = self.system, loads.points
+        lasting, start = system.total(
+            np.array([self.modes @ f.ravel() for f in (self._lasting, self._start)])
+        )
+        self.at_points = np.array([points.seen(loads.sampling(mode)) for mode in self.modes])
+        return ThermalModes(
+            rates=rates,
+            start=start,
+            prescribed=lasting,
+            at_points=self.at_points,
+            base=system.thermal.ambient + points.seen(loads.sampling(self.base)),
+            current_modes=loads.current_modes,
+            foil_heating=np.array([loads.foil_heating(mode) for mode in self.modes]),
+        )
+
+    def missed(self, currents: Array, heats: Array, rise: float) -> float:
+        """The share of the peak `rise` that the modes miss of a run's own `currents` and `heats`."""
+        weights, basis = self.loads.weights, self._basis
+        history = self.loads.heat_vectors(currents, heats) * weights
+        watts = np.linalg.norm(history, axis=1).max()
+        if not watts:
+            return 0.0
+        included = np.linalg.qr((self._included * weights).T)[0]
+        rest = history - history @ included @ included.T
+        left_out = snapshot_weights(rest, _CHECKED_SHARE, _CHECKED) @ rest
+        left_out = left_out[np.linalg.norm(left_out, axis=1) > self._accuracy * watts] / weights
+        missing = basis.missing([self.loads.load(mode) for mode in left_out], basis.shifts[0])
+        return (
+            float(basis.largest(missing).sum()) / rise + self.loads.misplaced(currents) / watts / _SMOOTHING
+        )
+
+    def rise(self, amplitudes: Array, of_base: float = 1.0) -> Array:
+        """The field of one state, or of a sum of states that holds the base `of_base` times."""
+        return of_base * self.base + (amplitudes @ self.modes).reshape(self.base.shape)

@@ -1,0 +1,119 @@
+"""The error of a solution, estimated from how it differs from coarser ones. `driver.py` has the method."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.mesh.section import grid_points
+from jellyroll.solvers.results.extrusion import Extrusion
+from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField
+from jellyroll.solvers.results.mesh_solution import MeshSolution
+from jellyroll.solvers.results.solution import Profile, Solution
+from jellyroll.solvers.results.thermal import ThermalResponse
+
+ROUND_OFF = 1e-11  # no estimate is smaller
+ITERATION_SHARE = 1e-2  # of the tolerance: the error that an iterative solve in three dimensions may leave
+CONTROLLED = ("resistance_ohm", "temperature_max_K")  # the figures that the tolerance is for
+PROFILES = {"potential": "potential_V", "temperature": "temperature_K"}  # the largest errors on a ray
+
+_SLOWEST_RATE = 0.95  # that is believed; at 1 the sum of the later changes would be infinite
+# The factor on that sum, and the least share of the earlier change, in case two levels agree by chance. Both
+# cover the random cells of examples/estimate_study.py. A value at one point converges less steadily.
+_ROOM, _ROOM_AT_A_POINT = (2, 0.03), (3, 0.25)
+_SHORT_PULSE = 0.1  # of the peak rise: snapshots that miss the extreme by more are not used to measure it
+_CELLS_AT_TOP = 4  # that meet at the hottest node
+
+
+def electrical_changes(coarse: Solution | MeshSolution, fine: Solution | MeshSolution) -> dict[str, float]:
+    """How far the electrical figures of an Ohmic cell are from those of a `fine` solution."""
+    ratio = fine.resistance / coarse.resistance  # of the coarse conductance to the fine one
+    # Layer by layer, so that errors of opposite sign cannot hide each other.
+    resistance = sum(abs(ratio * coarse.heat_share[name] - share) for name, share in fine.heat_share.items())
+    before, after = (np.divide(each.tab_currents, each.current or 1.0) for each in (coarse, fine))
+    answer = "current_A" if fine.case.electrical.voltage is not None else "voltage_V"
+    found = dict.fromkeys(("resistance_ohm", answer, "heat_W", "heat_share"), resistance)
+    return found | {"tab_currents_A": float(np.abs(ratio * before - after).max()) + resistance}
+
+
+def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, float]:
+    """How far each figure of an Ohmic cell is from that of a `fine` solution, keyed as in `summary.json`."""
+    found, old, new = electrical_changes(coarse, fine), coarse.profile(angle=angle), fine.profile(angle=angle)
+    found["potential_V"] = float(np.abs(old.potential - new.potential).max() / (abs(fine.voltage) or 1.0))
+    return found | thermal_changes(coarse, fine, (old, new), found["resistance_ohm"])
+
+
+def thermal_changes(
+    coarse: Solution, fine: Solution, profiles: tuple[Profile, Profile], resistance: float
+) -> dict[str, float]:
+    """The part of `changes` that concerns the temperature, given the change in `resistance`."""
+    found, (old, new) = {}, profiles
+    if coarse.thermal and fine.thermal and old.temperature is not None and new.temperature is not None:
+        scale = fine.thermal.scale
+        found["temperature_min_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, -1) / scale
+        found["temperature_max_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, +1) / scale
+        found["temperature_K"] = float(np.abs(old.temperature - new.temperature).max()) / scale
+        found["temperature_surface_K"] = (
+            abs(coarse.thermal.gauges["surface"] - fine.thermal.gauges["surface"]) / scale
+        )
+        if fine.case.is_3d:  # the heat's error can cancel the temperature's own, and so feign a settled peak
+            found["temperature_max_K"] = max(found["temperature_max_K"], resistance)
+    return found
+
+
+def _gap_at_extreme(coarse: ThermalResponse, fine: ThermalResponse, sign: int) -> float:
+    """The difference in the greatest (+1) or least (-1) rise, or the largest in the cells that hold it.
+
+    At one point, an odd and an even degree often share their error. Over a whole cell they do not.
+    """
+    gap = abs(coarse.rise_max - fine.rise_max if sign > 0 else coarse.rise_min - fine.rise_min)
+    shared = {
+        t: f for t, f in fine.fields.items() if t in coarse.fields and isinstance(f, NodalField | Extrusion)
+    }
+    if not shared:
+        return gap
+    heights = {time: (sign * field.values).max() for time, field in shared.items()}
+    # The even snapshots serve unless they miss the extreme, as they do that of a short pulse.
+    time = max((time for time in fine.snapshots if time in heights), key=heights.__getitem__)
+    if heights[time] < max(heights.values()) - _SHORT_PULSE * fine.scale:
+        time = max(heights, key=heights.__getitem__)
+    before, after = coarse.fields[time].scaled(sign), shared[time].scaled(sign)
+    return max(gap, *(_gap_at_top(before.level(e), after.level(e)) for e in _elevations_at_top(after)))
+
+
+def _elevations_at_top(field: Field) -> Array:
+    """Elevations throughout the cell of the axis that holds the greatest value."""
+    if not isinstance(field, Extrusion):
+        return np.array([HALF_HEIGHT])
+    breaks = field.axis.elevations
+    cell = np.searchsorted(breaks[1:-1], field.peak()[1])
+    return np.linspace(breaks[cell], breaks[cell + 1], 5)
+
+
+def _gap_at_top(coarse: Field, fine: Field) -> float:
+    """The largest difference within the cells of a section in which `fine` is greatest."""
+    if not isinstance(fine, NodalField):
+        return 0.0
+    cells, steps = np.argsort(fine.values.max(axis=(1, 2)))[-_CELLS_AT_TOP:], np.linspace(0, 1, 7)
+    before = coarse(*fine.section.strip_coordinates(grid_points(steps, steps), cells))
+    return float(np.abs(before - fine.on_grid(cells, steps, steps).reshape(before.shape)).max())
+
+
+def extrapolate(earlier: float, latest: float, least_rate: float, *, at_a_point: bool = False) -> float:
+    """The error left after two successive changes: a multiple of the sum of all later ones.
+
+    They are taken to shrink at the observed rate, but by no more than the factor `least_rate` a level.
+    """
+    observed = min(latest / earlier, _SLOWEST_RATE) if earlier > ROUND_OFF else 0.0
+    rate, (safety, by_chance) = max(observed, least_rate), _ROOM_AT_A_POINT if at_a_point else _ROOM
+    later_changes = latest * rate / max(1 - rate, ROUND_OFF)
+    return max(safety * later_changes, by_chance * earlier, ROUND_OFF)
+
+
+def with_shared_errors(solution: Solution, estimate: Mapping[str, float]) -> dict[str, float]:
+    """The `estimate` of an Ohmic cell, with the errors that all levels share and so do not show."""
+    of_solver = solution.thermal.solver_error if solution.thermal else 0.0
+    found = {name: error + of_solver * name.startswith("temperature") for name, error in estimate.items()}
+    # The tab currents' round-off shows in their sum.
+    found["tab_currents_A"] += 100 * ROUND_OFF + abs(float(solution.electrical.tab_shares.sum()))
+    return found

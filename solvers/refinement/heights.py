@@ -1,0 +1,146 @@
+"""How fine the mesh must be for what varies along the cell's height. Sizes are for the usual rung."""
+
+import math
+
+from jellyroll.case.case import Case
+from jellyroll.case.cooling import WALLS, Thermal
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, stacked
+from jellyroll.case.sections import Tab
+from jellyroll.mesh.axis import Axis
+from jellyroll.mesh.winding import Winding
+from jellyroll.solvers.refinement.lengths import decay_length
+
+type _Sizes = dict[float, float]  # the size of the smallest cells at some heights
+
+# The smallest cells, as a share of a contact's size. The potential goes as the square root of the distance
+# from the end of a contact that lies on the foil's edge, and as its 2/3 power at a corner within the foil.
+_ON_EDGE, _AT_CORNER = 1 / 40, 1 / 5
+
+
+def contact_size(case: Case, tab: Tab) -> float:
+    """The size of the cells that the current needs where a contact ends; infinite for a full-height tab."""
+    low, high = case.tab_heights(tab)
+    height, length = case.cell.height, high - low
+    if length == height:
+        return math.inf
+    spreading = decay_length(Winding.of(case), case.conductivities())
+    if tab.position == "all":  # the potential is smooth, unless the current leaves the foil near the edge
+        return spreading / (16 if spreading < height else 4)
+    size = min(spreading / 16, height / 4)
+    if tab.width is None:  # part of an end face
+        return min(size, _ON_EDGE * min(length, height - length))
+    width = min(tab.width, height)
+    on_edge = (
+        _ON_EDGE if case.thermal is None else _ON_EDGE / 4
+    )  # it makes a hot spot, which must be resolved
+    return min(size, max(on_edge * width, _AT_CORNER * min(width, length)))
+
+
+def finest_contact(case: Case) -> float:
+    """The size of the smallest cells that any contact needs along its foil."""
+    return min((contact_size(case, tab) for tab in case.tabs if tab.position != "all"), default=math.inf)
+
+
+def electrical_axis(case: Case, degree: int, more_steps: int) -> Axis:
+    """The mesh along the height for the potential, with `more_steps` of grading than on the usual rung."""
+    fading = decay_length(Winding.of(case), case.conductivities())
+    return _axis(case, _electrical_sizes(case), fading, degree, more_steps)
+
+
+def thermal_axis(case: Case, degree: int, more_steps: int) -> Axis:
+    """The same for the temperature."""
+    if case.thermal is None:
+        return electrical_axis(case, degree, more_steps)
+    return _axis(
+        case, _thermal_sizes(case, case.thermal), _thermal_fading(case, case.thermal), degree, more_steps
+    )
+
+
+def foil_axis(case: Case, degree: int, more_steps: int) -> Axis:
+    """The mesh up a foil in a discharge. Its load varies with height even where no contact makes it."""
+    graded = _axis(case, _electrical_sizes(case), math.inf, degree, more_steps)
+    return Axis(graded.breaks, degree).divided(graded.height / 3, 3) if graded.degree else graded
+
+
+def _axis(case: Case, sizes: _Sizes, fading: float, degree: int, more_steps: int) -> Axis:
+    """Grading alone leaves long cells, which must be cut where a disturbance fades over a shorter length."""
+    if not case.is_3d:
+        return Axis.constant(float(case.cell.height))
+    axis = Axis.graded(float(case.cell.height), sizes, degree, more_steps)
+    return axis.divided(fading, 3) if sizes else axis
+
+
+def _electrical_sizes(case: Case) -> _Sizes:
+    """Where the potential changes quickly with height."""
+    return _smallest([(_inner_end(case, tab), contact_size(case, tab)) for tab in case.tabs])
+
+
+def _thermal_sizes(case: Case, thermal: Thermal) -> _Sizes:
+    """Where the temperature changes quickly with height."""
+    spreading = decay_length(Winding.of(case), case.thermal_conductivities())
+    sizes = []
+    for tab in case.tabs:
+        if (size := contact_size(case, tab)) < math.inf:
+            low, high = case.tab_heights(tab)
+            # A strip's heat is smoother than its current. A short contact makes a hot spot as sharp as that.
+            size *= 4 if tab.width is not None and high - low > tab.width else 1
+            passes_heat = tab.cooling or tab.resistance
+            sizes.append((_inner_end(case, tab), min(size, spreading / 4) if passes_heat else size))
+    for name, z in (("bottom", 0.0), ("top", case.cell.height)):
+        sizes += [
+            (z, depth * min(max(math.sqrt(0.1 / biot), 1), 16) / 2) for depth, biot in _end_layers(case, name)
+        ]
+        if case.can is not None:
+            sizes.append((z, _fin_length(case) / 4))
+    return _smallest(sizes)
+
+
+def ends_are_strongly_cooled(case: Case) -> bool:
+    """Whether the bend in the heat's path at an end matters, so that the active layers need finer rows."""
+    return any(biot > 0.02 for name in ("bottom", "top") for _, biot in _end_layers(case, name))
+
+
+def _thermal_fading(case: Case, thermal: Thermal) -> float:
+    """The height over which the side walls draw off the heat that flows along the roll, as from a fin."""
+    winding = Winding.of(case)
+    stack, build = (
+        stacked(list(winding.thicknesses), case.thermal_conductivities()),
+        winding.turns * winding.pitch,
+    )
+    through_roll = 2.5 * stack.across / build  # for the slowest mode across it
+    walls = [thermal.strongest(wall) for wall in WALLS]
+    loss = sum(1 / (1 / wall + 1 / through_roll) for wall in walls if wall)
+    return math.sqrt(stack.along * build / loss) if loss else math.inf
+
+
+def _end_layers(case: Case, end: str) -> list[tuple[float, float]]:
+    """For each active layer at a cooled `end`: the depth of its thin layer there, and its Biot number.
+
+    Heat that leaves the end of an active layer comes from the foils beside it, within about its thickness.
+    The Biot number is how much that bend in its path resists, beside the end's own cooling.
+    """
+    if case.thermal is None:
+        return []
+    coefficient = case.thermal.strongest(end) if case.can is None else case.can.contacts[end]
+    layers = []
+    for material in (case.materials[ACTIVE_1], case.materials[ACTIVE_2]) if coefficient else ():
+        k = material.thermal_conductivity()
+        depth = material.thickness * math.sqrt(k.along / k.across)
+        layers.append((depth, coefficient * depth / k.along))
+    return layers
+
+
+def _fin_length(case: Case) -> float:
+    """The distance over which the can's side takes up the temperature of what it touches."""
+    assert case.can is not None and case.thermal is not None
+    outside = [surface.coefficient for surface in case.thermal.on("outer") if not surface.is_fixed]
+    touching = case.can.outer_contact + max(outside, default=0.0)
+    return min(math.sqrt(case.can.conductance / touching) if touching else math.inf, case.cell.height)
+
+
+def _inner_end(case: Case, tab: Tab) -> float:
+    return case.tab_heights(tab)[tab.edge == "bottom"]
+
+
+def _smallest(sizes: list[tuple[float, float]]) -> _Sizes:
+    return {z: size for z, size in sorted(sizes, key=lambda item: -item[1]) if size < math.inf}
