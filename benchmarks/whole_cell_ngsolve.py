@@ -35,9 +35,10 @@ def curved_mesh(roll: Hexahedra, degree: int) -> ng.Mesh:
     curved, section = ng.Mesh(mesh), roll.section
     # The radius and the angle are trilinear in each cell. The angle is held as its cell's least and the rest.
     order = np.concatenate(list(roll.volumes.values())) // roll.levels
-    station, depth = (part[order] for part in section.strip_coordinates(_CORNERS[:, :2]))
+    coordinate, depth = (part[order] for part in section.strip_coordinates(_CORNERS[:, :2]))
     radius, angle = (
-        _trilinear(curved, v) for v in (section.geometry.winding.radius(station, depth), 2 * np.pi * station)
+        _trilinear(curved, v)
+        for v in (section.geometry.winding.radius(coordinate, depth), 2 * np.pi * coordinate)
     )
     shift = ng.GridFunction(ng.VectorH1(curved, order=degree))
     shift.Set(ng.CF((radius * ng.cos(angle) - ng.x, radius * ng.sin(angle) - ng.y, 0)), dual=True)

@@ -8,7 +8,7 @@ from jellyroll.case.case import Case
 from jellyroll.comparisons.measures import all_errors, require_something_to_measure
 from jellyroll.errors import ComputationError, InputError, NotApplicableError
 from jellyroll.homogenised.regime import boundary_layers_help, regime
-from jellyroll.homogenised.registry import FULL, MODELS, ElectricalAnswers, model, solve_named, split_name
+from jellyroll.homogenised.registry import FULL, MODELS, UnitResponses, model, solve_named, split_name
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
 from jellyroll.solvers.full import Progress, solve_full
@@ -83,10 +83,10 @@ def compare_models(
     reference = solve_full(case, comm, angle=angle, progress=progress)
     require_something_to_measure(reference)
     seconds, results = time.perf_counter() - start, {}
-    answers = ElectricalAnswers(case, comm)
+    responses = UnitResponses(case, comm)
     for name in names:
         progress(f"model {name}")
-        results[name] = _try_model(reference, name, angle, comm, answers)
+        results[name] = _try_model(reference, name, angle, comm, responses)
     winding = Winding.of(case)
     regimes = {"electrical": regime(winding, case.conductivities())}
     if case.thermal is not None:
@@ -95,18 +95,18 @@ def compare_models(
 
 
 def _try_model(
-    reference: Solution, name: str, angle: float, comm: Comm, answers: ElectricalAnswers
+    reference: Solution, name: str, angle: float, comm: Comm, responses: UnitResponses
 ) -> ModelResult:
     case, (electrical, thermal) = reference.case, split_name(name, reference.case)
     for part in {electrical, thermal} - {FULL}:
         model(part)  # so that importing it is not timed
     # A model's time includes an electrical solve that it shares with an earlier model.
-    start = time.perf_counter() + answers.seconds_spared
+    start = time.perf_counter() + responses.seconds_spared
     try:
-        solution = solve_named(case, name, comm, reference, answers)
+        solution = solve_named(case, name, comm, reference, responses)
     except (NotApplicableError, ComputationError) as reason:
         return ModelResult(skipped=str(reason))
-    seconds, conditions = time.perf_counter() + answers.seconds_spared - start, None
+    seconds, conditions = time.perf_counter() + responses.seconds_spared - start, None
     if electrical in ("R", "RV") and case.electrochemistry is None:
         conditions = "boundary-layer" if boundary_layers_help(case, electrical) else "plain"
     return ModelResult(all_errors(reference, solution, angle), seconds, solution, conditions)

@@ -66,10 +66,10 @@ def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict
     assert isinstance(field, NodalField), "the reference is a full solution"
     steps = np.linspace(0, 1, 3 if reference.case.is_3d else 5)
     points = field.section.strip_coordinates(grid_points(steps, steps))
-    elevations = np.linspace(0, 1, 7).tolist() if reference.case.is_3d else [HALF_HEIGHT]
+    relative_heights = np.linspace(0, 1, 7).tolist() if reference.case.is_3d else [HALF_HEIGHT]
 
     def largest_gap(truth: Field, guess: Field) -> float:
-        return max(float(np.abs(guess(*points, e) - truth(*points, e)).max()) for e in elevations)
+        return max(float(np.abs(guess(*points, e) - truth(*points, e)).max()) for e in relative_heights)
 
     on_ray = profile_errors(reference, model, angle)
     gap = largest_gap(reference.electrical.potential, model.electrical.potential)

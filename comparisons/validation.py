@@ -30,7 +30,7 @@ type Model = str | Callable[[Case], Any]
 
 
 @dataclass(frozen=True)
-class Demand:
+class Criteria:
     """The limits on the errors, and whether a model that has a profile is judged `over_time` as well."""
 
     threshold: float
@@ -52,23 +52,25 @@ def validate_model(
     case: Case,
     model: Model | None,
     profile: str | os.PathLike[str] | None,
-    demand: Demand,
+    criteria: Criteria,
     references: References,
 ) -> Validation:
     """Hold a built-in model, a callable or a file against the full solution of `case`."""
     if (model is None) == (profile is None):
         raise InputError("give either a model or a profile to validate")
-    if demand.over_time and not case.is_transient:
+    if criteria.over_time and not case.is_transient:
         raise InputError(
             "a steady state cannot be judged over time: give thermal.duration or a current profile"
         )
     files = [] if profile is None else [Path(profile).expanduser()]
     candidate = _candidate(
-        case, files[0] if model is None else model, demand, references.angle, references.comm
+        case, files[0] if model is None else model, criteria, references.angle, references.comm
     )
     names, unchecked = _quantities_on_ray(case, candidate)
     is_discharge = case.electrochemistry is not None
-    over_time = demand.over_time or (bool(candidate.history) and (is_discharge or "temperature" not in names))
+    over_time = criteria.over_time or (
+        bool(candidate.history) and (is_discharge or "temperature" not in names)
+    )
     if over_time and not candidate.history:
         raise InputError(
             f"{candidate.name}: has no history to judge: give columns such as time_s,temperature_max_K"
@@ -78,22 +80,25 @@ def validate_model(
         parts.append(
             functools.partial(check_discharge if is_discharge else check_history, case, candidate.history)
         )
-    found = [_sharp_enough(functools.partial(part, references), demand) for part in parts]
+    found = [_sharp_enough(functools.partial(part, references), criteria) for part in parts]
     reference = found[0].reference
     remarks = [f"Run: {describe_analysis(case)}.", *(remark for _, remark in input_remarks(case))]
     if case.is_transient and not over_time:
-        remarks += _what_the_final_state_hides(candidate, reference, demand.threshold)
+        remarks += _what_the_final_state_hides(candidate, reference, criteria.threshold)
     remarks += [*candidate.notes, *(note for part in found for note in part.notes), *unchecked]
     if candidate.ignored:
         remarks.append(f"These columns were not used: {', '.join(map(repr, candidate.ignored))}.")
     problems = tuple(problem for part in found for problem in part.problems)
     return Validation(
         model=candidate.name,
-        threshold=demand.threshold,
-        spread_threshold=demand.spread_threshold,
+        threshold=criteria.threshold,
+        spread_threshold=criteria.spread_threshold,
         angle=references.angle,
         problems=problems,
-        warnings=(*cautions(reference), *(() if problems else demand.doubts())),  # no limit excuses a problem
+        warnings=(
+            *cautions(reference),
+            *(() if problems else criteria.doubts()),
+        ),  # no limit excuses a problem
         remarks=tuple(remarks),
         reference=reference,
         cached=all(part.cached for part in found),
@@ -102,7 +107,9 @@ def validate_model(
     )
 
 
-def _candidate(case: Case, model: Model | Path, demand: Demand, angle: float, comm: Comm | None) -> Candidate:
+def _candidate(
+    case: Case, model: Model | Path, criteria: Criteria, angle: float, comm: Comm | None
+) -> Candidate:
     if isinstance(model, Path):
         return on_root(comm, lambda: from_file(model, case, angle))
     if isinstance(model, str) and ":" not in model:
@@ -116,7 +123,7 @@ def _candidate(case: Case, model: Model | Path, demand: Demand, angle: float, co
 
     def run() -> Candidate:
         function = import_callable(model) if isinstance(model, str) else model
-        return from_result(call(function, name, case), name, case, angle, over_time=demand.over_time)
+        return from_result(call(function, name, case), name, case, angle, over_time=criteria.over_time)
 
     return on_root(comm, run)
 
@@ -139,9 +146,9 @@ def _quantities_on_ray(case: Case, candidate: Candidate) -> tuple[list[str], lis
     return names, [f"The {name} was not checked: {reason}." for name, reason in unchecked.items()]
 
 
-def _sharp_enough(check_to: Callable[[float], Findings], demand: Demand) -> Findings:
+def _sharp_enough(check_to: Callable[[float], Findings], criteria: Criteria) -> Findings:
     """The findings, from a finer reference if the limit relative to the spread needs one."""
-    findings, share = check_to(demand.threshold), demand.spread_threshold
+    findings, share = check_to(criteria.threshold), criteria.spread_threshold
     if share is None:
         return findings
     varying = [check for check in findings.checks.values() if check.spread > UNIFORM * check.scale]

@@ -124,7 +124,7 @@ def whole_case(seed: int) -> dict[str, Any]:
     if rng.random() < 0.5:
         data["can"] = {"thickness": rng.uniform(1e-4, 5e-4), "thermal_conductivity": rng.uniform(15, 200)}
         data["can"] |= {f"{face}_contact": 10 ** rng.uniform(1, 3.7) for face in ("outer", "top", "bottom")}
-    # The limit keeps one more rung affordable. A cell that needs more is reported, and not counted.
+    # The limit keeps one more level affordable. A cell that needs more is reported, and not counted.
     return data | {"solver": {"tolerance": float(rng.choice([1e-3, 3e-3])), "max_unknowns": 1_200_000}}
 
 
@@ -134,7 +134,7 @@ KINDS = {"steady": random_case, "transient": pulsed_case, "3d": whole_case}
 def finer_solution(solution: jellyroll.Solution) -> tuple[jellyroll.Solution, float]:
     """The case on other cells and a higher degree, and the factor that allows for that solution's own error.
 
-    A section gets two more degrees and deeper grading. A whole cell can afford only one more rung, so its
+    A section gets two more degrees and deeper grading. A whole cell can afford only one more level, so its
     differences count twice. A current profile gets more rows, so its peaks are sought in other steps too.
     """
     case, used = solution.case, solution.discretisation

@@ -16,7 +16,7 @@ from scipy import sparse
 from jellyroll.arrays import Array
 from jellyroll.errors import InputError
 from jellyroll.homogenised.network import NetworkSolver, control_edges, graded_grid
-from jellyroll.homogenised.unrolled import ladder
+from jellyroll.homogenised.unrolled import two_lines
 
 _LEAST, _MOST = 1e-4, 1e4  # outside these the layers span hundreds of turns, and follow their asymptotes
 
@@ -37,7 +37,7 @@ def solve_layer(omega: float, level: int = 1) -> LayerSolution:
     rho = np.append(np.arange(turns)[:, None] + turn, turns)
     leaks = np.diff(control_edges(rho)), np.diff(control_edges(rho[: -len(turn)]))
     along = omega / np.diff(rho)
-    network, (positive, negative) = ladder(rho, len(turn), [along, leaks[0], along, leaks[1]])
+    network, (positive, negative) = two_lines(rho, len(turn), [along, leaks[0], along, leaks[1]])
     load, fixed = np.zeros(network.size), np.arange(network.size) == negative.nodes[0]
     load[positive.nodes[-1]] = 2 * omega + 0.5
     values = NetworkSolver(network, sparse.csr_array((network.size,) * 2), fixed).solve(load)

@@ -13,7 +13,7 @@ from jellyroll.homogenised.network import Network
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.results.field import HALF_HEIGHT
 
-# From a point's station and depth to its coordinates on the positive and on the negative line.
+# From a point's winding coordinate and depth to its coordinates on the positive and on the negative line.
 type Placement = Callable[[Array, Array], tuple[Array, Array]]
 type Bulges = Mapping[int, tuple[Array, Array]]
 
@@ -82,16 +82,17 @@ def plate_layers(winding: Winding) -> list[Conductivity]:
 class Microscale:
     """The field rebuilt from the lines: each collector's value in it, linear across the active layers.
 
-    A source in an active layer adds a parabola, whose height at mid-layer `bulges` gives against station.
+    A source in an active layer adds a parabola, whose height at mid-layer `bulges` gives against winding
+    coordinate.
     """
 
     circuit: Circuit
     values: Array
     bulges: Bulges = field(default_factory=dict)
 
-    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
+    def __call__(self, coordinate: Array, depth: Array, relative_height: float = HALF_HEIGHT) -> Array:
         circuit = self.circuit
-        places = circuit.placement(*np.broadcast_arrays(station, depth))
+        places = circuit.placement(*np.broadcast_arrays(coordinate, depth))
         positive, negative = (
             line.sample(self.values, at) for line, at in zip(circuit.lines, places, strict=True)
         )
@@ -99,16 +100,18 @@ class Microscale:
         rebuilt = negative + share * (positive - negative)
         for layer, heights in self.bulges.items():
             inside = circuit.winding.layer_at(depth) == layer
-            rebuilt += inside * 4 * share * (1 - share) * np.interp(station, *heights)
+            rebuilt += inside * 4 * share * (1 - share) * np.interp(coordinate, *heights)
         return rebuilt
 
-    def level(self, elevation: float) -> Self:
+    def level(self, relative_height: float) -> Self:
         """The field itself, which is the same at every height."""
         return self
 
     def scaled(self, factor: float) -> Self:
         """The field times `factor`."""
-        bulges = {layer: (stations, factor * heights) for layer, (stations, heights) in self.bulges.items()}
+        bulges = {
+            layer: (coordinates, factor * heights) for layer, (coordinates, heights) in self.bulges.items()
+        }
         return replace(self, values=factor * self.values, bulges=bulges)
 
     def greatest(self) -> float:

@@ -45,15 +45,15 @@ class Continuum:
         across_only = replace(medium, layers=[Conductivity(medium.layers[0].across, 0.0)] * 4)
         by_cell = space.gather(cell_heat(space, across_only, height, potential))
         across = np.bincount(space.section.column, by_cell)
-        stations, contacts = response.heating.stations, space.section.geometry.contacts
-        nothing = Heating(stations, np.zeros_like(response.heating.watts))
+        coordinates, contacts = response.heating.coordinates, space.section.geometry.contacts
+        nothing = Heating(coordinates, np.zeros_like(response.heating.watts))
         leads = with_lead_heat(nothing, contacts, lead_heat(case.tabs, response.tab_currents)).watts
         along = (response.heating.watts - leads).sum(axis=(0, 2)) - across
-        areas = space.section.geometry.winding.areas(stations)
+        areas = space.section.geometry.winding.areas(coordinates)
         series = areas / np.array([[layer.across] for layer in layers])
         parallel = areas * np.array([[layer.along] for layer in layers])
         watts = across * series / series.sum(axis=0) + along * parallel / parallel.sum(axis=0)
-        return replace(response, heating=Heating(stations, watts[..., None] + leads)), space.unknowns
+        return replace(response, heating=Heating(coordinates, watts[..., None] + leads)), space.unknowns
 
     @exclusive
     def thermal(
@@ -61,8 +61,8 @@ class Continuum:
     ) -> tuple[ThermalResponse, int]:
         """The temperature under the heat of `source`, averaged across each pitch."""
         space = _space(case, Resolution.level(case, 3 + level), comm)
-        stations, columns = space.section.lattice.stations, space.section.column[space.cells]
-        areas = space.section.geometry.winding.areas(stations)
+        coordinates, columns = space.section.lattice.coordinates, space.section.column[space.cells]
+        areas = space.section.geometry.winding.areas(coordinates)
 
         def per_area(amounts: Array) -> Array:
             return (amounts.sum(axis=0) / areas.sum(axis=0))[columns]
@@ -78,7 +78,7 @@ class Continuum:
             capacity=mean(
                 [material.heat_capacity() if case.duration else 0.0 for material in case.materials]
             ),
-            ohmic=uniform_load(space, per_area(source.heating.between(stations).sum(axis=2))),
+            ohmic=uniform_load(space, per_area(source.heating.between(coordinates).sum(axis=2))),
             prescribed=uniform_load(space, mean([material.heat_source for material in case.materials])),
         )
         return solve_heat(system, case, source.conductance), space.unknowns

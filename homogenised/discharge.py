@@ -38,20 +38,20 @@ from jellyroll.solvers.results.solution import Solution
 class Radial(Unrolling):
     """V's foils: closed loops, which an active layer joins at one radius where both are present."""
 
-    def speed(self, layer: int, station: Array) -> Array:
-        return self._perimeter(station + self.winding.centres[layer])
+    def speed(self, layer: int, coordinate: Array) -> Array:
+        return self._perimeter(coordinate + self.winding.centres[layer])
 
-    def conductances(self, layer: int, station: Array) -> tuple[Array, Array]:
+    def conductances(self, layer: int, coordinate: Array) -> tuple[Array, Array]:
         material = self.case.materials[layer]
-        conductance = np.full(len(station), material.conductivity().along * material.thickness)
+        conductance = np.full(len(coordinate), material.conductivity().along * material.thickness)
         return conductance, conductance
 
-    def facing(self, layer: Indices, station: Array) -> tuple[Array, Array]:
-        negative = station * self._stretch(layer)
+    def facing(self, layer: Indices, coordinate: Array) -> tuple[Array, Array]:
+        negative = coordinate * self._stretch(layer)
         return negative + self.winding.centres[NEGATIVE], negative
 
     def areas(self, samples: Samples) -> Array:
-        perimeters = self._perimeter(self.facing(samples.layer, samples.station)[0])
+        perimeters = self._perimeter(self.facing(samples.layer, samples.coordinate)[0])
         return self.case.cell.height * perimeters * samples.widths * self._stretch(samples.layer)
 
     def _stretch(self, layer: Indices) -> Array:
@@ -65,10 +65,10 @@ class Radial(Unrolling):
 class RadialWithSeries(Radial):
     """RV's foils. Each also has half of the conductance from turn to turn across the active layers."""
 
-    def conductances(self, layer: int, station: Array) -> tuple[Array, Array]:
-        layers, (along, upward) = self.case.conductivities(), super().conductances(layer, station)
+    def conductances(self, layer: int, coordinate: Array) -> tuple[Array, Array]:
+        layers, (along, upward) = self.case.conductivities(), super().conductances(layer, coordinate)
         series = 1 / sum(self.winding.thicknesses[i] / layers[i].across for i in (ACTIVE_1, ACTIVE_2))
-        return along + series / 2 * self.speed(layer, station) ** 2, upward
+        return along + series / 2 * self.speed(layer, coordinate) ** 2, upward
 
 
 def _line_heat(
@@ -86,7 +86,7 @@ def _polynomial_heat(
     case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
 ) -> ThermalDiscretisation:
     lattice, axis = Lattice.of(Geometry.of(case), resolution.spacing), resolution.axes(case)[1]
-    plane = SmoothPlane.of(case, lattice.stations[: lattice.per_turn + 1], resolution.degree)
+    plane = SmoothPlane.of(case, lattice.coordinates[: lattice.per_turn + 1], resolution.degree)
     system = ExtrudedHeat(plane, axis, case, thermal).system()
     return ThermalDiscretisation(
         system,
@@ -96,22 +96,24 @@ def _polynomial_heat(
     )
 
 
-def _through(network: Network, layer: int, stations: Array, widths: Array) -> sparse.csr_array:
+def _through(network: Network, layer: int, coordinates: Array, widths: Array) -> sparse.csr_array:
     """The mean over each place's width of the links that fill a layer, each the mean of its two nodes."""
     links = next(group for group in network.links if group.fill and group.layer == layer)
     edges = np.cumsum(np.append(0, np.maximum(widths, 1e-11)))
-    pieces = np.union1d(edges, links.stations.clip(0, edges[-1]))
-    place, link = (np.searchsorted(own[1:-1], pieces[:-1], side="right") for own in (edges, links.stations))
+    pieces = np.union1d(edges, links.coordinates.clip(0, edges[-1]))
+    place, link = (
+        np.searchsorted(own[1:-1], pieces[:-1], side="right") for own in (edges, links.coordinates)
+    )
     shares = np.tile(np.diff(pieces) / np.diff(edges)[place] / 2, 2)
     entries = np.tile(place, 2), np.append(links.first[link], links.second[link])
-    return sparse.csr_array((shares, entries), shape=(len(stations), network.size))
+    return sparse.csr_array((shares, entries), shape=(len(coordinates), network.size))
 
 
 def _lumped_heat(
     case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
 ) -> ThermalDiscretisation:
-    def through(layer: int, stations: Array, widths: Array) -> sparse.csr_array:
-        return sparse.csr_array(np.ones((len(stations), 1)))
+    def through(layer: int, coordinates: Array, widths: Array) -> sparse.csr_array:
+        return sparse.csr_array(np.ones((len(coordinates), 1)))
 
     return ThermalDiscretisation(lumped_heat(case, thermal, 0.0), Axis.constant(case.cell.height), through, 1)
 
@@ -122,7 +124,7 @@ _LINES = {"R": radial.R, "V": radial.V, "RV": radial.RV, "unrolled": UNROLLED}
 
 
 def solve_reduced(case: Case, electrical: str, thermal: str, comm: Comm | None) -> Solution:
-    """The answer of the model `electrical`+`thermal`."""
+    """The solution of the model `electrical`+`thermal`."""
     foils, heat = (name.removesuffix("-plain") for name in (electrical, thermal))
     if foils not in _FOILS or heat not in ("lumped", *_LINES):
         raise NotApplicableError(

@@ -125,10 +125,13 @@ def _bulges(case: Case, circuit: Circuit, source: UnitResponse) -> Bulges:
     bulges, volts = {}, drive(case, source.conductance)
     for group in circuit.network.links:
         if group.fill and group.layer in (ACTIVE_1, ACTIVE_2):
-            volumes = case.cell.height * circuit.winding.areas(group.stations)[group.layer]
-            heat = volts**2 * source.heating.between(group.stations)[group.layer].sum(axis=1)
+            volumes = case.cell.height * circuit.winding.areas(group.coordinates)[group.layer]
+            heat = volts**2 * source.heating.between(group.coordinates)[group.layer].sum(axis=1)
             heat += case.materials[group.layer].heat_source * volumes
-            bulges[group.layer] = (group.stations[:-1] + group.stations[1:]) / 2, heat / group.conductance / 8
+            bulges[group.layer] = (
+                (group.coordinates[:-1] + group.coordinates[1:]) / 2,
+                heat / group.conductance / 8,
+            )
     return bulges
 
 
@@ -136,10 +139,10 @@ def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitRes
     network, winding, materials = circuit.network, circuit.winding, case.materials
 
     def volumes(group: Links) -> Array:
-        return case.cell.height * winding.areas(group.stations)[group.layer]
+        return case.cell.height * winding.areas(group.coordinates)[group.layer]
 
     def ohmic(group: Links) -> Array:
-        return source.heating.between(group.stations)[group.layer].sum(axis=1)
+        return source.heating.between(group.coordinates)[group.layer].sum(axis=1)
 
     def prescribed(group: Links) -> Array:
         return materials[group.layer].heat_source * volumes(group)

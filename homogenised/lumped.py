@@ -31,11 +31,11 @@ class UniformFoils:
     positive: float
     negative: float
 
-    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
-        share = self.winding.positive_share(np.broadcast_arrays(station, depth)[1])
+    def __call__(self, coordinate: Array, depth: Array, relative_height: float = HALF_HEIGHT) -> Array:
+        share = self.winding.positive_share(np.broadcast_arrays(coordinate, depth)[1])
         return self.negative + share * (self.positive - self.negative)
 
-    def level(self, elevation: float) -> Self:
+    def level(self, relative_height: float) -> Self:
         """The field itself, which is the same at every height."""
         return self
 

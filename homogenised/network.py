@@ -10,19 +10,19 @@ from scipy.sparse.linalg import splu
 
 from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.errors import ComputationError
-from jellyroll.mesh.winding import SAME_STATION
+from jellyroll.mesh.winding import SAME_COORDINATE
 from jellyroll.solvers.results.electrical import Heating, shared_out
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """Conductances that join `first[i]` to `second[i]` and stand for a layer between `stations[i : i + 2]`.
+    """Conductances that tie `first[i]` to `second[i]` and stand for a layer between `coordinates[i : i + 2]`.
 
     If they `fill` the layer, they also carry its sources and heat capacity, half at each end.
     """
 
     layer: int
-    stations: Array
+    coordinates: Array
     first: Indices
     second: Indices
     conductance: Array
@@ -63,13 +63,13 @@ class Network:
                 )
         return lumped
 
-    def heating(self, heat: Callable[[Links], Array], elevations: Array) -> Heating:
-        """The `heat` that each link makes between neighbouring `elevations`, by layer and place."""
-        stations = np.unique(np.concatenate([group.stations for group in self.links]))
-        watts = np.zeros((4, len(stations) - 1, len(elevations) - 1))
+    def heating(self, heat: Callable[[Links], Array], relative_heights: Array) -> Heating:
+        """The `heat` that each link makes between neighbouring `relative_heights`, by layer and place."""
+        coordinates = np.unique(np.concatenate([group.coordinates for group in self.links]))
+        watts = np.zeros((4, len(coordinates) - 1, len(relative_heights) - 1))
         for group in self.links:
-            watts[group.layer] += shared_out(heat(group), group.stations, stations, axis=0)
-        return Heating(stations, watts, elevations)
+            watts[group.layer] += shared_out(heat(group), group.coordinates, coordinates, axis=0)
+        return Heating(coordinates, watts, relative_heights)
 
     def matrix(self) -> sparse.csr_array:
         """The matrix of `outflow`."""
@@ -108,7 +108,7 @@ class NetworkSolver:
 def graded_grid(breaks: Sequence[float], smallest: float, largest: float, level: int) -> Array:
     """Points through all `breaks`, spaced `smallest` at each and at most `largest`, halved `level` times."""
     ends, growth = np.unique(breaks), 0.2
-    ends = ends[np.append(True, np.diff(ends) > SAME_STATION)]
+    ends = ends[np.append(True, np.diff(ends) > SAME_COORDINATE)]
     smallest = min(smallest, largest)
     reach = (largest - smallest) / growth  # the distance from a break at which the spacing stops growing
     graded = np.log(largest / smallest) / growth  # the number of steps within it

@@ -103,17 +103,17 @@ class CircuitPlane:
         """The load that `heating` puts on the nodes of the circuit times `axis`."""
         network = self.circuit.network
         amounts = {
-            group: heating.between(group.stations)[group.layer] for group in network.links if group.fill
+            group: heating.between(group.coordinates)[group.layer] for group in network.links if group.fill
         }
-        bins = range(len(heating.elevations) - 1)
+        bins = range(len(heating.relative_heights) - 1)
         lumped = [network.lump(lambda group, k=k: amounts[group][:, k]) for k in bins]  # type: ignore[misc]
-        return np.transpose(lumped) @ axis.means(heating.elevations * axis.height)
+        return np.transpose(lumped) @ axis.means(heating.relative_heights * axis.height)
 
     def _lumped(self, densities: Sequence[float]) -> Array:
         return self.circuit.network.lump(lambda group: densities[group.layer] * self._areas(group))
 
     def _areas(self, group: Links) -> Array:
-        return self.circuit.winding.areas(group.stations)[group.layer]
+        return self.circuit.winding.areas(group.coordinates)[group.layer]
 
     def _diagonal(self, nodes: Indices, values: Array) -> Matrix:
         size = self.circuit.network.size

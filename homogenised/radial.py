@@ -72,24 +72,25 @@ class _Terms:
             for layer, k in self.parts_of_k(collector, (x[:-1] + x[1:]) / 2).items():
                 fill = self.model == "R" or layer == collector
                 links.append(
-                    Links(layer, self._stations(layer, x), nodes[:-1], nodes[1:], k / np.diff(x), fill)
+                    Links(layer, self._coordinates(layer, x), nodes[:-1], nodes[1:], k / np.diff(x), fill)
                 )
         if self.model != "R":
             x, first, second = np.intersect1d(lines[0].coordinates, lines[1].coordinates, return_indices=True)
             edges, ends = control_edges(x), (lines[0].nodes[first], lines[1].nodes[second])
             area = self.perimeter((edges[:-1] + edges[1:]) / 2) * np.diff(edges)
-            links += [Links(a, self._stations(a, edges), *ends, self.leak(a) * area) for a in _ACTIVE]
+            links += [Links(a, self._coordinates(a, edges), *ends, self.leak(a) * area) for a in _ACTIVE]
         return Network(links)
 
-    def _stations(self, layer: int, x: Array) -> Array:
-        """The stations that `x` stands for, stretched so that none of the layer is left out."""
+    def _coordinates(self, layer: int, x: Array) -> Array:
+        """The winding coordinates that `x` stands for, stretched so that none of the layer is left out."""
         winding = self.winding
-        stations = (x - x[0]) / (x[-1] - x[0]) * winding.layer_end(layer)
+        coordinates = (x - x[0]) / (x[-1] - x[0]) * winding.layer_end(layer)
         if not winding.flat_length:
-            return stations
-        # Flats and bends have unlike areas for a unit of station, so match the area of the closed loops.
-        loops = self.perimeter((stations[:-1] + stations[1:]) / 2) * np.diff(stations)
-        known = np.union1d(stations, winding.divided(1).clip(0, stations[-1]))
+            return coordinates
+        # Flats and bends have unlike areas for a unit of winding coordinate, so match the area of the closed
+        # loops.
+        loops = self.perimeter((coordinates[:-1] + coordinates[1:]) / 2) * np.diff(coordinates)
+        known = np.union1d(coordinates, winding.divided(1).clip(0, coordinates[-1]))
         wanted, reached = (np.cumsum(np.append(0, areas)) for areas in (loops, winding.areas(known)[layer]))
         return np.interp(wanted / wanted[-1], reached / reached[-1], known)
 
@@ -128,7 +129,7 @@ def _circuit(
         network=terms.network((positive, negative)),
         plate=_plate(model, winding).network((positive, negative)),
         lines=(positive, negative),
-        placement=lambda station, depth: (station + depth, station + depth),
+        placement=lambda coordinate, depth: (coordinate + depth, coordinate + depth),
         terminals=[
             Terminal(nodes(positive if contact.layer == POSITIVE else negative, *span))
             for contact, span in zip(geometry.contacts, tabs, strict=True)

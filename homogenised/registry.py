@@ -58,7 +58,7 @@ def model(name: str) -> ReducedModel:
     return pkgutil.resolve_name(f"jellyroll.homogenised.{(MODELS | VARIANTS)[name]}")
 
 
-class ElectricalAnswers:
+class UnitResponses:
     """The models' responses to one volt in one case. Each is solved once, whatever thermal models follow."""
 
     def __init__(self, case: Case, comm: Comm | None) -> None:
@@ -99,11 +99,11 @@ def solve_named(
     name: str,
     comm: Comm | None,
     full: Solution | None = None,
-    answers: ElectricalAnswers | None = None,
+    responses: UnitResponses | None = None,
 ) -> Solution:
-    """The answer of any model. A reduced model's estimate is of its discretisation, not of the model.
+    """The solution of any model. A reduced model's estimate is of its discretisation, not of the model.
 
-    A name with "full" in it uses the solution `full` if it is at hand. Other names use `answers`.
+    A name with "full" in it uses the solution `full` if it is at hand. Other names use `responses`.
     """
     electrical, thermal = split_name(name, case)
     if electrical == SECTION:
@@ -122,9 +122,9 @@ def solve_named(
         return full
     state = full.electrical if electrical == FULL and full is not None else None
     source = state.unit if isinstance(state, OhmicState) else None
-    answers = answers or ElectricalAnswers(case, comm)
+    responses = responses or UnitResponses(case, comm)
     coarse, fine = (
-        solve_at_level(case, name, level, comm, (source, 0) if source else answers.of(electrical, level))
+        solve_at_level(case, name, level, comm, (source, 0) if source else responses.of(electrical, level))
         for level in (USUAL_LEVEL - 1, USUAL_LEVEL)
     )
     floor = full.error_estimate if source is not None and full is not None else {}

@@ -27,5 +27,5 @@ def flattened(case: Case) -> Case:
 
 
 def solve_section(case: Case, comm: Comm | None) -> Solution:
-    """The answer for `case` that a cross-section gives."""
+    """The solution for `case` that a cross-section gives."""
     return replace(solve_full(flattened(case), world(comm)), case=case, model="section")

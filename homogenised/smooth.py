@@ -21,7 +21,7 @@ from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.sparse.loops import Matrix
 
-_LINKS = 4  # in a column, for each degree; so the network's own error falls from rung to rung too
+_LINKS = 4  # in a column, for each degree; so the network's own error falls from level to level too
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +32,12 @@ class SmoothPlane(CircuitPlane):
 
     @classmethod
     def of(cls, case: Case, columns: Array, degree: int) -> Self:
-        """Polynomials of `degree` between the stations `columns`, which span one turn."""
+        """Polynomials of `degree` between the winding coordinates `columns`, which span one turn."""
         layers, links = thermal_layers(case), _LINKS * degree
         turn = np.linspace(columns[:-1], columns[1:], links, endpoint=False, axis=1).ravel()
         circuit = circuit_on(turn, case, layers)
-        stations = circuit.lines[0].coordinates
-        along = Axis(stations[::links], degree).sparse_basis(stations)
+        coordinates = circuit.lines[0].coordinates
+        along = Axis(coordinates[::links], degree).sparse_basis(coordinates)
         along.data[np.abs(along.data) < 1e-9] = 0  # or a wall would reach into the column beside it
         along.eliminate_zeros()
         return cls(circuit, layers, case.cell.height, {}, sparse.block_diag([along] * 2, format="csr"))

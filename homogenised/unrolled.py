@@ -2,7 +2,7 @@
 
     (c d u')' = sum over the two neighbours of (c_a / l) (r_mid / r) (u - u_neighbour)
 
-Active 1 joins the collectors at one station; active 2 joins the negative one to the next turn.
+Active 1 joins the collectors at one winding coordinate; active 2 joins the negative one to the next turn.
 """
 
 from collections.abc import Sequence
@@ -21,19 +21,19 @@ from jellyroll.solvers.refinement.heights import finest_contact
 from jellyroll.solvers.refinement.lengths import decay_length
 
 
-def ladder(
-    stations: Array, per_turn: int, conductances: Sequence[Array]
+def two_lines(
+    coordinates: Array, per_turn: int, conductances: Sequence[Array]
 ) -> tuple[Network, tuple[Line, Line]]:
-    """Two lines through `stations`, which repeat every `per_turn`, with each layer's `conductances`."""
-    positive, negative = np.arange(2 * len(stations)).reshape(2, -1)
+    """Two lines through `coordinates`, which repeat every `per_turn`, with each layer's `conductances`."""
+    positive, negative = np.arange(2 * len(coordinates)).reshape(2, -1)
     ends = {
-        POSITIVE: (stations, positive[:-1], positive[1:]),
-        ACTIVE_1: (control_edges(stations), positive, negative),
-        NEGATIVE: (stations, negative[:-1], negative[1:]),
-        ACTIVE_2: (control_edges(stations[:-per_turn]), negative[:-per_turn], positive[per_turn:]),
+        POSITIVE: (coordinates, positive[:-1], positive[1:]),
+        ACTIVE_1: (control_edges(coordinates), positive, negative),
+        NEGATIVE: (coordinates, negative[:-1], negative[1:]),
+        ACTIVE_2: (control_edges(coordinates[:-per_turn]), negative[:-per_turn], positive[per_turn:]),
     }
     network = Network([Links(layer, *ends[layer], conductances[layer]) for layer in range(4)])
-    return network, (Line(stations, positive), Line(stations, negative))
+    return network, (Line(coordinates, positive), Line(coordinates, negative))
 
 
 def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
@@ -48,41 +48,41 @@ def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
 
 
 def circuit_on(turn: Array, case: Case, layers: Sequence[Conductivity]) -> Circuit:
-    """The circuit whose nodes lie at the stations `turn`, from 0 to just short of 1, in every turn."""
+    """The circuit whose nodes lie at the coordinates `turn`, from 0 to just short of 1, in every turn."""
     geometry = Geometry.of(case)
     winding = geometry.winding
     if 2 * len(turn) * winding.end > case.solver.max_unknowns:
         raise NotApplicableError("its grid would exceed solver.max_unknowns")
-    stations = (np.arange(int(winding.end) + 2)[:, None] + turn).ravel()
-    stations = stations[within(stations, 0, winding.end)]
+    coordinates = (np.arange(int(winding.end) + 2)[:, None] + turn).ravel()
+    coordinates = coordinates[within(coordinates, 0, winding.end)]
 
     def joined(media: Sequence[Conductivity], height: float) -> tuple[Network, tuple[Line, Line]]:
-        conductances = [_conductance(winding, i, c, stations, len(turn)) for i, c in enumerate(media)]
-        return ladder(stations, len(turn), [height * conductance for conductance in conductances])
+        conductances = [_conductance(winding, i, c, coordinates, len(turn)) for i, c in enumerate(media)]
+        return two_lines(coordinates, len(turn), [height * conductance for conductance in conductances])
 
     (network, lines), (plate, _) = joined(layers, case.cell.height), joined(plate_layers(winding), 1.0)
     terminals = [
-        Terminal(lines[contact.layer == NEGATIVE].nodes[within(stations, contact.start, contact.stop)])
+        Terminal(lines[contact.layer == NEGATIVE].nodes[within(coordinates, contact.start, contact.stop)])
         for contact in geometry.contacts
     ]
     walls = {}
     for name, line, layer in (("inner", lines[0], POSITIVE), ("outer", lines[1], NEGATIVE)):
-        span = within(stations, *winding.wall(name)[:2])
-        areas = winding.areas(control_edges(stations[span]))[layer]
+        span = within(coordinates, *winding.wall(name)[:2])
+        areas = winding.areas(control_edges(coordinates[span]))[layer]
         walls[name] = line.nodes[span], areas / areas.sum()
 
-    def placement(station: Array, depth: Array) -> tuple[Array, Array]:
-        return station + (depth > winding.centres[NEGATIVE]), station
+    def placement(coordinate: Array, depth: Array) -> tuple[Array, Array]:
+        return coordinate + (depth > winding.centres[NEGATIVE]), coordinate
 
     return Circuit(winding, network, plate, lines, placement, terminals, walls)
 
 
-def _conductance(winding: Winding, layer: int, c: Conductivity, stations: Array, per_turn: int) -> Array:
+def _conductance(winding: Winding, layer: int, c: Conductivity, coordinates: Array, per_turn: int) -> Array:
     thickness = winding.thicknesses[layer]
     if layer in (POSITIVE, NEGATIVE):
-        speed = np.hypot(*winding.velocity((stations[:-1] + stations[1:]) / 2, winding.centres[layer]))
-        return c.along * thickness / (speed * np.diff(stations))
-    edges = control_edges(stations[:-per_turn] if layer == ACTIVE_2 else stations)
+        speed = np.hypot(*winding.velocity((coordinates[:-1] + coordinates[1:]) / 2, winding.centres[layer]))
+        return c.along * thickness / (speed * np.diff(coordinates))
+    edges = control_edges(coordinates[:-per_turn] if layer == ACTIVE_2 else coordinates)
     return c.across * winding.areas(edges)[layer] / thickness**2
 
 

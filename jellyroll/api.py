@@ -129,14 +129,14 @@ def validate(
     """
     from jellyroll.comparisons.cautions import warn_of
     from jellyroll.comparisons.references import References
-    from jellyroll.comparisons.validation import Demand, validate_model
+    from jellyroll.comparisons.validation import Criteria, validate_model
 
     comm = launched_world(comm)
     with guarded(comm):
         of_spread = None if max_spread_error is None else read_max_error(max_spread_error, "max_spread_error")
-        demand = Demand(read_max_error(max_error, "max_error"), of_spread, over_time)
+        criteria = Criteria(read_max_error(max_error, "max_error"), of_spread, over_time)
         references = References(read_angle(angle, "angle"), comm, cache)
-        validation = validate_model(_shared(case, comm), model, profile, demand, references)
+        validation = validate_model(_shared(case, comm), model, profile, criteria, references)
     warn_of(validation.warnings)
     return validation
 

@@ -72,7 +72,7 @@ class Axis:
         return float(self.breaks[-1])
 
     @property
-    def elevations(self) -> Array:
+    def relative_heights(self) -> Array:
         """The ends of the cells, as shares of the height."""
         return self.breaks / self.height
 

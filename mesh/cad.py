@@ -41,8 +41,8 @@ def _shapes(outline: Outline, winding: Winding, scale: float) -> Iterator[str]:
     yield 'SetFactory("OpenCASCADE");'
     # A chord of this length leaves its arc by an eighth of the thinnest layer, so curved cells do not fold.
     sizes = {
-        point: math.sqrt(float(winding.radius(station, 0.0)) * min(winding.thicknesses))
-        for (_, station), point in outline.corners.items()
+        point: math.sqrt(float(winding.radius(coordinate, 0.0)) * min(winding.thicknesses))
+        for (_, coordinate), point in outline.corners.items()
     }
     for number, position in enumerate(outline.points, 1):
         size = f", {scale * sizes[number]:.3g}" if number in sizes else ""

@@ -58,7 +58,7 @@ class Hexahedra:
         section = self.section
         names, marks = list(LAYERS), np.repeat(section.layer[:, None], self.levels, axis=1)
         for contact in section.geometry.contacts:
-            levels = np.flatnonzero(self._within(contact.elevations))
+            levels = np.flatnonzero(self._within(contact.relative_heights))
             marks[section.patch(contact)[:, None], levels] = len(names)
             names.append(contact.name)
         return {name: cells for i, name in enumerate(names) if len(cells := np.flatnonzero(marks == i))}
@@ -75,15 +75,15 @@ class Hexahedra:
             names.append(name)
         for contact in section.geometry.contacts:
             cells, edges = section.face(contact)
-            levels = np.flatnonzero(self._within(contact.elevations))
+            levels = np.flatnonzero(self._within(contact.relative_heights))
             marks[cells[:, None], levels, edges[:, None] + 1] = len(names)
             if not len(levels):  # the foil's edge face alone
-                level, face = (0, _BOTTOM) if contact.elevations[0] == 0 else (-1, _TOP)
+                level, face = (0, _BOTTOM) if contact.relative_heights[0] == 0 else (-1, _TOP)
                 marks[section.patch(contact), level, face] = len(names)
             names.append(contact.name)
         found = {name: np.nonzero(marks.reshape(-1, 6) == index) for index, name in enumerate(names)}
         return {name: (cells, faces) for name, (cells, faces) in found.items() if len(cells)}
 
-    def _within(self, elevations: tuple[float, float]) -> Mask:
+    def _within(self, relative_heights: tuple[float, float]) -> Mask:
         middles = (self.breaks[:-1] + self.breaks[1:]) / 2 / self.breaks[-1]
-        return (middles > elevations[0]) & (middles < elevations[1])
+        return (middles > relative_heights[0]) & (middles < relative_heights[1])

@@ -1,4 +1,4 @@
-"""Where the mesh lines go. Every turn has the same stations, so that the turns meet node to node.
+"""Where the mesh lines go. Every turn has the same winding coordinates, so that the turns meet node to node.
 
 Cells shrink geometrically toward the cuts and the tabs' edges, where the field is singular. With a rising
 degree, that makes the error fall exponentially (Schwab, p- and hp-Finite Element Methods, 1998, chapter 4).
@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from jellyroll.arrays import Array, Indices
-from jellyroll.mesh.winding import SAME_STATION, Geometry, Winding
+from jellyroll.mesh.winding import SAME_COORDINATE, Geometry, Winding
 
 # Each step of grading shrinks the smallest cell to this share. Theory's best is about 0.17; a little more
 # keeps the cells' shapes mild.
@@ -41,9 +41,9 @@ class Spacing:
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """Columns between `stations` and rows between `depths`, before any corner is refined."""
+    """Columns between `coordinates` and rows between `depths`, before any corner is refined."""
 
-    stations: Array
+    coordinates: Array
     depths: Array
     per_turn: int
     interface_rows: Indices
@@ -56,25 +56,25 @@ class Lattice:
         square = along_steps(winding, spacing)
         corner_steps = max(0, spacing.grading - square), max(0, spacing.tab_grading - square)
         first = _first_turn(geometry, spacing, square, least=2 if any(corner_steps) else 1)
-        stations = (np.arange(int(winding.end) + 2)[:, None] + first).ravel()
+        coordinates = (np.arange(int(winding.end) + 2)[:, None] + first).ravel()
         rows = [_rows(spacing, steps) for steps in (spacing.collector_grading, spacing.active_grading) * 2]
         layers = zip(winding.interfaces, np.diff(winding.interfaces), rows, strict=False)
         depths = np.concatenate([start + width * shares for start, width, shares in layers])
         return cls(
-            stations=stations[: np.abs(stations - winding.end).argmin() + 1],
+            coordinates=coordinates[: np.abs(coordinates - winding.end).argmin() + 1],
             depths=np.append(depths, winding.interfaces[-1]),
             per_turn=len(first),
             interface_rows=np.cumsum([0, *map(len, rows)]),
             corner_steps=corner_steps,
         )
 
-    def line(self, station: float) -> int:
-        """The index of the station nearest to `station`."""
-        return int(np.abs(self.stations - station).argmin())
+    def line(self, coordinate: float) -> int:
+        """The index of the winding coordinate nearest to `coordinate`."""
+        return int(np.abs(self.coordinates - coordinate).argmin())
 
     def columns(self) -> list[int]:
         """The number of columns in each layer."""
-        return [len(self.stations) - 1] * 3 + [len(self.stations) - 1 - self.per_turn]
+        return [len(self.coordinates) - 1] * 3 + [len(self.coordinates) - 1 - self.per_turn]
 
     def cell_count(self) -> int:
         """The number of cells before any corner is refined."""
@@ -108,11 +108,11 @@ def _first_turn(geometry: Geometry, spacing: Spacing, square: int, least: int) -
 
 
 def _features(geometry: Geometry, spacing: Spacing, square: int) -> list[tuple[float, int]]:
-    """The stations from 0 to 1 at which something happens in any turn, each with its steps of grading."""
+    """The coordinates from 0 to 1 at which something happens in any turn, each with its steps of grading."""
     edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
     wanted = [(edge % 1, spacing.tab_grading) for edge in (*edges, *geometry.winding.joints)]
     wanted += [(0.0, spacing.grading), (geometry.winding.end % 1, spacing.grading)]
-    wanted = [(station, min(steps, square)) for station, steps in wanted]
+    wanted = [(coordinate, min(steps, square)) for coordinate, steps in wanted]
     wanted += [
         (edge % 1, spacing.contact_grading)
         for contact in geometry.contacts
@@ -120,10 +120,10 @@ def _features(geometry: Geometry, spacing: Spacing, square: int) -> list[tuple[f
         for edge in (contact.start, contact.stop)
     ]
     features = {0.0: 0}
-    for station, steps in sorted(wanted):
-        nearest = max(features) if station < 1 - SAME_STATION else 0.0
-        if nearest + SAME_STATION < station < 1 - SAME_STATION:
-            nearest = float(station)
+    for coordinate, steps in sorted(wanted):
+        nearest = max(features) if coordinate < 1 - SAME_COORDINATE else 0.0
+        if nearest + SAME_COORDINATE < coordinate < 1 - SAME_COORDINATE:
+            nearest = float(coordinate)
         features[nearest] = max(steps, features.get(nearest, 0))
     return [*features.items(), (1.0, features[0.0])]
 

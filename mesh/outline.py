@@ -17,9 +17,11 @@ from jellyroll.errors import InputError
 from jellyroll.mesh.winding import Geometry
 
 _DEGREE = 7  # of the curves, which gives that accuracy
-_CLOSE = 2e-5  # stations nearer than this are one, as CAD kernels cannot hold a shorter curve
+_CLOSE = 2e-5  # winding coordinates nearer than this are one, as CAD kernels cannot hold a shorter curve
 
-type _Corner = tuple[int, float]  # an interface, counted from the positive collector's inside, and a station
+type _Corner = tuple[
+    int, float
+]  # an interface, counted from the positive collector's inside, and a winding coordinate
 
 
 class Outline:
@@ -39,27 +41,29 @@ class Outline:
         self._curves: dict[tuple[_Corner, _Corner], int] = {}
         edges = [edge for contact in self._contacts for edge in (contact.start, contact.stop)]
         self._fractions = _distinct([0.0, self._winding.end, *edges, *self._regular()])
-        self._stations = [self._layer_stations(layer) for layer in range(len(LAYERS))]
-        for layer, stations in enumerate(self._stations):
-            for start, stop in itertools.pairwise(stations):
+        self._coordinates = [self._layer_coordinates(layer) for layer in range(len(LAYERS))]
+        for layer, coordinates in enumerate(self._coordinates):
+            for start, stop in itertools.pairwise(coordinates):
                 self._add_face(layer, start, stop)
         self._name_boundaries()
 
     def _regular(self) -> list[float]:
-        """The stations that cut the first turn into its flats and into quarters."""
-        ends, stations = [0.0, *self._winding.joints, 1.0], []
+        """The winding coordinates that cut the first turn into its flats and into quarters."""
+        ends, coordinates = [0.0, *self._winding.joints, 1.0], []
         for start, stop in itertools.pairwise(ends):
             quarters = 4 * float(self._winding.wound(stop) - self._winding.wound(start))
-            stations += np.linspace(start, stop, max(1, math.ceil(quarters - 1e-9)), endpoint=False).tolist()
-        return stations
+            coordinates += np.linspace(
+                start, stop, max(1, math.ceil(quarters - 1e-9)), endpoint=False
+            ).tolist()
+        return coordinates
 
-    def _snapped(self, station: float) -> float:
-        """The station that stands for `station`, with the same digits however it was reached."""
-        offsets = (self._fractions - station + 0.5) % 1 - 0.5
+    def _snapped(self, coordinate: float) -> float:
+        """The coordinate that stands for `coordinate`, with the same digits however it was reached."""
+        offsets = (self._fractions - coordinate + 0.5) % 1 - 0.5
         nearest = np.abs(offsets).argmin()
-        return round(round(station - self._fractions[nearest]) + float(self._fractions[nearest]), 11)
+        return round(round(coordinate - self._fractions[nearest]) + float(self._fractions[nearest]), 11)
 
-    def _layer_stations(self, layer: int) -> list[float]:
+    def _layer_coordinates(self, layer: int) -> list[float]:
         """Where a layer is cut into faces."""
         end = self._snapped(self._winding.layer_end(layer))
         regular = np.add.outer(np.arange(math.ceil(end)), self._regular()).ravel()
@@ -77,20 +81,20 @@ class Outline:
                 name = contact.name
         self.surfaces[name].append(len(self.faces))
 
-    def _above(self, layer: int, station: float) -> _Corner:
+    def _above(self, layer: int, coordinate: float) -> _Corner:
         """The corner on a layer's outside. That of active 2 is the inside of the next turn."""
-        return (0, self._snapped(station + 1)) if layer == ACTIVE_2 else (layer + 1, station)
+        return (0, self._snapped(coordinate + 1)) if layer == ACTIVE_2 else (layer + 1, coordinate)
 
     def _along(self, interface: int, start: float, stop: float) -> list[int]:
         """The curves of an interface, which is cut wherever the layer on either side is."""
         below = (interface - 1) % len(LAYERS)
-        near = [s for s in self._stations[below] if start - 1.5 < s < stop]
-        cuts = {start, stop, *self._stations[interface], *(self._above(below, s)[1] for s in near)}
-        stations = sorted(station for station in cuts if start <= station <= stop)
-        return [self._curve((interface, a), (interface, b)) for a, b in itertools.pairwise(stations)]
+        near = [s for s in self._coordinates[below] if start - 1.5 < s < stop]
+        cuts = {start, stop, *self._coordinates[interface], *(self._above(below, s)[1] for s in near)}
+        coordinates = sorted(coordinate for coordinate in cuts if start <= coordinate <= stop)
+        return [self._curve((interface, a), (interface, b)) for a, b in itertools.pairwise(coordinates)]
 
-    def _across(self, layer: int, station: float) -> int:
-        return self._curve((layer, station), self._above(layer, station))
+    def _across(self, layer: int, coordinate: float) -> int:
+        return self._curve((layer, coordinate), self._above(layer, coordinate))
 
     def _curve(self, first: _Corner, last: _Corner) -> int:
         if (first, last) not in self._curves:
@@ -111,8 +115,8 @@ class Outline:
 
     def _corner(self, corner: _Corner) -> int:
         if corner not in self.corners:
-            interface, station = corner
-            position = self._winding.position(station, self._winding.interfaces[interface])
+            interface, coordinate = corner
+            position = self._winding.position(coordinate, self._winding.interfaces[interface])
             self.corners[corner] = self._point(position)
         return self.corners[corner]
 
@@ -133,16 +137,16 @@ class Outline:
                 raise InputError(
                     f"tabs.{index}.width: is under {_CLOSE:g} of a turn, too narrow for CAD: widen it"
                 )
-        for layer, stations in enumerate(self._stations):
-            for side, station in (("inner", stations[0]), ("outer", stations[-1])):
-                name = faces.get((layer, station), f"{side}_cut")
-                self.boundaries[name].append(self._across(layer, station))
+        for layer, coordinates in enumerate(self._coordinates):
+            for side, coordinate in (("inner", coordinates[0]), ("outer", coordinates[-1])):
+                name = faces.get((layer, coordinate), f"{side}_cut")
+                self.boundaries[name].append(self._across(layer, coordinate))
 
 
-def _distinct(stations: list[float]) -> Array:
-    """The fractions of a turn in `stations`, without those that are close to an earlier one."""
+def _distinct(coordinates: list[float]) -> Array:
+    """The fractions of a turn in `coordinates`, without those that are close to an earlier one."""
     kept: list[float] = []
-    for station in stations:
-        if all(abs((station - other + 0.5) % 1 - 0.5) > _CLOSE for other in kept):
-            kept.append(station % 1)
+    for coordinate in coordinates:
+        if all(abs((coordinate - other + 0.5) % 1 - 0.5) > _CLOSE for other in kept):
+            kept.append(coordinate % 1)
     return np.array(kept)

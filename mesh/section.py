@@ -1,7 +1,7 @@
 """The mesh of a cross-section: quadrilaterals that are straight in strip coordinates.
 
-A cell's reference coordinates (u, v) map bilinearly to (station, depth), and from there exactly onto the
-winding. Its corners are in tensor order: (0, 0), (1, 0), (0, 1), (1, 1).
+A cell's reference coordinates (u, v) map bilinearly to (winding coordinate, depth), and from there exactly
+onto the winding. Its corners are in tensor order: (0, 0), (1, 0), (0, 1), (1, 1).
 """
 
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ EDGES = np.array([(0, 1), (0, 2), (1, 3), (2, 3)])  # the corners of each edge, 
 
 type Edges = tuple[Indices, Indices]  # cells, and the number of the edge in each
 
-_ON_CUT = 1e-8  # of a turn; wider than SAME_STATION, by which the lattice may have moved the cut
+_ON_CUT = 1e-8  # of a turn; wider than SAME_COORDINATE, by which the lattice may have moved the cut
 _NEWTON_STEPS = 10  # the map of a split cell is nearly affine, so this is ample for round-off
 _NONE = np.zeros(0, dtype=np.intp)
 
@@ -48,7 +48,7 @@ class Section:
         """Have Gmsh mesh the strip, and refine the corners. A refined cell's parts stay in its groups."""
         strip = mesh_strip(geometry, lattice)
         columns, rows = np.moveaxis(strip.places, -1, 0)
-        coarse = np.stack([lattice.stations[columns], lattice.depths[rows]], axis=-1)
+        coarse = np.stack([lattice.coordinates[columns], lattice.depths[rows]], axis=-1)
         parents, vertices, corners = np.arange(len(coarse)), strip.vertices, coarse
         if steps := _corner_steps(strip, lattice):
             parents, vertices, corners = refine_corners(vertices, corners, steps)
@@ -75,12 +75,12 @@ class Section:
         return layer
 
     def strip_coordinates(self, points: Array, cells: Indices | slice = slice(None)) -> tuple[Array, Array]:
-        """The station and depth, shaped (cells, points), of the same reference `points` in each cell."""
+        """The coordinate and depth, shaped (cells, points), of the same reference `points` in each cell."""
         u, v = points.T
         weights = np.stack([u * (1 - v), (1 - u) * v, u * v])
-        station, depth = np.moveaxis(self.corners[cells], -1, 0)
+        coordinate, depth = np.moveaxis(self.corners[cells], -1, 0)
         return (
-            station[:, :1] + (station[:, 1:] - station[:, :1]) @ weights,
+            coordinate[:, :1] + (coordinate[:, 1:] - coordinate[:, :1]) @ weights,
             depth[:, :1] + (depth[:, 1:] - depth[:, :1]) @ weights,
         )
 
@@ -106,26 +106,26 @@ class Section:
         """The cells of a tab that is a patch; none for an end face."""
         return self.regions.get(contact.name, _NONE)
 
-    def locate(self, station: Array, depth: Array) -> tuple[Indices, Array, Array]:
+    def locate(self, coordinate: Array, depth: Array) -> tuple[Indices, Array, Array]:
         """The cell and the reference coordinates of points, by inverting the map exactly."""
         lattice, rows = self.lattice, len(self.lattice.depths) - 1
-        column = np.searchsorted(lattice.stations[1:-1], station)
+        column = np.searchsorted(lattice.coordinates[1:-1], coordinate)
         row = np.searchsorted(lattice.depths[1:-1], depth)
         # Past the end of active 2, a point of the winding can only be on the outer wall or on the cut.
         columns, first_row = lattice.columns()[ACTIVE_2], lattice.interface_rows[ACTIVE_2]
         past = (column >= columns) & (row >= first_row)
-        on_cut = past & (station < lattice.stations[columns] + _ON_CUT)
+        on_cut = past & (coordinate < lattice.coordinates[columns] + _ON_CUT)
         column = np.where(on_cut, columns - 1, column)
         row = np.where(past & ~on_cut, first_row - 1, row)
         keys, wanted = self.column * rows + self.row, column * rows + row
         cell, count = np.searchsorted(keys, wanted), np.bincount(keys)[wanted]
         low, high = self.corners[cell, 0], self.corners[cell, 3]
         with np.errstate(all="ignore"):  # the points of split cells are placed again below
-            v, u = ((np.stack([station, depth], axis=-1) - low) / (high - low)).T
+            v, u = ((np.stack([coordinate, depth], axis=-1) - low) / (high - low)).T
         split = np.flatnonzero(count > 1)
         if len(split):
             children = cell[split, None] + np.minimum(np.arange(count.max()), count[split, None] - 1)
-            points = np.stack([station[split], depth[split]], axis=-1)
+            points = np.stack([coordinate[split], depth[split]], axis=-1)
             cell[split], u[split], v[split] = _locate_among(self.corners, children, points)
         return cell, np.clip(u, 0, 1), np.clip(v, 0, 1)
 

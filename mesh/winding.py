@@ -1,11 +1,12 @@
 """The exact geometry of a winding, cylindrical or flat.
 
-A point has two *strip coordinates*. Its `station` counts turns along the winding from the inner cut.
-Its `depth` counts pitches outward from the positive collector's centre line. In a cylinder,
-r = inner_radius + pitch (depth + station) and theta = 2 pi station.
+A point has two *strip coordinates*. The *coordinate* s, which the code calls `coordinate`, counts turns
+along the winding from the inner cut. The `depth` d counts pitches outward from the positive collector's
+centre line. In a cylinder, r = inner_radius + pitch (d + s) and theta = 2 pi s. The `relative_height` is 0 at
+the bottom of the cell and 1 at its top.
 
-A flat winding adds straight pieces to each turn. Along them the angle stands still and the winding
-shifts in y instead, so both shapes are one piecewise-linear table of angle and shift against station.
+A flat winding adds straight pieces to each turn. Along them the angle stands still and the winding shifts in
+y instead, so both shapes are one piecewise-linear table of angle and shift against s.
 """
 
 from collections.abc import Iterable
@@ -21,7 +22,9 @@ from jellyroll.case.case import Case
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import ACTIVE_2, NEGATIVE
 
-SAME_STATION = 1e-9  # stations closer than this are one; round-off reaches 1e-13 over a thousand turns
+SAME_COORDINATE = (
+    1e-9  # winding coordinates closer than this are one; round-off reaches 1e-13 over a thousand turns
+)
 _ON_WALL = 1e-6  # of a pitch; a radius this near a wall is on it, as one read from a file may be
 
 
@@ -66,13 +69,13 @@ class Winding:
 
     @cached_property
     def end(self) -> float:
-        """The station of the outer cut."""
+        """The winding coordinate of the outer cut."""
         if self.overhang and len(self.joints):
             return self.turns + self.overhang / (self.flat_length / 2) * float(self.joints[0])
-        return self.station(self.turns)
+        return self.coordinate(self.turns)
 
     def layer_end(self, layer: int) -> float:
-        """The station at which a layer ends: active 2 only fills the gap between turns."""
+        """The winding coordinate at which a layer ends: active 2 only fills the gap between turns."""
         return self.end - (layer == ACTIVE_2)
 
     def layer_at(self, depth: ArrayLike) -> Indices:
@@ -85,98 +88,100 @@ class Winding:
 
     @cached_property
     def _turn(self) -> tuple[Array, Array, Array]:
-        """One turn's table: station, angle (in turns) and shift at the ends of its pieces."""
+        """One turn's table: winding coordinate, angle (in turns) and shift at the ends of its pieces."""
         half = self.flat_length / 2
         share = half / self.perimeter((self.inner_radius + self.outer_radius) / 2)
-        if share < 2 * SAME_STATION:
+        if share < 2 * SAME_COORDINATE:
             return np.array([0.0, 1.0]), np.array([0.0, 1.0]), np.zeros(2)
-        stations = np.array([0, share, 0.5 - share, 0.5 + share, 1 - share, 1])
-        return stations, np.array([0, 0, 0.5, 0.5, 1, 1]), half * np.array([0, 1, 1, -1, -1, 0])
+        coordinates = np.array([0, share, 0.5 - share, 0.5 + share, 1 - share, 1])
+        return coordinates, np.array([0, 0, 0.5, 0.5, 1, 1]), half * np.array([0, 1, 1, -1, -1, 0])
 
     @property
     def joints(self) -> Array:
-        """The stations in the first turn at which a flat meets a bend."""
+        """The winding coordinates in the first turn at which a flat meets a bend."""
         return self._turn[0][1:-1]
 
     def divided(self, per_turn: int) -> Array:
-        """Stations from cut to cut: `per_turn` even ones in each turn, and the ends of every flat."""
-        return self._repeated(np.union1d(np.arange(per_turn) / per_turn, self.joints), SAME_STATION)
+        """Coordinates from cut to cut: `per_turn` even ones in each turn, and the ends of every flat."""
+        return self._repeated(np.union1d(np.arange(per_turn) / per_turn, self.joints), SAME_COORDINATE)
 
     def for_viewing(self, per_turn: int, also: Iterable[float] = ()) -> Array:
-        """Stations that are the same in every turn, so that the cells of a picture meet.
+        """Winding coordinates that are the same in every turn, so that the cells of a picture meet.
 
         They are even along the foil and even round the bends, and include the joints, the end and `also`.
         """
         even = np.arange(per_turn) / per_turn
-        wanted = np.mod([*even, *map(self.station, even), *self.joints, *also, self.end], 1)
-        return self._repeated(np.unique(wanted.round(9) % 1), 2 * SAME_STATION)
+        wanted = np.mod([*even, *map(self.coordinate, even), *self.joints, *also, self.end], 1)
+        return self._repeated(np.unique(wanted.round(9) % 1), 2 * SAME_COORDINATE)
 
     def _repeated(self, turn: Array, clearance: float) -> Array:
-        """The stations of the first `turn` in every turn, up to `clearance` before the end, and the end."""
-        stations = (np.arange(int(self.end) + 1)[:, None] + turn).ravel()
-        return np.append(stations[stations < self.end - clearance], self.end)
+        """The coordinates of the first `turn` in every turn, up to `clearance` before the end, and that."""
+        coordinates = (np.arange(int(self.end) + 1)[:, None] + turn).ravel()
+        return np.append(coordinates[coordinates < self.end - clearance], self.end)
 
     def perimeter[T: (float, Array)](self, radius: T) -> T:
         """The length of a closed loop at `radius`."""
         return 2 * np.pi * radius + 2 * self.flat_length
 
-    def wound(self, station: ArrayLike) -> Array:
-        """The angle wound up to `station`, in turns."""
-        turn, rest = np.divmod(station, 1.0)
+    def wound(self, coordinate: ArrayLike) -> Array:
+        """The angle wound up to `coordinate`, in turns."""
+        turn, rest = np.divmod(coordinate, 1.0)
         return turn + np.interp(rest, *self._turn[:2])
 
-    def station(self, wound: float) -> float:
+    def coordinate(self, wound: float) -> float:
         """The inverse of `wound`. The angle of a flat gives the middle of that flat."""
         if (2 * wound) % 1 == 0:
             return float(wound)
         return float(wound // 1 + np.interp(wound % 1, self._turn[1], self._turn[0]))
 
-    def radius(self, station: ArrayLike, depth: ArrayLike) -> Array:
+    def radius(self, coordinate: ArrayLike, depth: ArrayLike) -> Array:
         """The distance from the axis, or from the mid-plane of a flat winding."""
-        return self.inner_radius + self.pitch * (np.asarray(depth) + self.wound(station))
+        return self.inner_radius + self.pitch * (np.asarray(depth) + self.wound(coordinate))
 
-    def position(self, station: ArrayLike, depth: ArrayLike) -> Array:
+    def position(self, coordinate: ArrayLike, depth: ArrayLike) -> Array:
         """x and y, along a new last axis."""
-        stations, angles, shifts = self._turn
-        turn = np.floor(station)
-        rest = np.asarray(station - turn, dtype=float)
-        angle = np.interp(rest, stations, angles)
+        coordinates, angles, shifts = self._turn
+        turn = np.floor(coordinate)
+        rest = np.asarray(coordinate - turn, dtype=float)
+        angle = np.interp(rest, coordinates, angles)
         radius = self.inner_radius + self.pitch * (turn + angle + np.asarray(depth))
         theta = 2 * np.pi * angle
-        y = radius * np.sin(theta) + np.interp(rest, stations, shifts)
+        y = radius * np.sin(theta) + np.interp(rest, coordinates, shifts)
         return np.stack([radius * np.cos(theta), y], axis=-1)
 
-    def velocity(self, station: ArrayLike, depth: ArrayLike) -> tuple[Array, Array]:
-        """The distances moved for a unit of station: round the core, and outward."""
-        stations, angles, shifts = self._turn
-        piece = np.searchsorted(stations[1:-1], np.mod(station, 1.0))
-        turning = (np.diff(angles) / np.diff(stations))[piece]
-        sliding = (np.abs(np.diff(shifts)) / np.diff(stations))[piece]
-        return 2 * np.pi * self.radius(station, depth) * turning + sliding, self.pitch * turning
+    def velocity(self, coordinate: ArrayLike, depth: ArrayLike) -> tuple[Array, Array]:
+        """The distances moved for a unit of winding coordinate: round the core, and outward."""
+        coordinates, angles, shifts = self._turn
+        piece = np.searchsorted(coordinates[1:-1], np.mod(coordinate, 1.0))
+        turning = (np.diff(angles) / np.diff(coordinates))[piece]
+        sliding = (np.abs(np.diff(shifts)) / np.diff(coordinates))[piece]
+        return 2 * np.pi * self.radius(coordinate, depth) * turning + sliding, self.pitch * turning
 
-    def areas(self, stations: Array) -> Array:
-        """The area of each layer (rows) between neighbouring `stations`."""
+    def areas(self, coordinates: Array) -> Array:
+        """The area of each layer (rows) between neighbouring `coordinates`."""
         rows = []
         for layer, thickness in enumerate(self.thicknesses):
-            edges = np.minimum(stations, self.layer_end(layer))
+            edges = np.minimum(coordinates, self.layer_end(layer))
             bends = np.pi * np.diff(self.radius(edges, self.centres[layer]) ** 2) / self.pitch
             rows.append(thickness * (bends + np.diff(self._straight(edges))))
         return np.array(rows)
 
-    def distance(self, station: float, depth: float) -> float:
-        """The length of the line at `depth` from the inner cut to `station`."""
-        bends = line_length(self.inner_radius + self.pitch * depth, self.pitch, float(self.wound(station)), 0)
-        return bends + float(self._straight(station))
+    def distance(self, coordinate: float, depth: float) -> float:
+        """The length of the line at `depth` from the inner cut to `coordinate`."""
+        bends = line_length(
+            self.inner_radius + self.pitch * depth, self.pitch, float(self.wound(coordinate)), 0
+        )
+        return bends + float(self._straight(coordinate))
 
-    def _straight(self, station: ArrayLike) -> Array:
-        """The length of all the flats up to `station`."""
-        stations, _, shifts = self._turn
+    def _straight(self, coordinate: ArrayLike) -> Array:
+        """The length of all the flats up to `coordinate`."""
+        coordinates, _, shifts = self._turn
         lengths = np.cumsum(np.abs(np.diff(shifts, prepend=0)))
-        turn, rest = np.divmod(station, 1.0)
-        return turn * lengths[-1] + np.interp(rest, stations, lengths)
+        turn, rest = np.divmod(coordinate, 1.0)
+        return turn * lengths[-1] + np.interp(rest, coordinates, lengths)
 
     def wall(self, name: str) -> tuple[float, float, float]:
-        """The first and last station, and the depth, of the "inner" or "outer" wall."""
+        """The first and last winding coordinate, and the depth, of the "inner" or "outer" wall."""
         if name == "inner":
             return 0.0, 1.0, self.interfaces[0]
         return self.end - 1, self.end, self.interfaces[NEGATIVE + 1]
@@ -187,44 +192,44 @@ class Winding:
         return self.distance(stop, depth) - self.distance(start, depth)
 
     def ray(self, angle: float) -> tuple[Array, Indices]:
-        """The station and layer of each crossing of the ray at `angle` degrees, from the inside out."""
-        first = self.station(angle / 360 % 1 % 1)  # the first remainder of a tiny negative angle is 1
-        stations = np.repeat(first + np.arange(int(self.end) + 1), 4)
-        layers = np.arange(len(stations)) % 4
-        present = stations <= self.end - (layers == ACTIVE_2) + SAME_STATION
-        return stations[present], layers[present]
+        """The coordinate and layer of each crossing of the ray at `angle` degrees, from the inside out."""
+        first = self.coordinate(angle / 360 % 1 % 1)  # the first remainder of a tiny negative angle is 1
+        coordinates = np.repeat(first + np.arange(int(self.end) + 1), 4)
+        layers = np.arange(len(coordinates)) % 4
+        present = coordinates <= self.end - (layers == ACTIVE_2) + SAME_COORDINATE
+        return coordinates[present], layers[present]
 
     def on_ray(self, radius: ArrayLike, angle: float) -> tuple[Array, Array]:
         """The strip coordinates of points on a ray. A point off the winding gets NaN."""
         radius = np.asarray(radius, dtype=float)
-        stations, layers = self.ray(angle)
-        inner, outer = (self.radius(stations, self.interfaces[layers + side]) for side in (0, 1))
+        coordinates, layers = self.ray(angle)
+        inner, outer = (self.radius(coordinates, self.interfaces[layers + side]) for side in (0, 1))
         crossing = np.searchsorted(inner[1:], radius)
         inside = np.clip(radius, inner[0], outer[-1])
         depth = self.interfaces[layers[crossing]] + (inside - inner[crossing]) / self.pitch
         off = np.where(np.abs(radius - inside) <= _ON_WALL * self.pitch, 0.0, np.nan)
-        return stations[crossing] + off, depth + off
+        return coordinates[crossing] + off, depth + off
 
     def ray_radii(self, angle: float, per_layer: int = 8) -> Array:
         """Radii from wall to wall that include every interface and centre line."""
-        stations, layers = self.ray(angle)
-        inner, outer = (self.radius(stations, self.interfaces[layers + side]) for side in (0, 1))
+        coordinates, layers = self.ray(angle)
+        inner, outer = (self.radius(coordinates, self.interfaces[layers + side]) for side in (0, 1))
         steps = np.arange(per_layer) / per_layer
         return np.append(inner[:, None] + (outer - inner)[:, None] * steps, outer[-1])
 
 
 @dataclass(frozen=True)
 class Contact:
-    """Where a tab meets its collector: the stations from `start` to `stop`, equal for an end face.
+    """Where a tab meets its collector: the winding coordinates from `start` to `stop`, equal for an end face.
 
-    It reaches between two `elevations`, which are 0 at the bottom of the cell and 1 at its top.
+    It reaches between two `relative_heights`, which are 0 at the bottom of the cell and 1 at its top.
     """
 
     name: str  # of its physical group
     layer: int
     start: float
     stop: float
-    elevations: tuple[float, float]
+    relative_heights: tuple[float, float]
 
     @classmethod
     def of(cls, case: Case, winding: Winding, index: int) -> Self:
@@ -235,19 +240,21 @@ class Contact:
         if isinstance(tab.position, str):
             start = winding.end if tab.position == "outer" else 0.0
             return cls(name, tab.layer, start, 0.0 if tab.position == "inner" else winding.end, (low, high))
-        start, stop = (_station_at(winding, tab.layer, edge) for edge in case.tab_span(tab))
+        start, stop = (_coordinate_at(winding, tab.layer, edge) for edge in case.tab_span(tab))
         return cls(name, tab.layer, start, stop, (low, high))
 
     @property
     def is_partial(self) -> bool:
         """Whether it stops short of the cell's full height."""
-        return self.elevations != (0, 1)
+        return self.relative_heights != (0, 1)
 
 
 @lru_cache(maxsize=256)  # each model and each picture asks again
-def _station_at(winding: Winding, layer: int, distance: float) -> float:
-    """The station that lies `distance` along a layer's centre line."""
-    return invert(lambda station: winding.distance(station, winding.centres[layer]), distance, winding.end)
+def _coordinate_at(winding: Winding, layer: int, distance: float) -> float:
+    """The winding coordinate that lies `distance` along a layer's centre line."""
+    return invert(
+        lambda coordinate: winding.distance(coordinate, winding.centres[layer]), distance, winding.end
+    )
 
 
 @dataclass(frozen=True)

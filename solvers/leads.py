@@ -46,8 +46,10 @@ def with_lead_heat(heating: Heating, contacts: Sequence[Contact], heats: Array) 
     """`heating`, with the heat of each lead spread over its contact."""
     watts = heating.watts.copy()
     for contact, heat in zip(contacts, heats, strict=True):
-        along = _shares(heating.stations, contact.start, contact.stop)
-        watts[contact.layer] += heat * np.outer(along, _shares(heating.elevations, *contact.elevations))
+        along = _shares(heating.coordinates, contact.start, contact.stop)
+        watts[contact.layer] += heat * np.outer(
+            along, _shares(heating.relative_heights, *contact.relative_heights)
+        )
     return replace(heating, watts=watts)
 
 

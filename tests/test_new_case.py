@@ -52,8 +52,8 @@ def test_the_full_solution_has_the_resistance_of_the_datasheet(new, options, mil
 @pytest.mark.parametrize(("options", "outside"), [(CELL_18650, (18, 18)), (FLAT, (10, 34))])
 def test_the_roll_fills_the_can_and_stays_inside_it(new, options, outside):
     winding = Winding.of(new(options)[0])
-    stations = np.linspace(0, winding.end, 20_000)
-    points = winding.position(stations, np.full_like(stations, winding.interfaces[3]))
+    coordinates = np.linspace(0, winding.end, 20_000)
+    points = winding.position(coordinates, np.full_like(coordinates, winding.interfaces[3]))
     clearance = np.array(outside) - np.sort(2e3 * np.abs(points).max(axis=0))
     assert all(clearance > 0.3) and all(clearance < 1.5)
 

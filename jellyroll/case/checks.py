@@ -9,7 +9,7 @@ from jellyroll.case.description import Description
 from jellyroll.case.discharge_checks import check_discharge
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
-from jellyroll.case.schema import read_elevation
+from jellyroll.case.schema import read_relative_height
 from jellyroll.case.sections import Distance, Tab
 from jellyroll.errors import InputError
 
@@ -18,7 +18,7 @@ def check_case(case: Description) -> None:
     """Raise InputError for the first rule that `case` breaks, once its size is known to be sound."""
     case.conductivities()
     _check_tabs(case)
-    read_elevation(case.solver.profile_height, case.cell.height, "solver.profile_height")
+    read_relative_height(case.solver.profile_height, case.cell.height, "solver.profile_height")
     _one_of(case.electrical, "electrical", ("current", "voltage", "current_profile", "c_rate"))
     check_discharge(case)
     _check_profile(case)

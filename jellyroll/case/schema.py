@@ -280,7 +280,7 @@ def read_angle(value: Any, path: str) -> float:
     return quantity("", sign="any", low=-720, high=720)(value, path)
 
 
-def read_elevation(z: Any, height: float, path: str) -> float:
+def read_relative_height(z: Any, height: float, path: str) -> float:
     """A height `z` above the bottom of a cell as a share of its `height`; a half if none is given."""
     if z is None:
         return 0.5

@@ -181,7 +181,7 @@ class _Patches:
         return self._sample(density)
 
     def _nodal(self, field: Field) -> NodalField:
-        level = field.level(self.solution.elevation)
+        level = field.level(self.solution.relative_height)
         assert isinstance(level, NodalField), "only a full solution has patches"
         return level
 

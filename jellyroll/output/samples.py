@@ -16,41 +16,47 @@ def foil_arrays(solution: Solution) -> dict[str, Array]:
     """The columns of `foil.csv`, against the distance along the positive foil."""
     winding = Winding.of(solution.case)
     count = min(_ROWS_PER_TURN * int(winding.end), _MOST_ROWS)
-    stations = np.linspace(0, winding.end, count + 1)
+    coordinates = np.linspace(0, winding.end, count + 1)
     steps = np.hypot(
-        np.diff(winding.wound(stations)) * winding.pitch,
-        winding.areas(stations)[POSITIVE] / winding.thicknesses[POSITIVE],
+        np.diff(winding.wound(coordinates)) * winding.pitch,
+        winding.areas(coordinates)[POSITIVE] / winding.thicknesses[POSITIVE],
     )
 
     def potential(depth: float) -> Array:
-        return solution.electrical.potential(stations, np.full_like(stations, depth), solution.elevation)
+        return solution.electrical.potential(
+            coordinates, np.full_like(coordinates, depth), solution.relative_height
+        )
 
     columns = {
         "distance_m": np.cumsum(np.append(0, steps)),
-        "turn": winding.wound(stations),
+        "turn": winding.wound(coordinates),
         "potential_positive_V": potential(winding.centres[POSITIVE]),
         "potential_negative_V": potential(winding.centres[NEGATIVE]),
     }
     for layer in (ACTIVE_1, ACTIVE_2):
-        density = crossing_current(solution, layer, stations, solution.elevation)
+        density = crossing_current(solution, layer, coordinates, solution.relative_height)
         columns[f"current_density_{LAYERS[layer]}_A_per_m2"] = density
     run = solution.discharge
     return columns if run is None else columns | foil_columns(run.maps, columns["distance_m"])
 
 
-def crossing_current(solution: Solution, layer: int, stations: Array, elevation: float) -> Array:
+def crossing_current(solution: Solution, layer: int, coordinates: Array, relative_height: float) -> Array:
     """The current density through an active layer toward the negative foil, in A/m2; NaN past its end."""
     winding, potential = Winding.of(solution.case), solution.electrical.potential
-    step, centre = 0.01 * winding.thicknesses[layer], np.full_like(stations, winding.centres[layer])
-    inner, outer = (potential(stations, centre + side * step / winding.pitch, elevation) for side in (-1, 1))
+    step, centre = 0.01 * winding.thicknesses[layer], np.full_like(coordinates, winding.centres[layer])
+    inner, outer = (
+        potential(coordinates, centre + side * step / winding.pitch, relative_height) for side in (-1, 1)
+    )
     outward = solution.case.conductivities()[layer].across * (inner - outer) / (2 * step)
-    return np.where(stations <= winding.layer_end(layer), outward if layer == ACTIVE_1 else -outward, np.nan)
+    return np.where(
+        coordinates <= winding.layer_end(layer), outward if layer == ACTIVE_1 else -outward, np.nan
+    )
 
 
-def stations_round_tabs(geometry: Geometry) -> Array:
-    """Even stations, and closer ones round the tabs."""
+def coordinates_round_tabs(geometry: Geometry) -> Array:
+    """Even winding coordinates, and closer ones round the tabs."""
     end = geometry.winding.end
     near = np.array([-8, -4, -2, -1, -0.5, -0.2, 0, 0.25, 0.5, 0.75, 1, 1.2, 1.5, 2, 3, 5, 9])
     round_tabs = [contact.start + (contact.stop - contact.start) * near for contact in geometry.contacts]
-    stations = np.concatenate([np.linspace(0, end, 400), *round_tabs]).round(7).clip(0, end)
-    return np.array(sorted(set(stations.tolist())))  # np.unique would import NumPy's masked arrays
+    coordinates = np.concatenate([np.linspace(0, end, 400), *round_tabs]).round(7).clip(0, end)
+    return np.array(sorted(set(coordinates.tolist())))  # np.unique would import NumPy's masked arrays

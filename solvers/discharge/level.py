@@ -181,8 +181,8 @@ def _collectors(
             unrolling, coarser, _POINTS_SHARE * case.solver.tolerance ** (2 / 3) * scaling
         )
     lattice = Lattice.of(geometry, resolution.spacing)
-    elevations = thermal.axis.elevations if thermal else np.array([0.0, 1.0])
-    grid = Grid(lattice.stations[: lattice.per_turn + 1], elevations, resolution.degree + 1)
+    relative_heights = thermal.axis.relative_heights if thermal else np.array([0.0, 1.0])
+    grid = Grid(lattice.coordinates[: lattice.per_turn + 1], relative_heights, resolution.degree + 1)
     samples = Samples.of(geometry, grid, foil_axis)
     return Collectors(unrolling, foils, Points(placement, samples, unrolling.areas(samples)))
 

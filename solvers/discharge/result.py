@@ -94,14 +94,14 @@ def _state(run: Run, collectors: Collectors, reader: HistoryReader, history: dic
 
 
 def _place(collectors: Collectors, point: int) -> Place | None:
-    (layer, station, elevation), mesh = collectors.points.places[point], collectors.foils[0].mesh
+    (layer, coordinate, relative_height), mesh = collectors.points.places[point], collectors.foils[0].mesh
     if layer == BOTH:
         return None
     return Place(
         layer=LAYERS[int(layer)],
-        distance=float(mesh.distance(station)),
-        turn=float(station),
-        height=float(elevation * mesh.upward.height) if mesh.upward.degree else None,
+        distance=float(mesh.distance(coordinate)),
+        turn=float(coordinate),
+        height=float(relative_height * mesh.upward.height) if mesh.upward.degree else None,
     )
 
 
@@ -117,12 +117,12 @@ def _lowest_anode_potential(run: Run, collectors: Collectors, history: dict[str,
 def _maps(run: Run, collectors: Collectors) -> Maps:
     geometry, mesh = collectors.unrolling.geometry, collectors.foils[0].mesh
     samples = Samples.of(geometry, Grid(np.zeros(1), np.zeros(1), _MAP_ORDER), mesh.upward)
-    station = samples.station.copy()
+    coordinate = samples.coordinate.copy()
     for layer in ACTIVE:  # each layer's first and last place move to its very ends
         first, last = np.flatnonzero(samples.layer == layer)[[0, -1]]
-        station[first], station[last] = 0, geometry.winding.layer_end(layer) - 1e-8
-    elevations = np.linspace(0, 1, _MAP_HEIGHTS) if mesh.upward.degree else samples.elevations
-    samples = replace(samples, station=station, elevations=elevations)
+        coordinate[first], coordinate[last] = 0, geometry.winding.layer_end(layer) - 1e-8
+    relative_heights = np.linspace(0, 1, _MAP_HEIGHTS) if mesh.upward.degree else samples.relative_heights
+    samples = replace(samples, coordinate=coordinate, relative_heights=relative_heights)
 
     times = np.append(round_times(run.duration, SNAPSHOTS), run.duration)
     outputs = dict.fromkeys([CURRENT_DENSITY, run.traits.outputs[0], THROUGHPUT, *run.traits.outputs])
@@ -134,8 +134,8 @@ def _maps(run: Run, collectors: Collectors) -> Maps:
     }
     return Maps(
         layer=samples.layer,
-        distance=mesh.distance(samples.station),
-        heights=elevations * mesh.upward.height,
+        distance=mesh.distance(samples.coordinate),
+        heights=relative_heights * mesh.upward.height,
         times=times,
         values=values,
     )

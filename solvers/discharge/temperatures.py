@@ -8,7 +8,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.solvers.discharge.history import round_times
-from jellyroll.solvers.heat.extremes import Watch, highest_summit, summits
+from jellyroll.solvers.heat.extremes import ExtremeNodes, highest_summit, summits
 from jellyroll.solvers.heat.system import transient_response
 from jellyroll.solvers.integration.run import Run
 from jellyroll.solvers.reduction.thermal import ReducedHeat
@@ -58,7 +58,7 @@ class Temperatures:
 
     def __init__(self, case: Case, heat: ReducedHeat, run: Run) -> None:
         self._heat, self._run, self._system = heat, run, heat.system
-        system, watch = self._system, Watch(self._system, heat.base)
+        system, watch = self._system, ExtremeNodes(self._system, heat.base)
         watch.use(heat.modes, run.cell["amplitudes"])
         self.prescribed = float(system.total(system.prescribed.sum()))  # W, from the case's own sources
         held, walls = (

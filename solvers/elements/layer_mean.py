@@ -8,14 +8,14 @@ from jellyroll.mesh.polynomials import gauss, lagrange_basis
 from jellyroll.solvers.elements.space import Space
 
 
-def layer_mean(space: Space, numbers: Indices, layer: int, stations: Array, _: Array) -> sparse.csr_array:
+def layer_mean(space: Space, numbers: Indices, layer: int, coordinates: Array, _: Array) -> sparse.csr_array:
     """The mean through a layer, as far as it lies in this rank's cells, whose nodes have `numbers`."""
     section, (nodes, order) = space.section, space.tensor_order
     rows = section.lattice.interface_rows
     depths, weights = gauss(section.lattice.depths[rows[layer] : rows[layer + 1] + 1], space.degree // 2 + 1)
-    matrix = sparse.csr_array((len(stations), numbers.max(initial=0) + 1))
+    matrix = sparse.csr_array((len(coordinates), numbers.max(initial=0) + 1))
     for depth, weight in zip(depths, weights / weights.sum(), strict=True):
-        cells, u, v = section.locate(stations, np.full(len(stations), depth))
+        cells, u, v = section.locate(coordinates, np.full(len(coordinates), depth))
         own = (cells >= space.cells.start) & (cells < space.cells.stop)
         values = weight * lagrange_basis(nodes, u[own])[:, :, None] * lagrange_basis(nodes, v[own])[:, None]
         columns, starts = numbers[cells[own] - space.cells.start][:, order], np.append(0, own.cumsum())

@@ -23,7 +23,7 @@ class Medium:
     def coefficients(self, space: Space, height: float) -> dict[str, Array]:
         """`across`, `along` and `level` in each cell. The first two include the cell's height."""
         across, along = height * np.array([(c.across, c.along) for c in self.layers])[space.layer].T
-        station, level = np.moveaxis(space.section.corners[space.cells], -1, 0)
+        coordinate, level = np.moveaxis(space.section.corners[space.cells], -1, 0)
         if self.concentric:
-            level = level + space.section.geometry.winding.wound(station)
+            level = level + space.section.geometry.winding.wound(coordinate)
         return {"across": across, "along": along, "level": level - level[:, :1]}

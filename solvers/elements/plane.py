@@ -82,9 +82,9 @@ class ElementPlane:
         on_wall = space.nodes_of(edges=edges)
         cells, facets = space.own_edges(edges)
         sink = Sink(cells, space.kernel(forms.along_facet)(space.nodes[cells], facets))
-        stations = space.gather(self._places[0][cells][on_wall[cells]])
+        coordinates = space.gather(self._places[0][cells][on_wall[cells]])
         numbers = space.gather(self.nodes.numbers[space.dofs[cells][on_wall[cells]]])
-        return self._matrix(sink, on_wall), numbers[stations.argmin()], numbers[stations.argmax()]
+        return self._matrix(sink, on_wall), numbers[coordinates.argmin()], numbers[coordinates.argmax()]
 
     def ideal_collectors(self) -> Array:
         ideal = self.assembly.field(self.space.ideal_collectors())
@@ -93,29 +93,29 @@ class ElementPlane:
 
     def sheets(self) -> list[Matrix]:
         """Each function is a polynomial along its foil, and fades linearly across the active layers."""
-        station, ideal = self._places[0], self.ideal_collectors()
-        along_positive = station + (self.space.layer == ACTIVE_2)[:, None]
+        coordinate, ideal = self._places[0], self.ideal_collectors()
+        along_positive = coordinate + (self.space.layer == ACTIVE_2)[:, None]
         return [
             self._along_foil(self.assembly.field(along_positive), ideal),
-            self._along_foil(self.assembly.field(station), 1 - ideal),
+            self._along_foil(self.assembly.field(coordinate), 1 - ideal),
         ]
 
     def places(self) -> tuple[Array, Array]:
-        """The station and the depth of each node."""
-        station, depth = np.zeros((2, len(self.nodes)))
-        station[self.space.dofs], depth[self.space.dofs] = self._places
-        return station, depth
+        """The winding coordinate and the depth of each node."""
+        coordinate, depth = np.zeros((2, len(self.nodes)))
+        coordinate[self.space.dofs], depth[self.space.dofs] = self._places
+        return coordinate, depth
 
-    def _along_foil(self, station: Array, weight: Array) -> Matrix:
-        stations, degree = self.space.section.lattice.stations, self.space.degree
-        column = np.searchsorted(stations[1:-1], station)
-        within = (station - stations[column]) / np.diff(stations)[column]
+    def _along_foil(self, coordinate: Array, weight: Array) -> Matrix:
+        coordinates, degree = self.space.section.lattice.coordinates, self.space.degree
+        column = np.searchsorted(coordinates[1:-1], coordinate)
+        within = (coordinate - coordinates[column]) / np.diff(coordinates)[column]
         values = lagrange_basis(self.on_section.nodes, within)
         values[np.abs(values) < _AT_NODE] = 0
         values *= (weight / values.sum(axis=1))[:, None]
         columns = (column[:, None] * degree + np.arange(degree + 1)).astype(np.int32)
-        starts = np.arange(len(station) + 1, dtype=np.int32) * (degree + 1)
-        shape = len(station), (len(stations) - 1) * degree + 1
+        starts = np.arange(len(coordinate) + 1, dtype=np.int32) * (degree + 1)
+        shape = len(coordinate), (len(coordinates) - 1) * degree + 1
         matrix = sparse.csr_array((values.ravel(), columns.ravel(), starts), shape)
         matrix.eliminate_zeros()
         return matrix

@@ -73,11 +73,11 @@ def solve_potential(plane: Plane, axis: Axis, case: Case) -> Potential:
 
     # The first pattern starts from ideal collectors, and each other from nothing.
     patterns = tab_patterns(case.tabs)
-    answers = [respond(ideal * (index == 0), volts) for index, volts in enumerate(patterns)]
-    currents = np.array([through_tabs for _, through_tabs in answers])
+    responses = [respond(ideal * (index == 0), volts) for index, volts in enumerate(patterns)]
+    currents = np.array([through_tabs for _, through_tabs in responses])
     multiples, constant = combination(case.tabs, currents)
     departure = np.zeros(fixed.shape)
-    for multiple, (part, _) in zip(multiples, answers, strict=True):
+    for multiple, (part, _) in zip(multiples, responses, strict=True):
         departure += np.multiply(multiple, part, out=part)
     return Potential(multiples[0] * ideal, departure, constant, multiples @ currents)
 

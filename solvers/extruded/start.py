@@ -1,4 +1,4 @@
-"""Starting a steady thermal solve from the answer on a coarser mesh."""
+"""Starting a steady thermal solve from the solution on a coarser mesh."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,8 +20,8 @@ class CannedExtrusion(Extrusion):
     wall: Indices
     outside: Array
 
-    def resampled(self, station: Array, depth: Array, axis: Axis, wall: Indices) -> tuple[Array, Array]:
+    def resampled(self, coordinate: Array, depth: Array, axis: Axis, wall: Indices) -> tuple[Array, Array]:
         """The roll's values at a section's points times `axis`, and those outside its `wall`."""
-        assert isinstance(self.on_section, Numbering), "only a full solution is refined rung by rung"
-        across, up = self.on_section.interpolation(station, depth), self.axis.basis(axis.nodes).T
+        assert isinstance(self.on_section, Numbering), "only a full solution is refined level by level"
+        across, up = self.on_section.interpolation(coordinate, depth), self.axis.basis(axis.nodes).T
         return product(across, self.values) @ up, across[wall][:, self.wall] @ self.outside @ up

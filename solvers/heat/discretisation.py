@@ -13,7 +13,7 @@ from jellyroll.arrays import Array, Indices
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.heat.system import HeatSystem
 
-# From a layer, stations that cover it and their widths, to the mean through the layer at each.
+# From a layer, winding coordinates that cover it and their widths, to the mean through the layer at each.
 type LayerMean = Callable[[int, Array, Array], sparse.csr_array]
 
 
@@ -31,20 +31,26 @@ class ThermalDiscretisation:
 
 
 class Sampling:
-    """The temperature at places in the layers, each at all `elevations`, and its transpose, a load."""
+    """The temperature at places in the layers, each at all `relative_heights`, and its transpose, a load."""
 
     def __init__(
-        self, thermal: ThermalDiscretisation, layer: Indices, station: Array, widths: Array, elevations: Array
+        self,
+        thermal: ThermalDiscretisation,
+        layer: Indices,
+        coordinate: Array,
+        widths: Array,
+        relative_heights: Array,
     ) -> None:
         self._system, axis = thermal.system, thermal.axis
         columns = self._system.ohmic.shape[1] if axis.degree else 1
         self._shape = self._system.ohmic.size // columns, columns
         by_layer = [
-            thermal.through(int(own), station[layer == own], widths[layer == own]) for own in np.unique(layer)
+            thermal.through(int(own), coordinate[layer == own], widths[layer == own])
+            for own in np.unique(layer)
         ]
         self._along = sparse.vstack(by_layer, format="csr")
-        self._along.resize(len(station), self._shape[0])
-        self._upward = np.pad(axis.basis(elevations * axis.height), ((0, 0), (0, columns - axis.size)))
+        self._along.resize(len(coordinate), self._shape[0])
+        self._upward = np.pad(axis.basis(relative_heights * axis.height), ((0, 0), (0, columns - axis.size)))
 
     def __call__(self, field: Array) -> Array:
         """The values of `field`, on every rank."""

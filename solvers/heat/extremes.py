@@ -1,6 +1,6 @@
 """Finding the hottest and the coldest point of a transient run, wherever and whenever they are.
 
-Looking at every node at every step would cost too much. So the whole field is scouted in a sample of
+Looking at every node at every step would cost too much. So the whole field is searched in a sample of
 states, and each node that is ever the hottest or the coldest there is followed at all times.
 """
 
@@ -11,13 +11,13 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.solvers.heat.system import HeatSystem
 
-_SCOUTED = 200  # states in which the whole field is searched; more found no further nodes in long profiles
+_SEARCHED = 200  # states in which the whole field is searched; more found no further nodes in long profiles
 _AT_ONCE = 16  # fields that are formed together, which bounds the memory
 _MAX_CUTS = 25  # of an interval into thirds, after which it is as short as round-off
 _RIVALS, _NEAR = 3, 0.01  # how many summits, and within what share of the scale, may hide the true peak
 
 
-class Watch:
+class ExtremeNodes:
     """The followed nodes of the field `base + state @ modes`."""
 
     def __init__(self, system: HeatSystem, base: Array) -> None:
@@ -28,13 +28,13 @@ class Watch:
         self.followed = np.zeros((1, 0))  # the base and the modes at the followed nodes of all ranks
 
     def use(self, modes: Array, states: Array) -> None:
-        """Change to other `modes`, and scout those of the `states` that are least alike."""
+        """Change to other `modes`, and search those of the `states` that are least alike."""
         self._modes = modes = modes[:, self._among]
         highest = self._system.greatest(modes.max(axis=1, initial=-np.inf))
         lowest = -self._system.greatest(-modes.min(axis=1, initial=np.inf))
-        self.scout(states[far_apart(states * (highest - lowest), _SCOUTED)])
+        self.search(states[far_apart(states * (highest - lowest), _SEARCHED)])
 
-    def scout(self, states: Array) -> None:
+    def search(self, states: Array) -> None:
         """Follow the nodes that are the hottest and the coldest in each of `states`."""
         for first in range(0, len(states) if self._base.size else 0, _AT_ONCE):
             fields = states[first : first + _AT_ONCE] @ self._modes

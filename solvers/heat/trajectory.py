@@ -17,17 +17,17 @@ _END, _MEAN = 0, 1  # a rule's two sets of weights
 
 
 class Trajectory:
-    """The states, which are rows of amplitudes. `telling` holds a sample that spans those that occur."""
+    """The states, which are rows of amplitudes. `sample` holds a sample that spans those that occur."""
 
     def __init__(self, steps: TimeGrid, rule: Rule, rates: Array, loads: Array, start: Array) -> None:
         self.steps, self._rule, self._rates = steps, rule, rates
         self._ohmic, self._prescribed = loads
         self._checkpoints, self._cached = [start], (-1, start[None])
-        telling, stride = [], 1 + len(steps.before) // _CHUNK
+        sample, stride = [], 1 + len(steps.before) // _CHUNK
         for _, states in self._chunks():
             self._checkpoints.append(states[-1].copy())
-            telling.append(states[np.r_[0 : len(states) : stride, states.argmax(0), states.argmin(0)]])
-        self.telling: Array = np.concatenate(telling)
+            sample.append(states[np.r_[0 : len(states) : stride, states.argmax(0), states.argmin(0)]])
+        self.sample: Array = np.concatenate(sample)
         self.final: Array = self._checkpoints[-1]
 
     def read(self, reading: Callable[[Array], Array], times: Array | None = None) -> Array:

@@ -17,7 +17,7 @@ from jellyroll.arrays import Array, Mask
 from jellyroll.case.case import Case
 from jellyroll.errors import ComputationError
 from jellyroll.solvers.heat import rules
-from jellyroll.solvers.heat.extremes import Watch, highest_summit, summits
+from jellyroll.solvers.heat.extremes import ExtremeNodes, highest_summit, summits
 from jellyroll.solvers.heat.krylov import KrylovBasis
 from jellyroll.solvers.heat.system import HeatSystem, solve_steady, transient_response
 from jellyroll.solvers.heat.time_grid import TimeGrid
@@ -47,7 +47,7 @@ def solve_heat(
     coarser: ThermalResponse | None = None,
     progress: Progress = lambda _: None,
 ) -> ThermalResponse:
-    """The steady or the transient answer, as `case` asks.
+    """The steady or the transient response, as `case` asks.
 
     A transient run also keeps its field at the moments of a `coarser` run's extremes, for comparison.
     """
@@ -83,7 +83,7 @@ class _Transient:
         nothing = np.zeros_like(system.ohmic)
         self.base = system.equilibrium(nothing) if any(system.coolant_rises.values()) else nothing
         self.loads = (system.ohmic, system.prescribed, system.store(self.initial - self.base))
-        self.watch = Watch(system, self.base)
+        self.watch = ExtremeNodes(system, self.base)
         at_start = [self.initial, *system.fixed_rises]
         self.extremes_at_start = max(at_start), -min(at_start)
         # A wall held away from the initial temperature starts a layer thinner than any mesh. Until it is
@@ -126,7 +126,7 @@ class _Transient:
         amounts = self.system.total(np.array([modes @ load.ravel() for load in self.loads]))
         rule = rules.radau if self.case.solver.time_step else rules.exact
         trajectory = Trajectory(self.steps, rule, rates, amounts[:2], amounts[2])
-        self.watch.use(modes, trajectory.telling)
+        self.watch.use(modes, trajectory.sample)
         return _Run(modes, trajectory, self._extremes(trajectory))
 
     def _extremes(self, trajectory: Trajectory, times: Array | None = None) -> Array:
@@ -163,11 +163,11 @@ class _Transient:
         if self.case.solver.time_step:
             time = float(self.steps.times[readings.argmax()])
             return height(time), time
-        for _ in range(_MAX_ROUNDS):  # until a scout of the whole field finds nothing more at the summits
+        for _ in range(_MAX_ROUNDS):  # until a search of the whole field finds nothing more at the summits
             times, heights = summits(curve, self.steps.times, readings, accuracy)
             highest = np.sort(times[:_CHECKED_SUMMITS])
             before = curve(highest)
-            self.watch.scout(run.trajectory.read(lambda states: states, highest))
+            self.watch.search(run.trajectory.read(lambda states: states, highest))
             if (curve(highest) - before).max() <= accuracy:
                 break
             readings = self._extremes(run.trajectory)[:, which]

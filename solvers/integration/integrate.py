@@ -41,7 +41,7 @@ def integrate(
     coarser: Run | None = None,
     stop_short: bool = False,
 ) -> Run:
-    """The run of a case with `[electrochemistry]`. Every rank passes the same ports, and gets the whole run.
+    """The run of a case with `[electrochemistry]`. Every rank passes the same, and gets the whole run.
 
     `tolerance` is the aim for each step's error, at its rows and between them: in the voltage relative to
     1 V, and in the temperature relative to the largest rise. `solver.time_step` replaces that control.

@@ -31,9 +31,9 @@ def solve_electrical(space: Space, medium: Medium, case: Case) -> tuple[UnitResp
     potential, step, reaction, through_tabs = (
         np.tensordot(multiples, part, 1) for part in (np.add(given, departures), steps, reactions, currents)
     )
-    watts = np.zeros((4, len(section.lattice.stations) - 1))
+    watts = np.zeros((4, len(section.lattice.coordinates) - 1))
     np.add.at(watts, (section.layer, section.column), space.gather(np.einsum("ci,ci->c", step, reaction)))
-    heating = Heating(section.lattice.stations, watts[..., None])
+    heating = Heating(section.lattice.coordinates, watts[..., None])
     heating = with_lead_heat(heating, contacts, lead_heat(case.tabs, through_tabs))
     response = UnitResponse(
         conductance=float(heating.watts.sum()),

@@ -72,12 +72,12 @@ def ohmic_heat(
     for cells, heat in quadrature.heat(potential.ideal, potential.departure, axis, heights):
         by_cell[cells] = heat.sum(axis=1) * weights
         cellwise[cells] = quadrature.values.T @ (heat @ onto_axis)
-    watts = np.zeros((4, len(section.lattice.stations) - 1, len(heights)))
+    watts = np.zeros((4, len(section.lattice.coordinates) - 1, len(heights)))
     np.add.at(watts, (space.layer, section.column[space.cells]), by_cell)
     load, leads = plane.assembly.load(cellwise), lead_heat(case.tabs, potential.tab_currents)
     for index in (index for index, tab in enumerate(case.tabs) if tab.resistance):
         spread = thermal_axis.spread(*case.tab_heights(case.tabs[index]))
         load += leads[index] * np.outer(plane.contact(index).sum(axis=1), spread.sum(axis=1))
     edges = np.cumsum(np.append(0, weights))
-    heating = Heating(section.lattice.stations, plane.nodes.total(watts), edges / edges[-1])
+    heating = Heating(section.lattice.coordinates, plane.nodes.total(watts), edges / edges[-1])
     return with_lead_heat(heating, section.geometry.contacts, leads), load

@@ -31,10 +31,10 @@ class Collectors:
         self, unrolling: Unrolling, foils: tuple[UnrolledFoil, UnrolledFoil], points: Points
     ) -> None:
         self.unrolling, self.foils, self.points, samples = unrolling, foils, points, points.samples
-        facing = unrolling.facing(samples.layer, samples.station)
+        facing = unrolling.facing(samples.layer, samples.coordinate)
         self._readings = [
-            (foil.mesh.at_stations(station), foil.mesh.at_elevations(samples.elevations))
-            for foil, station in zip(foils, facing, strict=True)
+            (foil.mesh.at_coordinates(coordinate), foil.mesh.at_relative_heights(samples.relative_heights))
+            for foil, coordinate in zip(foils, facing, strict=True)
         ]
         # Each point's unit current, as a load along a foil times one over its height.
         self._loads = [
@@ -87,13 +87,18 @@ class Collectors:
         def edges(widths: Array) -> Array:
             return np.cumsum(np.append(0, np.maximum(widths, 1e-12)))
 
-        stations, elevations = edges(parts[ACTIVE[0]][1]), edges(samples.shares[samples.shares > 0])
-        stations[-1], elevations[-1] = stations[-1] + 1e-11, elevations[-1] + 1e-11  # to take in the far ends
+        coordinates, relative_heights = edges(parts[ACTIVE[0]][1]), edges(samples.shares[samples.shares > 0])
+        coordinates[-1], relative_heights[-1] = (
+            coordinates[-1] + 1e-11,
+            relative_heights[-1] + 1e-11,
+        )  # to take in the far ends
         watts = [
-            shared_out(shared_out(made, edges(widths), stations, axis=0), edges(shares), elevations, axis=1)
+            shared_out(
+                shared_out(made, edges(widths), coordinates, axis=0), edges(shares), relative_heights, axis=1
+            )
             for made, widths, shares in (parts[layer] for layer in range(4))
         ]
-        return Heating(stations, np.array(watts), elevations)
+        return Heating(coordinates, np.array(watts), relative_heights)
 
     def potential(self, currents: Array, voltage: float) -> "FoilPotential":
         """The potential at a terminal `voltage`, with the negative terminal at 0."""
@@ -109,29 +114,29 @@ class FoilPotential:
     unrolling: Unrolling
     meshes: tuple[FoilMesh, FoilMesh]
     values: tuple[Array, ...]
-    elevation: float | None = None  # if it is a section
+    relative_height: float | None = None  # if it is a section
 
-    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
-        winding, (station, depth) = self.unrolling.winding, np.broadcast_arrays(station, depth)
+    def __call__(self, coordinate: Array, depth: Array, relative_height: float = HALF_HEIGHT) -> Array:
+        winding, (coordinate, depth) = self.unrolling.winding, np.broadcast_arrays(coordinate, depth)
         layer, level = (
             winding.layer_at(depth.ravel()),
-            elevation if self.elevation is None else self.elevation,
+            relative_height if self.relative_height is None else self.relative_height,
         )
-        facing = self.unrolling.facing(layer, station.ravel())
+        facing = self.unrolling.facing(layer, coordinate.ravel())
         positive, negative = (
-            mesh.at_stations(np.where(layer == foil, station.ravel(), at))
-            @ (values @ mesh.at_elevations(np.array([level]))[0])
+            mesh.at_coordinates(np.where(layer == foil, coordinate.ravel(), at))
+            @ (values @ mesh.at_relative_heights(np.array([level]))[0])
             for foil, mesh, values, at in zip(
                 (POSITIVE, NEGATIVE), self.meshes, self.values, facing, strict=True
             )
         )
         return (negative + winding.positive_share(depth.ravel()) * (positive - negative)).reshape(
-            station.shape
+            coordinate.shape
         )
 
-    def level(self, elevation: float) -> Self:
-        """The field on the section at `elevation`."""
-        return replace(self, elevation=elevation)
+    def level(self, relative_height: float) -> Self:
+        """The field on the section at `relative_height`."""
+        return replace(self, relative_height=relative_height)
 
     def scaled(self, factor: float) -> Self:
         """The field times `factor`."""

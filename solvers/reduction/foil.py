@@ -32,28 +32,28 @@ _MOST_CELLS = 4000  # of even length, however short the distance over which the 
 
 @dataclass(frozen=True, eq=False)
 class FoilMesh:
-    """The elements `along` a foil and `upward`, and a table of its `distances` against `stations`."""
+    """The elements `along` a foil and `upward`, and a table of its `distances` against `coordinates`."""
 
     along: Axis
     upward: Axis
-    stations: Array
+    coordinates: Array
     distances: Array
 
-    def distance(self, station: Array) -> Array:
+    def distance(self, coordinate: Array) -> Array:
         """The distance from the foil's inner end."""
-        return np.interp(station, self.stations, self.distances)
+        return np.interp(coordinate, self.coordinates, self.distances)
 
-    def station(self, distance: Array) -> Array:
+    def coordinate(self, distance: Array) -> Array:
         """The inverse of `distance`."""
-        return np.interp(distance, self.distances, self.stations)
+        return np.interp(distance, self.distances, self.coordinates)
 
-    def at_stations(self, station: Array, derivative: int = 0) -> sparse.csr_array:
+    def at_coordinates(self, coordinate: Array, derivative: int = 0) -> sparse.csr_array:
         """The functions along the foil, or their derivatives by distance."""
-        return self.along.sparse_basis(self.distance(station), derivative)
+        return self.along.sparse_basis(self.distance(coordinate), derivative)
 
-    def at_elevations(self, elevation: Array, derivative: int = 0) -> Array:
+    def at_relative_heights(self, relative_height: Array, derivative: int = 0) -> Array:
         """The functions over the height, or their derivatives by height."""
-        return self.upward.basis(elevation * self.upward.height, derivative)
+        return self.upward.basis(relative_height * self.upward.height, derivative)
 
 
 class UnrolledFoil:
@@ -88,11 +88,11 @@ class UnrolledFoil:
     def _mesh(self, degree: int) -> FoilMesh:
         unrolling, case = self.unrolling, self.unrolling.case
         winding, more_steps = unrolling.winding, degree - USUAL_DEGREE
-        stations = in_every_turn(np.union1d(_TABULATED, winding.joints), winding.end)
-        steps = unrolling.speed(self.layer, (stations[:-1] + stations[1:]) / 2) * np.diff(stations)
+        coordinates = in_every_turn(np.union1d(_TABULATED, winding.joints), winding.end)
+        steps = unrolling.speed(self.layer, (coordinates[:-1] + coordinates[1:]) / 2) * np.diff(coordinates)
         distances, decay = np.append(0, np.cumsum(steps)), decay_length(winding, case.conductivities())
         sizes = {
-            float(np.interp(edge, stations, distances)): min(contact_size(case, case.tabs[index]), decay)
+            float(np.interp(edge, coordinates, distances)): min(contact_size(case, case.tabs[index]), decay)
             for index, contact in zip(self.tabs, self.contacts, strict=True)
             for edge in (contact.start, contact.stop)
             if case.tabs[index].position != "all"
@@ -101,12 +101,12 @@ class UnrolledFoil:
         graded = distinct(Axis.graded(length, sizes, degree, more_steps).breaks, 1e-12 * length)
         longest = min(length / _FEWEST_CELLS, max(2 * decay, length / _MOST_CELLS))
         along = Axis(graded, degree).divided(longest, _MOST_CELLS)
-        return FoilMesh(along, foil_axis(case, degree, more_steps), stations, distances)
+        return FoilMesh(along, foil_axis(case, degree, more_steps), coordinates, distances)
 
     def _conduction(self) -> sparse.csr_array:
         mesh = self.mesh
         places, weights = gauss(mesh.along.breaks, mesh.along.degree + 1)
-        along, upward = self.unrolling.conductances(self.layer, mesh.station(places))
+        along, upward = self.unrolling.conductances(self.layer, mesh.coordinate(places))
         values, slopes = mesh.along.sparse_basis(places), mesh.along.sparse_basis(places, derivative=1)
         stiffness = slopes.T @ sparse.diags_array(along * weights) @ slopes
         mass = values.T @ sparse.diags_array(upward * weights) @ values
@@ -116,4 +116,4 @@ class UnrolledFoil:
     def _nodes_of(self, contact: Contact) -> Mask:
         mesh = self.mesh
         along = mesh.along.within(*mesh.distance(np.array([contact.start, contact.stop])))
-        return np.outer(along, mesh.upward.within(*np.multiply(contact.elevations, mesh.upward.height)))
+        return np.outer(along, mesh.upward.within(*np.multiply(contact.relative_heights, mesh.upward.height)))

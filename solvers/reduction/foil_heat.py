@@ -4,7 +4,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.mesh.polynomials import gauss
-from jellyroll.mesh.winding import SAME_STATION
+from jellyroll.mesh.winding import SAME_COORDINATE
 from jellyroll.solvers.reduction.foil import UnrolledFoil
 from jellyroll.solvers.reduction.samples import Grid, distinct
 
@@ -17,29 +17,29 @@ class FoilHeat:
 
     def __init__(self, foil: UnrolledFoil, grid: Grid, drops: Array, tab_currents: Array) -> None:
         mesh, unrolling, self.layer = foil.mesh, foil.unrolling, foil.layer
-        lines = distinct(np.r_[grid.lines(unrolling.winding.end), mesh.station(mesh.along.breaks)])
+        lines = distinct(np.r_[grid.lines(unrolling.winding.end), mesh.coordinate(mesh.along.breaks)])
         inside, widths = gauss(lines, grid.order)
-        self.stations = np.r_[0, inside, unrolling.winding.end]  # the ends are for contacts on an end face
+        self.coordinates = np.r_[0, inside, unrolling.winding.end]  # the ends are for contacts on an end face
         self.widths = np.pad(widths, 1)
-        self.elevations, self.shares = grid.upward(mesh.upward)
-        shares, lengths = self.shares, self.widths * unrolling.speed(foil.layer, self.stations)
+        self.relative_heights, self.shares = grid.upward(mesh.upward)
+        shares, lengths = self.shares, self.widths * unrolling.speed(foil.layer, self.coordinates)
         areas = unrolling.case.cell.height * np.outer(lengths, shares)
 
         def slopes(by_distance: int, by_height: int, conductance: Array) -> Array:
             """A derivative of each drop, scaled so that its square is the heat."""
             along, up = (
-                mesh.at_stations(self.stations, by_distance),
-                mesh.at_elevations(self.elevations, by_height),
+                mesh.at_coordinates(self.coordinates, by_distance),
+                mesh.at_relative_heights(self.relative_heights, by_height),
             )
             values = np.array([along @ drop @ up.T for drop in drops])
             return (values * np.sqrt(conductance[:, None] * areas)).reshape(len(drops), -1)
 
-        along, upward = unrolling.conductances(foil.layer, self.stations)
+        along, upward = unrolling.conductances(foil.layer, self.coordinates)
         self._slopes = [slopes(1, 0, along), *([slopes(0, 1, upward)] if mesh.upward.degree else [])]
         self._leads = [
             (
-                _spread(self.stations, lengths, contact.start, contact.stop),
-                _spread(self.elevations, shares, *contact.elevations),
+                _spread(self.coordinates, lengths, contact.start, contact.stop),
+                _spread(self.relative_heights, shares, *contact.relative_heights),
                 lead * np.outer(currents, currents),
             )
             for contact, lead, currents in zip(
@@ -51,7 +51,7 @@ class FoilHeat:
     def made(self, products: Array) -> Array:
         """The heat at each place, given the `products` of each two modes' amplitudes."""
         heat = np.sum([np.einsum("pq,pq->q", products @ slopes, slopes) for slopes in self._slopes], axis=0)
-        heat = heat.reshape(len(self.stations), -1)
+        heat = heat.reshape(len(self.coordinates), -1)
         for along, upward, form in self._leads:
             heat += np.vdot(form, products) * np.outer(along, upward)
         return heat
@@ -64,7 +64,7 @@ class FoilHeat:
 
 def _spread(places: Array, weights: Array, start: float, stop: float) -> Array:
     """Each place's share of a range. A range with no length lies at one end."""
-    shares = weights * (places > start - SAME_STATION) * (places < stop + SAME_STATION)
+    shares = weights * (places > start - SAME_COORDINATE) * (places < stop + SAME_COORDINATE)
     if not shares.any():
         shares[np.abs(places - start).argmin()] = 1
     return shares / shares.sum()

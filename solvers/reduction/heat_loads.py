@@ -25,7 +25,9 @@ class HeatLoads:
     ) -> None:
         self.points, self._impedance = collectors.points, collectors.condensed.impedance
         samples = self.points.samples
-        self.sampling = Sampling(thermal, samples.layer, samples.station, samples.widths, samples.elevations)
+        self.sampling = Sampling(
+            thermal, samples.layer, samples.coordinate, samples.widths, samples.relative_heights
+        )
         # The modes are orthonormal in the impedance, so the squares of their amplitudes are watts.
         sizes, shapes = np.linalg.eigh(self._impedance)
         root = shapes * np.sqrt(np.maximum(sizes, 0))
@@ -40,9 +42,9 @@ class HeatLoads:
             drops, tabs = zip(*map(collectors.drops, modes), strict=True)
             for foil, own in zip(collectors.foils, zip(*drops, strict=True), strict=True):
                 heat = FoilHeat(foil, samples.grid, np.array(own), np.array(tabs))
-                layer = np.full(len(heat.stations), foil.layer)
+                layer = np.full(len(heat.coordinates), foil.layer)
                 self._foils.append(
-                    (heat, Sampling(thermal, layer, heat.stations, heat.widths, heat.elevations))
+                    (heat, Sampling(thermal, layer, heat.coordinates, heat.widths, heat.relative_heights))
                 )
 
     def heat_vectors(self, currents: Array, heats: Array) -> Array:

@@ -35,11 +35,13 @@ _NEAR = 2e-3  # of a quantity's largest spread: a monitor that comes so near to 
 
 
 class Indicators:
-    """Those of a `run`, as `fields[sample, elevation, k]`. Collective, if `heat` is."""
+    """Those of a `run`, as `fields[sample, relative_height, k]`. Collective, if `heat` is."""
 
     def __init__(self, run: Run, collectors: Collectors, heat: ReducedHeat | None) -> None:
         self._run, self._points = run, collectors.points
-        fields = [np.zeros((len(self._points.samples.station), len(self._points.samples.elevations)))]
+        fields = [
+            np.zeros((len(self._points.samples.coordinate), len(self._points.samples.relative_heights)))
+        ]
         fields += self._losses(collectors) + ([] if heat is None else self._temperatures(heat))
         self.fields: Array = np.stack(fields, axis=-1)
         seen = np.array([self._points.seen(field) for field in fields])
@@ -85,7 +87,10 @@ class Indicators:
                 if gaps.max() > near:
                     chosen = np.append(chosen, fields[gaps.argmax()].argmax())
         places = zip(*np.unravel_index(chosen, self.fields.shape[:2]), strict=True)
-        return [Monitor(int(samples.layer[i]), samples.station[i], samples.elevations[k]) for i, k in places]
+        return [
+            Monitor(int(samples.layer[i]), samples.coordinate[i], samples.relative_heights[k])
+            for i, k in places
+        ]
 
     def _searched(self, output: Output, statistic: str) -> list[tuple[Array, Array]]:
         """The rows of an output that are least alike, each with its field, negated if a "min" is sought."""

@@ -17,7 +17,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_2, POSITIVE
-from jellyroll.mesh.winding import SAME_STATION, Geometry
+from jellyroll.mesh.winding import SAME_COORDINATE, Geometry
 from jellyroll.solvers.reduction.points import Block, Placement, orthonormal
 from jellyroll.solvers.reduction.samples import ACTIVE, Samples, distinct, turn_cuts
 
@@ -26,7 +26,7 @@ _MOST_IN_A_DIRECTION = 12  # points in a block; a polynomial of higher degree ri
 _SMOOTH = 4  # a block with no more points than this in any direction is seldom worth dividing
 _NEGLIGIBLE = 1e-7  # an error that more points cannot usefully lower
 _PRICE_FACTOR = 1.7  # between trials, which changes the number of points by about a tenth
-_SLACK = 2 * SAME_STATION  # so that round-off makes no sliver of a block
+_SLACK = 2 * SAME_COORDINATE  # so that round-off makes no sliver of a block
 
 
 def first_placement(geometry: Geometry, heights: int) -> Placement:
@@ -46,8 +46,8 @@ def choose_placement(
 ) -> Placement:
     """The placement that misses no more than `error` of the `indicators`, with `fewest` to `most` points.
 
-    `indicators[sample, elevation, k]` are shapes of the current density, relative to its mean, on `samples`
-    that stand for `areas`.
+    `indicators[sample, relative_height, k]` are shapes of the current density, relative to its mean, on
+    `samples` that stand for `areas`.
     """
     search = _Search(geometry, samples, areas / areas.sum(), indicators)
     price = error**2  # at first, a point must be worth the whole of the squared error that is allowed
@@ -85,7 +85,9 @@ class _Search:
         self._geometry, self._samples, self._weights = geometry, samples, weights
         # Every block spans the whole height, so the indicators are expanded in polynomials of it just once.
         heights = int(np.count_nonzero(samples.shares))
-        upward = np.sqrt(samples.shares)[:, None] * _polynomials(samples.elevations, samples.shares, heights)
+        upward = np.sqrt(samples.shares)[:, None] * _polynomials(
+            samples.relative_heights, samples.shares, heights
+        )
         self._terms = np.einsum("zj,szk->sjk", upward, indicators, optimize=True)  # [sample, polynomial, k]
         whole = np.einsum("s,z,szk,szk->", weights, samples.shares, indicators, indicators)
         expanded = np.einsum("s,sjk,sjk->", weights, self._terms, self._terms)
@@ -134,7 +136,7 @@ class _Search:
         terms *= np.sqrt(np.outer(by_turn, by_place))[..., None, None]
 
         across = orthonormal(np.arange(float(block.turns)), by_turn, min(_MOST_IN_A_DIRECTION, block.turns))
-        along = _polynomials(self._samples.station[rows[0]], by_place, len(by_place))
+        along = _polynomials(self._samples.coordinate[rows[0]], by_place, len(by_place))
         by_polynomial_across = (across.T @ terms.reshape(block.turns, -1)).reshape(
             -1, len(by_place), terms[0, 0].size
         )

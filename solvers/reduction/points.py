@@ -23,7 +23,7 @@ _MONITOR_AREA = 1e-10  # as a share of the whole: too little to affect the cell,
 
 @dataclass(frozen=True)
 class Block:
-    """The stations from `start` to `stop` of a layer, and the same sector of later turns: `turns` in all.
+    """The coordinates from `start` to `stop` of a layer, and the same sector of later turns: `turns` in all.
 
     `counts` holds its number of points from turn to turn, along the layer, and over the height.
     """
@@ -40,8 +40,8 @@ class Monitor:
     """A point of next to no area, which shows the state at one place and has no effect on the cell."""
 
     layer: int
-    station: float
-    elevation: float
+    coordinate: float
+    relative_height: float
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Points:
     def __init__(self, placement: Placement, samples: Samples, areas: Array) -> None:
         self.placement, self.samples, self._along, pairs, places = placement, samples, [], [], []
         counts = sorted({block.counts[2] for block in placement.blocks})
-        upward = {count: _Polynomials(samples.elevations, samples.shares, count) for count in counts}
+        upward = {count: _Polynomials(samples.relative_heights, samples.shares, count) for count in counts}
         self._upward, first = list(upward.values()), 0
         firsts = dict(zip(counts, np.cumsum([0, *(len(p.nodes) for p in self._upward)]), strict=False))
         for block in placement.blocks:
@@ -102,13 +102,16 @@ class Points:
             across = _Polynomials(
                 np.arange(block.turns, dtype=float), areas[rows].sum(axis=1), block.counts[0]
             )
-            along = _Polynomials(samples.station[rows[0]], areas[rows].sum(axis=0), block.counts[1])
+            along = _Polynomials(samples.coordinate[rows[0]], areas[rows].sum(axis=0), block.counts[1])
             self._along.append((across, along))
-            stations, heights = (across.nodes.round()[:, None] + along.nodes).ravel(), upward[block.counts[2]]
-            for index, station in enumerate(stations):
+            coordinates, heights = (
+                (across.nodes.round()[:, None] + along.nodes).ravel(),
+                upward[block.counts[2]],
+            )
+            for index, coordinate in enumerate(coordinates):
                 pairs += [(first + index, firsts[block.counts[2]] + k) for k in range(len(heights.nodes))]
-                places += [(block.layer, station, elevation) for elevation in heights.nodes]
-            first += len(stations)
+                places += [(block.layer, coordinate, relative_height) for relative_height in heights.nodes]
+            first += len(coordinates)
         self.count = len(pairs)  # without the monitors
         self._pairs = tuple(np.transpose(pairs))
         self._functions = self._functions_on(samples)
@@ -120,22 +123,22 @@ class Points:
         along, upward = sparse.diags_array(areas) @ along, samples.shares[:, None] * upward
         lengths, heights = along.sum(axis=0), upward.sum(axis=0)
         rows = [
-            np.argmin(np.abs(samples.station - p.station) + 1e9 * (samples.layer != p.layer))
+            np.argmin(np.abs(samples.coordinate - p.coordinate) + 1e9 * (samples.layer != p.layer))
             for p in monitors
         ]
-        levels = [np.abs(samples.elevations - monitor.elevation).argmin() for monitor in monitors]
+        levels = [np.abs(samples.relative_heights - monitor.relative_height).argmin() for monitor in monitors]
         extra = np.arange(len(monitors))
         at_monitors = sparse.csr_array(
             (np.ones(len(monitors)), (rows, extra)), shape=(len(areas), len(monitors))
         )
         self.along = sparse.hstack([along @ sparse.diags_array(1 / lengths), at_monitors], format="csr")
-        self.upward = np.hstack([upward / heights, np.eye(len(samples.elevations))[:, levels]])
+        self.upward = np.hstack([upward / heights, np.eye(len(samples.relative_heights))[:, levels]])
         self.pairs = np.r_[self._pairs[0], len(lengths) + extra], np.r_[self._pairs[1], len(heights) + extra]
         self.areas: Array = np.append(
             lengths[self._pairs[0]] * heights[self._pairs[1]],
             np.full(len(monitors), _MONITOR_AREA * areas.sum()),
         )
-        self.places = np.array([*places, *((p.layer, p.station, p.elevation) for p in monitors)])
+        self.places = np.array([*places, *((p.layer, p.coordinate, p.relative_height) for p in monitors)])
 
     def _functions_on(self, samples: Samples) -> tuple[sparse.csr_array, Array]:
         """The functions along the layers and those over the height, as columns."""
@@ -146,11 +149,11 @@ class Points:
             values.append(
                 sparse.kron(
                     sparse.coo_array(across(np.arange(block.turns, dtype=float))),
-                    along(samples.station[own[0]]),
+                    along(samples.coordinate[own[0]]),
                 )
             )
         by_block = sparse.block_diag(values, format="csr")
-        upward = np.hstack([polynomials(samples.elevations) for polynomials in self._upward])
+        upward = np.hstack([polynomials(samples.relative_heights) for polynomials in self._upward])
         return sparse.csr_array(by_block)[np.argsort(np.concatenate(rows))], upward
 
     def seen(self, field: Array) -> Array:

@@ -9,7 +9,7 @@ from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
 from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.polynomials import gauss
-from jellyroll.mesh.winding import SAME_STATION, Geometry
+from jellyroll.mesh.winding import SAME_COORDINATE, Geometry
 from jellyroll.solvers.results.field import HALF_HEIGHT
 
 ACTIVE = (ACTIVE_1, ACTIVE_2)
@@ -20,20 +20,20 @@ _FEWEST_HEIGHT_CELLS = (
 )
 
 
-def distinct(values: Array, gap: float = SAME_STATION) -> Array:
+def distinct(values: Array, gap: float = SAME_COORDINATE) -> Array:
     """The `values` in rising order, without those that all but repeat one."""
     values = np.unique(values)
     return values[np.append(True, np.diff(values) > gap)]
 
 
-def in_every_turn(stations: Array, end: float) -> Array:
-    """The `stations` of the first turn, repeated in each turn up to `end`."""
-    repeated = (np.arange(int(end) + 1)[:, None] + stations).ravel()
-    return np.append(distinct(repeated[repeated < end - 2 * SAME_STATION]), end)
+def in_every_turn(coordinates: Array, end: float) -> Array:
+    """The `coordinates` of the first turn, repeated in each turn up to `end`."""
+    repeated = (np.arange(int(end) + 1)[:, None] + coordinates).ravel()
+    return np.append(distinct(repeated[repeated < end - 2 * SAME_COORDINATE]), end)
 
 
 def turn_cuts(geometry: Geometry) -> Array:
-    """The stations from 0 to 1 at which the points' blocks may end, in any turn."""
+    """The winding coordinates from 0 to 1 at which the points' blocks may end, in any turn."""
     winding = geometry.winding
     edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
     features = distinct(np.r_[0, 1, np.mod([winding.end, *edges], 1), winding.joints])
@@ -43,50 +43,52 @@ def turn_cuts(geometry: Geometry) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A thermal mesh's lines: `stations` within one turn, and `elevations`. A cell needs `order` points."""
+    """A thermal mesh's lines: `coordinates` in one turn, and heights. A cell needs `order` points."""
 
-    stations: Array
-    elevations: Array
+    coordinates: Array
+    relative_heights: Array
     order: int
 
     def lines(self, end: float) -> Array:
-        """The stations of all turns up to `end`."""
-        return in_every_turn(self.stations, end)
+        """The winding coordinates of all turns up to `end`."""
+        return in_every_turn(self.coordinates, end)
 
     def upward(self, foil_axis: Axis, fewest_cells: int = 1) -> tuple[Array, Array]:
-        """Elevations and weights that suit this mesh and a foil's too. The two ends are there, unweighted."""
+        """Relative heights and weights that suit this mesh and a foil's. The ends are there, unweighted."""
         if foil_axis.degree == 0:
             return np.array([HALF_HEIGHT]), np.ones(1)
-        lines = distinct(np.r_[self.elevations, foil_axis.elevations, np.linspace(0, 1, fewest_cells + 1)])
-        elevations, weights = gauss(lines, self.order)
-        return np.r_[0, elevations, 1], np.pad(weights, 1)
+        lines = distinct(
+            np.r_[self.relative_heights, foil_axis.relative_heights, np.linspace(0, 1, fewest_cells + 1)]
+        )
+        relative_heights, weights = gauss(lines, self.order)
+        return np.r_[0, relative_heights, 1], np.pad(weights, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Places along the two active layers, each at all `elevations`. A field on them is a matrix."""
+    """Places along the two active layers, each at all `relative_heights`. A field on them is a matrix."""
 
     layer: Indices
-    station: Array
-    widths: Array  # the range of stations that each stands for
-    elevations: Array
+    coordinate: Array
+    widths: Array  # the range of winding coordinates that each stands for
+    relative_heights: Array
     shares: Array  # of the height
     grid: Grid
 
     @classmethod
     def of(cls, geometry: Geometry, grid: Grid, foil_axis: Axis) -> Self:
         """Gauss points in the cells of `grid`, which are divided further where the foils' cells end."""
-        cuts, winding = distinct(np.r_[grid.stations, turn_cuts(geometry)]), geometry.winding
+        cuts, winding = distinct(np.r_[grid.coordinates, turn_cuts(geometry)]), geometry.winding
         rules = [gauss(in_every_turn(cuts, winding.layer_end(layer)), grid.order) for layer in ACTIVE]
-        layer = np.repeat(ACTIVE, [len(stations) for stations, _ in rules])
-        station, widths = np.hstack(rules)
-        return cls(layer, station, widths, *grid.upward(foil_axis, _FEWEST_HEIGHT_CELLS), grid)
+        layer = np.repeat(ACTIVE, [len(coordinates) for coordinates, _ in rules])
+        coordinate, widths = np.hstack(rules)
+        return cls(layer, coordinate, widths, *grid.upward(foil_axis, _FEWEST_HEIGHT_CELLS), grid)
 
     def within(self, layer: int, start: float, stop: float, turns: int) -> Indices:
-        """The samples of a layer between two stations, with a row for that and each of the next `turns`."""
+        """The samples of a layer between two coordinates, with a row for each of `turns` turns."""
         if layer == BOTH:
-            return np.arange(len(self.station))[None]
+            return np.arange(len(self.coordinate))[None]
         first, last = np.searchsorted(self.layer, [layer, layer + 1])
-        starts = first + np.searchsorted(self.station[first:last], start + np.arange(turns))
-        count = first + np.searchsorted(self.station[first:last], stop) - starts[0]
+        starts = first + np.searchsorted(self.coordinate[first:last], start + np.arange(turns))
+        count = first + np.searchsorted(self.coordinate[first:last], stop) - starts[0]
         return starts[:, None] + np.arange(count)

@@ -31,8 +31,8 @@ def electrical_changes(coarse: Solution | MeshSolution, fine: Solution | MeshSol
     # Layer by layer, so that errors of opposite sign cannot hide each other.
     resistance = sum(abs(ratio * coarse.heat_share[name] - share) for name, share in fine.heat_share.items())
     before, after = (np.divide(each.tab_currents, each.current or 1.0) for each in (coarse, fine))
-    answer = "current_A" if fine.case.electrical.voltage is not None else "voltage_V"
-    found = dict.fromkeys(("resistance_ohm", answer, "heat_W", "heat_share"), resistance)
+    other_figure = "current_A" if fine.case.electrical.voltage is not None else "voltage_V"
+    found = dict.fromkeys(("resistance_ohm", other_figure, "heat_W", "heat_share"), resistance)
     return found | {"tab_currents_A": float(np.abs(ratio * before - after).max()) + resistance}
 
 
@@ -78,14 +78,14 @@ def _gap_at_extreme(coarse: ThermalResponse, fine: ThermalResponse, sign: int) -
     if heights[time] < max(heights.values()) - _SHORT_PULSE * fine.scale:
         time = max(heights, key=heights.__getitem__)
     before, after = coarse.fields[time].scaled(sign), shared[time].scaled(sign)
-    return max(gap, *(_gap_at_top(before.level(e), after.level(e)) for e in _elevations_at_top(after)))
+    return max(gap, *(_gap_at_top(before.level(e), after.level(e)) for e in _relative_heights_at_top(after)))
 
 
-def _elevations_at_top(field: Field) -> Array:
-    """Elevations throughout the cell of the axis that holds the greatest value."""
+def _relative_heights_at_top(field: Field) -> Array:
+    """Relative heights throughout the cell of the axis that holds the greatest value."""
     if not isinstance(field, Extrusion):
         return np.array([HALF_HEIGHT])
-    breaks = field.axis.elevations
+    breaks = field.axis.relative_heights
     cell = np.searchsorted(breaks[1:-1], field.peak()[1])
     return np.linspace(breaks[cell], breaks[cell + 1], 5)
 

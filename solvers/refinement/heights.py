@@ -1,4 +1,4 @@
-"""How fine the mesh must be for what varies along the cell's height. Sizes are for the usual rung."""
+"""How fine the mesh must be for what varies along the cell's height. Sizes are for the usual level."""
 
 import math
 
@@ -42,7 +42,7 @@ def finest_contact(case: Case) -> float:
 
 
 def electrical_axis(case: Case, degree: int, more_steps: int) -> Axis:
-    """The mesh along the height for the potential, with `more_steps` of grading than on the usual rung."""
+    """The mesh along the height for the potential, with `more_steps` of grading than on the usual level."""
     fading = decay_length(Winding.of(case), case.conductivities())
     return _axis(case, _electrical_sizes(case), fading, degree, more_steps)
 

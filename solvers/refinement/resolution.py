@@ -27,7 +27,7 @@ from jellyroll.solvers.refinement.heights import (
 )
 from jellyroll.solvers.refinement.lengths import decay_length
 
-USUAL_DEGREE = 4  # the rung that meets the default tolerance for most cells
+USUAL_DEGREE = 4  # the level that meets the default tolerance for most cells
 _CELLS_PER_TURN = 6  # at degree 4, a sixth of a circle is followed to 1e-5 of its radius
 _LOW_CONTRAST = 30  # a foil that conducts fewer times better than the layers does not screen its contact
 _LEAST_RATE = 1 / 2  # no level is trusted to do better than halve the error
@@ -42,7 +42,7 @@ class Resolution:
 
     @classmethod
     def level(cls, case: Case, degree: int) -> Self:
-        """The rung of `degree`: one more degree brings one more step of grading."""
+        """The level of `degree`: one more degree brings one more step of grading."""
         winding = Winding.of(case)
 
         def steps(length: float) -> int:
@@ -100,7 +100,7 @@ class Resolution:
         return electrical_axis(case, self.degree, more_steps), thermal_axis(case, self.degree, more_steps)
 
     def exported_heights(self, case: Case) -> Array:
-        """The ends of the cells of both axes on the usual rung, with none over an eighth of the height."""
+        """The ends of the cells of both axes on the usual level, with none over an eighth of the height."""
         breaks = merged_breaks(replace(self, degree=case.solver.degree or USUAL_DEGREE).axes(case))
         return Axis(breaks, 1).divided(breaks[-1] / 8, 8).breaks
 

@@ -53,27 +53,31 @@ class ElectricalState(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Heating:
-    """The heat `watts[layer, i, k]` made between `stations[i : i + 2]` and `elevations[k : k + 2]`."""
+    """The heat `watts[layer, i, k]` between `coordinates[i : i + 2]` and `relative_heights[k : k + 2]`."""
 
-    stations: Array
+    coordinates: Array
     watts: Array
-    elevations: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
+    relative_heights: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
 
     @classmethod
     def uniform(cls, winding: Winding, by_layer: Array) -> Self:
         """The heat `by_layer`, each spread evenly through its layer's volume."""
-        stations = winding.divided(_PIECES_PER_TURN)
-        areas = winding.areas(stations)
-        return cls(stations, (by_layer[:, None] * areas / areas.sum(axis=1, keepdims=True))[..., None])
+        coordinates = winding.divided(_PIECES_PER_TURN)
+        areas = winding.areas(coordinates)
+        return cls(coordinates, (by_layer[:, None] * areas / areas.sum(axis=1, keepdims=True))[..., None])
 
-    def between(self, stations: Array, elevations: Array | None = None) -> Array:
-        """The same heat, shared out over other `stations` and, if they are given, other `elevations`."""
-        watts = shared_out(self.watts, self.stations, stations, axis=1)
-        return watts if elevations is None else shared_out(watts, self.elevations, elevations, axis=2)
+    def between(self, coordinates: Array, relative_heights: Array | None = None) -> Array:
+        """The same heat, shared out over other `coordinates` and perhaps other `relative_heights`."""
+        watts = shared_out(self.watts, self.coordinates, coordinates, axis=1)
+        return (
+            watts
+            if relative_heights is None
+            else shared_out(watts, self.relative_heights, relative_heights, axis=2)
+        )
 
     def scaled(self, factor: float) -> "Heating":
         """The heat times `factor`."""
-        return Heating(self.stations, factor * self.watts, self.elevations)
+        return Heating(self.coordinates, factor * self.watts, self.relative_heights)
 
 
 def shared_out(amounts: Array, edges: Array, other_edges: Array, axis: int) -> Array:

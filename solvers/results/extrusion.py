@@ -23,26 +23,30 @@ class Extrusion:
     axis: Axis
     values: Array
 
-    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
-        station, depth = np.broadcast_arrays(station, depth)
+    def __call__(self, coordinate: Array, depth: Array, relative_height: float = HALF_HEIGHT) -> Array:
+        coordinate, depth = np.broadcast_arrays(coordinate, depth)
         section = self.on_section
-        if not isinstance(section, Numbering) or station.size > len(section.dofs):
-            return self.level(elevation)(station, depth)
+        if not isinstance(section, Numbering) or coordinate.size > len(section.dofs):
+            return self.level(relative_height)(coordinate, depth)
         # A few points need only their own cells' nodes.
-        across, weights = section.local_basis(station.ravel(), depth.ravel())
-        (up,), (shares,) = self.axis.local_basis(elevation * self.axis.height)
-        return (weights * (self.values[across[..., None], up] @ shares)).sum(axis=1).reshape(station.shape)
+        across, weights = section.local_basis(coordinate.ravel(), depth.ravel())
+        (up,), (shares,) = self.axis.local_basis(relative_height * self.axis.height)
+        return (weights * (self.values[across[..., None], up] @ shares)).sum(axis=1).reshape(coordinate.shape)
 
-    def columns(self, station: Array, depth: Array, elevations: Array) -> Array:
-        """The values with a row for each point of the section, and a column for each of `elevations`."""
+    def columns(self, coordinate: Array, depth: Array, relative_heights: Array) -> Array:
+        """The values with a row for each point of the section, and a column for each height."""
         if not isinstance(self.on_section, Numbering):
-            return np.column_stack([self(station, depth, elevation) for elevation in elevations])
-        levels = self.values @ self.axis.basis(elevations * self.axis.height).T
-        return self.on_section.interpolation(station, depth) @ levels
+            return np.column_stack(
+                [self(coordinate, depth, relative_height) for relative_height in relative_heights]
+            )
+        levels = self.values @ self.axis.basis(relative_heights * self.axis.height).T
+        return self.on_section.interpolation(coordinate, depth) @ levels
 
-    def level(self, elevation: float, derivative: int = 0) -> Field:
-        """The field, or its derivative by height, on the section at `elevation`."""
-        return self.on_section(self.values @ self.axis.basis(elevation * self.axis.height, derivative)[0])
+    def level(self, relative_height: float, derivative: int = 0) -> Field:
+        """The field, or its derivative by height, on the section at `relative_height`."""
+        return self.on_section(
+            self.values @ self.axis.basis(relative_height * self.axis.height, derivative)[0]
+        )
 
     def scaled(self, factor: float) -> Self:
         """The field times `factor`."""
@@ -53,7 +57,7 @@ class Extrusion:
         return self.peak()[0]
 
     def peak(self) -> tuple[float, float]:
-        """The greatest value and its elevation."""
+        """The greatest value and its relative height."""
         axis, values = self.axis, self.values
         leading, spread = _leading(values), np.ptp(values)
         cells = np.arange(len(axis.breaks))
@@ -102,9 +106,10 @@ def interpolated(field: Field, like: Field) -> Field:
         return replace(like, values=field(*places).reshape(like.values.shape))
     if not (isinstance(like, Extrusion) and isinstance(numbering := like.on_section, Numbering)):
         return field
-    station, depth = np.zeros((2, len(like.values)))
+    coordinate, depth = np.zeros((2, len(like.values)))
     dofs, nodes = numbering.dofs.reshape(len(numbering.dofs), -1), numbering.nodes
-    station[dofs], depth[dofs] = numbering.section.strip_coordinates(grid_points(nodes, nodes))
+    coordinate[dofs], depth[dofs] = numbering.section.strip_coordinates(grid_points(nodes, nodes))
     return replace(
-        like, values=np.column_stack([field(station, depth, z / like.axis.height) for z in like.axis.nodes])
+        like,
+        values=np.column_stack([field(coordinate, depth, z / like.axis.height) for z in like.axis.nodes]),
     )

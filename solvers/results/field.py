@@ -14,12 +14,12 @@ HALF_HEIGHT = 0.5
 
 
 class Field(Protocol):
-    """A function of the strip coordinates and of the `elevation`: 0 at the cell's bottom, 1 at its top."""
+    """A function of the strip coordinates and of the `relative_height`: 0 at the bottom, 1 at the top."""
 
-    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT, /) -> Array: ...
+    def __call__(self, coordinate: Array, depth: Array, relative_height: float = HALF_HEIGHT, /) -> Array: ...
 
-    def level(self, elevation: float, /) -> "Field":
-        """The field on the section at `elevation`."""
+    def level(self, relative_height: float, /) -> "Field":
+        """The field on the section at `relative_height`."""
         ...
 
     def scaled(self, factor: float) -> Self:
@@ -44,13 +44,13 @@ class NodalField:
     nodes: Array
     values: Array
 
-    def __call__(self, station: Array, depth: Array, elevation: float = HALF_HEIGHT) -> Array:
-        station, depth = np.broadcast_arrays(station, depth)
-        cells, u, v = self.section.locate(station.ravel(), depth.ravel())
+    def __call__(self, coordinate: Array, depth: Array, relative_height: float = HALF_HEIGHT) -> Array:
+        coordinate, depth = np.broadcast_arrays(coordinate, depth)
+        cells, u, v = self.section.locate(coordinate.ravel(), depth.ravel())
         along = np.einsum("cij,cj->ci", self.values[cells], self._basis(v))
-        return np.einsum("ci,ci->c", self._basis(u), along).reshape(station.shape)
+        return np.einsum("ci,ci->c", self._basis(u), along).reshape(coordinate.shape)
 
-    def level(self, elevation: float) -> Self:
+    def level(self, relative_height: float) -> Self:
         """The field itself, which is the same at every height."""
         return self
 
@@ -71,13 +71,13 @@ class NodalField:
         s_u, y_u = bilinear(corners, 1.0, v) - bilinear(corners, 0.0, v)
         s_v, y_v = bilinear(corners, u[:, None], 1.0) - bilinear(corners, u[:, None], 0.0)
         jacobian = s_u * y_v - s_v * y_u
-        by_station, by_depth = (by_u * y_v - by_v * y_u) / jacobian, (by_v * s_u - by_u * s_v) / jacobian
+        by_coordinate, by_depth = (by_u * y_v - by_v * y_u) / jacobian, (by_v * s_u - by_u * s_v) / jacobian
         # A little inside the cell, so that a point on a joint takes its own side's velocity.
         inside = bilinear(corners, np.clip(u[:, None], 1e-4, 1 - 1e-4), np.clip(v, 1e-4, 1 - 1e-4))
         winding = self.section.geometry.winding
         round_core, outward = winding.velocity(*inside)
         speed = np.hypot(round_core, outward)
-        along = by_station / speed
+        along = by_coordinate / speed
         return (by_depth / winding.pitch * speed - along * outward) / round_core, along
 
     def greatest(self) -> float:
@@ -109,17 +109,17 @@ class Numbering:
     def __call__(self, values: Array) -> NodalField:
         return NodalField(self.section, self.nodes, values[self.dofs])
 
-    def local_basis(self, station: Array, depth: Array) -> tuple[Indices, Array]:
+    def local_basis(self, coordinate: Array, depth: Array) -> tuple[Indices, Array]:
         """For each point, the nodes of the cell that holds it and their weights."""
-        cells, u, v = self.section.locate(station, depth)
+        cells, u, v = self.section.locate(coordinate, depth)
         weights = lagrange_basis(self.nodes, u)[:, :, None] * lagrange_basis(self.nodes, v)[:, None, :]
         shape = len(cells), self.dofs[0].size
         return self.dofs[cells].reshape(shape), weights.reshape(shape)
 
-    def interpolation(self, station: Array, depth: Array) -> Any:
+    def interpolation(self, coordinate: Array, depth: Array) -> Any:
         """The sparse matrix that takes the values at the nodes to those at the points."""
         from scipy import sparse
 
-        nodes, weights = self.local_basis(station, depth)
+        nodes, weights = self.local_basis(coordinate, depth)
         starts, shape = nodes.shape[1] * np.arange(len(nodes) + 1), (len(nodes), self.dofs.max() + 1)
         return sparse.csr_array((weights.ravel(), nodes.ravel(), starts), shape=shape)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS
-from jellyroll.case.schema import read_angle, read_elevation, without_unit
+from jellyroll.case.schema import read_angle, read_relative_height, without_unit
 from jellyroll.errors import NotApplicableError
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
@@ -39,7 +39,7 @@ class Profile:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Exportable):
-    """The answer of one model for one case. Every rank holds all of it, so reading it is not collective.
+    """The solution of one model for one case. Every rank holds all of it, so reading it is not collective.
 
     `error_estimate` estimates the relative discretisation error of the figures, keyed as in `summary.json`.
     `converged` says whether it is within the case's tolerance.
@@ -120,9 +120,11 @@ class Solution(Exportable):
         return dict(self.thermal.history.columns) if self.thermal and self.thermal.history else None
 
     @property
-    def elevation(self) -> float:
+    def relative_height(self) -> float:
         """The height of the profiles as a share of the cell's. Not public API."""
-        return read_elevation(self.case.solver.profile_height, self.case.cell.height, "solver.profile_height")
+        return read_relative_height(
+            self.case.solver.profile_height, self.case.cell.height, "solver.profile_height"
+        )
 
     def profile(
         self, radius: ArrayLike | None = None, *, angle: float = 0.0, z: float | str | None = None
@@ -131,15 +133,19 @@ class Solution(Exportable):
 
         The ray is at the height `z` above the bottom of the cell, by default that of the case's profiles.
         """
-        elevation = self.elevation if z is None else read_elevation(z, self.case.cell.height, "z")
+        relative_height = (
+            self.relative_height if z is None else read_relative_height(z, self.case.cell.height, "z")
+        )
         winding, angle = Winding.of(self.case), read_angle(angle, "angle")
         radii = winding.ray_radii(angle) if radius is None else _in_metres(radius)
-        station, depth = winding.on_ray(radii, angle)
-        inside = ~np.isnan(station)
+        coordinate, depth = winding.on_ray(radii, angle)
+        inside = ~np.isnan(coordinate)
 
         def sample(function: Field) -> Array:
             values = np.full(radii.shape, np.nan)
-            values[inside] = function(np.asarray(station)[inside], np.asarray(depth)[inside], elevation)
+            values[inside] = function(
+                np.asarray(coordinate)[inside], np.asarray(depth)[inside], relative_height
+            )
             return values
 
         temperature = None if self.thermal is None else self.thermal.ambient + sample(self.thermal.rise)

@@ -41,14 +41,14 @@ def test_the_lumped_model_heats_a_hollow_cylinder_as_the_closed_form_says(therma
 @pytest.mark.parametrize("flat_length", [0, "30 mm"])
 @pytest.mark.parametrize("thermal", THERMAL)
 def test_every_electrical_model_gives_the_temperature_of_the_true_heat(thermal, flat_length):
-    from jellyroll.homogenised.registry import ElectricalAnswers, solve_named
+    from jellyroll.homogenised.registry import UnitResponses, solve_named
 
     case = roll("8 mm", "290 um", flat_length=flat_length).with_values({"electrical.current": 2})
-    answers = shared_answers.setdefault(case, ElectricalAnswers(case, None))
+    responses = shared_responses.setdefault(case, UnitResponses(case, None))
     expected = rise_of_a_watt(solve_named(case, f"full+{thermal}", None, solved(case)))
     for electrical in ELECTRICAL:
-        found = rise_of_a_watt(solve_named(case, f"{electrical}+{thermal}", None, answers=answers))
+        found = rise_of_a_watt(solve_named(case, f"{electrical}+{thermal}", None, responses=responses))
         assert found == pytest.approx(expected, rel=0.01), electrical
 
 
-shared_answers = {}
+shared_responses = {}

@@ -135,8 +135,8 @@ def test_meshes_are_conforming_and_points_are_found_where_they_are(turns, flat, 
     boundary = [section.boundaries[name] for name in ("inner_wall", "outer_wall", "inner_cut", "outer_cut")]
     assert uses.max() == 2
     assert np.sum(uses == 1) == sum(len(cells) for cells, _ in boundary)
-    station, depth = section.strip_coordinates(np.array([[0.3, 0.8]]))
-    cells, u, v = section.locate(station[:, 0], depth[:, 0])
+    coordinate, depth = section.strip_coordinates(np.array([[0.3, 0.8]]))
+    cells, u, v = section.locate(coordinate[:, 0], depth[:, 0])
     assert np.array_equal(cells, np.arange(len(cells)))
     assert np.allclose(u, 0.3, atol=1e-4)
     assert np.allclose(v, 0.8, atol=1e-4)

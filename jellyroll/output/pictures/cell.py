@@ -17,7 +17,7 @@ from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.output.pictures.drawing import FOIL_COLOURS, figure, heading, quads, styled
 from jellyroll.output.wording import CELSIUS_ZERO, MM
 from jellyroll.solvers.results.solution import Solution
-from jellyroll.solvers.results.view_grid import view_elevations
+from jellyroll.solvers.results.view_grid import view_relative_heights
 
 type Sampler = Callable[[Array, Array, float], Array]
 
@@ -35,11 +35,15 @@ def draw_cutaway(solution: Solution) -> Figure:
     geometry, height = Geometry.of(solution.case), solution.case.cell.height
     label, colours, sample = _colouring(solution, geometry.winding)
     facets, values, shades = [], [], []
-    for station, depth, elevations, shade in _surfaces(geometry):
-        across = geometry.winding.position(station, depth)
-        points = np.stack([np.insert(across, 2, height * e, axis=-1) for e in elevations], axis=-2).squeeze()
+    for coordinate, depth, relative_heights, shade in _surfaces(geometry):
+        across = geometry.winding.position(coordinate, depth)
+        points = np.stack(
+            [np.insert(across, 2, height * e, axis=-1) for e in relative_heights], axis=-2
+        ).squeeze()
         facets.append(quads(MM * points @ _VIEW))
-        values.append(quads(np.stack([sample(station, depth, e) for e in elevations], axis=-1).squeeze()))
+        values.append(
+            quads(np.stack([sample(coordinate, depth, e) for e in relative_heights], axis=-1).squeeze())
+        )
         shades.append(np.full(len(facets[-1]), shade))
     corners, means = np.concatenate(facets), np.concatenate(values).mean(axis=1)
     scale = ScalarMappable(Normalize(means.min(), means.max()), colormaps[colours])
@@ -64,9 +68,9 @@ def _colouring(solution: Solution, winding: Winding) -> tuple[str, str, Sampler]
     if thermal is not None:
         return "temperature (°C)", "inferno", lambda *at: thermal.ambient - CELSIUS_ZERO + thermal.rise(*at)
 
-    def between_foils(station: Array, _: Array, elevation: float) -> Array:
+    def between_foils(coordinate: Array, _: Array, relative_height: float) -> Array:
         positive, negative = (
-            potential(station, depth + 0 * station, elevation) for depth in winding.centres[::2]
+            potential(coordinate, depth + 0 * coordinate, relative_height) for depth in winding.centres[::2]
         )
         return 1e3 * (positive - negative)
 
@@ -74,36 +78,38 @@ def _colouring(solution: Solution, winding: Winding) -> tuple[str, str, Sampler]
 
 
 def _surfaces(geometry: Geometry) -> Iterator[tuple[Array, Array, Array, float]]:
-    """The station and depth of lines up the cell or of grids on its top, their elevations, and a shade."""
-    winding, up = geometry.winding, view_elevations(geometry, 40)
+    """The coordinate and depth of lines up the cell or of grids on its top, their heights, and a shade."""
+    winding, up = geometry.winding, view_relative_heights(geometry, 40)
     shares = np.linspace(_REMOVED, 1, round((1 - _REMOVED) * _STEPS) + 1)
 
     def kept(start: float, stop: float) -> Iterator[Array]:
         for turn in range(int(start), int(stop) + 1):
-            if len(stations := np.unique(np.clip(turn + shares, start, stop))) > 1:
-                yield stations
+            if len(coordinates := np.unique(np.clip(turn + shares, start, stop))) > 1:
+                yield coordinates
 
     for name, shade in (("inner", 0.7), ("outer", 0.88)):
         start, stop, depth = winding.wall(name)
-        yield from ((stations, np.full_like(stations, depth), up, shade) for stations in kept(start, stop))
+        yield from (
+            (coordinates, np.full_like(coordinates, depth), up, shade) for coordinates in kept(start, stop)
+        )
     for angle in (0, 360 * _REMOVED):
         yield *winding.on_ray(winding.ray_radii(angle, 1), angle), up, 1.0
     for first, last in ((0, 3), (3, 4)):  # active 2 ends a turn before the rest
-        for stations in kept(0, winding.layer_end(last - 1)):
-            grid = np.meshgrid(stations, winding.interfaces[[first, last]], indexing="ij")
+        for coordinates in kept(0, winding.layer_end(last - 1)):
+            grid = np.meshgrid(coordinates, winding.interfaces[[first, last]], indexing="ij")
             yield grid[0], grid[1], np.ones(1), 0.94
 
 
-def _on_screen(winding: Winding, station: Array, depth: float, z: float) -> Array:
-    return (MM * np.insert(winding.position(station, depth), 2, z, axis=-1) @ _VIEW)[:, :2]
+def _on_screen(winding: Winding, coordinate: Array, depth: float, z: float) -> Array:
+    return (MM * np.insert(winding.position(coordinate, depth), 2, z, axis=-1) @ _VIEW)[:, :2]
 
 
 def _outline(axes: Axes, geometry: Geometry, height: float) -> None:
     """The positive foil's top edge, which shows the winding."""
     winding = geometry.winding
-    stations = np.arange(int(winding.end * _STEPS) + 1) / _STEPS
-    line = _on_screen(winding, stations, 0.0, height)
-    line[(stations % 1 > 1e-9) & (stations % 1 < _REMOVED - 1e-9)] = np.nan
+    coordinates = np.arange(int(winding.end * _STEPS) + 1) / _STEPS
+    line = _on_screen(winding, coordinates, 0.0, height)
+    line[(coordinates % 1 > 1e-9) & (coordinates % 1 < _REMOVED - 1e-9)] = np.nan
     axes.plot(*line.T, color="black", linewidth=0.3, alpha=min(0.5, 10 / winding.end))
 
 
@@ -111,15 +117,21 @@ def _mark_tabs(axes: Axes, geometry: Geometry, height: float) -> None:
     """Each tab as a stub that stands out from its edge of the roll."""
     winding = geometry.winding
     for contact in geometry.contacts:
-        foil, at_bottom = "positive" if contact.layer == POSITIVE else "negative", contact.elevations[1] < 1
+        foil, at_bottom = (
+            "positive" if contact.layer == POSITIVE else "negative",
+            contact.relative_heights[1] < 1,
+        )
         where = "the bottom" if at_bottom else "the top" if contact.is_partial else "full height"
         if contact.stop - contact.start == winding.end:
             axes.plot([], [], " ", label=f"{foil} foil joined all along {where}")
             continue
-        stations, depth = np.linspace(contact.start, contact.stop, 9), winding.centres[contact.layer]
+        coordinates, depth = np.linspace(contact.start, contact.stop, 9), winding.centres[contact.layer]
         root, tip = (0.0, -0.1 * height) if at_bottom else (height, 1.1 * height)
         edge = np.vstack(
-            [_on_screen(winding, stations, depth, root), _on_screen(winding, stations[::-1], depth, tip)]
+            [
+                _on_screen(winding, coordinates, depth, root),
+                _on_screen(winding, coordinates[::-1], depth, tip),
+            ]
         )
         label = f"{foil} tab, at {where}"
         axes.fill(*edge.T, color=FOIL_COLOURS[foil], linewidth=2, label=label, zorder=0 if at_bottom else 3)
@@ -132,11 +144,16 @@ def draw_slice(solution: Solution) -> Figure:
     """The temperature on the plane through the cell's axis, which in a flat cell crosses the flats."""
     assert solution.thermal is not None
     geometry, thermal = Geometry.of(solution.case), solution.thermal
-    winding, elevations = geometry.winding, view_elevations(geometry, 60)
+    winding, relative_heights = geometry.winding, view_relative_heights(geometry, 60)
     halves = []
     for angle, side in ((180, -1), (0, 1)):
         radii = winding.ray_radii(angle, 2)
-        rise = np.array([thermal.rise(*winding.on_ray(radii, angle), elevation) for elevation in elevations])
+        rise = np.array(
+            [
+                thermal.rise(*winding.on_ray(radii, angle), relative_height)
+                for relative_height in relative_heights
+            ]
+        )
         halves.append((side * MM * radii, thermal.ambient - CELSIUS_ZERO + rise))
     low, high = min(values.min() for _, values in halves), max(values.max() for _, values in halves)
     sheet, (axes,) = figure(1, 1, (7, 6.5))
@@ -144,7 +161,7 @@ def draw_slice(solution: Solution) -> Figure:
     for radii, values in halves:
         painted = axes.contourf(
             radii,
-            MM * solution.case.cell.height * elevations,
+            MM * solution.case.cell.height * relative_heights,
             values,
             levels.tick_values(low, high),
             cmap="inferno",

@@ -153,7 +153,10 @@ def _outline_tabs(axes: Axes, solution: Solution) -> None:
     case, geometry, named = solution.case, Geometry.of(solution.case), set()
     for tab, contact in zip(case.tabs, geometry.contacts, strict=True):
         start, stop = (MM * geometry.winding.distance(edge, 0.0) for edge in (contact.start, contact.stop))
-        (low, high), label = contact.elevations, None if tab.collector in named else f"{tab.collector} tab"
+        (low, high), label = (
+            contact.relative_heights,
+            None if tab.collector in named else f"{tab.collector} tab",
+        )
         style: dict[str, Any] = {"color": FOIL_COLOURS[tab.collector], "label": label, "clip_on": False}
         style |= {"linewidth": 4 if low == high else 1.5, "alpha": 0.5 if axes.get_ylabel() != _HEIGHT else 1}
         outline = [start, stop, stop, start, start], [low, low, high, high, low]

@@ -10,27 +10,29 @@ from jellyroll.case.layers import ACTIVE_1, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import Geometry
 from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, figure, heading, styled
 from jellyroll.output.pictures.history import finish
-from jellyroll.output.samples import foil_arrays, stations_round_tabs
+from jellyroll.output.samples import coordinates_round_tabs, foil_arrays
 from jellyroll.output.wording import MM, millimetres
 from jellyroll.solvers.results.outputs import MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
-from jellyroll.solvers.results.view_grid import view_elevations
+from jellyroll.solvers.results.view_grid import view_relative_heights
 
 
 @styled
 def draw_foils(solution: Solution) -> Figure:
     """Each foil's potential and the current density within it, and the current that crosses between them."""
     case, geometry = solution.case, Geometry.of(solution.case)
-    winding, stations, elevations = (
+    winding, coordinates, relative_heights = (
         geometry.winding,
-        stations_round_tabs(geometry),
-        view_elevations(geometry, 32),
+        coordinates_round_tabs(geometry),
+        view_relative_heights(geometry, 32),
     )
-    z, potentials, distances = case.cell.height * elevations, {}, {}
+    z, potentials, distances = case.cell.height * relative_heights, {}, {}
     for foil in (POSITIVE, NEGATIVE):
-        depth = np.full_like(stations, winding.centres[foil])
-        potentials[foil] = np.array([solution.electrical.potential(stations, depth, e) for e in elevations])
-        distances[foil] = np.array([winding.distance(station, depth[0]) for station in stations])
+        depth = np.full_like(coordinates, winding.centres[foil])
+        potentials[foil] = np.array(
+            [solution.electrical.potential(coordinates, depth, e) for e in relative_heights]
+        )
+        distances[foil] = np.array([winding.distance(coordinate, depth[0]) for coordinate in coordinates])
     sheet, panels = figure(5, 1, (11, 10), sharex=True)
     for foil, (upper, lower) in ((POSITIVE, panels[:2]), (NEGATIVE, panels[2:4])):
         x, name = distances[foil], f"{LAYERS[foil].title()} foil"
@@ -93,7 +95,7 @@ def draw_unrolled(solution: Solution) -> Figure:
         top.plot(distance, potential, color=colour, label=f"{foil} foil")
         own = (contact for contact in geometry.contacts if LAYERS[contact.layer] == foil)
         middles = [(c.start + c.stop) / 2 for c in own if c.stop - c.start < geometry.winding.end]
-        if tabs := [MM * geometry.winding.distance(station, 0.0) for station in middles]:
+        if tabs := [MM * geometry.winding.distance(coordinate, 0.0) for coordinate in middles]:
             top.plot(tabs, np.interp(tabs, distance, potential), "o", color=colour, label=f"{foil} tab")
     for layer, foil, colour in (("active_1", "positive", "C2"), ("active_2", "negative", "C1")):
         density = MA_PER_CM2 * columns[f"current_density_{layer}_A_per_m2"]
@@ -102,6 +104,6 @@ def draw_unrolled(solution: Solution) -> Figure:
     bottom.set(xlabel="distance along the positive foil from its inner end (mm)")
     bottom.set(ylabel="current density between\nthe foils (mA/cm²)")
     finish([top, bottom])
-    height = f", {millimetres(solution.elevation * case.cell.height)} from the bottom" * case.is_3d
+    height = f", {millimetres(solution.relative_height * case.cell.height)} from the bottom" * case.is_3d
     sheet.suptitle(heading(solution, f"Along the foils {at_the_load(solution)}{height}", timed=False))
     return sheet

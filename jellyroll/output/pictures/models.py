@@ -93,7 +93,7 @@ def draw_boundary_layer(side: str, omega: float) -> Figure:
 
     constant, name, sign = (alpha, "α", 1) if side == "inner" else (beta, "β", -1)  # noqa: RUF001
     layer = solve_layer(omega)
-    # The paper shifts the negative collector by half a turn, which the strip's stations do not.
+    # The paper shifts the negative collector by half a turn, which the strip's winding coordinates do not.
     start, level = (0.0, 0.0) if side == "inner" else (layer.rho[-1], layer.positive[-1])
     shown = np.abs(layer.rho - start) <= 4
     turns = layer.rho[shown] - start

@@ -8,15 +8,15 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
-from jellyroll.mesh.winding import SAME_STATION, Geometry, Winding
+from jellyroll.mesh.winding import SAME_COORDINATE, Geometry, Winding
 from jellyroll.output.pictures.drawing import quads
 from jellyroll.output.pictures.section import Tiles, Window
 from jellyroll.output.wording import LAYER_WORDS
 from jellyroll.solvers.results.solution import Solution
 
-type Sampler = Callable[[Array, Array], Array]  # the values at stations and depths
+type Sampler = Callable[[Array, Array], Array]  # the values at winding coordinates and depths
 
-_MOST_STATIONS = 6000  # along the whole winding, which are drawn in a second or so
+_MOST_COORDINATES = 6000  # along the whole winding, which are drawn in a second or so
 _PER_TURN = (32, 240)  # the fewest that look round, and the most that the eye can tell apart
 
 
@@ -50,25 +50,31 @@ class WindingTiles:
 
     def foil_potential(self, foil: int) -> Tiles:
         potential, centre = self._sampler("potential"), self._winding.centres[foil]
-        return self._by_pitch(lambda station, depth: potential(station, np.full_like(depth, centre)))
+        return self._by_pitch(lambda coordinate, depth: potential(coordinate, np.full_like(depth, centre)))
 
     def mean_heat(self) -> Tiles:
-        watts, volumes = self._heat(self._stations)
+        watts, volumes = self._heat(self._coordinates)
         density = watts.sum(axis=0) / volumes.sum(axis=0)
-        return self._by_pitch(lambda station, _: density[np.searchsorted(self._stations, station) - 1])
+        return self._by_pitch(
+            lambda coordinate, _: density[np.searchsorted(self._coordinates, coordinate) - 1]
+        )
 
     def field(self, quantity: str) -> Tiles:
         across = int(np.clip(60 / self._winding.end, 1, 12))
-        return _joined(self._by_layer(self._stations, k, across, self._sampler(quantity)) for k in range(4))
+        return _joined(
+            self._by_layer(self._coordinates, k, across, self._sampler(quantity)) for k in range(4)
+        )
 
     def zoom(self, quantity: str) -> Tiles:
         winding, parts = self._winding, []
         for turn in range(max(self._middle_turn - 2, 0), self._middle_turn + 1):
             reach = min(1.5 * self.window.half_width / float(np.hypot(*winding.velocity(turn, 0.0))), 0.25)
-            stations = np.unique(np.clip(turn + np.linspace(-reach, reach, 13), 0, winding.end))
+            coordinates = np.unique(np.clip(turn + np.linspace(-reach, reach, 13), 0, winding.end))
             for layer in range(4):
-                sample = self._layer_heat(stations, layer) if quantity == "heat" else self._sampler(quantity)
-                parts.append(self._by_layer(stations, layer, 24, sample))
+                sample = (
+                    self._layer_heat(coordinates, layer) if quantity == "heat" else self._sampler(quantity)
+                )
+                parts.append(self._by_layer(coordinates, layer, 24, sample))
         return _joined(parts)
 
     @cached_property
@@ -80,53 +86,56 @@ class WindingTiles:
         return int(self._winding.end / 2) + 1
 
     @cached_property
-    def _stations(self) -> Array:
+    def _coordinates(self) -> Array:
         winding = self._winding
         kinds = 2 if winding.flat_length else 1  # a flat winding has even ones round its bends too
-        per_turn = np.clip(_MOST_STATIONS / winding.end / kinds, *_PER_TURN)
+        per_turn = np.clip(_MOST_COORDINATES / winding.end / kinds, *_PER_TURN)
         return winding.for_viewing(4 * int(per_turn / 4))
 
     def _sampler(self, quantity: str) -> Sampler:
         solution, thermal = self.solution, self.solution.thermal
         if quantity == "temperature" and thermal is not None:
-            return lambda station, depth: thermal.ambient + thermal.rise(station, depth, solution.elevation)
+            return lambda coordinate, depth: (
+                thermal.ambient + thermal.rise(coordinate, depth, solution.relative_height)
+            )
         potential = solution.electrical.potential
-        return lambda station, depth: potential(station, depth, solution.elevation)
+        return lambda coordinate, depth: potential(coordinate, depth, solution.relative_height)
 
-    def _heat(self, stations: Array) -> tuple[Array, Array]:
-        """The heat and the volume of each layer (rows) between neighbouring `stations`."""
+    def _heat(self, coordinates: Array) -> tuple[Array, Array]:
+        """The heat and the volume of each layer (rows) between neighbouring `coordinates`."""
         heating, winding = self.solution.electrical.heating, self._winding
         given, wanted = (
-            np.cumsum(winding.areas(np.append(0, edges)), axis=1) for edges in (heating.stations, stations)
+            np.cumsum(winding.areas(np.append(0, edges)), axis=1)
+            for edges in (heating.coordinates, coordinates)
         )
         made = np.cumsum(np.pad(heating.watts.sum(axis=2), ((0, 0), (1, 0))), axis=1)
         watts = np.diff([np.interp(*layer) for layer in zip(wanted, given, made, strict=True)])
         return watts, np.diff(wanted) * self.solution.case.cell.height
 
-    def _layer_heat(self, stations: Array, layer: int) -> Sampler:
-        watts, volumes = (part[layer] for part in self._heat(stations))
+    def _layer_heat(self, coordinates: Array, layer: int) -> Sampler:
+        watts, volumes = (part[layer] for part in self._heat(coordinates))
         density = np.divide(watts, volumes, out=np.zeros_like(watts), where=volumes > 0)
-        return lambda station, _: density[np.searchsorted(stations, station) - 1]
+        return lambda coordinate, _: density[np.searchsorted(coordinates, coordinate) - 1]
 
     def _by_pitch(self, sample: Sampler) -> Tiles:
         """One tile across the layers that reach the outer end, and one across active layer 2."""
         bounds = self._winding.interfaces
         spans = ((NEGATIVE, bounds[[0, ACTIVE_2]]), (ACTIVE_2, bounds[ACTIVE_2:]))
-        return _joined(self._tiles(self._stations, layer, depths, sample) for layer, depths in spans)
+        return _joined(self._tiles(self._coordinates, layer, depths, sample) for layer, depths in spans)
 
-    def _by_layer(self, stations: Array, layer: int, across: int, sample: Sampler) -> Tiles:
+    def _by_layer(self, coordinates: Array, layer: int, across: int, sample: Sampler) -> Tiles:
         """`across` tiles through an active layer, or one through a foil."""
         inner, outer = self._winding.interfaces[layer : layer + 2]
         depths = np.linspace(inner, outer, 1 + (across if layer in (ACTIVE_1, ACTIVE_2) else 1))
-        return self._tiles(stations, layer, depths, sample)
+        return self._tiles(coordinates, layer, depths, sample)
 
-    def _tiles(self, stations: Array, layer: int, depths: Array, sample: Sampler) -> Tiles:
-        stations = stations[stations <= self._winding.layer_end(layer) + 2 * SAME_STATION]
-        if len(stations) < 2:
+    def _tiles(self, coordinates: Array, layer: int, depths: Array, sample: Sampler) -> Tiles:
+        coordinates = coordinates[coordinates <= self._winding.layer_end(layer) + 2 * SAME_COORDINATE]
+        if len(coordinates) < 2:
             return Tiles(np.empty((0, 4, 2)), np.empty(0))
-        station, depth = np.meshgrid(stations, depths, indexing="ij")
-        values = sample(quads(station).mean(axis=1), quads(depth).mean(axis=1))
-        return Tiles(quads(self._winding.position(station, depth)), values)
+        coordinate, depth = np.meshgrid(coordinates, depths, indexing="ij")
+        values = sample(quads(coordinate).mean(axis=1), quads(depth).mean(axis=1))
+        return Tiles(quads(self._winding.position(coordinate, depth)), values)
 
 
 def _joined(parts: Iterable[Tiles]) -> Tiles:

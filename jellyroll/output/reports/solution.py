@@ -13,7 +13,7 @@ from jellyroll.case.sections import Tab
 from jellyroll.comparisons.cautions import describe_analysis, input_remarks
 from jellyroll.mesh.winding import Geometry
 from jellyroll.output.reports.discharge import discharge_lines
-from jellyroll.output.samples import crossing_current, stations_round_tabs
+from jellyroll.output.samples import coordinates_round_tabs, crossing_current
 from jellyroll.output.wording import (
     LAYER_WORDS,
     Lines,
@@ -25,7 +25,7 @@ from jellyroll.output.wording import (
 )
 from jellyroll.solvers.results.outputs import MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
-from jellyroll.solvers.results.view_grid import view_elevations
+from jellyroll.solvers.results.view_grid import view_relative_heights
 
 if TYPE_CHECKING:
     from jellyroll.solvers.results.mesh_solution import MeshSolution
@@ -73,10 +73,12 @@ def _load_lines(solution: Solution | MeshSolution, *, varies: bool) -> Lines:
 def _evenness(solution: Solution) -> str:
     """The range of the current density through the active layers, against its mean over their area."""
     case, geometry = solution.case, Geometry.of(solution.case)
-    winding, stations = geometry.winding, stations_round_tabs(geometry)
-    elevations = view_elevations(geometry, 8) if case.is_3d else [solution.elevation]
+    winding, coordinates = geometry.winding, coordinates_round_tabs(geometry)
+    relative_heights = view_relative_heights(geometry, 8) if case.is_3d else [solution.relative_height]
     active = (ACTIVE_1, ACTIVE_2)
-    densities = np.array([crossing_current(solution, k, stations, e) for k in active for e in elevations])
+    densities = np.array(
+        [crossing_current(solution, k, coordinates, e) for k in active for e in relative_heights]
+    )
     length = sum(winding.distance(winding.layer_end(k), winding.centres[k]) for k in active)
     mean = solution.current / (length * case.cell.height)
     low, high = np.nanmin(densities / mean), np.nanmax(densities / mean)
