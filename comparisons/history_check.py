@@ -34,7 +34,9 @@ def check_history(case: Case, history: Columns, references: References, threshol
     steady = None
     if case.electrical.current_profile is None:
         steady = references.solution(
-            replace(case, thermal=None, solver=replace(case.solver, time_step=None)), (), threshold / 10
+            replace(case, thermal=None, probes=(), solver=replace(case.solver, time_step=None)),
+            (),
+            threshold / 10,
         )[0]
     sampled = _with_rows_at(columns["time"], case, 1 / steady.resistance if steady else 1.0)
     reference, cached = references.solution(sampled, figures, threshold / _OFF_PEAK)

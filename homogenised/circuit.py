@@ -9,7 +9,9 @@ import numpy as np
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
+from jellyroll.case.probes import Probe
 from jellyroll.homogenised.network import Network
+from jellyroll.mesh.probes import probe_points
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.results.field import HALF_HEIGHT
 
@@ -30,6 +32,15 @@ class Line:
         x, y = self.coordinates, values[self.nodes]
         index = np.searchsorted(x[1:-1], at)
         return y[index] + (at - x[index]) * (y[index + 1] - y[index]) / (x[index + 1] - x[index])
+
+    def weights(self, at: Array, amounts: Array, size: int) -> Array:
+        """The weights of a network's `size` nodes in the sum of `amounts` times `sample`."""
+        x = self.coordinates
+        index = np.searchsorted(x[1:-1], at)
+        onward = amounts * (at - x[index]) / (x[index + 1] - x[index])
+        return np.bincount(self.nodes[np.r_[index, index + 1]], np.r_[amounts - onward, onward], size).astype(
+            float
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +66,16 @@ class Circuit:
     placement: Placement
     terminals: Sequence[Terminal]
     walls: Mapping[str, tuple[Indices, Array]]
+
+    def probe_weights(self, probe: Probe) -> Array:
+        """The weights of the nodes in a probe's temperature. A wall that is a single node has no angle."""
+        size = self.network.size
+        if probe.wall and (probe.angle is None or len(self.walls[probe.wall][0]) == 1):
+            return np.bincount(*self.walls[probe.wall], size)
+        coordinate, depth, weights = probe_points(self.winding, probe, self.lines[0].coordinates)
+        share = self.winding.positive_share(depth)
+        on_lines = zip(self.lines, self.placement(coordinate, depth), (share, 1 - share), strict=True)
+        return np.sum([line.weights(at, part * weights, size) for line, at, part in on_lines], axis=0)
 
 
 def thermal_layers(case: Case) -> list[Conductivity]:

@@ -95,7 +95,7 @@ class Continuum:
         the interfaces, and need thin rows. P's cross the mesh, and need a high degree.
         """
         layers = case.conductivities()
-        case = replace(case, thermal=None, electrical=Electrical(voltage=1.0))
+        case = replace(case, thermal=None, probes=(), electrical=Electrical(voltage=1.0))
         if self.concentric or regime(Winding.of(case), layers)[0] == "poorly conductive":
             return Resolution.level(case, 4 + level)
         resolution = Resolution.level(case, 2 + level)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -11,10 +11,12 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import WALLS, Thermal
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, Conductivity
+from jellyroll.case.probes import SURFACE
 from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale, thermal_layers
 from jellyroll.homogenised.network import Links, NetworkSolver
 from jellyroll.mesh.axis import Axis
-from jellyroll.mesh.winding import Geometry
+from jellyroll.mesh.probes import probe_points
+from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.parallel import Comm
 from jellyroll.solvers.heat.system import HeatSystem
 from jellyroll.solvers.heat.transient import solve_heat
@@ -28,6 +30,8 @@ from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.thermal import ThermalResponse
 
 type Builder = Callable[[Case, Sequence[Conductivity], int], Circuit]
+
+_ARCS = 360  # into which a probe's circle is cut; far more than a network's own accuracy calls for
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,8 @@ class LineModel:
     ) -> tuple[ThermalResponse, int]:
         """The temperature under the heat of `source`."""
         system = self.heat_system(case, thermal, source, level)
-        return solve_heat(system, case, source.conductance), system.ohmic.size
+        response = solve_heat(system, case, source.conductance)
+        return response if case.is_transient else _with_bulges(case, response), system.ohmic.size
 
     def heat_system(self, case: Case, thermal: Thermal, source: UnitResponse, level: int) -> HeatSystem:
         """The heat equation under the heat of `source`, with an axial coordinate if the case needs one."""
@@ -135,6 +140,16 @@ def _bulges(case: Case, circuit: Circuit, source: UnitResponse) -> Bulges:
     return bulges
 
 
+def _with_bulges(case: Case, response: ThermalResponse) -> ThermalResponse:
+    """A steady `response` whose probes within the roll read the rebuilt field, as its profiles do."""
+    winding, gauges = Winding.of(case), dict(response.gauges)
+    for probe in (probe for probe in case.probes if probe.radius):
+        coordinate, depth, weights = probe_points(winding, probe, winding.divided(_ARCS))
+        rises = response.rise(coordinate, depth, probe.relative_height(case.cell.height))
+        gauges[probe.name] = float(weights @ rises)
+    return replace(response, gauges=gauges)
+
+
 def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitResponse) -> HeatSystem:
     network, winding, materials = circuit.network, circuit.winding, case.materials
 
@@ -154,13 +169,14 @@ def _heat_system(case: Case, thermal: Thermal, circuit: Circuit, source: UnitRes
     held, sinks = _cooling(case, thermal, circuit)
     fixed, cooling = np.any([np.zeros(network.size, dtype=bool), *held.values()], axis=0), sum(sinks.values())
     volume = network.lump(volumes)
+    probes = {probe.name: circuit.probe_weights(probe) for probe in (SURFACE, *case.probes)}
     return HeatSystem(
         thermal=thermal,
         ohmic=network.lump(ohmic),
         prescribed=network.lump(prescribed),
         held=held,
         sinks={name: [conductances.__mul__] for name, conductances in sinks.items()},
-        gauges={"mean": volume / volume.sum(), "surface": np.bincount(*circuit.walls["outer"], network.size)},
+        gauges={"mean": volume / volume.sum()} | probes,
         conduct=lambda rise: network.outflow(rise) + cooling * rise,
         store=lambda rise: capacity * rise,
         factorised=lambda shift: nullcontext(

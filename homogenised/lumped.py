@@ -88,7 +88,7 @@ def foil_resistances(case: Case, level: int) -> tuple[Array, Array]:
         for i in (ACTIVE_1, ACTIVE_2)
     }
     unit, _ = UNROLLED.electrical(
-        case.derived(weak | {"thermal": None, "electrical.current": 1}), level, None
+        case.derived(weak | {"thermal": None, "probes": None, "electrical.current": 1}), level, None
     )
     resistances = unit.heating.watts.sum(axis=(1, 2)) / unit.conductance**2 * [1, 0, 1, 0]
     return resistances, np.array(unit.tab_currents) / unit.conductance
@@ -121,7 +121,7 @@ def lumped_heat(case: Case, thermal: Thermal, ohmic: float) -> HeatSystem:
         prescribed=np.array([volumes @ [material.heat_source for material in case.materials]]),
         held={},
         sinks={name: [partial(np.multiply, conductance)] for name, conductance in sinks.items()},
-        gauges={"mean": np.ones(1), "surface": np.ones(1)},
+        gauges=dict.fromkeys(("mean", "surface", *(probe.name for probe in case.probes)), np.ones(1)),
         conduct=lambda rise: cooling * rise,
         store=lambda rise: capacity * rise,
         factorised=lambda shift: nullcontext(_Division(cooling + shift * capacity)),

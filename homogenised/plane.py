@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import Conductivity
+from jellyroll.case.probes import Probe
 from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale
 from jellyroll.homogenised.network import Links
 from jellyroll.mesh.axis import Axis
@@ -64,6 +65,9 @@ class CircuitPlane:
         nodes = self.circuit.terminals[index].held
         areas = self._lumped([1.0] * 4)[nodes]
         return self._diagonal(nodes, areas / areas.sum())
+
+    def probe(self, probe: Probe) -> Array:
+        return self.circuit.probe_weights(probe)
 
     def plate(self) -> Matrix:
         return self.circuit.plate.matrix()

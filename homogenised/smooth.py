@@ -14,6 +14,7 @@ from scipy import sparse
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.case.probes import Probe
 from jellyroll.homogenised.circuit import Microscale, thermal_layers
 from jellyroll.homogenised.plane import CircuitPlane
 from jellyroll.homogenised.unrolled import circuit_on
@@ -64,6 +65,9 @@ class SmoothPlane(CircuitPlane):
 
     def contact(self, index: int) -> Matrix:
         return self._restricted(super().contact(index))
+
+    def probe(self, probe: Probe) -> Array:
+        return self._sharing @ super().probe(probe)
 
     def plate(self) -> Matrix:
         return self._restricted(super().plate())

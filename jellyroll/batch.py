@@ -17,6 +17,7 @@ from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_is_assumed, new_doubts
+from jellyroll.case.probes import Probe
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.comparisons.references import fingerprint
 from jellyroll.comparisons.sweep import Sweep, share_out
@@ -122,7 +123,10 @@ class Batch:
         try:
             summary = json.loads((folder / "summary.json").read_bytes())
             row = {"status": "ok"} | {name: summary[name] for name in _FIGURES if name in summary}
-            row |= {f"error_estimate_{n}": summary["error_estimate"][n] for n in _ESTIMATED if n in summary}
+            probes = [Probe(name=probe["name"]).column for probe in summary["case"].get("probes", ())]
+            row |= {name: summary[name] for name in probes}
+            estimated = [name for name in (*_ESTIMATED, *probes) if name in summary]
+            row |= {f"error_estimate_{name}": summary["error_estimate"][name] for name in estimated}
             row |= {"converged": summary["converged"], "unknowns": summary["unknowns"]}
             row |= {"analysis": summary["analysis"], "warnings": list(summary["warnings"])}
             if sign := summary.get("discharge", {}).get("profile_sign"):
@@ -179,8 +183,10 @@ class Batch:
         return write
 
     def _write(self, rows: list[Row], plots: bool, sources: set[Path]) -> None:
-        present = {name for row in rows for name in row}
-        results = [*_FIGURES, *(f"error_estimate_{name}" for name in _ESTIMATED), "converged", "unknowns"]
+        present = dict.fromkeys(name for row in rows for name in row)
+        probes = [name for name in present if name.startswith("temperature_") and name not in _FIGURES]
+        estimates = [f"error_estimate_{name}" for name in (*_ESTIMATED, *probes)]
+        results = [*_FIGURES, *probes, *estimates, "converged", "unknowns"]
         header = ["case", *self.sweep.variations, "status", *(name for name in results if name in present)]
         header += [*(f"error_{name}" for name in self.models), "folder", "message", "analysis"]
         with staged(self.folder, ".sweep.json", sources) as stage:

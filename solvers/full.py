@@ -104,8 +104,9 @@ class _OhmicProblem(WoundProblem):
         rates |= {
             name: slowest_rate(self.case, rate) for name, rate in _physics(self.case).LEAST_RATES.items()
         }
+        at_points = {*PROFILES.values(), *(probe.column for probe in self.case.probes)}
         errors = {
-            name: extrapolate(earlier[name], change, rates[name], at_a_point=name in PROFILES.values())
+            name: extrapolate(earlier[name], change, rates[name], at_a_point=name in at_points)
             for name, change in latest.items()
         }
         return with_shared_errors(fine, errors)

@@ -9,6 +9,7 @@ from jellyroll.case.description import Description
 from jellyroll.case.discharge_checks import check_discharge
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
+from jellyroll.case.probes import check_probes
 from jellyroll.case.schema import read_relative_height
 from jellyroll.case.sections import Distance, Tab
 from jellyroll.errors import InputError
@@ -23,6 +24,7 @@ def check_case(case: Description) -> None:
     check_discharge(case)
     _check_profile(case)
     _check_thermal(case)
+    _check_probes(case)
     _check_time_step(case)
 
 
@@ -177,6 +179,17 @@ def _check_thermal(case: Description) -> None:
         case.can.heat_capacity()
     for material in case.materials:
         material.heat_capacity()
+
+
+def _check_probes(case: Description) -> None:
+    if case.probes and case.thermal is None:
+        raise InputError(
+            "probes: a probe reads the temperature, which this case does not solve for: add a [thermal] "
+            "table, or remove the probes"
+        )
+    positive, active, negative, _ = (material.thickness for material in case.materials)
+    radii = case.cell.inner_radius - positive / 2, case.outer_radius + positive / 2 + active + negative
+    check_probes(case.probes, radii, case.cell.height)
 
 
 def _check_time_step(case: Description) -> None:

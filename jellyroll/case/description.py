@@ -8,7 +8,8 @@ from jellyroll.case.cooling import Can, Thermal
 from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import LAYERS, Conductivity, Layers, Material, read_layers
-from jellyroll.case.limits import MAX_TABS, MAX_TURNS
+from jellyroll.case.limits import MAX_PROBES, MAX_TABS, MAX_TURNS
+from jellyroll.case.probes import Probe
 from jellyroll.case.schema import array, key, table, text, whole
 from jellyroll.case.sections import PAPER_TABS, Cell, Electrical, Solver, Tab
 from jellyroll.errors import InputError
@@ -34,6 +35,7 @@ class Description:
     electrochemistry: Electrochemistry | None = key(table(Electrochemistry), None)
     thermal: Thermal | None = key(table(Thermal), None)
     can: Can | None = key(table(Can), None)
+    probes: tuple[Probe, ...] = key(array(table(Probe), MAX_PROBES), ())
     solver: Solver = key(table(Solver), Solver())
 
     @cached_property

@@ -23,8 +23,9 @@ _ALTERNATIVES = (
     {"current", "c_rate", "voltage", "current_profile"},
     {"conductivity", "area_specific_resistance", "resistance"},
     {"time_constant", "capacitance"},
+    {"at", "radius"},
 )
-_LISTS = ("tabs", "rc")  # of tables, which can gain and lose entries
+_LISTS = ("tabs", "rc", "probes")  # of tables, which can gain and lose entries
 _FILE_KEYS = {*current_profile.FILE_KEYS, *lookup.FILE_KEYS, "temperature"}  # those beside a file's name
 
 
@@ -91,7 +92,7 @@ def _check_new_tab(data: dict[str, Any], path: list[str], dotted: str, given: li
 
 
 def _without_removed(node: Any) -> Any:
-    """`node` without the tabs and RC pairs that were set to None. They go last, so that numbers hold."""
+    """`node` without the entries of lists that were set to None. They go last, so that numbers hold."""
     if not isinstance(node, dict):
         return node
     return {

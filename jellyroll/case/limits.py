@@ -14,3 +14,4 @@ MAX_NESTING = 16  # the parts of a dotted key, or the tables and lists inside on
 MAX_KEYS = 20_000  # keys, tables and lists together
 MAX_VALUES = 5_000_000
 MAX_CHARACTERS = 10_000  # of one key, number or text
+MAX_PROBES = 32  # each is read from the whole field of every thermal mode

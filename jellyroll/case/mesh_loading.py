@@ -27,8 +27,9 @@ _IGNORED = {
 }
 _TRANSIENT = "is for a transient run, but a run on your own mesh is steady"
 _THREE_DIMENSIONS = "is for a cell in three dimensions, but your own mesh is a 2D cross-section"
+_ON_A_WINDING = "are placed by radius and angle on a winding, which your own mesh does not describe"
 _REFUSED = {
-    "": {"can": _THREE_DIMENSIONS, "electrochemistry": _TRANSIENT},
+    "": {"can": _THREE_DIMENSIONS, "electrochemistry": _TRANSIENT, "probes": _ON_A_WINDING},
     "tabs": {"edge": _THREE_DIMENSIONS, "length": _THREE_DIMENSIONS},
     "electrical": {"current_profile": _TRANSIENT},
     "thermal": dict.fromkeys(("top", "bottom"), _THREE_DIMENSIONS)
@@ -91,7 +92,7 @@ def _without_winding(data: dict[str, Any]) -> dict[str, Any]:
         tables += [("tabs", f"tabs.{index}.", tab) for index, tab in enumerate(data["tabs"])]
     for section, prefix, content in (entry for entry in tables if isinstance(entry[2], dict)):
         for name, why in _REFUSED.get(section, {}).items():
-            if content.pop(name, None) is not None:
+            if content.pop(name, None) not in (None, []):
                 raise InputError(f"{prefix}{name}: {why}: remove it, or solve without the mesh")
         for name in _IGNORED.get(section, ()):
             content.pop(name, None)

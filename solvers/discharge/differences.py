@@ -11,7 +11,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration.norm import LEAST_RISE
 from jellyroll.solvers.integration.run import BEFORE_FAILURE
-from jellyroll.solvers.refinement.estimate import thermal_changes
+from jellyroll.solvers.refinement.estimate import history_key, thermal_changes
 from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.outputs import Output
 from jellyroll.solvers.results.solution import Solution
@@ -51,7 +51,7 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
                 thermal["temperature_surface_K"], thermal["temperature_max_K"]
             )
         for name in columns:
-            thermal[name.replace("_K", "_history_K")] = _AFTER_A_JUMP * max(gaps[name] / scale, thermal[name])
+            thermal[history_key(name)] = _AFTER_A_JUMP * max(gaps[name] / scale, thermal[name])
         found |= {name: min(scale / LEAST_RISE, 1) * gap for name, gap in thermal.items()}
     return {name: float(gap) for name, gap in found.items()}
 

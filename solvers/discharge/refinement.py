@@ -121,6 +121,7 @@ class _DischargeProblem(WoundProblem):
             earlier = {name: max(earlier[name], latest[name] / _ASSUMED_RATE) for name in latest}
         at_points = {
             *PROFILES.values(),
+            *(probe.column for probe in self.case.probes),
             *(name for output in run.outputs for name in output.extremes.values()),
         }
         rate, shared = slowest_rate(self.case), _shared_errors(level, latest)

@@ -12,12 +12,13 @@ from scipy import sparse
 
 from jellyroll.arrays import Array, Mask
 from jellyroll.case.layers import ACTIVE_2, Conductivity
+from jellyroll.case.probes import Probe
 from jellyroll.mesh.polynomials import lagrange_basis
 from jellyroll.solvers.elements import forms
 from jellyroll.solvers.elements.assembly import Assembly
 from jellyroll.solvers.elements.linear import Sink, within_cells
 from jellyroll.solvers.elements.medium import Medium
-from jellyroll.solvers.elements.sinks import contact_sink, surface_sink
+from jellyroll.solvers.elements.sinks import contact_sink, probe_weights, surface_sink
 from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.results.field import Numbering
 from jellyroll.solvers.sparse.loops import Matrix
@@ -73,6 +74,9 @@ class ElementPlane:
         contact = section.geometry.contacts[index]
         nodes = self.space.nodes_of(section.patch(contact), section.face(contact))
         return self._matrix(contact_sink(self.space, contact), nodes)
+
+    def probe(self, probe: Probe) -> Array:
+        return self.assembly.load(probe_weights(self.space, probe))
 
     def plate(self) -> Matrix:
         return ElementPlane(self.assembly, Medium([Conductivity(1, 1)] * 4)).conduction

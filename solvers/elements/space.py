@@ -14,6 +14,7 @@ import numpy as np
 
 from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.case.layers import NEGATIVE, POSITIVE
+from jellyroll.mesh.polynomials import lagrange_basis
 from jellyroll.mesh.section import EDGES, Edges, Section
 from jellyroll.parallel import Comm, on_root, share
 from jellyroll.solvers.elements.dofmap import number_nodes
@@ -94,6 +95,14 @@ class Space:
         total = self.assemble(marks)
         total.scatter_forward()
         return total.array[self.dofs] > 0
+
+    def point_load(self, coordinate: Array, depth: Array, amounts: Array) -> Array:
+        """The cellwise load of `amounts` at points. Its product with a field is their weighted sum."""
+        (cells, u, v), (nodes, order) = self.section.locate(coordinate, depth), self.tensor_order
+        own, load = (cells >= self.cells.start) & (cells < self.cells.stop), np.zeros(self.dofs.shape)
+        values = np.einsum("p,pi,pj->pij", amounts, lagrange_basis(nodes, u), lagrange_basis(nodes, v))
+        np.add.at(load, (cells[own, None, None] - self.cells.start, order), values[own])
+        return load
 
     def assemble(self, load: Array) -> Any:
         """The DOLFINx vector of a cellwise `load`, or of its first columns, summed at the owners."""

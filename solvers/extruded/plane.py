@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from jellyroll.arrays import Array
+from jellyroll.case.probes import Probe
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.sparse.loops import Matrix
 from jellyroll.solvers.sparse.nodes import Nodes
@@ -42,6 +43,9 @@ class Plane(Protocol):
 
     def contact(self, index: int) -> Matrix:
         """The mass matrix of a tab's footprint, whose entries sum to 1."""
+
+    def probe(self, probe: Probe) -> Array:
+        """The weights of the nodes in a probe's temperature, which sum to 1 over all ranks."""
 
     def plate(self) -> Matrix:
         """Conduction in a uniform plate of unit conductance that has the section's shape."""

@@ -14,6 +14,7 @@ from scipy import sparse
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import Thermal
+from jellyroll.case.probes import SURFACE, Probe
 from jellyroll.mesh.axis import Axis
 from jellyroll.solvers.extruded.lids import COLUMNS, ENDS, ROLL, CannedEnd, EndTerm, LidSolver
 from jellyroll.solvers.extruded.operator import Operator
@@ -77,12 +78,17 @@ class ExtrudedHeat:
         return self._on_roll(np.outer(self._plane.source(densities), self._axis.mass().sum(axis=1)))
 
     def _gauges(self) -> dict[str, Array]:
-        """The weights of the nodes in the roll's mean, and in that round the outside at half height."""
-        volumes, lengths = self._source([1.0] * 4), self._surfaces.walls["outer"].sum(axis=1)
+        """The weights of the nodes in the roll's mean, and in each probe's temperature."""
+        volumes = self._source([1.0] * 4)
         volumes /= self._nodes.total(volumes.sum())
-        surface, shares = np.zeros(self._shape), lengths / self._nodes.total(lengths.sum())
-        surface[ROLL][shares != 0] = np.outer(shares[shares != 0], self._axis.basis(self._axis.height / 2))
-        return {"mean": volumes, "surface": surface}
+        return {"mean": volumes} | {probe.name: self._gauge(probe) for probe in (SURFACE, *self._case.probes)}
+
+    def _gauge(self, probe: Probe) -> Array:
+        reading = self._outside.side if probe.wall == "outer" else self._outside.roll
+        shares, height = self._plane.probe(probe) @ reading, self._axis.height
+        weights, upward = np.zeros(self._shape), self._axis.basis(probe.relative_height(height) * height)
+        weights[ROLL][shares != 0] = np.outer(shares[shares != 0], upward)  # the rest takes no memory
+        return weights
 
     def _field(self, rise: Array) -> CannedExtrusion:
         """The rise of all ranks."""

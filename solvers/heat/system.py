@@ -34,7 +34,7 @@ class HeatSystem:
     prescribed: Array  # f
     held: Mapping[str, Mask]  # the nodes of each wall that has a fixed temperature
     sinks: Mapping[str, Sequence[Linear]]  # the parts of A that lose heat, by the name of the wall or "tabs"
-    gauges: Mapping[str, Array]  # the weights of the nodes in the "mean" and the "surface" temperature
+    gauges: Mapping[str, Array]  # the weights of the nodes in the "mean", the "surface" and each probe
     conduct: Linear  # A
     store: Linear  # C
     factorised: Callable[[float], AbstractContextManager[Factorisation]]  # A + shift C

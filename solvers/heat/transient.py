@@ -193,8 +193,8 @@ class _Transient:
         system, steps = self.system, self.steps
         rows = steps.at(np.union1d(steps.times, extreme_times[:1]))
         extremes = self._extremes(run.trajectory, rows.times)
-        weights = np.array([gauge.ravel() for gauge in system.gauges.values()])
-        of_modes, of_base = system.total(run.modes @ weights.T), system.total(weights @ self.base.ravel())
+        of_modes = system.total(np.transpose([run.modes @ gauge.ravel() for gauge in system.gauges.values()]))
+        of_base = system.total(np.array([np.vdot(gauge, self.base) for gauge in system.gauges.values()]))
         gauges = of_base + run.trajectory.read(lambda states: states @ of_modes, rows.times)
         gauges[0] = self.initial
         voltage = np.append(rows.before[0], rows.after)

@@ -9,10 +9,11 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import WALLS, Thermal
+from jellyroll.case.probes import SURFACE
 from jellyroll.solvers.elements import forms
 from jellyroll.solvers.elements.linear import Operator, Sink
 from jellyroll.solvers.elements.medium import Medium
-from jellyroll.solvers.elements.sinks import contact_sink, surface_sink
+from jellyroll.solvers.elements.sinks import contact_sink, probe_weights, surface_sink
 from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.heat.system import Factorisation, HeatSystem
 
@@ -60,17 +61,15 @@ def heat_system(
         stored = [storage().scaled(shift)] if shift else []
         return replace(operator, sinks=[*operator.sinks, *stored]).factorised()
 
-    gauges = {
-        "mean": space.weights,
-        "surface": surface_sink(space, section.wall("outer"))(np.ones(space.dofs.shape)),
-    }
+    gauges = {"mean": space.weights / space.total(space.weights.sum())}
+    gauges |= {probe.name: probe_weights(space, probe) for probe in (SURFACE, *case.probes)}
     return HeatSystem(
         thermal=thermal,
         ohmic=ohmic,
         prescribed=prescribed,
         held=held,
         sinks={name: list(group) for name, group in sinks.items()},
-        gauges={name: weights / space.total(weights.sum()) for name, weights in gauges.items()},
+        gauges=gauges,
         conduct=operator,
         store=lambda field: storage()(field),
         factorised=factorised,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.case.probes import SURFACE
 from jellyroll.mesh.section import grid_points
 from jellyroll.solvers.results.extrusion import Extrusion
 from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField
@@ -40,7 +41,18 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
     """How far each figure of an Ohmic cell is from that of a `fine` solution, keyed as in `summary.json`."""
     found, old, new = electrical_changes(coarse, fine), coarse.profile(angle=angle), fine.profile(angle=angle)
     found["potential_V"] = float(np.abs(old.potential - new.potential).max() / (abs(fine.voltage) or 1.0))
-    return found | thermal_changes(coarse, fine, (old, new), found["resistance_ohm"])
+    found |= thermal_changes(coarse, fine, (old, new), found["resistance_ohm"])
+    if fine.thermal and fine.case.probes and (before := coarse.history) and (after := fine.history):
+        _, rows, same_rows = np.intersect1d(before["time_s"], after["time_s"], return_indices=True)
+        for probe in fine.case.probes:
+            gap = np.abs(before[probe.column][rows] - after[probe.column][same_rows]).max()
+            found[history_key(probe.column)] = max(float(gap) / fine.thermal.scale, found[probe.column])
+    return found
+
+
+def history_key(column: str) -> str:
+    """The name of the estimate that covers every row of a `column` of temperatures."""
+    return column.removesuffix("_K") + "_history_K"
 
 
 def thermal_changes(
@@ -53,11 +65,13 @@ def thermal_changes(
         found["temperature_min_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, -1) / scale
         found["temperature_max_K"] = _gap_at_extreme(coarse.thermal, fine.thermal, +1) / scale
         found["temperature_K"] = float(np.abs(old.temperature - new.temperature).max()) / scale
-        found["temperature_surface_K"] = (
-            abs(coarse.thermal.gauges["surface"] - fine.thermal.gauges["surface"]) / scale
-        )
+        for probe in (SURFACE, *fine.case.probes):
+            gap = abs(coarse.thermal.gauges[probe.name] - fine.thermal.gauges[probe.name])
+            found[probe.column] = gap / scale
         if fine.case.is_3d:  # the heat's error can cancel the temperature's own, and so feign a settled peak
             found["temperature_max_K"] = max(found["temperature_max_K"], resistance)
+        for probe in fine.case.probes:  # at one place, two levels can agree by chance
+            found[probe.column] = max(found[probe.column], found["temperature_max_K"])
     return found
 
 

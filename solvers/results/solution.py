@@ -102,6 +102,13 @@ class Solution(Exportable):
         return None if self.thermal is None else self.thermal.ambient + self.thermal.gauges["surface"]
 
     @property
+    def probes(self) -> dict[str, float]:
+        """The temperature of each of the case's probes by its name, in K, at the end of a transient run."""
+        if (thermal := self.thermal) is None:
+            return {}
+        return {probe.name: thermal.ambient + thermal.gauges[probe.name] for probe in self.case.probes}
+
+    @property
     def discharge(self) -> Discharge | None:
         """The figures and maps of a run with `[electrochemistry]`; otherwise None."""
         return self.electrical if isinstance(self.electrical, Discharge) else None

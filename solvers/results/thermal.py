@@ -35,7 +35,7 @@ class ThermalResponse:
     rise: Field
     rise_min: float
     rise_max: float
-    gauges: Mapping[str, float]  # the rise of the "mean" over the roll's volume, and of the "surface"
+    gauges: Mapping[str, float]  # the rise of the "mean" over the roll, of the "surface" and of each probe
     made: float
     lost: Mapping[str, float]
     stored: float = 0.0

@@ -51,6 +51,7 @@ def figures(solution: Solution) -> dict[str, Any]:
             "temperature_min_K": solution.temperature_min,
             "temperature_surface_K": solution.temperature_surface,
         }
+        found |= {probe.column: solution.probes[probe.name] for probe in solution.case.probes}
     if solution.discharge is not None:
         found = discharge_figures(solution.discharge) | found
     return found | {

@@ -18,6 +18,7 @@ _TEMPERATURES = {
     "min": ("coldest point", "C0", "-"),
     "surface": ("surface", "C2", "--"),  # dashed, since it often lies on the coldest point's curve
 }
+_PROBE_COLOURS = ("C1", "C4", "C9", "C5", "C6", "C8", "C7")  # those that the curves above leave
 
 
 @styled
@@ -53,10 +54,18 @@ def _heat_with_steps(
 
 
 def plot_temperatures(axes: Axes, time: Array, history: Mapping[str, Array]) -> None:
-    """The hottest, mean, coldest and surface temperature."""
+    """The hottest, mean, coldest and surface temperature, and that of each probe."""
     for name, (label, colour, dashes) in _TEMPERATURES.items():
         curve = thinned(time, history[f"temperature_{name}_K"] - CELSIUS_ZERO)
         axes.plot(*curve, dashes, color=colour, linewidth=1.2, label=label)
+    names = [
+        column[len("temperature_") : -len("_K")] for column in history if column.startswith("temperature_")
+    ]
+    for index, name in enumerate(name for name in names if name not in _TEMPERATURES):
+        curve = thinned(time, history[f"temperature_{name}_K"] - CELSIUS_ZERO)
+        cycle, place = divmod(index, len(_PROBE_COLOURS))
+        style = ("-.", ":")[cycle % 2]
+        axes.plot(*curve, style, color=_PROBE_COLOURS[place], linewidth=1.2, label=f"probe {name}")
     axes.set(ylabel="temperature (°C)")
 
 

@@ -43,6 +43,7 @@ def solution_lines(solution: Solution) -> Lines:
         *input_remarks(case),
         *(discharge_lines(solution, run) if run else _ohmic_lines(solution)),
         *_temperature_lines(solution),
+        *_probe_lines(solution),
         ("unknowns", _effort(solution)),
     ]
 
@@ -106,6 +107,18 @@ def _temperature_lines(solution: Solution | MeshSolution) -> Lines:
     ]
     if solution.temperature_surface is not None:
         lines.append(("surface", celsius(solution.temperature_surface) + (" at the end" if history else "")))
+    return lines
+
+
+def _probe_lines(solution: Solution) -> Lines:
+    lines, scale = [], solution.thermal.scale if solution.thermal else 0.0
+    for probe in solution.case.probes:
+        text = f"{probe.name}: {celsius(solution.probes[probe.name])}"
+        if history := solution.history:
+            text += f" at the end, and at most {celsius(history[probe.column].max())}"
+        lines.append(
+            ("probe", f"{text} (estimated error {scale * solution.error_estimate[probe.column]:.1e} K)")
+        )
     return lines
 
 
