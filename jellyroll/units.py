@@ -24,6 +24,8 @@ EVERYDAY: dict[str, dict[str, float]] = {
     "W/(m2 K)": {"W/(m2 K)": 1, "W/m2/K": 1, "W/m2K": 1, "W/(m2K)": 1, "W/m2 K": 1},
     "J/(kg K)": {"J/(kg K)": 1, "J/kg/K": 1, "J/kgK": 1, "J/(kgK)": 1, "J/kg K": 1},
     "kg/m3": {"kg/m3": 1, "g/cm3": 1e3},
+    "kg": {"kg": 1, "g": 1e-3},
+    "J/(m3 K)": {"J/(m3 K)": 1, "J/m3/K": 1, "kJ/(m3 K)": 1e3, "MJ/(m3 K)": 1e6, "MJ/m3/K": 1e6},
     "ohm": {"ohm": 1, "mohm": 1e-3, "uohm": 1e-6},
     "m2 K/W": {"m2 K/W": 1, "K m2/W": 1, "cm2 K/W": 1e-4},
     "W": {"W": 1, "mW": 1e-3, "kW": 1e3},
@@ -40,7 +42,7 @@ EVERYDAY: dict[str, dict[str, float]] = {
     "F": {"F": 1, "kF": 1e3},
     "percent": {"percent": 1},
 }
-_OF_OTHER_KINDS = {"kg", "g", "J", "S", "m2", "mm2"}  # no key takes these
+_OF_OTHER_KINDS = {"J", "S", "m2", "mm2"}  # no key takes these
 _TEMPERATURE_SCALE = re.compile(
     r"(?:deg(?:rees?|\.)?|°|o)?[ _]?(?:(?P<celsius>c|celsius)|f|fahrenheit)", re.IGNORECASE
 )

@@ -40,7 +40,7 @@ def _one_of(section: object, path: str, names: tuple[str, ...]) -> str:
 def check_size(case: Description) -> None:
     """Raise InputError unless the case gives one size, within the limits."""
     size = _one_of(case.cell, "cell", ("turns", "outer_radius", "foil_length"))
-    thicknesses = [material.thickness for material in case.materials]
+    thicknesses = case.thicknesses
     if case.cell.inner_radius < thicknesses[0]:
         raise InputError(
             f"cell.inner_radius: {case.cell.inner_radius:g} m is less than layers.positive.thickness, "

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from jellyroll.case import ranges
+from jellyroll.case.metals import CAN_METALS, metal, supply
 from jellyroll.case.schema import key, plain_key, quantity, table
 from jellyroll.errors import InputError
 
@@ -100,12 +101,18 @@ class Can:
     """A thin shell round the roll. Each contact is the heat transfer coefficient between the two."""
 
     thickness: float = key(quantity("m"), plausible=ranges.THICKNESS)
-    thermal_conductivity: float = key(quantity("W/(m K)"), plausible=ranges.THERMAL_CONDUCTIVITY)
+    material: str | None = key(metal(CAN_METALS, "can"), None)  # supplies the properties that are not given
+    thermal_conductivity: float = key(quantity("W/(m K)"), None, plausible=ranges.THERMAL_CONDUCTIVITY)
     density: float | None = key(quantity("kg/m3"), None, plausible=ranges.DENSITY)
     specific_heat: float | None = key(quantity("J/(kg K)"), None, plausible=ranges.SPECIFIC_HEAT)
     outer_contact: float = key(_coefficient, plausible=ranges.HEAT_TRANSFER)
     top_contact: float = key(_coefficient, 0.0, plausible=ranges.HEAT_TRANSFER)
     bottom_contact: float = key(_coefficient, 0.0, plausible=ranges.HEAT_TRANSFER)
+
+    def __post_init__(self) -> None:
+        supply(self, CAN_METALS.get(self.material or "", {}))
+        if self.thermal_conductivity is None:
+            raise InputError('can.thermal_conductivity: is missing: add it, or a material such as "steel"')
 
     @property
     def conductance(self) -> float:

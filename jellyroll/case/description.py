@@ -1,13 +1,15 @@
 """The keys of a case, and what follows from them. docs/cases.md lists the keys."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from jellyroll.case.bulk import Bulk
 from jellyroll.case.cooling import Can, Thermal
 from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
-from jellyroll.case.foil import invert, line_length
-from jellyroll.case.layers import LAYERS, Conductivity, Layers, Material, read_layers
+from jellyroll.case.foil import flat_count, invert, line_length
+from jellyroll.case.layers import ACTIVE_2, LAYERS, Conductivity, Layers, Material, read_layers
 from jellyroll.case.limits import MAX_PROBES, MAX_TABS, MAX_TURNS
 from jellyroll.case.probes import Probe
 from jellyroll.case.schema import array, key, table, text, whole
@@ -30,6 +32,7 @@ class Description:
     name: str | None = key(text, None)
     cell: Cell = key(table(Cell))
     layers: Layers = key(read_layers)
+    bulk: Bulk | None = key(table(Bulk), None)
     tabs: tuple[Tab, ...] = key(array(table(Tab), MAX_TABS), PAPER_TABS)
     electrical: Electrical = key(table(Electrical))
     electrochemistry: Electrochemistry | None = key(table(Electrochemistry), None)
@@ -40,8 +43,27 @@ class Description:
 
     @cached_property
     def materials(self) -> tuple[Material, ...]:
-        """The effective properties of the layers, from the inside out."""
+        """The effective properties of the layers, from the inside out, as `[bulk]` scales them."""
+        return self._unscaled if self.bulk is None else self.bulk.scaled(self._unscaled, self.layer_volumes())
+
+    @cached_property
+    def _unscaled(self) -> tuple[Material, ...]:
         return tuple(Material(self.layers.written_as(name), getattr(self.layers, name)) for name in LAYERS)
+
+    @property
+    def thicknesses(self) -> list[float]:
+        """The thickness of each layer."""
+        return [material.thickness for material in self._unscaled]
+
+    def layer_volumes(self) -> list[float]:
+        """The volume of each layer. The second active layer is one turn shorter than the rest."""
+        volumes = []
+        for layer, thickness in enumerate(self.thicknesses):
+            turns = self.turns - (layer == ACTIVE_2)
+            bends = math.pi * turns * (2 * self._start_radius(layer) + self.pitch * turns)
+            flats = flat_count(turns) * self.cell.flat_length + self.overhang
+            volumes.append(thickness * (bends + flats) * self.cell.height)
+        return volumes
 
     def conductivities(self) -> list[Conductivity]:
         """The electrical conductivity of each layer. Under a local model it may be a rough one."""
@@ -62,7 +84,7 @@ class Description:
     @property
     def pitch(self) -> float:
         """The radial distance between turns."""
-        return sum(material.thickness for material in self.materials)
+        return sum(self.thicknesses)
 
     @cached_property
     def turns(self) -> float:
@@ -134,6 +156,9 @@ class Description:
         return (0.0, length) if tab.edge == "bottom" else (height - length, height)
 
     def _length(self, layer: int, turns: float) -> float:
-        thickness = [material.thickness for material in self.materials]
-        offset = sum(thickness[:layer]) + (thickness[layer] - thickness[0]) / 2
-        return line_length(self.cell.inner_radius + offset, self.pitch, turns, self.cell.flat_length)
+        return line_length(self._start_radius(layer), self.pitch, turns, self.cell.flat_length)
+
+    def _start_radius(self, layer: int) -> float:
+        """Where a layer's centre line starts."""
+        thickness = self.thicknesses
+        return self.cell.inner_radius + (sum(thickness[:layer]) + (thickness[layer] - thickness[0]) / 2)

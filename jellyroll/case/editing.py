@@ -10,7 +10,7 @@ from jellyroll.case import current_profile, lookup
 from jellyroll.case.electrochemistry import TABULATED
 from jellyroll.case.file_keys import names_file
 from jellyroll.case.layers import ACTIVE_LAYERS, PARTS, with_both_active
-from jellyroll.case.metals import METAL_KEYS, METALS, metal_name
+from jellyroll.case.metals import CAN_METALS, METAL_KEYS, METALS, Metals, metal_name
 from jellyroll.case.parsing import check_key
 from jellyroll.case.pybamm_choice import names_bpx_file
 from jellyroll.case.schema import plain_key
@@ -23,6 +23,8 @@ _ALTERNATIVES = (
     {"current", "c_rate", "voltage", "current_profile"},
     {"conductivity", "area_specific_resistance", "resistance"},
     {"time_constant", "capacitance"},
+    {"volumetric_heat_capacity", "mass"},
+    {"volumetric_heat_capacity", "specific_heat"},
     {"at", "radius"},
 )
 _LISTS = ("tabs", "rc", "probes")  # of tables, which can gain and lose entries
@@ -46,8 +48,11 @@ def with_values(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, An
                 f"{one} and {other} are alternatives, which give the same thing in two ways: set only one"
             )
     for dotted in given:
-        if len(path := paths[dotted]) == 3 and (path[0], path[2]) == ("layers", "material"):
-            data = _without_old_metal(data, path[1])
+        match paths[dotted]:
+            case ["layers", foil, "material"] if isinstance(data.get("layers"), dict):
+                data = data | {"layers": _without_old_metal(data["layers"], foil, METALS)}
+            case ["can", "material"]:
+                data = _without_old_metal(data, "can", CAN_METALS)
     for dotted, value in values.items():
         if paths[dotted][0] == "layers" and "layers" in data:
             data = data | {"layers": with_both_active(data["layers"])}
@@ -65,20 +70,18 @@ def _meant(path: list[str], data: dict[str, Any]) -> list[list[str]]:
     return [["layers", name, *path[2:]] for name in names]
 
 
-def _without_old_metal(data: dict[str, Any], pattern: str) -> dict[str, Any]:
-    """`data` without the properties that a new `material` replaces in the foils that match `pattern`.
+def _without_old_metal(tables: dict[str, Any], pattern: str, metals: Metals) -> dict[str, Any]:
+    """`tables` without the properties that a new `material` replaces in those that match `pattern`.
 
     Those are the former material's, so that keys given beside it still win. If there was none, they are all.
     """
-    if not isinstance(data.get("layers"), dict):
-        return data
-    layers = dict(data["layers"])
-    for name, foil in layers.items():
-        if fnmatchcase(name, pattern) and isinstance(foil, dict):
-            former = METALS.get(metal_name(foil.get("material")))
-            stale = [key for key in METAL_KEYS if former is None or foil.get(key) == former[key]]
-            layers[name] = {key: item for key, item in foil.items() if key not in stale}
-    return data | {"layers": layers}
+    tables = dict(tables)
+    for name, part in tables.items():
+        if fnmatchcase(name, pattern) and isinstance(part, dict):
+            former = metals.get(metal_name(part.get("material")))
+            stale = [key for key in METAL_KEYS if former is None or part.get(key) == former.get(key)]
+            tables[name] = {key: item for key, item in part.items() if key not in stale}
+    return tables
 
 
 def _check_new_tab(data: dict[str, Any], path: list[str], dotted: str, given: list[list[str]]) -> None:

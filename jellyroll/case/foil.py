@@ -11,8 +11,12 @@ def line_length(radius: float, pitch: float, turns: float, flat_length: float) -
     def from_axis(r: float) -> float:
         return (r * math.hypot(r, slope) / slope + slope * math.asinh(r / slope)) / 2
 
-    flats = 2 * turns if (2 * turns).is_integer() else math.floor(2 * turns) + 0.5
-    return from_axis(radius + pitch * turns) - from_axis(radius) + flats * flat_length
+    return from_axis(radius + pitch * turns) - from_axis(radius) + flat_count(turns) * flat_length
+
+
+def flat_count(turns: float) -> float:
+    """How many flats a line of so many `turns` runs along, from the middle of the first."""
+    return 2 * turns if (2 * turns).is_integer() else math.floor(2 * turns) + 0.5
 
 
 def invert(increasing: Callable[[float], float], value: float, high: float) -> float:

@@ -1,11 +1,12 @@
 """The four layers of the winding, as users write them and as the solvers need them."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from jellyroll.case import ranges
-from jellyroll.case.metals import METALS, read_metal
+from jellyroll.case.metals import METALS, metal, supply
 from jellyroll.case.schema import Reader, key, plain_key, quantity, table
 from jellyroll.errors import InputError
 
@@ -75,12 +76,10 @@ class Foil(Layer):
     conductivity: float | Conductivity | None = key(
         _conductivity("S/m"), None, plausible=ranges.FOIL_CONDUCTIVITY
     )
-    material: str | None = key(read_metal, None)
+    material: str | None = key(metal(METALS, "foil"), None)
 
     def __post_init__(self) -> None:
-        for name, value in METALS[self.material].items() if self.material else ():
-            if getattr(self, name) is None:
-                object.__setattr__(self, name, value)
+        supply(self, METALS.get(self.material or "", {}))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +145,10 @@ def _overlaid(shared: Any, own: Any) -> Any:
     return {name: item for name, item in inherited.items() if name not in dropped} | merged
 
 
+class NotGivenError(InputError):
+    """A layer lacks a property."""
+
+
 class Material:
     """The effective properties of one layer. Asking for one that the case lacks names its key."""
 
@@ -168,6 +171,14 @@ class Material:
         self._thicknesses = [_required(sheet, path, "thickness", "") for path, sheet in sheets.items()]
         self.thickness: float = sum(self._thicknesses)
         self.heat_source: float = layer.heat_source or 0.0
+        self._thermal_conductivity: Conductivity | None = None
+        self._heat_capacity: float | None = None
+
+    def with_thermal(self, conductivity: Conductivity | None, heat_capacity: float | None) -> Self:
+        """A copy with these thermal properties in place of the layer's own, where they are not None."""
+        changed = copy.copy(self)
+        changed._thermal_conductivity, changed._heat_capacity = conductivity, heat_capacity
+        return changed
 
     def conductivity(self, otherwise: float | None = None) -> Conductivity:
         """The electrical conductivity, in S/m.
@@ -191,6 +202,8 @@ class Material:
 
     def thermal_conductivity(self) -> Conductivity:
         """The thermal conductivity, in W/(m K), with any contact resistance in series across the layer."""
+        if self._thermal_conductivity is not None:
+            return self._thermal_conductivity
         sheets = self._stacked("thermal_conductivity", ", as a thermal run needs it")
         if contact := getattr(self._layer, "thermal_contact_resistance", None):
             return Conductivity(self.thickness / (self.thickness / sheets.across + contact), sheets.along)
@@ -198,10 +211,17 @@ class Material:
 
     def heat_capacity(self) -> float:
         """The heat capacity of a unit volume, in J/(m3 K)."""
-        why = ", as a transient run needs it"
+        if self._heat_capacity is not None:
+            return self._heat_capacity
+        why = ", as a transient run needs it, unless [bulk] gives the heat capacity"
         density, specific_heat = self._values("density", why), self._values("specific_heat", why)
         sheets = zip(self._thicknesses, density, specific_heat, strict=True)
         return sum(thickness * rho * c for thickness, rho, c in sheets) / self.thickness
+
+    def density(self) -> float:
+        """The mean density that the layer itself gives, in kg/m3."""
+        sheets = zip(self._thicknesses, self._values("density", ""), strict=True)
+        return sum(thickness * rho for thickness, rho in sheets) / self.thickness
 
     def _stacked(self, name: str, why: str) -> Conductivity:
         sheets = [v if isinstance(v, Conductivity) else Conductivity(v, v) for v in self._values(name, why)]
@@ -223,5 +243,5 @@ def _required(sheet: Any, path: str, name: str, why: str) -> Any:
     if getattr(sheet, name) is None:
         named = isinstance(sheet, Foil) and name != "thickness"
         other = '. Or name the foil\'s metal, as in material = "copper"' if named else ""
-        raise InputError(f"{path}.{name}: is missing: add it{why}{other}")
+        raise NotGivenError(f"{path}.{name}: is missing: add it{why}{other}")
     return getattr(sheet, name)

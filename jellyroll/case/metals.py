@@ -1,8 +1,9 @@
-"""The metals that a foil can be named by."""
+"""The metals that `material` can name, for a foil or for the can."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from jellyroll.case.schema import plain_key, suggestion
+from jellyroll.case.schema import Reader, plain_key, suggestion
 from jellyroll.errors import InputError
 
 # In SI, at 298 K. The electrical conductivities are from PyBaMM's Chen2020 parameter set, and the rest from
@@ -22,19 +23,44 @@ METALS = {
     },
 }
 METAL_KEYS = tuple(METALS["copper"])
-_OTHER_NAMES = {"aluminum": "aluminium", "al": "aluminium", "cu": "copper"}
+# A can carries no current. Its steel is the preset 21700-3d's, and its stainless steel a typical grade 304.
+CAN_METALS = {
+    "steel": {"thermal_conductivity": 45.0, "density": 8050.0, "specific_heat": 420.0},
+    "stainless_steel": {"thermal_conductivity": 15.0, "density": 7900.0, "specific_heat": 480.0},
+    "aluminium": {name: value for name, value in METALS["aluminium"].items() if name != "conductivity"},
+}
+_OTHER_NAMES = {
+    "aluminum": "aluminium",
+    "al": "aluminium",
+    "cu": "copper",
+    "nickel_plated_steel": "steel",
+    "stainless": "stainless_steel",
+}
+
+type Metals = Mapping[str, Mapping[str, float]]
 
 
 def metal_name(value: Any) -> str:
-    """The name as `METALS` would spell it."""
+    """The name as the tables of metals would spell it."""
     return _OTHER_NAMES.get(plain_key(value), plain_key(value))
 
 
-def read_metal(value: Any, path: str) -> str:
-    """The name of one of `METALS`."""
-    if metal_name(value) not in METALS:
-        raise InputError(
-            f"{path}: unknown material {value!r}. {suggestion(str(value), METALS)} For another metal, leave "
-            f"this key out and give the foil's {', '.join(METAL_KEYS)}"
-        )
-    return metal_name(value)
+def metal(metals: Metals, part: str) -> Reader:
+    """The name of one of the `metals` that a `part` of the cell can be made of."""
+
+    def read(value: Any, path: str) -> str:
+        if metal_name(value) not in metals:
+            raise InputError(
+                f"{path}: unknown material {value!r}. {suggestion(str(value), metals)} For another metal, "
+                f"leave this key out and give the {part}'s {', '.join(metals['aluminium'])}"
+            )
+        return metal_name(value)
+
+    return read
+
+
+def supply(section: Any, properties: Mapping[str, float]) -> None:
+    """Give a frozen `section`, as it is made, those of a metal's `properties` that it lacks."""
+    for name, value in properties.items():
+        if getattr(section, name) is None:
+            object.__setattr__(section, name, value)

@@ -26,6 +26,12 @@ HEAT_SOURCE = Plausible(0.0, 1e9, "W/m3")
 AREA_SPECIFIC_RESISTANCE = Plausible(1e-7, 0.5, "ohm m2", ("ohm cm2",))
 THERMAL_CONTACT_RESISTANCE = Plausible(0.0, 0.02, "m2 K/W", ("cm2 K/W", "mm2 K/W"))
 
+# The whole roll.
+RADIAL_CONDUCTIVITY = Plausible(0.02, 50.0, "W/(m K)", ("W/(cm K)", "mW/(m K)"))  # real rolls have 0.2 to 3
+AXIAL_CONDUCTIVITY = Plausible(0.2, 400.0, "W/(m K)", ("W/(cm K)", "W/(mm K)"))  # up to solid copper
+VOLUMETRIC_HEAT_CAPACITY = Plausible(1e5, 1e7, "J/(m3 K)", ("J/(cm3 K)", "kJ/(m3 K)"))
+MASS = Plausible(1e-5, 8.0, "kg", ("g",))  # more is far likelier to mean grams
+
 # The load and the terminals.
 CURRENT = Plausible(0.0, 2e3, "A", ("mA",))
 C_RATE = Plausible(0.0, 200.0, advice='It is a multiple of the capacity for each hour, such as "2C"')

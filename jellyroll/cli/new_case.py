@@ -24,6 +24,7 @@ def add_command(commands: Any) -> None:
     add("--height", metavar="LENGTH", required=True, help="outside, along the axis of the winding")
     add("--capacity", metavar="CHARGE", help="may be left out with --pybamm or --bpx")
     add("--resistance", metavar="RESISTANCE", help="the DC resistance, not the impedance at 1 kHz")
+    add("--mass", metavar="MASS", help="of the whole cell; it sets the heat capacity")
 
     add = new.add_mutually_exclusive_group().add_argument
     add("--tabs", metavar="N", help="the tabs on each foil (default: the fewest that suit the resistance)")
@@ -33,6 +34,8 @@ def add_command(commands: Any) -> None:
     add("--bpx", metavar="FILE", type=Path, help="take the electrodes from this BPX file")
 
     add = new.add_argument
+    can = "add a can of steel, stainless-steel or aluminium (default: steel, or aluminium for a flat cell)"
+    add("--can", nargs="?", const="", metavar="METAL", help=can)
     add("--discharge", action="store_true", help="make the case a 1C discharge, not a steady current")
     generic = "the generic open-circuit voltage of that discharge (default: nmc)"
     add("--chemistry", type=str.casefold, choices=("nmc", "lfp"), help=generic)

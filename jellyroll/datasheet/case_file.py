@@ -7,6 +7,7 @@ from jellyroll.datasheet.design import Design
 from jellyroll.datasheet.discharge import circuit_tables, pybamm_tables
 from jellyroll.datasheet.draft import Noted, Table, assumed, comment, in_unit, text_of
 from jellyroll.datasheet.figures import Datasheet
+from jellyroll.datasheet.thermal import thermal_tables
 
 _GUIDE = (
     "Each value marked ASSUMED is not from your datasheet: replace those that you know. The LG M50's values "
@@ -34,7 +35,7 @@ def case_text(cell: Datasheet, design: Design, folder: Path) -> str:
     )
     name = cell.name or f"A cell of {in_unit(design.capacity, 'Ah', 3)}, {cell.shape}"
     title = Table("", {"name": Noted("".join(filter(str.isprintable, name)), "")})
-    tables = [title, *design.tables, *_load(cell, design, folder), _cooling(cell)]
+    tables = [title, *design.tables, *_load(cell, design, folder), *thermal_tables(cell, design.case)]
     return f"{preface}\n{text_of(tables)}"
 
 
@@ -57,17 +58,3 @@ def _seen_from(folder: Path, parameters: str) -> str:
         return parameters
     relative = os.path.relpath(parameters, folder.resolve())
     return relative if "." in relative else f"./{relative}"
-
-
-def _cooling(cell: Datasheet) -> Table:
-    keys = {
-        "ambient": assumed("25 degC", "room temperature"),
-        "outer": assumed("10 W/(m2 K)", "an estimate for still air, on the side of the roll"),
-    }
-    remarks = [
-        "ASSUMED: the ends lose no heat, and the can is left out. To cool the ends too, which takes a "
-        'three-dimensional solve, add top = "10 W/(m2 K)" and bottom = "10 W/(m2 K)".'
-    ]
-    if not cell.discharge:
-        remarks.append('The temperature is the steady state. To stop sooner, add duration = "30 min".')
-    return Table("[thermal]", keys, tuple(remarks))

@@ -16,6 +16,7 @@ from jellyroll.datasheet.figures import Datasheet
 from jellyroll.datasheet.resistance import active_area, fit, terminal_resistance
 from jellyroll.datasheet.roll import Room
 from jellyroll.datasheet.tabs import TabLayout, advice, choose_layout, foils_exceed
+from jellyroll.datasheet.thermal import doubtful_mass
 from jellyroll.errors import CaseWarning, InputError
 
 _USUAL_RESISTANCE = 17e-4  # ohm m2, the presets'
@@ -46,7 +47,7 @@ def design(cell: Datasheet) -> Design:
     source = None if cell.parameters is None else Source.of(cell.parameters)
     electrodes = electrode_tables(source, coating_scale((cell.capacity or 0) / room.volume))
     length, capacity = _foil_length(cell, room, electrodes, source, doubts)
-    doubts += _doubtful_size(cell, doubts)
+    doubts += _doubtful_size(cell, doubts) + doubtful_mass(cell)
     _warn_of(doubts)  # before any solve, which a mistaken size can make slow
     winding, later = room.table(length), list[str]()
 

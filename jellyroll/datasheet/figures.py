@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from jellyroll.case.limits import MAX_TABS
+from jellyroll.case.metals import CAN_METALS, metal
 from jellyroll.case.schema import quantity, whole
 from jellyroll.errors import InputError
 from jellyroll.units import split_quantity
@@ -17,6 +18,7 @@ FIGURES = {
     "height": ("m", "65 mm"),
     "capacity": ("A s", "3.2 Ah"),
     "resistance": ("ohm", "28 mohm"),
+    "mass": ("kg", "85 g"),
 }
 _LARGEST = 2.0  # m, of any side of a cell
 
@@ -30,6 +32,8 @@ class Datasheet:
     thickness: float
     capacity: float | None
     resistance: float | None
+    mass: float | None
+    can: str | None  # its metal, if the case is to have one
     tabs: int | None  # on each foil
     tabless: bool
     parameters: str | None  # the name of a PyBaMM set, or the absolute path of a BPX file
@@ -55,6 +59,8 @@ class Datasheet:
             thickness=thickness,
             capacity=given.get("capacity"),
             resistance=given.get("resistance"),
+            mass=given.get("mass"),
+            can=_can_metal(options["can"], is_flat=width > thickness),
             tabs=None if options["tabs"] is None else whole(1, MAX_TABS // 2)(options["tabs"], "--tabs"),
             parameters=parameters,
             **{name: options[name] for name in ("tabless", "discharge", "chemistry", "name")},
@@ -71,6 +77,12 @@ class Datasheet:
         width, thickness, height = (f"{1e3 * x:g} mm" for x in (self.width, self.thickness, self.height))
         across = f"{width} wide, {thickness} thick" if self.is_flat else f"{width} in diameter"
         return f"{across} and {height} tall"
+
+
+def _can_metal(given: str | None, is_flat: bool) -> str | None:
+    if given == "":  # the option stands alone
+        return "aluminium" if is_flat else "steel"
+    return None if given is None else metal(CAN_METALS, "can")(given, "--can")
 
 
 def _figure(name: str, written: str) -> float:

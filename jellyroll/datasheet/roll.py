@@ -39,6 +39,11 @@ class Room:
         return cls(core, outer_radius, cell.width - cell.thickness, _HEIGHT_SHARE * cell.height, wall + _GAP)
 
     @property
+    def can_thickness(self) -> float:
+        """That of the wall alone."""
+        return self.wall - _GAP
+
+    @property
     def volume(self) -> float:
         """The volume that the layers can fill."""
         ring = math.pi * (self.outer_radius**2 - self.inner_radius**2)

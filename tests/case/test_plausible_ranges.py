@@ -30,6 +30,8 @@ CAN |= {"outer_contact": 1000}
         ("can.thickness", 0.25, '"0.25 mm"'),
         ("can.density", 7.9, '"7.9 g/cm3"'),
         ("can.specific_heat", 0.48, '"0.48 J/(g K)"'),
+        ("bulk.volumetric_heat_capacity", 2.4, '"2.4 J/(cm3 K)"'),
+        ("bulk.radial_conductivity", 400, '"400 mW/(m K)"'),
         ("electrical.current", 4500, '"4500 mA"'),
         ("electrochemistry.max_voltage", 4200, '"4200 mV"'),
         ("electrochemistry.activation_energy", 30, '"30 kJ/mol"'),

@@ -4,6 +4,7 @@ import platform
 import sys
 from typing import Any
 
+from jellyroll.case.bulk import averages
 from jellyroll.case.case import Case
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.comparisons.cautions import analysis, cautions, columns_read
@@ -73,6 +74,7 @@ def summary(solution: Solution) -> dict[str, Any]:
         **figures(solution),
         **({"discharge": discharge_details(solution.discharge, case)} if solution.discharge else {}),
         **_thermal(solution),
+        **({} if case.thermal is None else {"bulk": _bulk(case)}),
         "discretisation": dict(solution.discretisation),
         "geometry": {
             "turns": case.turns,
@@ -82,6 +84,15 @@ def summary(solution: Solution) -> dict[str, Any]:
         },
         "case": case.to_dict(),
         "versions": versions(case),
+    }
+
+
+def _bulk(case: Case) -> dict[str, float | None]:
+    bulk = averages(case.materials)
+    return {
+        "radial_conductivity_W_per_m_K": bulk.radial_conductivity,
+        "axial_conductivity_W_per_m_K": bulk.axial_conductivity,
+        "volumetric_heat_capacity_J_per_m3_K": bulk.volumetric_heat_capacity,
     }
 
 
