@@ -1,6 +1,6 @@
 """Somebody's model as columns against radius or against time, from a file or from Python."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.comparisons.cut_line import line_start, radius_from_points
-from jellyroll.comparisons.quantities import ON_RAY, TEMPERATURE, series_of
+from jellyroll.comparisons.quantities import ON_RAY, TEMPERATURE, Series
 from jellyroll.errors import InputError
 from jellyroll.readers import Column, Layout, read_arrays, read_table
 from jellyroll.solvers.results.solution import Profile, Solution
@@ -20,15 +20,18 @@ type Columns = dict[str, Array]
 _POTENTIAL = r"(?:(?:electric(?:al)?_)?potential|phi(?:_s)?|v|voltage)"
 _TIME = r"((test|total|run|elapsed)_?)?time"
 _PLACES = {"radius", "x", "y", "distance"}
-_EXAMPLES = (
-    "radius_m,potential_V,temperature_K or radius_m,potential_positive_V,potential_negative_V "
-    "or time_s,temperature_max_K"
-)
-_OF_A_DISCHARGE = "time_s,voltage_V,temperature_surface_K"
 
 
-def _example(case: Case) -> str:
-    return _EXAMPLES if case.electrochemistry is None else _OF_A_DISCHARGE
+@dataclass(frozen=True)
+class Expected:
+    """The `series` that a model's history can hold, and an `example` of its headings.
+
+    With `history_first`, two runs end at different times, so their final profiles are not compared unasked.
+    """
+
+    series: Mapping[str, Series]
+    example: str
+    history_first: bool = False
 
 
 def _collector(sign: str) -> Column:
@@ -36,11 +39,11 @@ def _collector(sign: str) -> Column:
     return Column(rf"{_POTENTIAL}_?{whose}|{whose}_{_POTENTIAL}|{sign.split('|')[0]}", "V")
 
 
-def _histories(case: Case) -> Iterator[Layout]:
+def _histories(expected: Expected) -> Iterator[Layout]:
     """The letter T is a temperature beside a column that is called time, and otherwise the time."""
     for time, temperature in ((_TIME, rf"t|{TEMPERATURE}"), (rf"t|{_TIME}", TEMPERATURE)):
         columns = {"time": Column(time, "s"), "temperature": Column(temperature, "K")}
-        columns |= {name: series.heading for name, series in series_of(case).items()}
+        columns |= {name: series.heading for name, series in expected.series.items()}
         yield Layout(columns, lambda roles: "time" in roles and len(roles) > 1)
 
 
@@ -79,49 +82,53 @@ class Candidate:
         return [name for name in ON_RAY if name in given]
 
 
-def from_file(path: Path, case: Case, angle: float) -> Candidate:
+def from_file(path: Path, case: Case, expected: Expected, angle: float) -> Candidate:
     """The columns of a CSV file, or of COMSOL's or ParaView's export."""
-    table = read_table(path, [_PROFILE, *_histories(case)], _example(case))
+    table = read_table(path, [_PROFILE, *_histories(expected)], expected.example)
     candidate = Candidate(str(path), ignored=table.ignored)
     if "time" in table.columns:
-        return _checked(_with_history(candidate, table.columns), case)
-    return _checked(_with_profile(candidate, table.columns, case, angle), case)
+        return _checked(_with_history(candidate, table.columns), case, expected)
+    return _checked(_with_profile(candidate, table.columns, case, angle), case, expected)
 
 
-def from_result(result: Any, name: str, case: Case, angle: float, *, over_time: bool) -> Candidate:
+def from_result(
+    result: Any, name: str, case: Case, expected: Expected, angle: float, *, over_time: bool
+) -> Candidate:
     """The columns in what a callable returned: a mapping, a data frame, a Profile or a Solution.
 
     Beside a profile of the temperature, a mapping's history is read only if it is to be judged `over_time`.
     """
     if isinstance(result, Solution):
-        return from_solution(result, result.profile(angle=angle), name, case, angle)
+        return from_solution(result, result.profile(angle=angle), name, case, expected, angle)
     if isinstance(result, Profile):
         result = {key: value for key, value in vars(result).items() if value is not None}
     table = {str(key): result[key] for key in result.keys()} if hasattr(result, "keys") else {}  # noqa: SIM118
     candidate = Candidate(name, ignored=list(table))
     if found := read_arrays(table, _PROFILE, name):
         candidate = _with_profile(replace(candidate, ignored=found.ignored), found.columns, case, angle)
-    over_time |= case.electrochemistry is not None or "temperature" not in candidate.profile
+    over_time |= expected.history_first or "temperature" not in candidate.profile
     if not candidate.profile or (case.is_transient and over_time):
         rest = {heading: table[heading] for heading in candidate.ignored}
-        for layout in _histories(case):
+        for layout in _histories(expected):
             if not candidate.history and (found := read_arrays(rest, layout, name)):
                 candidate = _with_history(replace(candidate, ignored=found.ignored), found.columns)
     if not candidate.profile and not candidate.history:
-        raise InputError(f"{name} must return a dictionary of arrays, with keys such as {_example(case)}")
-    return _checked(candidate, case)
+        raise InputError(f"{name} must return a dictionary of arrays, with keys such as {expected.example}")
+    return _checked(candidate, case, expected)
 
 
-def from_solution(solution: Solution, profile: Profile, name: str, case: Case, angle: float) -> Candidate:
+def from_solution(
+    solution: Solution, profile: Profile, name: str, case: Case, expected: Expected, angle: float
+) -> Candidate:
     """The `profile` of a solution, and its history if both it and `case` are transient."""
-    candidate = from_result(profile, name, case, angle, over_time=False)
+    candidate = from_result(profile, name, case, expected, angle, over_time=False)
     history = solution.history
     if history is None or not case.is_transient:
         return candidate
     columns = {
-        name: history[series.column] for name, series in series_of(case).items() if series.column in history
+        name: history[series.column] for name, series in expected.series.items() if series.column in history
     }
-    if case.electrochemistry is not None:  # two runs end at different times, so no profiles are compared
+    if expected.history_first:
         candidate = Candidate(name)
     return _with_history(candidate, {"time": history["time_s"], **columns})
 
@@ -162,7 +169,7 @@ def _in_order(columns: Columns, axis: str, places: Array | None, source: str) ->
     return {role: values[order] for role, values in {axis: places, **columns}.items()}
 
 
-def _checked(candidate: Candidate, case: Case) -> Candidate:
+def _checked(candidate: Candidate, case: Case, expected: Expected) -> Candidate:
     """Refuse a history for a steady case, and a column that looks like a quantity that would go unchecked."""
     if candidate.history and not case.is_transient:
         raise InputError(
@@ -175,6 +182,6 @@ def _checked(candidate: Candidate, case: Case) -> Candidate:
             if _PROFILE.resembles(heading, quantity):
                 raise InputError(
                     f"{candidate.name}: {heading!r} looks like the {quantity}, which would go unchecked: "
-                    f"remove it, or name the columns as in {_EXAMPLES}"
+                    f"remove it, or name the columns as in {expected.example}"
                 )
     return candidate

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_doubts
-from jellyroll.case.table_checks import excursions
 from jellyroll.errors import CaseWarning
 from jellyroll.readers import ColumnsRead
 from jellyroll.solvers.results.solution import Solution
@@ -67,7 +66,6 @@ def cautions(solution: Solution) -> list[str]:
     """The reasons not to take the figures of `solution` at face value."""
     found, run = height_doubts(solution.case) + _temperature_doubts(solution), solution.discharge
     found += run.warnings if run else ()
-    found += _past_tables(solution)
     if solution.model == "full" and not solution.converged and not (run and run.failure):
         found.append(
             "the discretisation fixed under [solver] does not meet the tolerance: see error_estimate"
@@ -79,16 +77,6 @@ def warn_of(messages: Iterable[str]) -> None:
     """Raise a warning for each message, at the line that called the caller."""
     for message in messages:
         warnings.warn(message, CaseWarning, stacklevel=3)
-
-
-def _past_tables(solution: Solution) -> list[str]:
-    case, run = solution.case, solution.discharge
-    if case.electrochemistry is None or run is None:
-        return []
-    start = case.start_temperature
-    temperatures = (solution.temperature_min or start, solution.temperature_max or start)
-    socs = (run.history["soc_min"].min(), run.history["soc_max"].max())
-    return list(excursions(case.electrochemistry, temperatures, socs))
 
 
 def _temperature_doubts(solution: Solution) -> list[str]:

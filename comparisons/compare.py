@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from jellyroll.case.case import Case
-from jellyroll.comparisons.measures import all_errors, require_something_to_measure
+from jellyroll.comparisons.kinds import kind_of
+from jellyroll.comparisons.measures import require_something_to_measure
 from jellyroll.errors import ComputationError, InputError, NotApplicableError
 from jellyroll.homogenised.regime import boundary_layers_help, regime
 from jellyroll.homogenised.registry import FULL, MODELS, UnitResponses, model, solve_named, split_name
@@ -14,12 +15,6 @@ from jellyroll.parallel import Comm
 from jellyroll.solvers.full import Progress, solve_full
 from jellyroll.solvers.results.displayed import Displayed
 from jellyroll.solvers.results.solution import Solution
-
-# The models that are compared unless others are named, and the pair that a thermal run adds: in two
-# dimensions the paper's choice, and in three the anisotropic cylinder under a well-resolved heat.
-_IN_2D = ("R", "V", "RV", "unrolled", "P", "PR"), "RV+PR"
-_IN_3D = ("lumped", "R", "V", "RV", "unrolled", "section"), "unrolled+R"
-_OF_A_DISCHARGE = ("lumped", "V", "RV", "unrolled")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +48,9 @@ class Comparison(Displayed):
 
 def model_names(case: Case, names: Sequence[str] | None) -> list[str]:
     """The models to compare, spelt properly and simplest first."""
-    if names is None and case.electrochemistry is not None:
-        names = _OF_A_DISCHARGE
     if names is None:
-        single, pair = _IN_3D if case.is_3d else _IN_2D
-        names = [*single, *([pair] if case.thermal else [])]
+        kind = kind_of(case)
+        names = [*kind.models, *(kind.thermal_models if case.thermal else ())]
     pairs = {split_name(name, case) for name in ([names] if isinstance(names, str) else names)}
     if (FULL, FULL) in pairs:
         raise InputError("the full solution is the reference, not a model to compare with it")
@@ -107,6 +100,6 @@ def _try_model(
     except (NotApplicableError, ComputationError) as reason:
         return ModelResult(skipped=str(reason))
     seconds, conditions = time.perf_counter() + responses.seconds_spared - start, None
-    if electrical in ("R", "RV") and case.electrochemistry is None:
+    if electrical in ("R", "RV") and kind_of(case).has_end_conditions:
         conditions = "boundary-layer" if boundary_layers_help(case, electrical) else "plain"
-    return ModelResult(all_errors(reference, solution, angle), seconds, solution, conditions)
+    return ModelResult(kind_of(case).errors(reference, solution, angle), seconds, solution, conditions)

@@ -24,8 +24,7 @@ def check_discharge(case: Case, history: Columns, references: References, thresh
         raise InputError("the case has no [thermal] table, so give a history such as time_s,voltage_V")
     reference, cached = references.solution(case, tuple(s.figure for s in checked.values()), threshold)
     require_something_to_measure(reference)
-    assert reference.discharge is not None
-    duration, kept = reference.discharge.duration, {name: history[name] for name in ("time", *checked)}
+    duration, kept = reference.discharge_state.duration, {name: history[name] for name in ("time", *checked)}
     columns, problems, notes = usable_rows(kept, case, duration, extended=False)
     if given != checked:
         notes.append("The temperature was not checked: the case has none.")
@@ -41,8 +40,7 @@ def check_discharge(case: Case, history: Columns, references: References, thresh
 
 def _check(series: Series, given: Array, values: Array, reference: Solution) -> Check:
     """The errors at the model's own times, and at the reference's with the model interpolated."""
-    run = reference.discharge
-    assert run is not None
+    run = reference.discharge_state
     times, truth = run.history["time_s"], run.history[series.column]
     jumps, slack = times[1:][np.diff(times) == 0], _AT_JUMP * run.duration
     at_given, jump = run.history_at(given, "before")[series.column], _nearest(jumps, given)

@@ -8,7 +8,7 @@ from jellyroll.solvers.results.solution import Solution
 _TIMES = 2001  # for a root mean square
 
 
-def discharge_errors(reference: Solution, model: Solution) -> dict[str, float]:
+def discharge_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
     """Voltages are relative to 1 V, the charge to the most that passed, and temperatures to the peak rise.
 
     Histories are compared step by step, for as long as both runs are in the step.

@@ -4,13 +4,11 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.case.rates import amperes
 from jellyroll.errors import InputError
 from jellyroll.mesh.section import grid_points
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.refinement.estimate import PROFILES
 from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField
-from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.solution import Solution
 
 POINTS_IN_A_LAYER = 32
@@ -23,16 +21,9 @@ def measured_radii(case: Case, angle: float = 0.0) -> Array:
     return radii[(radii >= winding.inner_radius - slack) & (radii <= winding.outer_radius + slack)]
 
 
-def is_driven(case: Case) -> bool:
-    """Whether any current flows."""
-    if case.electrochemistry is not None and case.electrical.current_profile is None:
-        return bool(amperes(case.electrical.constant_current, 1.0))
-    return bool(drive(case, 1.0))
-
-
 def require_something_to_measure(reference: Solution) -> None:
     """Refuse a case in which nothing happens, since every model would seem exact."""
-    if not is_driven(reference.case) and reference.temperature_max == reference.temperature_min:
+    if not reference.current and reference.temperature_max == reference.temperature_min:
         raise InputError(
             "electrical: with no current and no heat there is nothing to measure: give a current"
         )
@@ -42,7 +33,7 @@ def error_scale(reference: Solution, quantity: str) -> float:
     """What errors in "potential" or "temperature" are relative to. In a discharge, the first is 1 V."""
     if quantity == "temperature" and reference.thermal is not None:
         return reference.thermal.scale
-    return 1.0 if reference.discharge else abs(reference.voltage) or 1.0
+    return reference.electrical.potential_scale
 
 
 def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
@@ -56,17 +47,13 @@ def profile_errors(reference: Solution, model: Solution, angle: float = 0.0) -> 
     }
 
 
-def all_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
+def ohmic_errors(reference: Solution, model: Solution, angle: float = 0.0) -> dict[str, float]:
     """The largest errors on a ray and over the whole cell, and those of the headline figures."""
-    if reference.discharge is not None:
-        from jellyroll.comparisons.discharge_measures import discharge_errors
-
-        return discharge_errors(reference, model)
     field = reference.electrical.potential.level(HALF_HEIGHT)
     assert isinstance(field, NodalField), "the reference is a full solution"
-    steps = np.linspace(0, 1, 3 if reference.case.is_3d else 5)
+    relative_heights = reference.case.relative_heights(7)
+    steps = np.linspace(0, 1, 5 if len(relative_heights) == 1 else 3)  # across each cell of the section
     points = field.section.strip_coordinates(grid_points(steps, steps))
-    relative_heights = np.linspace(0, 1, 7).tolist() if reference.case.is_3d else [HALF_HEIGHT]
 
     def largest_gap(truth: Field, guess: Field) -> float:
         return max(float(np.abs(guess(*points, e) - truth(*points, e)).max()) for e in relative_heights)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-from jellyroll.case.case import Case
 from jellyroll.readers import Column
 
 
@@ -67,8 +66,3 @@ IN_A_DISCHARGE = {
 }
 # What the errors of each kind are relative to.
 SCALES = {"potential": "voltage loss", "temperature": "peak temperature rise", "terminal": "1 V"}
-
-
-def series_of(case: Case) -> dict[str, Series]:
-    """What a history of `case` can hold."""
-    return OVER_TIME if case.electrochemistry is None else IN_A_DISCHARGE

@@ -13,9 +13,9 @@ from jellyroll.case.case import Case
 from jellyroll.comparisons.candidate import Candidate, from_file, from_result, from_solution
 from jellyroll.comparisons.cautions import cautions, describe_analysis, input_remarks
 from jellyroll.comparisons.check import UNIFORM, Findings
-from jellyroll.comparisons.discharge_check import check_discharge
-from jellyroll.comparisons.history_check import check_history, glance_at_history
-from jellyroll.comparisons.measures import is_driven, measured_radii
+from jellyroll.comparisons.history_check import glance_at_history
+from jellyroll.comparisons.kinds import kind_of
+from jellyroll.comparisons.measures import measured_radii
 from jellyroll.comparisons.profile_check import check_profile
 from jellyroll.comparisons.quantities import ON_RAY
 from jellyroll.comparisons.references import MARGIN, References
@@ -67,9 +67,9 @@ def validate_model(
         case, files[0] if model is None else model, criteria, references.angle, references.comm
     )
     names, unchecked = _quantities_on_ray(case, candidate)
-    is_discharge = case.electrochemistry is not None
+    kind = kind_of(case)
     over_time = criteria.over_time or (
-        bool(candidate.history) and (is_discharge or "temperature" not in names)
+        bool(candidate.history) and (kind.expected.history_first or "temperature" not in names)
     )
     if over_time and not candidate.history:
         raise InputError(
@@ -77,9 +77,7 @@ def validate_model(
         )
     parts = [functools.partial(check_profile, case, candidate.profile, names)] if names else []
     if over_time:
-        parts.append(
-            functools.partial(check_discharge if is_discharge else check_history, case, candidate.history)
-        )
+        parts.append(functools.partial(kind.check_history, case, candidate.history))
     found = [_sharp_enough(functools.partial(part, references), criteria) for part in parts]
     reference = found[0].reference
     remarks = [f"Run: {describe_analysis(case)}.", *(remark for _, remark in input_remarks(case))]
@@ -110,12 +108,13 @@ def validate_model(
 def _candidate(
     case: Case, model: Model | Path, criteria: Criteria, angle: float, comm: Comm | None
 ) -> Candidate:
+    expected = kind_of(case).expected
     if isinstance(model, Path):
-        return on_root(comm, lambda: from_file(model, case, angle))
+        return on_root(comm, lambda: from_file(model, case, expected, angle))
     if isinstance(model, str) and ":" not in model:
         solution = solve_named(case, model, comm)
         profile = solution.profile(measured_radii(case, angle), angle=angle)
-        return from_solution(solution, profile, solution.model, case, angle)
+        return from_solution(solution, profile, solution.model, case, expected, angle)
     if comm is not None and comm.size > 1:
         # PETSc starts on all ranks together when it is imported, so the callable must not be the first to.
         importlib.import_module("jellyroll.solvers.full")
@@ -123,7 +122,9 @@ def _candidate(
 
     def run() -> Candidate:
         function = import_callable(model) if isinstance(model, str) else model
-        return from_result(call(function, name, case), name, case, angle, over_time=criteria.over_time)
+        return from_result(
+            call(function, name, case), name, case, expected, angle, over_time=criteria.over_time
+        )
 
     return on_root(comm, run)
 
@@ -135,7 +136,7 @@ def _quantities_on_ray(case: Case, candidate: Candidate) -> tuple[list[str], lis
     unchecked = {name: "the model has none" for name in ON_RAY if name not in candidate.quantities}
     if case.thermal is None:
         unchecked["temperature"] = "the case has none"
-    if not is_driven(case):
+    if not case.electrical.is_driven:
         unchecked["potential"] = "the case has no current"
     names = [name for name in ON_RAY if name not in unchecked]
     if not names and not candidate.history:

@@ -4,7 +4,7 @@ import copy
 import warnings
 
 import pybamm
-from ports import cell, ideal, isothermal, read
+from condensed import cell, ideal, isothermal, read
 from support import DATA, read_json
 
 from jellyroll.pybamm_input.bpx_file import tidy_bpx

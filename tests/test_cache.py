@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pybamm
 import pytest
-from ports import cell, read
+from condensed import cell, read
 from pybamm_cells import CURVES, ELECTROLYTE, bpx, discharge
 from support import ROOT, mpirun, read_json, run, small
 
@@ -56,7 +56,7 @@ def test_pybamms_settings_are_part_of_the_key(monkeypatch):
 
 CHARGE = """
 import json, sys
-from ports import read, cell, ideal, isothermal
+from condensed import read, cell, ideal, isothermal
 from jellyroll.comparisons.references import fingerprint
 from jellyroll.solvers.integration.integrate import integrate
 

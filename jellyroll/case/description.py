@@ -81,6 +81,10 @@ class Description:
         ends = () if self.thermal is None else (self.thermal.top, self.thermal.bottom)
         return any(used is not None for used in (self.can, *ends, *(tab.edge for tab in self.tabs)))
 
+    def relative_heights(self, count: int) -> list[float]:
+        """So many even heights from 0 to 1 at which to look at the cell. A cross-section has just one."""
+        return [index / (count - 1) for index in range(count)] if self.is_3d else [0.5]
+
     @property
     def pitch(self) -> float:
         """The radial distance between turns."""

@@ -109,6 +109,12 @@ class Electrical:
             object.__setattr__(self, "current", None)
 
     @property
+    def is_driven(self) -> bool:
+        """Whether any current flows."""
+        rows = self.current_profile.current if self.current_profile else ()
+        return any((self.current, self.c_rate, self.voltage, *rows))
+
+    @property
     def constant_current(self) -> float | CRate:
         """The load of a case that gives a current, in A or as a C-rate."""
         return self.current or 0.0 if self.c_rate is None else CRate(self.c_rate)

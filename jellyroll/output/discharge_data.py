@@ -1,7 +1,9 @@
 """What a charge or a discharge adds to the summary and the tables."""
 
 import math
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,36 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
+from jellyroll.solvers.results.solution import Solution
 
 HOUR = 3600.0
 
 
-def discharge_figures(run: Discharge) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True)
+class Additions:
+    """What a solution adds to the files of an Ohmic cell, which itself adds nothing."""
+
+    figures: dict[str, Any] = field(default_factory=dict)  # that open the summary
+    details: dict[str, Any] = field(default_factory=dict)  # further on in it
+    in_history: dict[str, Array] = field(default_factory=dict)  # further columns
+    along_foil: Callable[[Array], dict[str, Array]] = lambda distance: {}  # likewise
+    tables: dict[str, Callable[[], dict[str, Any]]] = field(default_factory=dict)  # further files, by name
+
+
+def additions(solution: Solution) -> Additions:
+    """Those of `solution`."""
+    if (run := solution.discharge) is None:
+        return Additions()
+    return Additions(
+        figures=_figures(run),
+        details={"discharge": _details(run, solution.case)},
+        in_history={} if run.is_complete else {"incomplete": np.ones(len(run.history["time_s"]))},
+        along_foil=partial(_foil_columns, run.maps),
+        tables={"maps.csv": partial(_map_columns, run.maps)},
+    )
+
+
+def _figures(run: Discharge) -> dict[str, Any]:
     """The headline figures."""
     figures = {
         "complete": run.is_complete,
@@ -30,7 +57,7 @@ def discharge_figures(run: Discharge) -> dict[str, Any]:
     return figures
 
 
-def discharge_details(run: Discharge, case: Case) -> dict[str, Any]:
+def _details(run: Discharge, case: Case) -> dict[str, Any]:
     """The rest of what the summary says of the run."""
     profile, lowest = case.electrical.current_profile, run.lowest_anode_potential
     details = {
@@ -56,15 +83,7 @@ def profile_left(run: Discharge, case: Case) -> float | None:
     return left if left > 1e-9 * run.duration else None
 
 
-def history_columns(run: Discharge) -> dict[str, Any]:
-    """The columns of `history.csv`. Those of a run that stopped early say so in every row."""
-    columns: dict[str, Any] = dict(run.history)
-    if not run.is_complete:
-        columns["incomplete"] = np.ones(len(run.history["time_s"]))
-    return columns
-
-
-def foil_columns(maps: Maps, distance: Array) -> dict[str, Array]:
+def _foil_columns(maps: Maps, distance: Array) -> dict[str, Array]:
     """The final state of each active layer at half height, at the `distance` of each row of `foil.csv`."""
     columns = {}
     for output in maps.values:
@@ -79,7 +98,7 @@ def foil_columns(maps: Maps, distance: Array) -> dict[str, Array]:
     return columns
 
 
-def map_columns(maps: Maps) -> dict[str, Any]:
+def _map_columns(maps: Maps) -> dict[str, Any]:
     """The columns of `maps.csv`, which has a row for each place and height."""
     count = len(maps.heights)
     columns = {

@@ -5,7 +5,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import Geometry, Winding
-from jellyroll.output.discharge_data import foil_columns
+from jellyroll.output.discharge_data import additions
 from jellyroll.solvers.results.solution import Solution
 
 _ROWS_PER_TURN = 24  # of `foil.csv`
@@ -36,8 +36,7 @@ def foil_arrays(solution: Solution) -> dict[str, Array]:
     for layer in (ACTIVE_1, ACTIVE_2):
         density = crossing_current(solution, layer, coordinates, solution.relative_height)
         columns[f"current_density_{LAYERS[layer]}_A_per_m2"] = density
-    run = solution.discharge
-    return columns if run is None else columns | foil_columns(run.maps, columns["distance_m"])
+    return columns | additions(solution).along_foil(columns["distance_m"])
 
 
 def crossing_current(solution: Solution, layer: int, coordinates: Array, relative_height: float) -> Array:

@@ -46,7 +46,7 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
         columns, evenly = [name for name in gaps if name.startswith("temperature")], even_gaps(before, after)
         for name in columns:  # two levels can agree by chance at one moment
             thermal[name] = max(thermal.get(name, 0.0), np.quantile(evenly[name], _LASTING) / scale)
-        if fine.case.is_3d:  # at half height, an odd and an even degree often share their error
+        if len(after.maps.heights) > 1:  # at half height, an odd and an even degree often share their error
             thermal["temperature_surface_K"] = max(
                 thermal["temperature_surface_K"], thermal["temperature_max_K"]
             )

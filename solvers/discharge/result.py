@@ -7,6 +7,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS, NEGATIVE, POSITIVE
+from jellyroll.case.table_checks import excursions
 from jellyroll.solvers.discharge.history import HistoryReader, round_times
 from jellyroll.solvers.discharge.temperatures import SNAPSHOTS, Temperatures
 from jellyroll.solvers.integration.run import HOUR, Run
@@ -67,7 +68,7 @@ def _state(run: Run, collectors: Collectors, reader: HistoryReader, history: dic
         failure=None
         if stop is None
         else Failure(time=stop.time, place=_place(collectors, stop.point), cause=stop.cause),
-        warnings=run.warnings,
+        warnings=(*run.warnings, *_past_tables(collectors.unrolling.case, history)),
         duration=run.duration,
         hold_start=run.hold_start,
         steps=run.steps,
@@ -91,6 +92,15 @@ def _state(run: Run, collectors: Collectors, reader: HistoryReader, history: dic
         potential=collectors.potential(final_currents, voltage),
         heating=collectors.heating(final_currents, run.local["heat"][-1] * points.areas),
     )
+
+
+def _past_tables(case: Case, history: dict[str, Array]) -> list[str]:
+    assert case.electrochemistry is not None
+    coldest, hottest = (
+        history.get(f"temperature_{end}_K", [case.start_temperature]) for end in ("min", "max")
+    )
+    socs = history["soc_min"].min(), history["soc_max"].max()
+    return list(excursions(case.electrochemistry, (np.min(coldest), np.max(hottest)), socs))
 
 
 def _place(collectors: Collectors, point: int) -> Place | None:

@@ -94,7 +94,9 @@ def _expected_duration(protocol: Protocol, traits: Traits, area: float) -> float
 
 
 def _cannot_start(event: Event, traits: Traits) -> JellyrollError:
-    check = "Check initial_soc and the current, which is positive on discharge"
+    check = (
+        "Check initial_soc and the current, which is positive on discharge unless its profile says otherwise"
+    )
     if event.ending == "failure":
         return ComputationError(f"the run cannot start: {event.cause}")
     why = "the cell starts at its voltage limit"

@@ -136,6 +136,7 @@ class Discharge:
     tab_shares: Array = field(repr=False)
     potential: Field = field(repr=False)
     heating: Heating = field(repr=False)
+    potential_scale: float = field(default=1.0, repr=False)
 
     @property
     def is_complete(self) -> bool:

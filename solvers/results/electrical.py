@@ -47,6 +47,10 @@ class ElectricalState(Protocol):
         """The potential, in V."""
 
     @property
+    def potential_scale(self) -> float:
+        """What errors in the potential are relative to, in V."""
+
+    @property
     def heating(self) -> "Heating":
         """Where the heat is made."""
 
@@ -128,6 +132,10 @@ class OhmicState:
     @property
     def tab_shares(self) -> Array:
         return np.array(self.unit.tab_currents) / self.unit.conductance
+
+    @property
+    def potential_scale(self) -> float:
+        return abs(self.voltage) or 1.0
 
     @cached_property
     def potential(self) -> Field:

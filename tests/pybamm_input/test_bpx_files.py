@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from ports import read
+from condensed import read
 from pybamm_cells import (
     ANODE,
     CATHODE,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from ports import LINEAR, cell
+from condensed import LINEAR, cell
 
 import jellyroll
 from jellyroll import InputError

@@ -6,7 +6,7 @@ from importlib.metadata import distribution
 
 import numpy as np
 import pytest
-from ports import LINEAR, cell
+from condensed import LINEAR, cell
 from support import read_json
 
 import jellyroll

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from ports import LINEAR, cell
+from condensed import LINEAR, cell
 from support import read_json, small
 
 import jellyroll

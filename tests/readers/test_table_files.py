@@ -5,7 +5,7 @@ from importlib.metadata import distribution
 
 import numpy as np
 import pytest
-from ports import LINEAR, cell
+from condensed import LINEAR, cell
 
 import jellyroll
 from jellyroll import InputError

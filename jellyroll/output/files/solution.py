@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from jellyroll.output.discharge_data import history_columns, map_columns
+from jellyroll.output.discharge_data import additions
 from jellyroll.output.files.folder import staged
 from jellyroll.output.files.summary import summary
 from jellyroll.output.files.text import write_columns, write_json
@@ -19,8 +19,8 @@ def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
     with staged(folder, "summary.json", solution.case.sources) as stage:
         write_figures(solution, stage)
         write_columns(stage / "foil.csv", foil_arrays(solution))
-        if solution.discharge is not None:
-            write_columns(stage / "maps.csv", map_columns(solution.discharge.maps))
+        for name, columns in additions(solution).tables.items():
+            write_columns(stage / name, columns())
         if has_grid(solution):
             write_fields(solution, stage)
         if plots:
@@ -39,10 +39,8 @@ def write_figures(solution: Solution, stage: Path) -> None:
         "temperature_K": profile.temperature,
     }
     write_columns(stage / "profile.csv", columns)
-    if solution.discharge is not None:
-        write_columns(stage / "history.csv", history_columns(solution.discharge))
-    elif solution.history is not None:
-        write_columns(stage / "history.csv", solution.history)
+    if solution.history is not None:
+        write_columns(stage / "history.csv", solution.history | additions(solution).in_history)
 
 
 def write_fields(solution: Solution | MeshSolution, stage: Path) -> None:

@@ -9,7 +9,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.comparisons.cautions import analysis, cautions, columns_read
 from jellyroll.mesh.winding import Winding
-from jellyroll.output.discharge_data import discharge_details, discharge_figures
+from jellyroll.output.discharge_data import additions
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.version import FORMAT_VERSION, VERSION
 
@@ -53,9 +53,9 @@ def figures(solution: Solution) -> dict[str, Any]:
             "temperature_surface_K": solution.temperature_surface,
         }
         found |= {probe.column: solution.probes[probe.name] for probe in solution.case.probes}
-    if solution.discharge is not None:
-        found = discharge_figures(solution.discharge) | found
-    return found | {
+    return {
+        **additions(solution).figures,
+        **found,
         "heat_share": solution.heat_share,
         "tab_currents_A": list(solution.tab_currents),
         "unknowns": solution.unknowns,
@@ -72,7 +72,7 @@ def summary(solution: Solution) -> dict[str, Any]:
         "model": solution.model,
         **circumstances(solution),
         **figures(solution),
-        **({"discharge": discharge_details(solution.discharge, case)} if solution.discharge else {}),
+        **additions(solution).details,
         **_thermal(solution),
         **({} if case.thermal is None else {"bulk": _bulk(case)}),
         "discretisation": dict(solution.discretisation),

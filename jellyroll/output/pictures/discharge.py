@@ -167,8 +167,7 @@ def _outline_tabs(axes: Axes, solution: Solution) -> None:
 @styled
 def draw_models(full: Solution, models: Mapping[str, Solution]) -> Figure:
     """The voltage and the temperatures of reduced `models` against time, above their errors."""
-    run = full.discharge
-    assert run is not None
+    run = full.discharge_state
     shown = {"terminal_voltage_V": ("terminal voltage (V)", 0.0, "error (mV)", 1e3)}
     for name, words in (("max", "hottest point"), ("surface", "surface")) if full.thermal else ():
         shown[f"temperature_{name}_K"] = (f"{words} (°C)", CELSIUS_ZERO, "error (K)", 1.0)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from jellyroll.comparisons.cautions import describe_analysis, input_remarks
 from jellyroll.comparisons.compare import Comparison, ModelResult
+from jellyroll.comparisons.kinds import kind_of
 from jellyroll.homogenised.registry import FULL
 from jellyroll.output.wording import Lines, size_of
 
@@ -38,12 +39,8 @@ _INHERITED = 1 / 3  # the share of a temperature error that the error in the hea
 def preamble(comparison: Comparison) -> list[str]:
     """What was solved, and what the errors are relative to."""
     case = comparison.reference.case
-    scales = f"Errors are fractions of the voltage loss{' or the peak temperature rise' * bool(case.thermal)}"
-    scales += f"; the radius is at {comparison.angle:g} degrees."
-    if case.electrochemistry is not None:
-        scales = (
-            "Errors in voltage are in V. The rest are fractions of the charge or the peak temperature rise."
-        )
+    rise = " or the peak temperature rise" if case.thermal else ""
+    scales = kind_of(case).scales.format(rise=rise, angle=comparison.angle)
     return [
         f"Roll: {size_of(case)}.",
         f"Run: {describe_analysis(case)}.",
@@ -110,7 +107,7 @@ def _inherited_errors(comparison: Comparison) -> Iterator[str]:
             amount = f"{ratio:.3g} times" if ratio >= 2 else f"{ratio:.1%} of"
             yield f"{name} inherits temperature errors from its electrical model: {amount} the true heat."
             alone.append(f"{FULL}+{name.split('+')[-1]}")
-    if alone and comparison.reference.discharge is None:
+    if alone and kind_of(comparison.reference.case).has_end_conditions:
         yield f"To judge the thermal models alone, use --models {','.join(dict.fromkeys(alone))}."
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from ports import AREA, KINKED, LINEAR, R0, cell, ideal, isothermal, line, read, warming
+from condensed import AREA, KINKED, LINEAR, R0, cell, ideal, isothermal, line, read, warming
 from scipy.integrate import solve_ivp
 from scipy.interpolate import RegularGridInterpolator
 

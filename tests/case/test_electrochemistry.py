@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from ports import KINKED, LINEAR, cell
+from condensed import KINKED, LINEAR, cell
 
 import jellyroll
 from jellyroll import CaseWarning, InputError

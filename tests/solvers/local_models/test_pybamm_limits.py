@@ -3,7 +3,7 @@
 import numpy as np
 import pybamm
 import pytest
-from ports import read
+from condensed import read
 from pybamm_cells import discharge, heats, pybamm_alone
 
 HEATED = {"calculate heat source for isothermal models": "true", "heat of mixing": "true"}

@@ -8,7 +8,7 @@ import tempfile
 import numpy as np
 import pybamm
 import pytest
-from ports import cell, ideal, isothermal, line, read, warming
+from condensed import cell, ideal, isothermal, line, read, warming
 from pybamm_cells import read_by_pybamm
 from support import DATA, ROOT, mpirun, read_json, run
 
@@ -248,7 +248,7 @@ def test_a_models_own_equations_are_kept():
 ON_RANKS = """
 import json
 from mpi4py import MPI
-from ports import read, cell, line, warming
+from condensed import read, cell, line, warming
 from jellyroll.solvers.integration.integrate import integrate
 
 case, gaps = cell({"model": "SPMe", "parameters": "Chen2020", "initial_soc": 0.2}), []

@@ -6,7 +6,7 @@ import casadi
 import numpy as np
 import pybamm
 import pytest
-from ports import KINKED, cell, line, read, warming
+from condensed import KINKED, cell, line, read, warming
 
 from jellyroll.solvers.integration.integrate import integrate
 from jellyroll.solvers.local_models import compiled

@@ -1,0 +1,63 @@
+"""What differs between measuring models of an Ohmic cell and of a discharge. `kind_of` decides, once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from jellyroll.case.case import Case
+from jellyroll.comparisons.candidate import Columns, Expected
+from jellyroll.comparisons.check import Findings
+from jellyroll.comparisons.discharge_check import check_discharge
+from jellyroll.comparisons.discharge_measures import discharge_errors
+from jellyroll.comparisons.history_check import check_history
+from jellyroll.comparisons.measures import ohmic_errors
+from jellyroll.comparisons.quantities import IN_A_DISCHARGE, OVER_TIME
+from jellyroll.comparisons.references import References
+from jellyroll.solvers.results.solution import Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    """The `models` that are compared unless others are named, how they are measured, and what they give."""
+
+    models: tuple[str, ...]
+    thermal_models: tuple[str, ...] = ()  # the pairs that a thermal run adds
+    errors: Callable[[Solution, Solution, float], dict[str, float]]
+    check_history: Callable[[Case, Columns, References, float], Findings]
+    expected: Expected
+    scales: str  # what the errors are relative to, with {rise} and {angle} to fill in
+    has_end_conditions: bool  # whether R and RV choose theirs, and a thermal model can take the true heat
+
+
+_SECTION = Kind(
+    models=("R", "V", "RV", "unrolled", "P", "PR"),
+    thermal_models=("RV+PR",),  # the paper's choice
+    errors=ohmic_errors,
+    check_history=check_history,
+    expected=Expected(
+        OVER_TIME,
+        "radius_m,potential_V,temperature_K or radius_m,potential_positive_V,potential_negative_V "
+        "or time_s,temperature_max_K",
+    ),
+    scales="Errors are fractions of the voltage loss{rise}; the radius is at {angle:g} degrees.",
+    has_end_conditions=True,
+)
+_WHOLE_CELL = replace(
+    _SECTION,
+    models=("lumped", "R", "V", "RV", "unrolled", "section"),
+    thermal_models=("unrolled+R",),  # the anisotropic cylinder under a well-resolved heat
+)
+_DISCHARGE = Kind(
+    models=("lumped", "V", "RV", "unrolled"),
+    errors=discharge_errors,
+    check_history=check_discharge,
+    expected=Expected(IN_A_DISCHARGE, "time_s,voltage_V,temperature_surface_K", history_first=True),
+    scales="Errors in voltage are in V. The rest are fractions of the charge or the peak temperature rise.",
+    has_end_conditions=False,
+)
+
+
+def kind_of(case: Case) -> Kind:
+    """The kind of comparison that `case` calls for."""
+    if case.electrochemistry is not None:
+        return _DISCHARGE
+    return _WHOLE_CELL if case.is_3d else _SECTION
