@@ -10,7 +10,8 @@ from jellyroll.arrays import Array, Indices
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.case.probes import Probe
-from jellyroll.homogenised.network import Network
+from jellyroll.case.regions import Region
+from jellyroll.homogenised.network import Network, control_edges
 from jellyroll.mesh.probes import probe_points
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.results.field import HALF_HEIGHT
@@ -66,6 +67,18 @@ class Circuit:
     placement: Placement
     terminals: Sequence[Terminal]
     walls: Mapping[str, tuple[Indices, Array]]
+
+    def wall(self, name: str, region: Region | None) -> tuple[Indices, Array]:
+        """The nodes of a wall, and the shares of its area that they have at the angles of a `region`.
+
+        A wall that is a single node has no angle, and so spreads the region all round.
+        """
+        nodes, shares = self.walls[name]
+        if region is None or region.goes_all_round:
+            return nodes, shares
+        line = self.lines[name == "outer"]
+        edges = control_edges(line.coordinates[np.isin(line.nodes, nodes)]) if len(nodes) > 1 else None
+        return nodes, self.winding.wall_shares(name, region, edges)
 
     def probe_weights(self, probe: Probe) -> Array:
         """The weights of the nodes in a probe's temperature. A wall that is a single node has no angle."""

@@ -193,12 +193,13 @@ def _cooling(
     size, winding = circuit.network.size, circuit.winding
     held, sinks = {}, {}
     for surface in thermal.on(*WALLS):
-        (nodes, shares), sinks[surface.name] = circuit.walls[surface.face], np.zeros(size)
+        areas = np.zeros(size)
+        for piece in surface.pieces(case.cell.height):
+            nodes, shares = circuit.wall(surface.face, piece)
+            areas[nodes] += piece.height * winding.wall_length(surface.face) * shares
         if surface.is_fixed:
-            held[surface.name] = np.isin(np.arange(size), nodes)
-        else:
-            area = case.cell.height * winding.wall_length(surface.face)
-            sinks[surface.name][nodes] = surface.coefficient * area * shares
+            held[surface.name] = areas > 0
+        sinks[surface.name] = areas * (0.0 if surface.is_fixed else surface.coefficient)
     sinks["tabs"] = np.zeros(size)
     for tab, terminal in zip(case.tabs, circuit.terminals, strict=True):
         sinks["tabs"][terminal.held] += tab.cooling / len(terminal.held)

@@ -9,7 +9,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
-from jellyroll.case.cooling import Thermal
+from jellyroll.case.cooling import Surface, Thermal
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.errors import NotApplicableError
 from jellyroll.homogenised.unrolled import UNROLLED
@@ -137,13 +137,20 @@ def _cooling(case: Case, thermal: Thermal, areas: dict[str, float]) -> dict[str,
             raise NotApplicableError(
                 f"it has a single temperature, so thermal.{surface.name} cannot be held fixed"
             )
-        sinks[surface.name] = surface.coefficient * areas[surface.face]
+        sinks[surface.name] = surface.coefficient * areas[surface.face] * _share_of_face(case, surface)
     if case.can is not None:
         contact = sum(coefficient * areas[name] for name, coefficient in case.can.contacts.items())
         on_can = [surface.name for surface in thermal.on(*case.can.contacts)]
         outside = sum(sinks[name] for name in on_can)
         sinks |= {name: sinks[name] * contact / ((contact + outside) or 1) for name in on_can}
     return sinks | {"tabs": sum(tab.cooling for tab in case.tabs)}
+
+
+def _share_of_face(case: Case, surface: Surface) -> float:
+    if surface.region is None and not surface.gaps:
+        return 1.0
+    winding, height = Winding.of(case), case.cell.height
+    return sum(winding.wall_shares(surface.face, p)[0] * p.height / height for p in surface.pieces(height))
 
 
 def _areas(winding: Winding) -> Array:

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import Conductivity
 from jellyroll.case.probes import Probe
+from jellyroll.case.regions import Region
 from jellyroll.homogenised.circuit import Bulges, Circuit, Microscale
 from jellyroll.homogenised.network import Links
 from jellyroll.mesh.axis import Axis
@@ -57,8 +58,8 @@ class CircuitPlane:
     def source(self, densities: Sequence[float]) -> Array:
         return self._lumped(densities)
 
-    def wall(self, name: str) -> Matrix:
-        nodes, shares = self.circuit.walls[name]
+    def wall(self, name: str, region: Region | None = None) -> Matrix:
+        nodes, shares = self.circuit.wall(name, region)
         return self._diagonal(nodes, self.circuit.winding.wall_length(name) * shares)
 
     def contact(self, index: int) -> Matrix:

@@ -11,7 +11,10 @@ from jellyroll.solvers.results.solution import Solution
 
 
 def flattened(case: Case) -> Case:
-    """`case` with full-height tabs, insulated ends and no can. A tabless foil becomes one equipotential."""
+    """`case` with full-height tabs, insulated ends and no can. A tabless foil becomes one equipotential.
+
+    A patch is spread over the height.
+    """
     values: dict[str, Any] = {"can": None, "tabs.*.edge": None, "tabs.*.length": None}
     if case.thermal is not None:
         values |= {"thermal.top": None, "thermal.bottom": None}
@@ -19,11 +22,15 @@ def flattened(case: Case) -> Case:
         if tab.position == "all":
             values |= {f"tabs.{index}.position": 0.5, f"tabs.{index}.width": case.foil_length(tab.layer)}
     try:
-        return case.derived(values)
+        flat = case.derived(values)
     except InputError as error:
         raise NotApplicableError(
             f"with full-height tabs, insulated ends and no can it is refused ({error})"
         ) from None
+    if flat.thermal is None:
+        return flat
+    patches = tuple(replace(patch, is_flattened=True) for patch in flat.thermal.patches)
+    return replace(flat, thermal=replace(flat.thermal, patches=patches))
 
 
 def solve_section(case: Case, comm: Comm | None) -> Solution:

@@ -15,6 +15,7 @@ from scipy import sparse
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.probes import Probe
+from jellyroll.case.regions import Region
 from jellyroll.homogenised.circuit import Microscale, thermal_layers
 from jellyroll.homogenised.plane import CircuitPlane
 from jellyroll.homogenised.unrolled import circuit_on
@@ -60,8 +61,8 @@ class SmoothPlane(CircuitPlane):
     def source(self, densities: Sequence[float]) -> Array:
         return self._sharing @ super().source(densities)
 
-    def wall(self, name: str) -> Matrix:
-        return self._restricted(super().wall(name))
+    def wall(self, name: str, region: Region | None = None) -> Matrix:
+        return self._restricted(super().wall(name, region))
 
     def contact(self, index: int) -> Matrix:
         return self._restricted(super().contact(index))

@@ -40,7 +40,7 @@ def _circuit(case: Case, layers: Sequence[Conductivity], level: int) -> Circuit:
     geometry = Geometry.of(case)
     winding = geometry.winding
     edges = [edge for contact in geometry.contacts for edge in (contact.start, contact.stop)]
-    breaks = [0, 1, *np.mod([winding.end, *edges, *winding.joints], 1)]
+    breaks = [0, 1, *np.mod([winding.end, *edges, *winding.joints, *geometry.patch_edges], 1)]
     smallest = min(decay_length(winding, layers) / 5, finest_contact(case)) / winding.perimeter(
         winding.outer_radius
     )

@@ -13,6 +13,7 @@ import numpy as np
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.layers import ACTIVE_2, LAYERS
+from jellyroll.case.regions import Region
 from jellyroll.mesh.corners import ANTICLOCKWISE, refine_corners
 from jellyroll.mesh.lattice import Lattice
 from jellyroll.mesh.strip import CUT_CORNERS, TAB_CORNERS, Strip, mesh_strip
@@ -50,7 +51,7 @@ class Section:
         columns, rows = np.moveaxis(strip.places, -1, 0)
         coarse = np.stack([lattice.coordinates[columns], lattice.depths[rows]], axis=-1)
         parents, vertices, corners = np.arange(len(coarse)), strip.vertices, coarse
-        if steps := _corner_steps(strip, lattice):
+        if steps := _corner_steps(strip, lattice, geometry):
             parents, vertices, corners = refine_corners(vertices, corners, steps)
         used = np.bincount(vertices.ravel()) > 0
         return cls(
@@ -94,9 +95,14 @@ class Section:
         strip[self.vertices] = self.corners
         return self.geometry.winding.position(*strip.T)
 
-    def wall(self, name: str) -> Edges:
-        """The edges of the "inner" or "outer" wall."""
-        return self.boundaries[f"{name}_wall"]
+    def wall(self, name: str, region: Region | None = None) -> Edges:
+        """The edges of the "inner" or "outer" wall, or those at the angles of a `region` of it."""
+        cells, numbers = self.boundaries[f"{name}_wall"]
+        if region is None:
+            return cells, numbers
+        middles = self.corners[cells[:, None], EDGES[numbers], 0].mean(axis=1)
+        inside = self.geometry.winding.in_arc(region, middles)
+        return cells[inside], numbers[inside]
 
     def face(self, contact: Contact) -> Edges:
         """The edges of a tab that is an end face; none for a patch."""
@@ -162,13 +168,24 @@ def _cross(a: Array, b: Array) -> Array:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def _corner_steps(strip: Strip, lattice: Lattice) -> dict[int, int]:
-    """The steps of refinement at each vertex where an interface meets a cut or a tab's edge."""
+def _corner_steps(strip: Strip, lattice: Lattice, geometry: Geometry) -> dict[int, int]:
+    """The steps of refinement at each vertex where an interface meets a cut, or a tab's or patch's edge."""
+    marked = [strip.points.get(name, _NONE) for name in (CUT_CORNERS, TAB_CORNERS)]
+    marked.append(_patch_corners(strip, lattice, geometry))
     steps: dict[int, int] = {}
-    for count, name in sorted(zip(lattice.corner_steps, (CUT_CORNERS, TAB_CORNERS), strict=True)):
+    for count, vertices in sorted(zip(lattice.corner_steps, marked, strict=True), key=lambda pair: pair[0]):
         if count:
-            steps |= dict.fromkeys(strip.points[name].ravel().tolist(), count)
+            steps |= dict.fromkeys(vertices.ravel().tolist(), count)
     return steps
+
+
+def _patch_corners(strip: Strip, lattice: Lattice, geometry: Geometry) -> Indices:
+    """The vertices of the outer wall at which a patch begins or ends."""
+    if not geometry.patch_edges:
+        return _NONE
+    lines = [lattice.line(edge) % lattice.per_turn for edge in geometry.patch_edges]
+    on_lines = strip.vertices[np.isin(strip.places[..., 0] % lattice.per_turn, lines)]
+    return np.intersect1d(on_lines, strip.curves["outer_wall"])
 
 
 def _edges(strip: Strip) -> dict[str, Edges]:

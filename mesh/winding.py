@@ -17,10 +17,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jellyroll.arrays import Array, Indices
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.case.case import Case
 from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import ACTIVE_2, NEGATIVE
+from jellyroll.case.regions import FACE_ENDS, Region
 
 SAME_COORDINATE = (
     1e-9  # winding coordinates closer than this are one; round-off reaches 1e-13 over a thousand turns
@@ -191,6 +192,26 @@ class Winding:
         start, stop, depth = self.wall(name)
         return self.distance(stop, depth) - self.distance(start, depth)
 
+    def arc(self, region: Region) -> tuple[float, float]:
+        """The winding coordinates, near the first turn, between which a region of a wall lies."""
+        ends = self._turn[0] if len(self.joints) else [0, 0, 0.5, 0.5, 1, 1]
+        start, stop = (place // 1 + float(np.interp(place % 1, FACE_ENDS, ends)) for place in region.around)
+        return start, stop
+
+    def in_arc(self, region: Region, coordinates: Array) -> Mask:
+        """Whether `coordinates`, in whichever turn, lie at the angles of a region."""
+        start, stop = self.arc(region)
+        return ((coordinates - start) % 1 < stop - start) | region.goes_all_round
+
+    def wall_shares(self, name: str, region: Region, edges: Array | None = None) -> Array:
+        """The share of a wall's length that lies in a region: in all, or between each two of `edges`."""
+        start, stop, _ = self.wall(name)
+        edges = np.array([start, stop]) if edges is None else edges
+        cuts = np.union1d(edges, start + (np.array(self.arc(region)) - start) % 1)
+        lengths, middles = self.areas(cuts)[0 if name == "inner" else NEGATIVE], (cuts[:-1] + cuts[1:]) / 2
+        inside = self.in_arc(region, middles) & (np.diff(cuts) > SAME_COORDINATE)
+        return np.bincount(np.searchsorted(edges[1:-1], middles), lengths * inside) / lengths.sum()
+
     def ray(self, angle: float) -> tuple[Array, Indices]:
         """The coordinate and layer of each crossing of the ray at `angle` degrees, from the inside out."""
         first = self.coordinate(angle / 360 % 1 % 1)  # the first remainder of a tiny negative angle is 1
@@ -259,13 +280,17 @@ def _coordinate_at(winding: Winding, layer: int, distance: float) -> float:
 
 @dataclass(frozen=True)
 class Geometry:
-    """A winding with its tabs."""
+    """A winding with its tabs, and the coordinates in a turn at which a patch of cooling begins or ends."""
 
     winding: Winding
     contacts: tuple[Contact, ...]
+    patch_edges: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, case: Case) -> Self:
         """The geometry of `case`."""
         winding = Winding.of(case)
-        return cls(winding, tuple(Contact.of(case, winding, index) for index in range(len(case.tabs))))
+        contacts = tuple(Contact.of(case, winding, index) for index in range(len(case.tabs)))
+        regions = [patch.region for patch in case.thermal.patches] if case.thermal else []
+        edges = (edge % 1 for region in regions if not region.goes_all_round for edge in winding.arc(region))
+        return cls(winding, contacts, tuple(edges))

@@ -8,7 +8,7 @@ from jellyroll.case.cooling import Thermal
 from jellyroll.case.description import Description
 from jellyroll.case.discharge_checks import check_discharge
 from jellyroll.case.layers import LAYERS
-from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_TURNS
+from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_PATCH, MIN_TURNS
 from jellyroll.case.probes import check_probes
 from jellyroll.case.schema import read_relative_height
 from jellyroll.case.sections import Distance, Tab
@@ -167,6 +167,7 @@ def _check_thermal(case: Description) -> None:
     if case.thermal is None:
         return
     case.thermal_conductivities()
+    _check_patches(case, case.thermal)
     if not case.is_transient:
         if case.thermal.initial is not None:
             raise InputError(
@@ -179,6 +180,31 @@ def _check_thermal(case: Description) -> None:
         case.can.heat_capacity()
     for material in case.materials:
         material.heat_capacity()
+
+
+def _check_patches(case: Description, thermal: Thermal) -> None:
+    height = case.cell.height
+    for index, patch in enumerate(thermal.patches):
+        path = f"thermal.patches.{index}"
+        if patch.z is None or patch.angle or patch.face:
+            _one_of(patch, path, ("angle", "face"))
+        if patch.face and not case.cell.flat_length:
+            raise InputError(f"{path}.face: only a flat cell has faces: give angle, as in [135, 215]")
+        if patch.angle and not MIN_PATCH * 360 <= patch.angle[1] - patch.angle[0] <= 360 * (1 + 1e-12):
+            raise InputError(
+                f"{path}.angle: spans {patch.angle[1] - patch.angle[0]:g} degrees, but a patch must span "
+                f"from {MIN_PATCH * 360:g} to 360"
+            )
+        if patch.z and patch.z[1] > height * (1 + 1e-9):
+            raise InputError(
+                f"{path}.z: {patch.z[1]:g} m is above the top of the cell, which is {height:g} m tall. "
+                'A bare number is in metres: write "60 mm"'
+            )
+        if patch.region.height < MIN_PATCH * height:
+            raise InputError(f"{path}.z: spans less than the limit, {MIN_PATCH:g} of the cell's height")
+        for other in range(index):
+            if patch.region.overlaps(thermal.patches[other].region, height):
+                raise InputError(f"thermal.patches.{other} and {path} overlap: change an angle or a height")
 
 
 def _check_probes(case: Description) -> None:
@@ -202,7 +228,8 @@ def _check_time_step(case: Description) -> None:
 
 def _check_cooling(case: Description, thermal: Thermal) -> None:
     """A steady state needs a way out for the roll's heat, and something to set the can's temperature."""
-    outside = thermal.strongest("outer", "top", "bottom")
+    side = any(surface.coefficient and surface.pieces(case.cell.height) for surface in thermal.on("outer"))
+    outside = side or thermal.strongest("top", "bottom")
     inside = thermal.strongest("inner") or any(tab.cooling for tab in case.tabs)
     transient = "or give thermal.duration for a transient run"
     if case.can is None:

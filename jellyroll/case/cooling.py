@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from jellyroll.case import ranges
+from jellyroll.case.limits import MAX_PATCHES
 from jellyroll.case.metals import CAN_METALS, metal, supply
-from jellyroll.case.schema import key, plain_key, quantity, table
+from jellyroll.case.regions import FACES, Region, Span, position, uncovered
+from jellyroll.case.schema import Reader, array, choice, is_list, key, plain_key, quantity, read_angle, table
 from jellyroll.errors import InputError
 
 WALLS, ENDS = ("outer", "inner"), ("top", "bottom")  # the faces of a roll; a cross-section has only walls
@@ -22,6 +24,12 @@ class Surface:
     face: str
     coefficient: float  # W/(m2 K); 0 if it is insulated, and infinite if it is held at the temperature
     temperature: float | None = None  # K; None stands for ambient
+    region: Region | None = None  # of a patch; None stands for the whole face
+    gaps: tuple[Region, ...] = ()  # where patches replace it
+
+    def pieces(self, height: float) -> list[Region]:
+        """The rectangles that make up a surface on a wall, in a cell of `height`."""
+        return uncovered(self.gaps, height) if self.region is None else [self.region.within(height)]
 
     @property
     def is_fixed(self) -> bool:
@@ -65,6 +73,43 @@ def _wall(value: Any, path: str) -> Wall:
         raise InputError(f"{error}. A wall can also be {others}") from None
 
 
+def _span(reader: Reader, example: str) -> Reader:
+    """A first and a last value."""
+
+    def read(value: Any, path: str) -> Span:
+        ends = list(array(reader, 3)(value, path)) if is_list(value) else []
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(f"{path}: must be a list of two values, the lower one first, as in {example}")
+        return ends[0], ends[1]
+
+    return read
+
+
+_angles = _span(read_angle, "[135, 215], or [-30, 40] across the start of the winding")
+_heights = _span(quantity("m", sign="zero or positive"), '["10 mm", "60 mm"]')
+
+
+@dataclass(frozen=True, kw_only=True)
+class Patch:
+    """A part of the side with a cooling of its own: between two angles or on a `face`, and two heights."""
+
+    angle: Span | None = key(_angles, None, plausible=ranges.BOUNDED)
+    face: str | None = key(choice(*FACES), None)
+    z: Span | None = key(_heights, None, plausible=ranges.BOUNDED)
+    coefficient: float = key(_coefficient, plausible=ranges.HEAT_TRANSFER)
+    temperature: float | None = key(quantity("K"), None, plausible=ranges.TEMPERATURE)
+    # The `section` model sets this: a cross-section takes the patch by its share of the height.
+    is_flattened: bool = field(default=False, compare=False, repr=False)
+
+    @property
+    def region(self) -> Region:
+        """Where it lies. With no angle and no face it goes all round."""
+        region = Region(FACES[self.face]) if self.face else Region()
+        if self.angle is not None:
+            region = Region((position(self.angle[0]), position(self.angle[1])))
+        return region if self.z is None else replace(region, heights=self.z)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Thermal:
     """The cooling, and for a transient run its length and its start."""
@@ -74,13 +119,24 @@ class Thermal:
     inner: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
     top: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
     bottom: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
+    patches: tuple[Patch, ...] = key(array(table(Patch), MAX_PATCHES), ())
     duration: float | None = key(quantity("s"), None, plausible=ranges.DURATION)
     initial: float | None = key(quantity("K"), None, plausible=ranges.TEMPERATURE)
 
     @cached_property
     def surfaces(self) -> tuple[Surface, ...]:
         """The whole outside of the cell. Every model takes its boundary conditions from this list."""
-        return tuple(_surface(face, getattr(self, face)) for face in (*WALLS, *ENDS))
+        outer, *others = (_surface(face, getattr(self, face)) for face in (*WALLS, *ENDS))
+        patches = [
+            Surface(name, "outer", patch.coefficient, patch.temperature, patch.region)
+            for name, patch in zip(self.patch_names, self.patches, strict=True)
+        ]
+        return replace(outer, gaps=tuple(patch.region for patch in self.patches)), *others, *patches
+
+    @property
+    def patch_names(self) -> list[str]:
+        """The names of the patches' surfaces."""
+        return [f"patch_{index}" for index in range(len(self.patches))]
 
     def on(self, *faces: str) -> list[Surface]:
         """The surfaces that lie on any of these faces."""

@@ -78,8 +78,10 @@ class Description:
     @property
     def is_3d(self) -> bool:
         """Whether the case uses a key that only a three-dimensional solve can honour."""
-        ends = () if self.thermal is None else (self.thermal.top, self.thermal.bottom)
-        return any(used is not None for used in (self.can, *ends, *(tab.edge for tab in self.tabs)))
+        keys: list[object] = [self.can, *(tab.edge for tab in self.tabs)]
+        if (thermal := self.thermal) is not None:
+            keys += [thermal.top, thermal.bottom, *(p.z for p in thermal.patches if not p.is_flattened)]
+        return any(used is not None for used in keys)
 
     def relative_heights(self, count: int) -> list[float]:
         """So many even heights from 0 to 1 at which to look at the cell. A cross-section has just one."""

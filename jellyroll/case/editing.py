@@ -26,8 +26,9 @@ _ALTERNATIVES = (
     {"volumetric_heat_capacity", "mass"},
     {"volumetric_heat_capacity", "specific_heat"},
     {"at", "radius"},
+    {"angle", "face"},
 )
-_LISTS = ("tabs", "rc", "probes")  # of tables, which can gain and lose entries
+_LISTS = ("tabs", "rc", "probes", "patches")  # of tables, which can gain and lose entries
 _FILE_KEYS = {*current_profile.FILE_KEYS, *lookup.FILE_KEYS, "temperature"}  # those beside a file's name
 
 

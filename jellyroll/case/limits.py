@@ -3,6 +3,9 @@
 MIN_TURNS = 1.1
 MAX_TURNS = 2000
 MAX_TABS = 200
+MAX_PATCHES = 32
+MIN_PATCH = 1e-4  # of a turn, and of the cell's height
+MAX_PROBES = 32
 MAX_RC_PAIRS = 50
 MAX_LOOKUP_VALUES = 500_000  # in one table of the circuit
 MAX_DEGREE = 10
@@ -14,4 +17,3 @@ MAX_NESTING = 16  # the parts of a dotted key, or the tables and lists inside on
 MAX_KEYS = 20_000  # keys, tables and lists together
 MAX_VALUES = 5_000_000
 MAX_CHARACTERS = 10_000  # of one key, number or text
-MAX_PROBES = 32  # each is read from the whole field of every thermal mode

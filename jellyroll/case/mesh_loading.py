@@ -27,7 +27,7 @@ _IGNORED = {
 }
 _TRANSIENT = "is for a transient run, but a run on your own mesh is steady"
 _THREE_DIMENSIONS = "is for a cell in three dimensions, but your own mesh is a 2D cross-section"
-_ON_A_WINDING = "are placed by radius and angle on a winding, which your own mesh does not describe"
+_ON_A_WINDING = "are placed on a winding, which your own mesh does not describe"
 _OF_A_WINDING = "scales the layers of a regular winding, but on your own mesh each layer needs its own values"
 _REFUSED = {
     "": {
@@ -39,7 +39,8 @@ _REFUSED = {
     "tabs": {"edge": _THREE_DIMENSIONS, "length": _THREE_DIMENSIONS},
     "electrical": {"current_profile": _TRANSIENT},
     "thermal": dict.fromkeys(("top", "bottom"), _THREE_DIMENSIONS)
-    | dict.fromkeys(("duration", "initial"), _TRANSIENT),
+    | dict.fromkeys(("duration", "initial"), _TRANSIENT)
+    | {"patches": _ON_A_WINDING},
 }
 
 

@@ -21,7 +21,7 @@ from jellyroll.solvers.heat.transient import Progress
 from jellyroll.solvers.integration.run import HOUR
 from jellyroll.solvers.reduction.indicators import PER_KELVIN
 from jellyroll.solvers.refinement.driver import FIRST_DEGREE, Figures, WoundProblem, solve_to_tolerance
-from jellyroll.solvers.refinement.estimate import PROFILES, extrapolate
+from jellyroll.solvers.refinement.estimate import PROFILES, extrapolate, is_thermal
 from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution, slowest_rate
 from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.outputs import CURRENT_DENSITY
@@ -137,7 +137,7 @@ class _DischargeProblem(WoundProblem):
         for name, error in _following_from_voltage(run, estimate["terminal_voltage_V"]).items():
             estimate[name] += error
 
-        thermal = {name: error for name, error in estimate.items() if name.startswith("temperature")}
+        thermal = {name: error for name, error in estimate.items() if is_thermal(name)}
         is_fine_enough = all(error <= self.limits.get(name, np.inf) for name, error in thermal.items())
         self._mesh_errors = thermal if is_fine_enough else {}
         return estimate
@@ -161,7 +161,7 @@ def _shared_errors(level: Level, figures: Figures) -> Figures:
     solution, run = level.solution, level.solution.discharge_state
     of_points = _OF_POINTS_ERROR * level.points.placement.error if _has_most_points(level) else 0.0
     of_heat = level.missed + of_points + (solution.thermal.solver_error if solution.thermal else 0.0)
-    errors = {name: of_heat for name in figures if name.startswith("temperature")}
+    errors = {name: of_heat for name in figures if is_thermal(name)}
     for output in run.outputs:
         for statistic, name in output.extremes.items():
             gap = level.indicators.between_points(output, statistic)

@@ -13,6 +13,7 @@ from scipy import sparse
 from jellyroll.arrays import Array, Mask
 from jellyroll.case.layers import ACTIVE_2, Conductivity
 from jellyroll.case.probes import Probe
+from jellyroll.case.regions import Region
 from jellyroll.mesh.polynomials import lagrange_basis
 from jellyroll.solvers.elements import forms
 from jellyroll.solvers.elements.assembly import Assembly
@@ -65,8 +66,8 @@ class ElementPlane:
     def source(self, densities: Sequence[float]) -> Array:
         return self.assembly.load(np.array(densities)[self.space.layer, None] * self.space.weights)
 
-    def wall(self, name: str) -> Matrix:
-        edges = self.space.section.wall(name)
+    def wall(self, name: str, region: Region | None = None) -> Matrix:
+        edges = self.space.section.wall(name, region)
         return self._matrix(surface_sink(self.space, edges), self.space.nodes_of(edges=edges))
 
     def contact(self, index: int) -> Matrix:

@@ -12,7 +12,9 @@ from scipy import sparse
 from jellyroll.arrays import Array, Mask
 from jellyroll.solvers.extruded.foils import FoilSolves, FoilSubspace
 from jellyroll.solvers.extruded.modes import Modes, Separable
+from jellyroll.solvers.extruded.operator import Patch
 from jellyroll.solvers.sparse.loops import Matrix, add_product, product
+from jellyroll.solvers.sparse.nodes import Nodes
 from jellyroll.solvers.sparse.pencil import Pencil
 
 
@@ -30,8 +32,7 @@ def contact_parts(problem: Separable, modes: Modes, sheets: Sequence[Matrix]) ->
     """
     fixed, nodes = problem.fixed, problem.pencil.nodes
     partly = problem.touched & ~fixed.all(axis=1)
-    own_patterns = {row.tobytes() for row in fixed[partly]}
-    patterns = [np.frombuffer(row, bool) for row in sorted(set().union(*nodes.from_each_rank(own_patterns)))]
+    patterns = _distinct_rows(fixed[partly], nodes)
     foils = [FoilSubspace(problem, sheet) for sheet in sheets] if patterns else []
     if exact := [foil for foil in foils if foil.has_small_footprints()]:
         yield FoilSolves(exact, modes, nodes)
@@ -44,6 +45,32 @@ def contact_parts(problem: Separable, modes: Modes, sheets: Sequence[Matrix]) ->
                 clear = nodes.total(abs(foil.sheet).T @ barred) == 0
                 if clear.any():
                     yield Subspace.of_sheet(problem.pencil, foil.sheet[:, clear], modes, free_modes)
+
+
+def beside_strong_patches(
+    problem: Separable, modes: Modes, matrix: Matrix, patches: Sequence[Patch]
+) -> Iterator[Part]:
+    """The parts for the heights above and below strong `patches`, in a section with this `matrix`.
+
+    The main solve spreads each patch over the whole height, and so is far too stiff at the other heights.
+    """
+    if not (strong := [patch for patch in patches if patch.is_strong]):
+        return
+    pencil, axis, covered = problem.pencil, problem.axis, np.zeros_like(problem.fixed)
+    for patch in strong:
+        covered[patch.nodes] |= patch.axial.diagonal() != 0
+    covered = pencil.nodes.marked_anywhere(covered)
+    for pattern in _distinct_rows(covered[covered.any(axis=1)], pencil.nodes):
+        if (free := problem.heights & ~pattern).any():
+            plane = sum((patch.spread(axis, free) for patch in patches), matrix)
+            beside, barred = Pencil(plane, pencil.second, pencil.nodes), problem.fixed[:, free].any(axis=1)
+            yield Subspace.of_nodes(beside, ~barred, modes, problem.modes(free))
+
+
+def _distinct_rows(rows: Mask, nodes: Nodes) -> list[Mask]:
+    """Those of all ranks, in the same order on each."""
+    own = {row.tobytes() for row in rows}
+    return [np.frombuffer(row, bool) for row in sorted(set().union(*nodes.from_each_rank(own)))]
 
 
 class Subspace:

@@ -20,10 +20,18 @@ class Patch:
 
     section: Matrix
     axial: Array
+    is_strong: bool = False  # whether it all but fixes the field, which the preconditioner must allow for
 
     def add_load(self, field: Array, load: Array) -> None:
         """Add to `load` what the sink draws from `field`."""
         load[self.nodes] += product(self.among_nodes, field[self.nodes]) @ self.axial
+
+    def spread(self, axis: Axis, heights: Mask | None = None) -> Matrix:
+        """The separable sink that has its mean over the whole axis, or over the nodes at some `heights`."""
+        if heights is None:
+            return self.section * (self.axial.sum() / axis.height)
+        among = np.ix_(heights, heights)
+        return self.section * (self.axial[among].sum() / axis.mass()[among].sum())
 
     @cached_property
     def nodes(self) -> Indices:

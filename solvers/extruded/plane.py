@@ -5,6 +5,7 @@ from typing import Protocol
 
 from jellyroll.arrays import Array
 from jellyroll.case.probes import Probe
+from jellyroll.case.regions import Region
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.sparse.loops import Matrix
 from jellyroll.solvers.sparse.nodes import Nodes
@@ -38,8 +39,8 @@ class Plane(Protocol):
     def source(self, densities: Sequence[float]) -> Array:
         """The load of a source that has a density for each layer."""
 
-    def wall(self, name: str) -> Matrix:
-        """The mass matrix along the "inner" or "outer" wall."""
+    def wall(self, name: str, region: Region | None = None) -> Matrix:
+        """The mass matrix along the "inner" or "outer" wall, or along the angles of a `region` of it."""
 
     def contact(self, index: int) -> Matrix:
         """The mass matrix of a tab's footprint, whose entries sum to 1."""

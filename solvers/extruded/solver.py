@@ -15,7 +15,7 @@ from scipy.linalg.blas import daxpy, dgemm
 
 from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
-from jellyroll.solvers.extruded.contacts import contact_parts
+from jellyroll.solvers.extruded.contacts import beside_strong_patches, contact_parts
 from jellyroll.solvers.extruded.modes import Separable
 from jellyroll.solvers.extruded.operator import Operator
 from jellyroll.solvers.sparse.loops import Matrix, add_product, product
@@ -41,11 +41,12 @@ class ConjugateGradients:
             self._end_rates[end] += max(drawn, 0) / conducted
         self._matrix = operator.conduction + operator.sink if operator.sink.nnz else operator.conduction
         # A patch separates if it is spread over the height.
-        plane = sum((p.section * (p.axial.sum() / axis.height) for p in operator.patches), self._matrix)
+        plane = sum((patch.spread(axis) for patch in operator.patches), self._matrix)
 
         problem = Separable(axis, Pencil(plane, operator.axial, nodes), self._end_rates, fixed)
         self._modes = problem.modes(problem.heights)
         self._others = list(contact_parts(problem, self._modes, sheets))
+        self._others += beside_strong_patches(problem, self._modes, self._matrix, operator.patches)
         self._solve_main = problem.pencil.factorised(~problem.touched, self._modes.shifts)
         self._touched, self.iterations = np.flatnonzero(fixed.any(axis=1)), 0
 

@@ -17,6 +17,8 @@ from jellyroll.solvers.extruded.plane import Plane
 from jellyroll.solvers.heat.system import Linear
 from jellyroll.solvers.sparse.loops import Matrix
 
+_STRONG = 1e4  # W/(m2 K); from here on, a second solve in each iteration saves more than it costs
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:
@@ -82,7 +84,17 @@ class Surfaces:
     def _transfer(self, surface: Surface, coefficient: float) -> Terms:
         if surface.face in ENDS:
             return Terms(ends=[EndTerm(surface.face, on_face=coefficient)])
-        return Terms([coefficient * self.walls[surface.face]])
+        terms, axis = Terms(), self._axis
+        for piece in surface.pieces(axis.height):
+            matrix = self.walls[surface.face]
+            if not piece.goes_all_round:  # which only happens on the side
+                matrix = seen_through(self.outside.side, self._plane.wall(surface.face, piece))
+            if piece.height == axis.height:
+                terms += Terms([coefficient * matrix])
+            else:
+                patch = Patch(coefficient * matrix, axis.mass(*piece.heights), coefficient > _STRONG)
+                terms += Terms(patches=[patch])
+        return terms
 
     def _nodes_of(self, surface: Surface) -> Mask:
         areas = self.sink(self._transfer(surface, 1.0))(np.ones(self.shape))

@@ -26,6 +26,8 @@ from jellyroll.solvers.heat.system import HeatSystem, Linear
 from jellyroll.solvers.refinement.estimate import ITERATION_SHARE
 from jellyroll.solvers.sparse.loops import Matrix, product
 
+_MILD = 1e3  # W/(m2 K); a patch up to this conducts not much better than the roll behind it
+
 
 class ExtrudedHeat:
     """The terms of the heat equation on `plane` times `axis`. Collective."""
@@ -154,7 +156,9 @@ class ExtrudedHeat:
         lids = [CannedEnd(faces, end, self._fixed) for end in ends if end.along_lid]
         sinks: Sequence[Linear] = lids or [faces.bare_sink(end) for end in ends]
         operator = replace(operator, ends=list(zip((COLUMNS[end.end] for end in ends), sinks, strict=True)))
-        solver = ConjugateGradients(operator, [], self._accuracy)
+        # The iteration stops against the energy of its load, in which a coolant counts with its coefficient.
+        strongest = max([_MILD, *(patch.coefficient for patch in self._thermal.patches)])
+        solver = ConjugateGradients(operator, [], self._accuracy * (_MILD / strongest) ** 0.5)
         # A transient run's modes see to the heat balance themselves.
         finish = (lambda rise, _: rise) if shift else self._balanced
         return nullcontext(LidSolver(solver, lids, lambda: self._guess(start) if start else None, finish))

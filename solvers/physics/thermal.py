@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Mask
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import WALLS, Thermal
 from jellyroll.case.probes import SURFACE
@@ -41,13 +41,17 @@ def heat_system(
     section, height = space.section, case.cell.height
     tabs = zip(case.tabs, section.geometry.contacts, strict=True)
     cooled_tabs = [contact_sink(space, contact).scaled(tab.cooling) for tab, contact in tabs if tab.cooling]
-    held, sinks = {}, dict[str, list[Sink]]()
+    held, sinks = dict[str, Mask](), dict[str, list[Sink]]()
     for surface in thermal.on(*WALLS):
-        edges, sinks[surface.name] = section.wall(surface.face), []
-        if surface.is_fixed:
-            held[surface.name] = space.nodes_of(edges=edges)
-        elif surface.coefficient:
-            sinks[surface.name].append(surface_sink(space, edges).scaled(surface.coefficient * height))
+        sinks[surface.name] = []
+        for piece in surface.pieces(height):
+            edges = section.wall(surface.face, piece)
+            if surface.is_fixed:
+                held[surface.name] = space.nodes_of(edges=edges) | held.get(surface.name, False)
+            elif surface.coefficient:
+                sinks[surface.name].append(
+                    surface_sink(space, edges).scaled(surface.coefficient * piece.height)
+                )
     sinks["tabs"] = cooled_tabs
     fixed = np.any([np.zeros(space.dofs.shape, dtype=bool), *held.values()], axis=0)
     cooling = [sink for group in sinks.values() for sink in group]

@@ -72,7 +72,22 @@ def thermal_changes(
             found["temperature_max_K"] = max(found["temperature_max_K"], resistance)
         for probe in fine.case.probes:  # at one place, two levels can agree by chance
             found[probe.column] = max(found[probe.column], found["temperature_max_K"])
+        found["heat_balance"] = _gap_in_balance(coarse.thermal, fine.thermal)
+        if fine.patch_heat:
+            gap = np.abs(np.subtract(coarse.patch_heat, fine.patch_heat)).max()
+            found["patch_heat_W"] = float(gap / (np.abs(fine.patch_heat).max() or 1.0))
     return found
+
+
+def is_thermal(figure: str) -> bool:
+    """Whether a figure's error comes from the heat equation."""
+    return figure.startswith("temperature") or figure in ("heat_balance", "patch_heat_W")
+
+
+def _gap_in_balance(coarse: ThermalResponse, fine: ThermalResponse) -> float:
+    """The largest difference in a term of the heat balance, relative to the largest term."""
+    before, after = (np.array([each.made, each.stored, *each.lost.values()]) for each in (coarse, fine))
+    return float(np.abs(before - after).max() / (np.abs(after).max() or 1.0))
 
 
 def _gap_at_extreme(coarse: ThermalResponse, fine: ThermalResponse, sign: int) -> float:
@@ -127,7 +142,7 @@ def extrapolate(earlier: float, latest: float, least_rate: float, *, at_a_point:
 def with_shared_errors(solution: Solution, estimate: Mapping[str, float]) -> dict[str, float]:
     """The `estimate` of an Ohmic cell, with the errors that all levels share and so do not show."""
     of_solver = solution.thermal.solver_error if solution.thermal else 0.0
-    found = {name: error + of_solver * name.startswith("temperature") for name, error in estimate.items()}
+    found = {name: error + of_solver * is_thermal(name) for name, error in estimate.items()}
     # The tab currents' round-off shows in their sum.
     found["tab_currents_A"] += 100 * ROUND_OFF + abs(float(solution.electrical.tab_shares.sum()))
     return found

@@ -4,11 +4,11 @@ import math
 
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import WALLS, Thermal
-from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, stacked
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, stacked
 from jellyroll.case.sections import Tab
 from jellyroll.mesh.axis import Axis
 from jellyroll.mesh.winding import Winding
-from jellyroll.solvers.refinement.lengths import decay_length
+from jellyroll.solvers.refinement.lengths import decay_length, sheet_conductances
 
 type _Sizes = dict[float, float]  # the size of the smallest cells at some heights
 
@@ -39,6 +39,20 @@ def contact_size(case: Case, tab: Tab) -> float:
 def finest_contact(case: Case) -> float:
     """The size of the smallest cells that any contact needs along its foil."""
     return min((contact_size(case, tab) for tab in case.tabs if tab.position != "all"), default=math.inf)
+
+
+def patch_size(case: Case) -> float:
+    """The size of the cells at a patch's edge: the length of the fin that the outermost sheet forms there.
+
+    That sheet is the can, or else the last turn of foil. Where the patch ends a held wall the temperature is
+    singular, and the cells shrink to the sheet's thickness.
+    """
+    assert case.thermal is not None
+    strongest = case.thermal.strongest("outer")
+    if case.can is not None:
+        return _fin_length(case) if strongest < math.inf else min(_fin_length(case), case.can.thickness)
+    along, across = sheet_conductances(Winding.of(case), case.thermal_conductivities())
+    return math.sqrt(along[1] / (across[0] + strongest)) or case.materials[NEGATIVE].thickness
 
 
 def electrical_axis(case: Case, degree: int, more_steps: int) -> Axis:
@@ -86,6 +100,9 @@ def _thermal_sizes(case: Case, thermal: Thermal) -> _Sizes:
             size *= 4 if tab.width is not None and high - low > tab.width else 1
             passes_heat = tab.cooling or tab.resistance
             sizes.append((_inner_end(case, tab), min(size, spreading / 4) if passes_heat else size))
+    for patch in thermal.patches:
+        edges = patch.region.within(case.cell.height).heights
+        sizes += [(z, patch_size(case)) for z in edges if 0 < z < case.cell.height]
     for name, z in (("bottom", 0.0), ("top", case.cell.height)):
         sizes += [
             (z, depth * min(max(math.sqrt(0.1 / biot), 1), 16) / 2) for depth, biot in _end_layers(case, name)

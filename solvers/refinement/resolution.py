@@ -23,6 +23,7 @@ from jellyroll.solvers.refinement.heights import (
     electrical_axis,
     ends_are_strongly_cooled,
     finest_contact,
+    patch_size,
     thermal_axis,
 )
 from jellyroll.solvers.refinement.lengths import decay_length
@@ -62,6 +63,8 @@ class Resolution:
         spacing = Spacing(_CELLS_PER_TURN, 1, max(at_cuts, least), max(at_tabs, least))
         if (smallest := finest_contact(case)) < math.inf:
             spacing = replace(spacing, contact_grading=max(steps(smallest), least))
+        if case.thermal is not None and Geometry.of(case).patch_edges:
+            spacing = replace(spacing, patch_grading=max(steps(patch_size(case)) + 1, least))
         # A cooled end's layer is symmetric across an active layer, so an odd degree alone adds nothing to it.
         across = least if ends_are_strongly_cooled(case) else min(least, _steps_to_square(case, spacing))
         if _contacts_reach_active_layers(case):
@@ -112,8 +115,10 @@ class Resolution:
             lattice = Lattice.of(geometry, spacing)
             cells = lattice.cell_count()
             if case.is_3d:  # with few turns and many heights, the refined corners count too
-                at_cuts, at_tabs = lattice.corner_steps
-                cells += 5 * (10 * at_cuts + 4 * len(case.tabs) * at_tabs)
+                at_cuts, at_tabs, at_patches = lattice.corner_steps
+                cells += 5 * (
+                    10 * at_cuts + 4 * len(case.tabs) * at_tabs + len(geometry.patch_edges) * at_patches
+                )
         return cells * self.degree**2 * max(axis.size for axis in self.axes(case))
 
     def check_size(self, case: Case, geometry: Geometry) -> None:

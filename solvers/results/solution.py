@@ -102,6 +102,13 @@ class Solution(Exportable):
         return None if self.thermal is None else self.thermal.ambient + self.thermal.gauges["surface"]
 
     @property
+    def patch_heat(self) -> tuple[float, ...]:
+        """The heat that leaves through each of the case's patches, in W; over a transient run, its mean."""
+        if self.thermal is None or self.case.thermal is None:
+            return ()
+        return tuple(self.thermal.flows[name] for name in self.case.thermal.patch_names)
+
+    @property
     def probes(self) -> dict[str, float]:
         """The temperature of each of the case's probes by its name, in K, at the end of a transient run."""
         if (thermal := self.thermal) is None:

@@ -53,6 +53,12 @@ class ThermalResponse:
         return {**self.snapshots, **(self.history.at_extremes if self.history else {})}
 
     @property
+    def flows(self) -> dict[str, float]:
+        """The heat that leaves by each way, in W; over a transient run, its mean."""
+        duration = float(self.history.columns["time_s"][-1]) if self.history else 1.0
+        return {name: heat / (duration or 1.0) for name, heat in self.lost.items()}
+
+    @property
     def scale(self) -> float:
         """The largest departure from ambient, in the roll or on its can. Errors are relative to it."""
         return max(abs(self.rise_min), abs(self.rise_max), abs(self.gauges["surface"])) or 1.0

@@ -53,6 +53,7 @@ def figures(solution: Solution) -> dict[str, Any]:
             "temperature_surface_K": solution.temperature_surface,
         }
         found |= {probe.column: solution.probes[probe.name] for probe in solution.case.probes}
+        found |= {"patch_heat_W": list(solution.patch_heat)} if solution.patch_heat else {}
     return {
         **additions(solution).figures,
         **found,

@@ -15,6 +15,7 @@ from jellyroll.output.pictures import section as section_pictures
 from jellyroll.output.pictures.drawing import save
 from jellyroll.output.pictures.foil import draw_foils, draw_unrolled
 from jellyroll.output.pictures.history import draw_history
+from jellyroll.output.pictures.patches import draw_side
 from jellyroll.output.pictures.winding_tiles import WindingTiles
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
@@ -57,7 +58,8 @@ def _of_a_section(solution: Solution | MeshSolution, section: section_pictures.S
 
 def _of_a_roll(solution: Solution) -> Pictures:
     pictures: Pictures = {"cutaway": partial(cell_pictures.draw_cutaway, solution)}
-    return pictures | ({"slice": partial(cell_pictures.draw_slice, solution)} if solution.thermal else {})
+    pictures |= {"slice": partial(cell_pictures.draw_slice, solution)} if solution.thermal else {}
+    return pictures | ({"side": partial(draw_side, solution)} if solution.patch_heat else {})
 
 
 def _of_an_ohmic_cell(solution: Solution) -> Pictures:

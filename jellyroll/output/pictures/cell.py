@@ -12,9 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.layers import POSITIVE
 from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.output.pictures.drawing import FOIL_COLOURS, figure, heading, quads, styled
+from jellyroll.output.pictures.patches import PATCH_COLOUR, PATCH_LABEL, PatchOutline
 from jellyroll.output.wording import CELSIUS_ZERO, MM
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import view_relative_heights
@@ -54,6 +56,8 @@ def draw_cutaway(solution: Solution) -> Figure:
         PolyCollection(list(corners[far_to_near, :, :2]), facecolors=faces, edgecolors=faces, linewidths=0.4)
     )
     _outline(axes, geometry, height)
+    for outline in PatchOutline.all_of(solution.case):
+        _mark_patch(axes, outline)
     _mark_tabs(axes, geometry, height)
     axes.autoscale_view()
     axes.set(aspect="equal", adjustable="datalim", xlabel="width (mm)", yticks=[])
@@ -113,6 +117,23 @@ def _outline(axes: Axes, geometry: Geometry, height: float) -> None:
     axes.plot(*line.T, color="black", linewidth=0.3, alpha=min(0.5, 10 / winding.end))
 
 
+def _mark_patch(axes: Axes, outline: PatchOutline) -> None:
+    """Its edges: solid where they face the viewer, and dotted where the roll hides them."""
+    across, (low, high) = outline.positions(), outline.region.heights
+    lower, upper = (MM * np.insert(across, 2, z, axis=-1) @ _VIEW for z in (low, high))
+    is_facing = (outline.positions(outline.winding.pitch) - across) @ _TOWARD[:2] > 0
+    edges = [(lower, is_facing), (upper, is_facing)]
+    for end in () if outline.region.goes_all_round else (0, -1):
+        edges.append((np.array([lower[end], upper[end]]), is_facing[[end, end]]))
+    for line, is_seen in edges:
+        axes.plot(*line.T[:2], ":", color=PATCH_COLOUR, linewidth=1.2)
+        axes.plot(
+            *np.where(is_seen, line.T[:2], np.nan),
+            color=PATCH_COLOUR,
+            label=f"{PATCH_LABEL}, dotted where hidden",
+        )
+
+
 def _mark_tabs(axes: Axes, geometry: Geometry, height: float) -> None:
     """Each tab as a stub that stands out from its edge of the roll."""
     winding = geometry.winding
@@ -166,7 +187,21 @@ def draw_slice(solution: Solution) -> Figure:
             levels.tick_values(low, high),
             cmap="inferno",
         )
+    _mark_cut_patches(axes, solution.case, [radii[-1] for radii, _ in halves])
     axes.set(xlabel="distance from the cell's axis (mm)", ylabel="height (mm)")
     sheet.suptitle(heading(solution, "Temperature of the roll, on a slice through its axis"))
     sheet.colorbar(painted, ax=axes, label="temperature (°C)", ticks=MaxNLocator(8, steps=[1, 2, 5, 10]))
     return sheet
+
+
+def _mark_cut_patches(axes: Axes, case: Case, walls: list[float]) -> None:
+    """The patches that the slice cuts, on its `walls` at 180 and at 0 degrees."""
+    for outline in PatchOutline.all_of(case):
+        for wall, position in zip(walls, (0.5, 0.0), strict=True):
+            if outline.region.holds(position):
+                line = [wall, wall], MM * np.array(outline.region.heights)
+                axes.plot(
+                    *line, color=PATCH_COLOUR, linewidth=5, solid_capstyle="butt", clip_on=False, zorder=3
+                )
+    if axes.lines:
+        axes.figure.legend(axes.lines[:1], [PATCH_LABEL], loc="outside lower center", frameon=False)

@@ -19,12 +19,14 @@ from matplotlib.ticker import Locator, LogLocator, MaxNLocator
 from jellyroll.arrays import Array
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, heading, styled
+from jellyroll.output.pictures.patches import PATCH_COLOUR, PATCH_LABEL, PatchOutline
 from jellyroll.output.wording import CELSIUS_ZERO, LAYER_WORDS, MM
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 
 _FLAT = 1.8  # a section this many times longer than wide is drawn lying down, to fill its panel
 _SLENDER = 25  # and at this many it is not drawn to scale, as it would be a mere line
+_CLEARANCE = 0.02  # of the section's width, between its wall and the line that marks a patch
 _PEAKED = 8  # heat that rises to this many times its median gets a logarithmic scale
 # Each quantity's label, its colours, and the factor and the offset from SI.
 _QUANTITIES = {
@@ -106,11 +108,27 @@ def draw_temperature(solution: Solution | MeshSolution, section: Section) -> Fig
     """The temperature; in a transient run, the last."""
     sheet, (axes,) = _panels(section, 1, zoomed=False)
     paint_section(axes, section, section.field("temperature"), "temperature")
+    for index, outline in enumerate(
+        PatchOutline.all_of(solution.case) if isinstance(solution, Solution) else ()
+    ):
+        line = MM * outline.positions(_CLEARANCE * section.extent.min())[:, _order(section)]
+        axes.plot(
+            *line.T,
+            color=PATCH_COLOUR,
+            linewidth=4,
+            solid_capstyle="butt",
+            label=None if index else PATCH_LABEL,
+        )
     return _finished(sheet, heading(solution, "Temperature"))
 
 
 def _is_flat(section: Section) -> bool:
     return bool(section.extent.max() > _FLAT * section.extent.min())
+
+
+def _order(section: Section) -> list[int]:
+    """Which of x and y runs across the picture, and which up it."""
+    return [1, 0] if _is_flat(section) and section.extent.argmax() == 1 else [0, 1]
 
 
 def _panels(section: Section, wholes: int, *, zoomed: bool) -> tuple[Figure, list[Axes]]:
@@ -142,7 +160,7 @@ def _finished(sheet: Figure, title: str) -> Figure:
 
 def paint_section(axes: Axes, section: Section, tiles: Tiles, quantity: str, *, zoomed: bool = False) -> None:
     """Paint the whole section with its tabs and, if `zoomed`, the outline of the zoom."""
-    order = [1, 0] if _is_flat(section) and section.extent.argmax() == 1 else [0, 1]
+    order = _order(section)
     to_scale = section.extent.max() < _SLENDER * section.extent.min()
     _paint(axes, Tiles(tiles.corners[..., order], tiles.values), quantity)
     for (foil, places), marker in zip(section.tabs.items(), "os", strict=True):

@@ -46,6 +46,7 @@ def solution_lines(solution: Solution) -> Lines:
         *(discharge_lines(solution, run) if run else _ohmic_lines(solution)),
         *_temperature_lines(solution),
         *_probe_lines(solution),
+        *_loss_lines(solution),
         ("unknowns", _effort(solution)),
     ]
 
@@ -134,6 +135,17 @@ def _probe_lines(solution: Solution) -> Lines:
             ("probe", f"{text} (estimated error {scale * solution.error_estimate[probe.column]:.1e} K)")
         )
     return lines
+
+
+def _loss_lines(solution: Solution) -> Lines:
+    """The heat through each surface that passes any."""
+    if (response := solution.thermal) is None or not any(response.lost.values()):
+        return []
+    unit = "J" if response.history else "W"
+    losses = (f"{name.replace('_', ' ')} {heat:.5g} {unit}" for name, heat in response.lost.items() if heat)
+    largest = max(map(abs, (response.made, response.stored, *response.lost.values())))
+    error = largest * solution.error_estimate["heat_balance"]
+    return [("heat lost", f"{', '.join(losses)} (estimated error {error:.1e} {unit})")]
 
 
 def _effort(solution: Solution | MeshSolution) -> str:
