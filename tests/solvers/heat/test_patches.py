@@ -1,5 +1,6 @@
 """Patches of cooling against a separate code, closed forms and whole walls."""
 
+import os
 import sys
 import tomllib
 
@@ -37,7 +38,8 @@ def test_a_strip_on_a_section_meets_the_reference():
 
 
 def test_two_ranks_meet_both_references_and_agree_with_one_on_awkward_patches():
-    result = run([*mpirun(2), sys.executable, "-m", "mpi4py", __file__])
+    path = {"PYTHONPATH": os.pathsep.join(sys.path)}
+    result = run([*mpirun(2), sys.executable, "-m", "mpi4py", __file__], env=path)
     assert result.returncode == 0, result.stderr
 
 
