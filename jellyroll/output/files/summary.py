@@ -52,6 +52,7 @@ def figures(solution: Solution) -> dict[str, Any]:
             "temperature_min_K": solution.temperature_min,
             "temperature_surface_K": solution.temperature_surface,
         }
+    if isinstance(solution, Solution):  # and not one on the user's own mesh
         found |= {probe.column: solution.probes[probe.name] for probe in solution.case.probes}
         found |= {"patch_heat_W": list(solution.patch_heat)} if solution.patch_heat else {}
     return {
