@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_doubts
+from jellyroll.case.temperature_table import TemperatureTable
 from jellyroll.errors import CaseWarning
 from jellyroll.readers import ColumnsRead
 from jellyroll.solvers.results.solution import Solution
@@ -39,6 +40,7 @@ def columns_read(case: Case) -> list[tuple[str, ColumnsRead]]:
     """Each table and profile that was read from a file: its key, and what its columns were taken for."""
     profile, chemistry = case.electrical.current_profile, case.electrochemistry
     found = [("electrical.current_profile", profile.columns)] if profile and profile.columns else []
+    found += [(path, rows.columns) for path, rows in _tables(case).items() if rows.columns]
     return found + [
         (path, file) for path, table in (chemistry.tables() if chemistry else ()) for file in table.files
     ]
@@ -66,6 +68,12 @@ def cautions(solution: Solution) -> list[str]:
     """The reasons not to take the figures of `solution` at face value."""
     found, run = height_doubts(solution.case) + _temperature_doubts(solution), solution.discharge
     found += run.warnings if run else ()
+    found += [
+        f"{path} ends after {rows.time[-1]:g} s, so its last value was kept until the run "
+        f"ended at {run.duration:g} s: add rows"
+        for path, rows in _tables(solution.case).items()
+        if run and not rows.lasts(run.duration)
+    ]
     if solution.model == "full" and not solution.converged and not (run and run.failure):
         found.append(
             "the discretisation fixed under [solver] does not meet the tolerance: see error_estimate"
@@ -77,6 +85,10 @@ def warn_of(messages: Iterable[str]) -> None:
     """Raise a warning for each message, at the line that called the caller."""
     for message in messages:
         warnings.warn(message, CaseWarning, stacklevel=3)
+
+
+def _tables(case: Case) -> dict[str, TemperatureTable]:
+    return case.thermal.tables if case.thermal else {}
 
 
 def _temperature_doubts(solution: Solution) -> list[str]:

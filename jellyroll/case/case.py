@@ -16,6 +16,7 @@ from jellyroll.case.lookup import Lookup
 from jellyroll.case.python_objects import PythonObject
 from jellyroll.case.schema import as_plain, table
 from jellyroll.case.sections import UsualLimit, UsualTolerance
+from jellyroll.case.temperature_table import TemperatureTable
 from jellyroll.errors import CaseWarning
 from jellyroll.readers import files_read
 
@@ -57,7 +58,9 @@ class Case(Description):
 
     def derived(self, values: Mapping[str, Any]) -> Self:
         """`with_values` without its warnings, for variants that jellyroll makes itself. Not public API."""
-        data = with_values(as_plain(self, keep=(CurrentProfile, Lookup, PythonObject)), values)
+        data = with_values(
+            as_plain(self, keep=(CurrentProfile, Lookup, PythonObject, TemperatureTable)), values
+        )
         relocate_files(data, self._located)
         with files_read() as sources:
             changed = table(type(self))(data, "")

@@ -168,6 +168,7 @@ def _check_thermal(case: Description) -> None:
         return
     case.thermal_conductivities()
     _check_patches(case, case.thermal)
+    _check_tables(case, case.thermal)
     if not case.is_transient:
         if case.thermal.initial is not None:
             raise InputError(
@@ -205,6 +206,25 @@ def _check_patches(case: Description, thermal: Thermal) -> None:
         for other in range(index):
             if patch.region.overlaps(thermal.patches[other].region, height):
                 raise InputError(f"thermal.patches.{other} and {path} overlap: change an angle or a height")
+
+
+def _check_tables(case: Description, thermal: Thermal) -> None:
+    for surface in thermal.surfaces:
+        if surface.is_fixed and f"{surface.key}.temperature" in thermal.tables:
+            raise InputError(
+                f"{surface.key}.coefficient: is missing: only a coolant's temperature can vary in time. "
+                "With a coefficient of 1e6 W/(m2 K), the wall follows it closely"
+            )
+    for path, rows in thermal.tables.items():
+        if not case.is_transient:
+            raise InputError(
+                f"{path}: varies in time, but this run is steady: add thermal.duration, or give one value"
+            )
+        if not rows.lasts(case.duration or 0.0):
+            raise InputError(
+                f"{path}: ends after {rows.time[-1]:.10g} s, but the run lasts {case.duration:.10g} s: "
+                "add rows, or shorten the run with thermal.duration"
+            )
 
 
 def _check_probes(case: Description) -> None:

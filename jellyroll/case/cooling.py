@@ -11,6 +11,7 @@ from jellyroll.case.limits import MAX_PATCHES
 from jellyroll.case.metals import CAN_METALS, metal, supply
 from jellyroll.case.regions import FACES, Region, Span, position, uncovered
 from jellyroll.case.schema import Reader, array, choice, is_list, key, plain_key, quantity, read_angle, table
+from jellyroll.case.temperature_table import TemperatureTable, read_temperature
 from jellyroll.errors import InputError
 
 WALLS, ENDS = ("outer", "inner"), ("top", "bottom")  # the faces of a roll; a cross-section has only walls
@@ -32,6 +33,11 @@ class Surface:
         return uncovered(self.gaps, height) if self.region is None else [self.region.within(height)]
 
     @property
+    def key(self) -> str:
+        """Where the case describes it."""
+        return f"thermal.{self.name.replace('patch_', 'patches.')}"
+
+    @property
     def is_fixed(self) -> bool:
         """Whether the surface itself has the temperature."""
         return self.coefficient == math.inf
@@ -44,7 +50,7 @@ _coefficient = quantity("W/(m2 K)", sign="zero or positive")
 class Surroundings:
     """A wall held at a `temperature` or, with a heat transfer `coefficient`, cooled by a coolant at it."""
 
-    temperature: float = key(quantity("K"), plausible=ranges.TEMPERATURE)
+    temperature: float = key(read_temperature, plausible=ranges.TEMPERATURE)
     coefficient: float | None = key(_coefficient, None, plausible=ranges.HEAT_TRANSFER)
 
 
@@ -97,7 +103,7 @@ class Patch:
     face: str | None = key(choice(*FACES), None)
     z: Span | None = key(_heights, None, plausible=ranges.BOUNDED)
     coefficient: float = key(_coefficient, plausible=ranges.HEAT_TRANSFER)
-    temperature: float | None = key(quantity("K"), None, plausible=ranges.TEMPERATURE)
+    temperature: float | None = key(read_temperature, None, plausible=ranges.TEMPERATURE)
     # The `section` model sets this: a cross-section takes the patch by its share of the height.
     is_flattened: bool = field(default=False, compare=False, repr=False)
 
@@ -112,9 +118,12 @@ class Patch:
 
 @dataclass(frozen=True, kw_only=True)
 class Thermal:
-    """The cooling, and for a transient run its length and its start."""
+    """The cooling, and for a transient run its length and its start.
 
-    ambient: float = key(quantity("K"), 298.15, plausible=ranges.TEMPERATURE)
+    The ambient temperature, and that of any coolant, may be a `TemperatureTable`.
+    """
+
+    ambient: float = key(read_temperature, 298.15, plausible=ranges.TEMPERATURE)
     outer: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
     inner: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
     top: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
@@ -148,8 +157,17 @@ class Thermal:
 
     @property
     def surrounding_temperatures(self) -> list[float]:
-        """The ambient temperature, and that of each coolant or fixed surface."""
-        return [self.ambient, *(s.temperature for s in self.surfaces if s.temperature is not None)]
+        """The ambient temperature, and that of each coolant or fixed surface; of a table, its extremes."""
+        given = [self.ambient, *(s.temperature for s in self.surfaces if s.temperature is not None)]
+        return [*map(float, given), *(end(rows.value) for rows in self.tables.values() for end in (min, max))]
+
+    @cached_property
+    def tables(self) -> dict[str, TemperatureTable]:
+        """The temperatures that vary in time, by their keys."""
+        given = {f"{s.key}.temperature": s.temperature for s in self.surfaces} | {
+            "thermal.ambient": self.ambient
+        }
+        return {path: value for path, value in given.items() if isinstance(value, TemperatureTable)}
 
 
 @dataclass(frozen=True, kw_only=True)

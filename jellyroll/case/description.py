@@ -129,7 +129,7 @@ class Description:
     def start_temperature(self) -> float:
         """The temperature at the start of a transient run, or throughout an isothermal one."""
         if self.thermal is not None:
-            return self.thermal.initial or self.thermal.ambient
+            return float(self.thermal.initial or self.thermal.ambient)
         return REFERENCE_TEMPERATURE if self.electrochemistry is None else self.electrochemistry.temperature
 
     @property

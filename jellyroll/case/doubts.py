@@ -11,6 +11,7 @@ from jellyroll.case.lookup import Lookup
 from jellyroll.case.schema import Plausible
 from jellyroll.case.sections import AssumedHeight
 from jellyroll.case.table_checks import table_doubts
+from jellyroll.case.temperature_table import TemperatureTable
 from jellyroll.units import to_si
 
 _METAL = 1e3  # S/m; foils that conduct better than this belong to a real cell
@@ -31,7 +32,7 @@ def doubts(case: Description) -> list[str]:
         found += table_doubts(case.electrochemistry)
         if is_real and not any(doubt.startswith(("cell.", "electrochemistry.capacity")) for doubt in found):
             found += _doubtful_capacity(case, case.electrochemistry)
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(found + _late_tables(case)))
 
 
 def new_doubts(case: Description, changed: Description) -> list[str]:
@@ -79,11 +80,13 @@ def _physical_values(section: Any, prefix: str) -> Iterator[tuple[str, float | L
 
 
 def _out_of_range(path: str, value: float | Lookup, plausible: Plausible) -> list[str]:
-    """A table is judged by its largest value. Zero switches a thing off, and is never doubted."""
+    """A table is judged by its extreme value. Zero switches a thing off, and is never doubted."""
     size = max(value.value, key=abs) if isinstance(value, Lookup) else value
+    if isinstance(value, TemperatureTable):
+        size = max(value.value) if plausible.holds(min(value.value)) else min(value.value)
     if size == 0 or plausible.holds(size):
         return []
-    unit, is_table = plausible.unit, isinstance(value, Lookup)
+    unit, is_table = plausible.unit, isinstance(value, Lookup | TemperatureTable)
     meant = [other for other in plausible.mistaken if plausible.holds(to_si(size, other, unit))]
     if plausible.advice:
         advice = plausible.advice
@@ -120,6 +123,17 @@ def _doubtful_capacity(case: Description, chemistry: Electrochemistry) -> list[s
         f"electrochemistry.capacity is {capacity / 3600:.4g} Ah, which is implausible for {area:.3g} m2 of "
         f"active layer: it makes {capacity / area / _MAH_PER_CM2:.3g} mAh/cm2, where real electrodes hold 1 "
         "to 6. Check it, and the cell's size"
+    ]
+
+
+def _late_tables(case: Description) -> list[str]:
+    """A file of temperatures whose clock starts neither at 0 nor with that of the current profile."""
+    profile = case.electrical.current_profile
+    return [
+        f"{path}: the file's clock starts neither at 0 nor with a current profile's. Its first row is taken "
+        "as the start of the run"
+        for path, rows in (case.thermal.tables.items() if case.thermal else ())
+        if rows.first_time not in (0.0, profile.time[0] if profile else 0.0)
     ]
 
 

@@ -14,6 +14,7 @@ from jellyroll.case.metals import CAN_METALS, METAL_KEYS, METALS, Metals, metal_
 from jellyroll.case.parsing import check_key
 from jellyroll.case.pybamm_choice import names_bpx_file
 from jellyroll.case.schema import plain_key
+from jellyroll.case.temperature_table import TemperatureTable, names_table_file
 from jellyroll.errors import InputError
 from jellyroll.readers import is_frame
 
@@ -117,6 +118,8 @@ def relocate_files(data: Any, locate: Callable[[Path], Path]) -> None:
         data[name] = _with_tables_moved(chemistry, moved)
         for key, parameters in _entries(chemistry, "parameters").items():
             data[name][key] = moved(parameters) if names_bpx_file(parameters) else parameters
+    for name, thermal in _entries(data, "thermal").items():
+        data[name] = _with_temperatures_moved(thermal, moved)
     for electrical in _entries(data, "electrical").values():
         for name, profile in _entries(electrical, "current_profile").items():
             keys = {"file": profile} if isinstance(profile, str | Path) else profile
@@ -136,6 +139,17 @@ def _with_tables_moved(node: Any, moved: Callable[[str | Path], str], name: str 
     return node
 
 
+def _with_temperatures_moved(node: Any, moved: Callable[[str | Path], str], name: str = "") -> Any:
+    """A copy of `node`, the value of the key `name`, with the files of its temperatures moved."""
+    if isinstance(node, dict):
+        return {key: _with_temperatures_moved(item, moved, plain_key(key)) for key, item in node.items()}
+    if isinstance(node, list) and name == "patches":
+        return [_with_temperatures_moved(item, moved) for item in node]
+    if name in ("ambient", "temperature") and names_table_file(node):
+        return {"file": moved(node)}
+    return moved(node) if name == "file" and isinstance(node, str | Path) else node
+
+
 def _entries(node: Any, name: str) -> dict[str, Any]:
     """The entries of a table whose key is `name`, however it is spelt."""
     return (
@@ -149,7 +163,7 @@ def _assign(node: Any, parts: list[str], value: Any, dotted: str, can_grow: bool
     head, rest = parts[0], parts[1:]
     if node is None and can_grow:
         node = []
-    elif isinstance(node, current_profile.CurrentProfile | lookup.Lookup):
+    elif isinstance(node, current_profile.CurrentProfile | lookup.Lookup | TemperatureTable):
         node = node.keys_beside(head)
     elif head in _FILE_KEYS and (names_file(node) or is_frame(node)) and plain_key(node) != "insulated":
         node = {"file": node}

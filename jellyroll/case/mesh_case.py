@@ -83,6 +83,8 @@ class MeshCase:
         if (self.electrical.current is None) == (self.electrical.voltage is None):
             raise InputError("electrical: give either current (in A) or voltage, and not both")
         thermal = self.thermal
+        for path in thermal.tables if thermal else ():
+            raise InputError(f"{path}: varies in time, but a run on your own mesh is steady: give one value")
         if thermal and not (thermal.outer or thermal.inner or any(tab.cooling for tab in self.tabs)):
             raise InputError(
                 "thermal.outer: a steady run with no cooling has no answer: give thermal.outer, "

@@ -51,20 +51,28 @@ class Wanted:
 
     time: str | None
     current: str | None
+    key: str = "current_profile"  # that names the file, for messages
 
     def recognise(self, headings: Sequence[str], source: str) -> list[Found]:
         """The "load", the clocks, and any "voltage", "state" and "step"; none if `headings` are no header."""
-        if not (loads := self._loads(headings)) or not (clocks := self._clocks(headings)):
+        if not (loads := self._loads(headings)) or not self._clocks(headings):
             return []
-        _refuse_twins([found.position for found in loads], headings, "current", source)
-        times = [found.position for found in clocks[TIME]]
-        _refuse_twins(times if self.time else _rival_clocks(clocks, headings), headings, "time", source)
+        _refuse_twins([found.position for found in loads], headings, "current", source, self.key)
+        clocks = self.clocks(headings, source)
         voltages = [Found("voltage", found.position) for found in _VOLTAGE.among(headings, "")]
         names = list(enumerate(map(joined, headings)))
         states = [Found("state", i) for i, name in names if re.fullmatch(_STATE, name)]
         steps = [Found("step", i) for i, name in names if re.fullmatch(_STEP_NUMBER, name)]
-        kept = [found for group in (*clocks.values(), states) for found in group[:_MOST_OF_A_KIND]]
-        return [loads[0], *kept, *voltages[:1], *steps[:1]]
+        return [loads[0], *clocks, *states[:_MOST_OF_A_KIND], *voltages[:1], *steps[:1]]
+
+    def clocks(self, headings: Sequence[str], source: str) -> list[Found]:
+        """The columns that may time the run."""
+        if clocks := self._clocks(headings):
+            times = (
+                [found.position for found in clocks[TIME]] if self.time else _rival_clocks(clocks, headings)
+            )
+            _refuse_twins(times, headings, "time", source, self.key)
+        return [found for group in clocks.values() for found in group[:_MOST_OF_A_KIND]]
 
     def lack(self, headings: list[str]) -> str:
         """What is missing from a file whose likeliest header is `headings`."""
@@ -134,9 +142,9 @@ def _rival_clocks(clocks: dict[str, list[Found]], headings: Sequence[str]) -> li
     return times + stamps + [i for i, heading in enumerate(headings) if "time" in heading.casefold()]
 
 
-def _refuse_twins(positions: list[int], headings: Sequence[str], role: str, source: str) -> None:
+def _refuse_twins(positions: list[int], headings: Sequence[str], role: str, source: str, key: str) -> None:
     if len(positions) > 1:
         raise InputError(
             f"{source}: {headings[positions[0]]!r} and {headings[positions[1]]!r} could both be the {role}: "
-            f'rename one, or choose with current_profile = {{ file = "...", {role}_column = "..." }}'
+            f'rename one, or choose with {key} = {{ file = "...", {role}_column = "..." }}'
         )

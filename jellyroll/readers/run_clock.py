@@ -34,17 +34,25 @@ _PAUSES = 2.0  # the factor by which they may differ if the test was paused; uni
 _FEW_ROWS = 20  # a list of steps is written by hand, and a log is longer
 _SPREADSHEET_DAYS = (20_000, 80_000)  # since 1900: the years from 1954 to 2119
 _UNIX_TIMES = {"ns": 1e17, "us": 1e14, "ms": 1e11, "s": 1e8}  # the least in each unit, since 1973
-_DURATIONS = "set electrical.current_profile.durations = true"
-_CHOOSE = 'as in current_profile = { file = "...", time_column = "..." }'
 
 
 class Timer:
     """Reads the clocks of one sheet, and notes in `used` what it took each for.
 
     `unit` is the user's word on the unit of the clock. If that `is_named`, only it may time the run.
+    Messages name the case's `key` for the file.
     """
 
-    def __init__(self, sheet: Sheet, decimals: Decimals, unit: str | None, is_named: bool) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        decimals: Decimals,
+        unit: str | None,
+        is_named: bool,
+        key: str = "electrical.current_profile",
+    ) -> None:
+        self._key, self._set_durations = key.rpartition(".")[2], f"set {key}.durations = true"
+        self._choose = f'as in {self._key} = {{ file = "...", time_column = "..." }}'
         self._sheet, self._decimals, self._unit = sheet, decimals, unit
         self._clocks, self._dates = _with_dates_joined(sheet.of_kind(*CLOCKS))
         filled = [clock for clock in self._clocks if clock.text[0] or clock.text[-1]] or self._clocks
@@ -111,7 +119,7 @@ class Timer:
         if is_of_steps and len(self._clocks) == 1 and len(times) <= _FEW_ROWS and 0 < times[0] < DAY:
             self._sheet.warn(
                 f"{clock.heading!r} is read as the time of each row, so the run starts at {times[0]:g} s. "
-                f"If it is how long each step lasts, {_DURATIONS}; if not, set it to false"
+                f"If it is how long each step lasts, {self._set_durations}; if not, set it to false"
             )
 
     def _seconds(self, clock: Cells) -> tuple[Array, dict[str, str]]:
@@ -139,7 +147,7 @@ class Timer:
         if not stated and {"dataset", "t-set"} & {heading.casefold() for heading in self._sheet.headings}:
             raise InputError(
                 f"{clock.source}: {clock.heading!r} has no unit, and Basytec writes hours or seconds: "
-                'say which, as in current_profile = { file = "...", time_unit = "h" }'
+                f'say which, as in {self._key} = {{ file = "...", time_unit = "h" }}'
             )
         return stated, {}
 
@@ -186,7 +194,7 @@ class Timer:
                 if _first_fall(others) is None and not agree:
                     raise InputError(
                         f"{clock.source}: {clock.heading!r} and {twin.heading!r} could both be the time: "
-                        f"choose one, {_CHOOSE}"
+                        f"choose one, {self._choose}"
                     )
 
     def _sharpened(self, clock: Cells, times: Array) -> Array:
@@ -213,7 +221,7 @@ class Timer:
         before, after = clock.text[row - 1 : row + 1]
         fault = f"{clock.place(row)}: time goes back from {before} to {after} in {clock.heading!r}"
         could_be_steps = times.min() > 0 and clock.kind != STAMP
-        steps = f". If each row is a step that lasts so long, {_DURATIONS}" if could_be_steps else ""
+        steps = f". If each row is a step that lasts so long, {self._set_durations}" if could_be_steps else ""
         timelike = {heading for heading in headings if re.search("time|date|clock|zeit", heading, re.I)}
         if len(self._clocks) == 1 and timelike <= {clock.heading} and clock.kind != STEP:
             return InputError(
@@ -221,7 +229,7 @@ class Timer:
             )
         return InputError(
             f"{fault}. A column with the time since the start of the test is missing. The columns found are "
-            f"{listed(headings)}. Export that time, or name its column, {_CHOOSE}{steps}"
+            f"{listed(headings)}. Export that time, or name its column, {self._choose}{steps}"
         )
 
 

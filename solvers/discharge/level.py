@@ -204,9 +204,9 @@ def _shifts(case: Case, system: HeatSystem, coarser: Level | None, scaling: floa
     shortest = duration / _FEWEST_TIME_SCALES
     if coarser is not None and coarser.run.duration:
         shortest = min(shortest, np.quantile(coarser.run.cell.lengths, _SHORT_STEP)) * min(scaling, 1)
-    # A surface that starts at another temperature, and a lead's hot spot, change within moments.
+    # A surface whose surroundings differ from it or vary, and a lead's hot spot, change within moments.
     is_sudden = any(rise != system.initial_rise for rise in system.coolant_rises.values())
-    if is_sudden or any(tab.resistance for tab in case.tabs):
+    if is_sudden or system.varying or any(tab.resistance for tab in case.tabs):
         shortest = min(shortest, crossing_time(case))
     ratio = min(duration / shortest, _MOST_TIME_SCALES)
     count = 1 + math.ceil(math.log(ratio, _SHIFT_RATIO))

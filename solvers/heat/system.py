@@ -1,18 +1,21 @@
 """The heat equation C du/dt + A u = V^2 q + f for the rise u above ambient, however it is discretised.
 
 C is the heat capacity, and A holds conduction and the loss through the cooled surfaces. q is the Ohmic heat
-of one volt, and f that of the case's own sources.
+of one volt, and f that of the case's own sources. `surroundings.py` adds the load of temperatures that vary.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from jellyroll.arrays import Array, Mask
 from jellyroll.case.cooling import Thermal
+from jellyroll.case.temperature_table import TemperatureTable
+from jellyroll.solvers.heat.surroundings import TemperatureChange
 from jellyroll.solvers.results.field import Field, least
 from jellyroll.solvers.results.thermal import History, ThermalResponse
 
@@ -68,7 +71,23 @@ class HeatSystem:
     @property
     def lowest_surroundings(self) -> float:
         """The rise below which nothing can fall, unless heat is drawn out of the layers themselves."""
-        return min(0.0, self.initial_rise, *self.coolant_rises.values())
+        return min(self.initial_rise, min(self.thermal.surrounding_temperatures) - self.thermal.ambient)
+
+    @cached_property
+    def varying(self) -> list[tuple[TemperatureChange, list[str]]]:
+        """The change of each temperature that follows a table, and the names of the sinks that lead to it."""
+        own, led = {s.name: s.temperature for s in self.thermal.surfaces}, dict[TemperatureTable, list[str]]()
+        for name in self.sinks:
+            if isinstance(temperature := own.get(name) or self.thermal.ambient, TemperatureTable):
+                led.setdefault(temperature, []).append(name)
+        return [(TemperatureChange.of(rows), names) for rows, names in led.items()]
+
+    def varying_loads(self) -> dict[TemperatureChange, Array]:
+        """For each of those changes, the load of 1 K."""
+        return {
+            change: np.sum([self._drawn(name, np.ones(self.ohmic.shape)) for name in names], axis=0)
+            for change, names in self.varying
+        }
 
     def uniform(self) -> Array:
         """The field that is 1 at every node but those of the fixed walls."""
@@ -96,6 +115,8 @@ class HeatSystem:
         For a transient run, `rise` and `load` are integrals over its `duration`.
         """
         coolants = {name: duration * self.coolant_rises.get(name, 0.0) for name in self.sinks}
+        for change, names in self.varying:
+            coolants |= {name: coolants[name] + change.integral(duration) for name in names}
         lost = {
             name: sum(sink(rise - coolants[name]).sum() for sink in own) for name, own in self.sinks.items()
         }

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from jellyroll.arrays import Array, Indices
+from jellyroll.solvers.heat.surroundings import SAME_TIME
 from jellyroll.solvers.results.load import square_integral
 
 
@@ -34,6 +35,13 @@ class TimeGrid:
         step = np.repeat(np.arange(len(counts)), counts)
         share = (np.arange(len(step)) - (np.cumsum(counts) - counts)[step]) / counts[step]
         return self.at(np.append(self.times[step] + share * self.lengths[step], self.times[-1]))
+
+    def through(self, corners: Array) -> Self:
+        """The same history in steps that also end at `corners`, unless one all but ends there already."""
+        corners = corners[corners < self.times[-1]]
+        after = np.searchsorted(self.times[1:-1], corners) + 1
+        gaps = np.minimum(corners - self.times[after - 1], self.times[after] - corners)
+        return self.at(np.union1d(self.times, corners[gaps > SAME_TIME * corners]))
 
     def at(self, times: Array) -> Self:
         """The same history in the steps between `times`, which include the present ones."""

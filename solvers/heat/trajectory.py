@@ -1,14 +1,15 @@
-"""The amplitudes of independent modes over a run: a' + rate a = V(t)^2 ohmic + prescribed.
+"""The amplitudes of independent modes over a run: a' + rate a = V(t)^2 ohmic + prescribed + g(t) varying.
 
 Only the state at the start of each chunk of steps is kept, so memory does not grow with steps x modes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.solvers.heat.rules import Rule
+from jellyroll.solvers.heat.surroundings import TemperatureChange
 from jellyroll.solvers.heat.time_grid import TimeGrid
 
 _BLOCK = 64
@@ -17,11 +18,22 @@ _END, _MEAN = 0, 1  # a rule's two sets of weights
 
 
 class Trajectory:
-    """The states, which are rows of amplitudes. `sample` holds a sample that spans those that occur."""
+    """The states, which are rows of amplitudes. `sample` holds a sample that spans those that occur.
 
-    def __init__(self, steps: TimeGrid, rule: Rule, rates: Array, loads: Array, start: Array) -> None:
+    `loads` has the rows ohmic and prescribed, and one for each of the `changes`, which are linear in a step.
+    """
+
+    def __init__(
+        self,
+        steps: TimeGrid,
+        rule: Rule,
+        rates: Array,
+        loads: Array,
+        start: Array,
+        changes: Sequence[TemperatureChange] = (),
+    ) -> None:
         self.steps, self._rule, self._rates = steps, rule, rates
-        self._ohmic, self._prescribed = loads
+        (self._ohmic, self._prescribed), self._varying = loads[:2], list(zip(changes, loads[2:], strict=True))
         self._checkpoints, self._cached = [start], (-1, start[None])
         sample, stride = [], 1 + len(steps.before) // _CHUNK
         for _, states in self._chunks():
@@ -47,7 +59,7 @@ class Trajectory:
         total = np.zeros_like(self.final)
         for part, states in self._chunks():
             lengths = self.steps.lengths[part]
-            kept, added = self._weights(_MEAN, lengths, self.steps.before[part], self.steps.after[part])
+            kept, added = self._weights(_MEAN, part, lengths, self.steps.after[part])
             total += lengths @ (kept * states[:-1] + added)
         return total
 
@@ -59,7 +71,7 @@ class Trajectory:
         """The state at the start of a chunk, and after each of its steps."""
         if self._cached[0] != chunk:
             part, steps = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK), self.steps
-            kept, added = self._weights(_END, steps.lengths[part], steps.before[part], steps.after[part])
+            kept, added = self._weights(_END, part, steps.lengths[part], steps.after[part])
             self._cached = chunk, _recurrence(self._checkpoints[chunk], kept, added)
         return self._cached[1]
 
@@ -68,11 +80,17 @@ class Trajectory:
         steps = self.steps
         elapsed, before = times - steps.times[step], steps.before[step]
         reached = before + (steps.after[step] - before) * elapsed / steps.lengths[step]
-        kept, added = self._weights(_END, elapsed, before, reached)
+        kept, added = self._weights(_END, step, elapsed, reached)
         return kept * self._states(step[0] // _CHUNK)[step % _CHUNK] + added
 
-    def _weights(self, which: int, lengths: Array, before: Array, after: Array) -> tuple[Array, Array]:
-        """For each step and mode, the share of the start value that is kept, and what the load adds."""
+    def _weights(
+        self, which: int, step: slice | Indices, lengths: Array, after: Array
+    ) -> tuple[Array, Array]:
+        """For each step and mode, the share of the start value that is kept, and what the load adds.
+
+        Each step is followed for one of `lengths`, until the voltage is `after`.
+        """
+        starts, before = self.steps.times[:-1][step], self.steps.before[step]
         distinct, index = np.unique(lengths, return_inverse=True)
         kept, *weights = self._rule(distinct[:, None] * self._rates)[which]
         weights = [distinct[:, None] * weight for weight in weights]
@@ -80,6 +98,11 @@ class Trajectory:
         added = (weights[0] * self._prescribed)[index]
         for weight, power in zip(weights, (before**2, 2 * before * rise, rise**2), strict=True):
             added += power[:, None] * (weight * self._ohmic)[index]
+        for change, load in self._varying:
+            first, slope = change.line(starts, starts + self.steps.lengths[step] / 2)
+            added += (
+                first[:, None] * weights[0][index] + (slope * lengths)[:, None] * weights[1][index]
+            ) * load
         return kept[index], added
 
 

@@ -82,7 +82,13 @@ class _Transient:
         self.initial = system.initial_rise
         nothing = np.zeros_like(system.ohmic)
         self.base = system.equilibrium(nothing) if any(system.coolant_rises.values()) else nothing
-        self.loads = (system.ohmic, system.prescribed, system.store(self.initial - self.base))
+        self.varying = system.varying_loads()
+        self.loads = (
+            system.ohmic,
+            system.prescribed,
+            *self.varying.values(),
+            system.store(self.initial - self.base),
+        )
         self.watch = ExtremeNodes(system, self.base)
         at_start = [self.initial, *system.fixed_rises]
         self.extremes_at_start = max(at_start), -min(at_start)
@@ -116,6 +122,8 @@ class _Transient:
     def _steps(self) -> TimeGrid:
         times, current = current_history(self.case, self.conductance)
         steps, given = TimeGrid.between_corners(times, current / self.conductance), self.case.solver.time_step
+        for change in self.varying:
+            steps = steps.through(change.corners)
         longest = given or self.duration / _OUTPUTS
         steps = steps.divided(np.maximum(1, np.ceil(steps.lengths / longest - 1e-9)).astype(int))
         early = steps.times[1] / 2.0 ** np.arange(1, 24)  # a long run must not stride over its first moments
@@ -125,7 +133,7 @@ class _Transient:
         self.progress(f"following {len(self.steps.before)} time steps with {len(rates)} thermal modes")
         amounts = self.system.total(np.array([modes @ load.ravel() for load in self.loads]))
         rule = rules.radau if self.case.solver.time_step else rules.exact
-        trajectory = Trajectory(self.steps, rule, rates, amounts[:2], amounts[2])
+        trajectory = Trajectory(self.steps, rule, rates, amounts[:-1], amounts[-1], list(self.varying))
         self.watch.use(modes, trajectory.sample)
         return _Run(modes, trajectory, self._extremes(trajectory))
 

@@ -5,11 +5,13 @@ can be condensed onto the points that carry a local model, and one integrator se
 impedance is their Schur complement on those points.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.solvers.heat.surroundings import SAME_TIME, TemperatureChange
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +32,7 @@ class ThermalModes:
 
     With Q[k] the heat, in W, that the local model makes at point k, and y = `current_modes` J:
 
-        da/dt = -rates a + at_points Q + y . foil_heating y + prescribed
+        da/dt = -rates a + at_points Q + y . foil_heating y + prescribed + sum of g(t) varying[g]
         temperatures of the points = base + a . at_points
     """
 
@@ -41,6 +43,14 @@ class ThermalModes:
     base: Array  # (points,), in K
     current_modes: Array  # (current modes, points)
     foil_heating: Array  # (modes, current modes, current modes), symmetric in the current modes
+    varying: Mapping[TemperatureChange, Array] = field(default_factory=dict)  # (modes,) for each
+
+    def next_corner(self, time: float) -> float:
+        """The first time after `time` at which a temperature of the surroundings bends or jumps."""
+        later = (
+            g.corners[np.searchsorted(g.corners, time * (1 + SAME_TIME), "right") :] for g in self.varying
+        )
+        return min((float(corners[0]) for corners in later if len(corners)), default=np.inf)
 
     @classmethod
     def isothermal(cls, temperature: float, points: int) -> "ThermalModes":

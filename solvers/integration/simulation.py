@@ -9,6 +9,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.limits import MAX_TIME_STEPS
+from jellyroll.solvers.heat.surroundings import SAME_TIME
 from jellyroll.solvers.integration import radau
 from jellyroll.solvers.integration.diagnosis import StallWatch, breakdown
 from jellyroll.solvers.integration.events import Event, bound_events, crossing
@@ -124,14 +125,16 @@ class Simulation:
         return None
 
     def _next_time(self, segment: Segment, to_event: float) -> float:
-        """The end of the next time step. Those that remain in a segment are of one length."""
-        length, remaining = min(self._size.length, to_event), segment.end - self.time
+        """The end of the next time step. Those that remain before the next corner are of one length."""
+        corner = self._system.modes.next_corner(self.time)
+        end = corner if corner * (1 + SAME_TIME) < segment.end else segment.end
+        length, remaining = min(self._size.length, to_event), end - self.time
         if not self._size.fixed and segment.quantity is CURRENT and segment.direction:
             largest = max(abs(segment.first), abs(segment.setpoint(segment.end)) if segment.slope else 0.0)
             length = min(length, _MOST_SOC * self._capacity / largest)
         count = remaining / length - 1e-9  # less round-off
         if count <= 1:
-            return segment.end
+            return end
         if length == to_event or count == math.inf:
             return self.time + length
         return self.time + remaining / math.ceil(count)

@@ -114,6 +114,8 @@ class System:
             y = now.densities @ self._current_modes.T
             in_foils = np.einsum("mps,sp->sm", self._half_heating(y), y)
             made = heat @ self.heating.T + in_foils + self.modes.prescribed
+            for change, load in self.modes.varying.items():
+                made += np.outer(change(times), load)
             rates.amplitudes[:] = made - self.modes.rates * now.amplitudes
         return result
 

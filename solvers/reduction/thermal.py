@@ -54,6 +54,7 @@ class ReducedHeat:
         self.base: Array = initial + step
         self._lasting = system.prescribed + coolants - system.conduct(self.base)
         self._start = -system.store(step)
+        self._varying = system.varying_loads()
         self._is_started = False
 
     def prepare(self, currents: Array, heats: Array, rise: float) -> ThermalModes:
@@ -67,9 +68,9 @@ class ReducedHeat:
         main, patience = [], np.inf
         if not self._is_started:
             main, patience = [(loads.load(mode), 0 * self.base) for mode in pod_modes[:1]], _PATIENCE
-            add_main_loads(
-                self._basis, [(self._lasting, self._start), *main], _LAST_SWEEP * self._accuracy, rise
-            )
+            steps = [(self._lasting, self._start), *main]
+            steps += [(change.largest * load, 0 * self.base) for change, load in self._varying.items()]
+            add_main_loads(self._basis, steps, _LAST_SWEEP * self._accuracy, rise)
         weak = map(loads.load, pod_modes[len(main) :])
         tried = add_weak_loads(self._basis, weak, self._accuracy * rise, patience)
         self._included, self._is_started = pod_modes[: len(main) + tried], True
@@ -88,6 +89,7 @@ class ReducedHeat:
             base=system.thermal.ambient + points.seen(loads.sampling(self.base)),
             current_modes=loads.current_modes,
             foil_heating=np.array([loads.foil_heating(mode) for mode in self.modes]),
+            varying={change: system.total(self.modes @ f.ravel()) for change, f in self._varying.items()},
         )
 
     def missed(self, currents: Array, heats: Array, rise: float) -> float:

@@ -116,8 +116,9 @@ def _temperature_lines(solution: Solution | MeshSolution) -> Lines:
     history = solution.thermal.history if isinstance(solution, Solution) and solution.thermal else None
     when = f" at {history.peak_time:.6g} s" if history else ""
     error = f"estimated relative error {solution.error_estimate['temperature_max_K']:.1e}"
+    ambient = "the starting ambient" if "thermal.ambient" in thermal.tables else "ambient"
     lines = [
-        ("hottest", f"{celsius(hottest)}{when} ({hottest - thermal.ambient:+.5g} K from ambient; {error})"),
+        ("hottest", f"{celsius(hottest)}{when} ({hottest - thermal.ambient:+.5g} K from {ambient}; {error})"),
         ("coldest", celsius(coldest) + (" during the run" if history else "")),
     ]
     if solution.temperature_surface is not None:
