@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
+from jellyroll.case.bulk import averages
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_doubts
 from jellyroll.case.temperature_table import TemperatureTable
@@ -44,6 +45,20 @@ def columns_read(case: Case) -> list[tuple[str, ColumnsRead]]:
     return found + [
         (path, file) for path, table in (chemistry.tables() if chemistry else ()) for file in table.files
     ]
+
+
+def bulk_remarks(case: Case) -> list[tuple[str, str]]:
+    """The bulk properties that a thermal run uses, in a sentence with its label."""
+    if case.thermal is None:
+        return []
+    bulk = averages(case.materials)
+    text = (
+        f"The roll conducts {bulk.radial_conductivity:.4g} W/(m K) radially and "
+        f"{bulk.axial_conductivity:.4g} axially"
+    )
+    if bulk.volumetric_heat_capacity is not None:
+        text += f", and stores {bulk.volumetric_heat_capacity / 1e6:.4g} MJ/(m3 K)"
+    return [("bulk", f"{text}.")]
 
 
 def input_remarks(case: Case) -> list[tuple[str, str]]:

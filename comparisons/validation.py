@@ -11,7 +11,7 @@ from typing import Any
 
 from jellyroll.case.case import Case
 from jellyroll.comparisons.candidate import Candidate, from_file, from_result, from_solution
-from jellyroll.comparisons.cautions import cautions, describe_analysis, input_remarks
+from jellyroll.comparisons.cautions import bulk_remarks, cautions, describe_analysis, input_remarks
 from jellyroll.comparisons.check import UNIFORM, Findings
 from jellyroll.comparisons.history_check import glance_at_history
 from jellyroll.comparisons.kinds import kind_of
@@ -80,7 +80,10 @@ def validate_model(
         parts.append(functools.partial(kind.check_history, case, candidate.history))
     found = [_sharp_enough(functools.partial(part, references), criteria) for part in parts]
     reference = found[0].reference
-    remarks = [f"Run: {describe_analysis(case)}.", *(remark for _, remark in input_remarks(case))]
+    remarks = [
+        f"Run: {describe_analysis(case)}.",
+        *(remark for _, remark in bulk_remarks(case) + input_remarks(case)),
+    ]
     if case.is_transient and not over_time:
         remarks += _what_the_final_state_hides(candidate, reference, criteria.threshold)
     remarks += [*candidate.notes, *(note for part in found for note in part.notes), *unchecked]

@@ -125,6 +125,11 @@ _LINES = {"R": radial.R, "V": radial.V, "RV": radial.RV, "unrolled": UNROLLED}
 
 def solve_reduced(case: Case, electrical: str, thermal: str, comm: Comm | None) -> Solution:
     """The solution of the model `electrical`+`thermal`."""
+    return solve_discharge(case, reduced_model(case, electrical, thermal), comm)
+
+
+def reduced_model(case: Case, electrical: str, thermal: str) -> Model:
+    """The model `electrical`+`thermal`."""
     foils, heat = (name.removesuffix("-plain") for name in (electrical, thermal))
     if foils not in _FOILS or heat not in ("lumped", *_LINES):
         raise NotApplicableError(
@@ -139,4 +144,4 @@ def solve_reduced(case: Case, electrical: str, thermal: str, comm: Comm | None) 
     )
     if heat == "unrolled" and case.is_3d:
         model = replace(model, thermal=_polynomial_heat, has_costly_mesh=True)
-    return solve_discharge(case, model, comm)
+    return model

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from jellyroll.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from jellyroll.api import assert_valid, compare, solve, validate, write
+    from jellyroll.api import assert_valid, compare, fit, solve, validate, write
     from jellyroll.case.case import Case
     from jellyroll.case.loading import load_case, preset_names
     from jellyroll.comparisons.compare import Comparison
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         JellyrollError,
         NotApplicableError,
     )
+    from jellyroll.fitting.result import Fit
     from jellyroll.homogenised.boundary_layers import alpha, beta
     from jellyroll.pybamm_input.wound_case import case_from_pybamm
     from jellyroll.solvers.results.mesh_solution import MeshSolution
@@ -32,6 +33,7 @@ __all__ = [
     "CaseWarning",
     "Comparison",
     "ComputationError",
+    "Fit",
     "IncompleteRunError",
     "InputError",
     "JellyrollError",
@@ -46,6 +48,7 @@ __all__ = [
     "beta",
     "case_from_pybamm",
     "compare",
+    "fit",
     "load_case",
     "preset_names",
     "solve",
@@ -62,6 +65,7 @@ _MODULES = (
     "solvers.results.solution",
     "solvers.results.mesh_solution",
     "comparisons.verdict",
+    "fitting.result",
     "homogenised.boundary_layers",
     "comparisons.compare",
 )

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -23,6 +23,7 @@ from jellyroll.parallel import Comm, guarded, launched_world, on_root, world
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.verdict import Validation
+    from jellyroll.fitting.result import Fit
     from jellyroll.solvers.results.mesh_solution import MeshSolution
     from jellyroll.solvers.results.solution import Solution
 
@@ -154,8 +155,41 @@ def assert_valid(
     return validation
 
 
+def fit(
+    case: CaseLike,
+    data: Any,
+    *,
+    match: Mapping[str, str | None] | None = None,
+    vary: Sequence[str] | Mapping[str, Sequence[Any] | None] | None = None,
+    check: Any = (),
+    until: Any = None,
+    progress: Callable[[str], None] | None = None,
+    comm: Comm | None = None,
+) -> Fit:
+    """Fit the keys `vary`, with any bounds, to measured `data`: a file or a data frame, or a list of them.
+
+    `match` gives the column of each probe. The tests in `check`, and rows after the time `until`, are only
+    predicted. `progress` is called on rank 0 with a line for each step.
+    """
+    from jellyroll.comparisons.cautions import warn_of
+    from jellyroll.fitting.measurements import read_measurements
+    from jellyroll.fitting.search import fit_tests
+
+    comm = world(comm)
+    fitted, checked = (list(each) if isinstance(each, list | tuple) else [each] for each in (data, check))
+    keys = (
+        vary if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary or ())
+    )
+    with guarded(comm):
+        start = _shared(case, comm)
+        tests = on_root(comm, lambda: read_measurements(start, fitted, checked, match or {}, until))
+        result = fit_tests(tests, keys, comm, progress if progress and comm.rank == 0 else lambda _: None)
+    warn_of(result.warnings)
+    return result
+
+
 def write(
-    result: Solution | MeshSolution | Comparison | Validation,
+    result: Solution | MeshSolution | Comparison | Validation | Fit,
     folder: str | os.PathLike[str],
     *,
     plots: bool = True,
@@ -175,7 +209,12 @@ def write(
 
             return write_solution(result, Path(folder), plots=plots)
         from jellyroll.comparisons.verdict import Validation
+        from jellyroll.fitting.result import Fit
 
+        if isinstance(result, Fit):
+            from jellyroll.output.files.fit import write_fit
+
+            return write_fit(result, Path(folder), plots=plots)
         if isinstance(result, Validation):
             from jellyroll.output.files.validation import write_validation
 

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -68,6 +68,23 @@ def on_root[T](comm: Comm | None, work: Callable[[], T]) -> T:
     if isinstance(shared, JellyrollError):
         raise shared
     return shared
+
+
+def map_over_ranks[T, R](comm: Comm, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """The `work` of each item, done by one rank alone. Every rank gets them all, or the first failure."""
+    if comm.size == 1:
+        return [work(item) for item in items]
+    mine: list[R] | JellyrollError
+    try:
+        with alone():
+            mine = [work(item) for item in items[comm.rank :: comm.size]]
+    except JellyrollError as error:
+        mine = error
+    parts = comm.allgather(mine)
+    for part in parts:
+        if isinstance(part, JellyrollError):
+            raise part
+    return [parts[index % comm.size][index // comm.size] for index in range(len(items))]
 
 
 def summed(comm: Comm | None, part: Array) -> Array:

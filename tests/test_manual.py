@@ -31,6 +31,7 @@ def assert_printed(line, printed):
 @pytest.mark.parametrize(("name", "least"), [("README.md", 5), ("docs/tutorial.md", 8)])
 def test_a_page_can_be_followed_in_an_empty_folder(command, name, least):
     page, commands, snippets, printed = (ROOT / name).read_text(), 0, 0, ""
+    Path("examples").symlink_to(ROOT / "examples")
     for language, text in steps(page):
         if language == "python":
             exec(text, {})
@@ -39,7 +40,8 @@ def test_a_page_can_be_followed_in_an_empty_folder(command, name, least):
             for line in text.splitlines():
                 assert_printed(line, printed)
         else:
-            for line in (line for line in text.splitlines() if not line.startswith(INSTALL_STEPS)):
+            lines = text.replace("\\\n", "").splitlines()
+            for line in (line for line in lines if not line.startswith(INSTALL_STEPS)):
                 program, *arguments = shlex.split(line, comments=True)
                 status, printed, errors = command(*arguments)
                 assert (program, status, "warning" in errors) == ("jellyroll", 0, False), f"{line}\n{errors}"

@@ -124,7 +124,7 @@ def read_current_profile(value: Any, path: str) -> CurrentProfile:
     if isinstance(value, str | Path) or readers.is_frame(value):
         value = {"file": value}
     if isinstance(value, Mapping) and not {"time", "current"} & set(map(plain_key, value)):
-        return _from_file(table(_File)(value, path), path)
+        return _from_file(table(_File)(value, path), path, {})[0]
     rows = table(_Rows)(value, path)
     if len(rows.time) != len(rows.current):
         raise InputError(
@@ -135,7 +135,16 @@ def read_current_profile(value: Any, path: str) -> CurrentProfile:
     return replace(profile, written=dict(vars(rows)) if rows.hold else {"discharge": rows.discharge})
 
 
-def _from_file(file: _File, path: str) -> CurrentProfile:
+def read_measured(
+    keys: Mapping[str, Any], columns: Mapping[str, "readers.Measured"]
+) -> tuple[CurrentProfile, "readers.Load"]:
+    """The profile in a measured file with these `keys`, and the file's own rows with its `columns`."""
+    return _from_file(table(_File)(keys, "the measured data"), "the measured data", columns)
+
+
+def _from_file(
+    file: _File, path: str, measured: Mapping[str, "readers.Measured"]
+) -> tuple[CurrentProfile, "readers.Load"]:
     try:
         load = readers.read_profile(
             file.file,
@@ -144,6 +153,7 @@ def _from_file(file: _File, path: str) -> CurrentProfile:
             time_unit=file.time_unit,
             current_unit=file.current_unit,
             durations=file.durations,
+            measured=measured,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -151,7 +161,8 @@ def _from_file(file: _File, path: str) -> CurrentProfile:
         raise InputError(f"{path}: {file.file} gives a power, but a profile must give a current or a C-rate")
     keys = {"time": load.time, "current": load.value, "current_unit": "C" if load.unit == "C" else None}
     rows = table(_Rows)(keys | {"hold": file.hold, "discharge": file.discharge}, path)
-    return replace(_from_rows(rows, path), columns=load.columns, shown=load.sign, written=as_written(file))
+    profile = _from_rows(rows, path)
+    return replace(profile, columns=load.columns, shown=load.sign, written=as_written(file)), load
 
 
 def _from_rows(rows: _Rows, path: str) -> CurrentProfile:

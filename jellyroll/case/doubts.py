@@ -23,7 +23,7 @@ _AREAL_CAPACITY = (0.1, 10.0)  # mAh/cm2 of active layer; commercial electrodes 
 def doubts(case: Description) -> list[str]:
     """What is legal in `case` but looks like a forgotten unit or a slip."""
     is_real, found = _is_real(case), []
-    for path, value, plausible in _physical_values(case, ""):
+    for path, value, plausible in physical_values(case):
         for name in ACTIVE_LAYERS:
             path = path.replace(f"layers.{name}", f"layers.{case.layers.written_as(name)}")
         found += _out_of_range(path, value, plausible if is_real else plausible.if_scaled())
@@ -62,7 +62,7 @@ def _is_real(case: Description) -> bool:
     return max(layer.along for layer in case.conductivities()) > _METAL or case.outer_radius < _REAL_RADIUS
 
 
-def _physical_values(section: Any, prefix: str) -> Iterator[tuple[str, float | Lookup, Plausible]]:
+def physical_values(section: Any, prefix: str = "") -> Iterator[tuple[str, float | Lookup, Plausible]]:
     """Each number or table within `section`, with its dotted key and the range that the schema gives it."""
     for field in (field for field in fields(section) if "reader" in field.metadata):
         path, value = prefix + field.name, getattr(section, field.name)
@@ -76,7 +76,7 @@ def _physical_values(section: Any, prefix: str) -> Iterator[tuple[str, float | L
             if isinstance(part, float | Lookup):
                 yield where, part, field.metadata["plausible"]
             elif is_dataclass(part):
-                yield from _physical_values(part, f"{where}.")
+                yield from physical_values(part, f"{where}.")
 
 
 def _out_of_range(path: str, value: float | Lookup, plausible: Plausible) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from jellyroll.cli import new_case
+from jellyroll.cli import fit, new_case
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
 from jellyroll.errors import InputError
 from jellyroll.version import VERSION
@@ -115,6 +115,8 @@ def parser() -> argparse.ArgumentParser:
         metavar="N",
         help="MPI ranks that share each case (default: 1)",
     )
+
+    fit.add_options(command("fit", "fit the cooling, the bulk properties and the circuit to measured tests"))
 
     mesh = command("mesh", "write the mesh as a Gmsh file", draws=False)
     also = "also write the geometry: as a Gmsh script to remesh, and as STEP for COMSOL or CAD"

@@ -16,8 +16,9 @@ from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.case.loading import load_case, preset_names, preset_text
 from jellyroll.case.mesh_loading import asks_for_mesh
 from jellyroll.cli import new_case, terminal
+from jellyroll.cli.fit import matches, print_fit, varied
 from jellyroll.comparisons.variations import parse_value, parse_variations
-from jellyroll.errors import IncompleteRunError, InputError
+from jellyroll.errors import ComputationError, IncompleteRunError, InputError
 from jellyroll.output.files.folder import prepare_folder, require_room, staged
 from jellyroll.output.files.withdrawal import REPORTS
 from jellyroll.output.wording import printable
@@ -174,6 +175,26 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
     return max(STATUSES[row["status"]] for row in rows)
 
 
+def fit(options: Namespace, comm: Comm | None) -> int:
+    match, vary = matches(options), varied(options)
+    from jellyroll.fitting.measurements import read_measurements
+    from jellyroll.output.files.fit import FILES
+
+    case = _start(options, comm, *FILES)
+    tests = on_root(comm, lambda: read_measurements(case, options.data, options.check, match, options.until))
+    on_root(comm, lambda: require_room(options.out, FILES, [s for test in tests for s in test.case.sources]))
+    from jellyroll.comparisons.cautions import warn_of
+    from jellyroll.fitting.search import fit_tests
+
+    with terminal.progress(comm) as show:
+        result = fit_tests(tests, vary, world(comm), show)
+        api.write(result, options.out, plots=options.plots, comm=comm)
+    print_fit(result)
+    warn_of(result.warnings)
+    _finish(options)
+    return 0 if result.converged else ComputationError.exit_status
+
+
 def mesh(options: Namespace, comm: Comm | None) -> None:
     case = _start(options, comm, "mesh.msh")
     from jellyroll.mesh.cad import write_geometry
@@ -246,6 +267,7 @@ COMMANDS: dict[str, Callable[[Namespace, Comm | None], int | None]] = {
     "compare": compare,
     "validate": validate,
     "sweep": sweep,
+    "fit": fit,
     "mesh": mesh,
     "presets": presets,
     "compile": compile_forms,

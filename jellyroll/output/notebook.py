@@ -10,6 +10,7 @@ from jellyroll.case.schema import suggestion
 from jellyroll.comparisons.cautions import cautions
 from jellyroll.comparisons.verdict import Validation
 from jellyroll.errors import InputError, NotApplicableError
+from jellyroll.fitting.result import Fit
 from jellyroll.output.grid import field_arrays, to_pyvista
 from jellyroll.output.reports.solution import mesh_solution_lines, solution_lines
 from jellyroll.output.samples import foil_arrays
@@ -24,12 +25,12 @@ if TYPE_CHECKING:
 
 __all__ = ["as_html", "field_arrays", "foil_arrays", "one_line", "plot", "to_pyvista"]
 
-type Result = Solution | MeshSolution | Comparison | Validation
+type Result = Solution | MeshSolution | Comparison | Validation | Fit
 
 
 def one_line(result: Result) -> str:
     """The kind of result, its case and its headline."""
-    case = result.case if isinstance(result, Solution | MeshSolution) else result.reference.case
+    case = result.case if isinstance(result, Solution | MeshSolution | Fit) else result.reference.case
     name = f" of {_short(case.name)!r}" if case.name else ""
     return f"<{type(result).__name__}{name}: {_headline(result)}>"
 
@@ -40,6 +41,9 @@ def _short(text: str) -> str:
 
 
 def _headline(result: Result) -> str:
+    if isinstance(result, Fit):
+        state = "converged" if result.converged else "FAILED"
+        return f"{state}, with {len(result.undetermined)} of {len(result.values)} keys not determined"
     if isinstance(result, Validation):
         error = "" if result.max_error is None else f", with an error of {result.max_error:.3g}"
         return f"{_short(result.model)} {'passed' if result.passed else 'FAILED'}{error}"
@@ -65,6 +69,8 @@ def as_html(result: Result) -> str:
         body = _table(mesh_solution_lines(result)) + _paragraph(result.notes)
     elif isinstance(result, Solution):
         name, warnings, body = result.case.name, cautions(result), _table(solution_lines(result))
+    elif isinstance(result, Fit):
+        name, warnings, body = result.case.name, list(result.warnings), _fit(result)
     elif isinstance(result, Validation):
         name, warnings = result.reference.case.name, list(result.warnings)
         body = _paragraph(str(result).split("\n  "))
@@ -82,6 +88,13 @@ def _comparison(comparison: Comparison) -> str:
     header, rows = error_table(comparison)
     tables = _table(rows, header) + _table(model_lines(comparison))
     return _paragraph(preamble(comparison)) + tables + _paragraph(remarks(comparison))
+
+
+def _fit(fit: Fit) -> str:
+    from jellyroll.output.reports.fit import misfit_table, preamble, remarks, value_table
+
+    tables = "".join(_table(rows, header) for header, rows in (value_table(fit), misfit_table(fit)))
+    return _paragraph(preamble(fit)) + tables + _paragraph(remarks(fit))
 
 
 def _text(text: str) -> str:

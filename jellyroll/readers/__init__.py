@@ -1,6 +1,6 @@
 """The readers of other people's files. The rest of jellyroll uses only the names in `__all__`.
 
-    read_profile       a load against time, from a cycler's export or a list of steps
+    read_profile       a load against time, from a cycler's export or a list of steps, and what was measured
     read_property      a property of the equivalent circuit, against the state of charge and more
     read_temperatures  the temperature of the surroundings against time
     read_table         the columns that a `Layout` names, such as another model's results
@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from jellyroll.readers.clocks import snapped
     from jellyroll.readers.columns import Layout, read_arrays, read_table
-    from jellyroll.readers.contents import ColumnsRead, Load, Points, Sign, as_fractions
+    from jellyroll.readers.contents import ColumnsRead, Load, Measured, Points, Sign, as_fractions
     from jellyroll.readers.frames import Frame, as_frame, is_frame
     from jellyroll.readers.headings import Column, conversion
     from jellyroll.readers.limits import MAX_ROWS
@@ -34,6 +34,7 @@ __all__ = [
     "Frame",
     "Layout",
     "Load",
+    "Measured",
     "Points",
     "Sign",
     "as_fractions",

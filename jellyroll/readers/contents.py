@@ -1,11 +1,14 @@
 """What the readers hand back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from jellyroll.errors import InputError
+
+if TYPE_CHECKING:
+    from jellyroll.arrays import Array
 
 _LARGEST_FRACTION = 10  # a state of charge past this is in percent, whether it says so or not
 _OVERSHOOT = 0.5  # how far a table may reach below an empty cell and above a full one
@@ -38,6 +41,13 @@ class Sign:
     heading: str
 
 
+class Measured(NamedTuple):
+    """A column to read beside a load, in the SI `unit` "K" or "V". With no heading it is any voltage's."""
+
+    heading: str | None
+    unit: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Load:
     """A load against time in s, with the file's own sign. A repeated time is a step."""
@@ -47,6 +57,7 @@ class Load:
     unit: Literal["A", "C", "W"]  # of a current, a C-rate or a power
     columns: ColumnsRead
     sign: Sign | None  # None if no column could show it
+    measured: Mapping[str, "Array"] = field(default_factory=dict)  # in SI, and NaN for an empty cell
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,19 @@
 
 import contextlib
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.errors import InputError
-from jellyroll.readers.contents import Load
+from jellyroll.readers.contents import Load, Measured
 from jellyroll.readers.decimals import Decimals
 from jellyroll.readers.frames import Source
-from jellyroll.readers.headings import is_unit
+from jellyroll.readers.headings import Found, is_unit
+from jellyroll.readers.measured import find_measured, read_measured
 from jellyroll.readers.profile_headings import CLOCKS, POWER, Wanted
 from jellyroll.readers.profile_sign import directions, discharge_sign, with_directions
 from jellyroll.readers.run_clock import Timer
@@ -30,11 +31,20 @@ def read_profile(
     time_unit: str | None = None,
     current_unit: str | None = None,
     durations: bool | None = None,
+    measured: Mapping[str, Measured] | None = None,
 ) -> Load:
-    """The load in a file. The keywords are the user's word on it, as docs/current_profiles.md gives them."""
-    wanted = Wanted(time_column, current_column)
+    """The load in a file. The keywords are the user's word on it, as docs/current_profiles.md gives them.
+
+    The `measured` columns are read too, under the names that they have there.
+    """
+    wanted, measured = Wanted(time_column, current_column), measured or {}
+
+    def recognise(headings: Sequence[str]) -> list[Found]:
+        found = wanted.recognise(headings, str(source))
+        return found and found + find_measured(headings, measured, found, str(source))
+
     try:
-        sheet = read_sheet(source, partial(wanted.recognise, source=str(source)))
+        sheet = read_sheet(source, recognise)
     except NoHeaderError as error:
         raise InputError(f"{source}: {wanted.lack(error.headings)}") from None
     sheet = _without_remarks(sheet)
@@ -60,11 +70,16 @@ def read_profile(
             value = with_directions(value, direction)
             used[heading] = "the direction of the current"
     sign = discharge_sign(time, value, _voltages(sheet), states)
+    if lengths is not None and measured:
+        raise InputError(f"{source}: is a list of steps, but measurements need the time of each row")
+    readings = read_measured(sheet, measured, used)
     if lengths is not None:  # each row becomes the start and the end of its step
         time, value = np.r_[0.0, np.repeat(time, 2)[:-1]], np.repeat(value, 2)
     columns = sheet.columns_read(used)
     del sheet, cells, numeric_clocks, timer  # their text is as large as the lists that follow
-    return Load(time=time.tolist(), value=value.tolist(), unit=si_unit, columns=columns, sign=sign)
+    return Load(
+        time=time.tolist(), value=value.tolist(), unit=si_unit, columns=columns, sign=sign, measured=readings
+    )
 
 
 def _kind_of_load(unit: str, cells: Cells) -> Literal["A", "C", "W"]:

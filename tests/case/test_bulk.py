@@ -69,7 +69,7 @@ def test_a_run_on_the_users_mesh_refuses_bulk_values():
 def test_a_run_prints_and_stores_the_bulk_values_that_it_used(command):
     changes = ("--set", "cell.turns=3", "--set", "tabs=", "--set", "bulk.radial_conductivity=0.5")
     _, printed, _ = command("solve", "21700", *changes, "--set", "electrical.current=1", "--no-plots")
-    assert "conductivity 0.5 W/(m K) radial" in printed
+    assert "conducts 0.5 W/(m K) radially" in printed
     assert read_json("results/summary.json")["bulk"]["radial_conductivity_W_per_m_K"] == pytest.approx(0.5)
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from jellyroll.fitting.result import Fit
 from jellyroll.output.pictures import cell as cell_pictures
 from jellyroll.output.pictures import discharge as discharge_pictures
 from jellyroll.output.pictures import section as section_pictures
@@ -27,13 +28,13 @@ if TYPE_CHECKING:
 type Pictures = dict[str, Callable[[], Figure]]
 
 
-def save_pictures(result: Solution | MeshSolution | Comparison | Validation, folder: Path) -> None:
+def save_pictures(result: Solution | MeshSolution | Comparison | Validation | Fit, folder: Path) -> None:
     """Draw every picture of `result` into `folder`."""
     for name, draw in pictures_of(result).items():
         save(draw(), folder / f"{name}.png")
 
 
-def pictures_of(result: Solution | MeshSolution | Comparison | Validation) -> Pictures:
+def pictures_of(result: Solution | MeshSolution | Comparison | Validation | Fit) -> Pictures:
     """The function that draws each picture."""
     if isinstance(result, MeshSolution):
         from jellyroll.output.pictures.mesh_tiles import MeshTiles
@@ -41,6 +42,10 @@ def pictures_of(result: Solution | MeshSolution | Comparison | Validation) -> Pi
         return _of_a_section(result, MeshTiles(result))
     if isinstance(result, Solution):
         return _of_a_discharge(result) if result.discharge else _of_an_ohmic_cell(result)
+    if isinstance(result, Fit):
+        from jellyroll.output.pictures.fit import draw_fit
+
+        return {"fit": partial(draw_fit, result)}
     from jellyroll.comparisons.verdict import Validation
     from jellyroll.output.pictures.models import draw_validation
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from jellyroll.comparisons.cautions import describe_analysis, input_remarks
+from jellyroll.comparisons.cautions import bulk_remarks, describe_analysis, input_remarks
 from jellyroll.comparisons.compare import Comparison, ModelResult
 from jellyroll.comparisons.kinds import kind_of
 from jellyroll.homogenised.registry import FULL
@@ -44,7 +44,7 @@ def preamble(comparison: Comparison) -> list[str]:
     return [
         f"Roll: {size_of(case)}.",
         f"Run: {describe_analysis(case)}.",
-        *(remark for _, remark in input_remarks(case)),
+        *(remark for _, remark in bulk_remarks(case) + input_remarks(case)),
         scales,
     ]
 

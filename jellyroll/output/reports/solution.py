@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jellyroll.case.bulk import averages
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_is_assumed
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
 from jellyroll.case.sections import Tab
-from jellyroll.comparisons.cautions import describe_analysis, input_remarks
+from jellyroll.comparisons.cautions import bulk_remarks, describe_analysis, input_remarks
 from jellyroll.mesh.winding import Geometry
 from jellyroll.output.reports.discharge import discharge_lines
 from jellyroll.output.samples import coordinates_round_tabs, crossing_current
@@ -40,8 +39,8 @@ def solution_lines(solution: Solution) -> Lines:
         *([] if solution.model == "full" else [("model", reduced)]),
         ("roll", size_of(case)),
         *([("height", "1 m, since cell.height is not given")] if height_is_assumed(case) else []),
-        *_bulk_lines(case),
         ("run", describe_analysis(case)),
+        *bulk_remarks(case),
         *input_remarks(case),
         *(discharge_lines(solution, run) if run else _ohmic_lines(solution)),
         *_temperature_lines(solution),
@@ -49,18 +48,6 @@ def solution_lines(solution: Solution) -> Lines:
         *_loss_lines(solution),
         ("unknowns", _effort(solution)),
     ]
-
-
-def _bulk_lines(case: Case) -> Lines:
-    if case.thermal is None:
-        return []
-    bulk = averages(case.materials)
-    text = (
-        f"conductivity {bulk.radial_conductivity:.4g} W/(m K) radial and {bulk.axial_conductivity:.4g} axial"
-    )
-    if bulk.volumetric_heat_capacity is not None:
-        text += f", heat capacity {bulk.volumetric_heat_capacity / 1e6:.4g} MJ/(m3 K)"
-    return [("bulk", text)]
 
 
 def _ohmic_lines(solution: Solution) -> Lines:

@@ -1,0 +1,170 @@
+"""What the models predict for a test: the cheap one that the search uses, and the full one."""
+
+import functools
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
+from jellyroll.case.electrochemistry import Electrochemistry
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE
+from jellyroll.errors import IncompleteRunError
+from jellyroll.fitting.measurements import VOLTAGE, Measurement, column_of
+from jellyroll.fitting.relaxation import relax, time_steps
+from jellyroll.homogenised.discharge import reduced_model
+from jellyroll.homogenised.registry import solve_named
+from jellyroll.mesh.lattice import Lattice
+from jellyroll.parallel import Comm
+from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
+from jellyroll.solvers.heat.transient import Progress
+from jellyroll.solvers.integration.condensed import ThermalModes
+from jellyroll.solvers.local_models.circuit import Circuit
+from jellyroll.solvers.reduction.collectors import Collectors
+from jellyroll.solvers.reduction.foil import UnrolledFoil
+from jellyroll.solvers.reduction.points import Block, Placement, Points
+from jellyroll.solvers.reduction.samples import BOTH, Grid, Samples
+from jellyroll.solvers.reduction.thermal import ReducedHeat
+from jellyroll.solvers.reduction.unrolling import Unrolling
+from jellyroll.solvers.refinement.driver import FIRST_DEGREE
+from jellyroll.solvers.refinement.resolution import Resolution
+from jellyroll.solvers.results.load import current_history
+from jellyroll.solvers.results.solution import Solution
+
+type Prediction = dict[str, Array]  # for each sensor of a test, at each of its times
+
+_SHIFTS = np.array([2.0, 200.0])  # of the Krylov space, over the test's duration
+_MODES_ACCURACY = 1e-4  # of the rise; well below the change that a step of the differences makes
+_RISE_OF_A_WATT = 0.3  # K; a low guess, so that the modes are too many rather than too few
+_OHMIC = Electrochemistry(capacity=1.0, open_circuit_voltage=0.0)  # a circuit that is only the layers
+
+
+def search_model(case: Case) -> str:
+    """The name of the cheapest reduced model that has an angle, if the cooling or a probe needs one."""
+    if case.thermal is None:
+        return "lumped"
+    varies_round = any(probe.angle is not None for probe in case.probes)
+    varies_round |= any(patch.angle or patch.face for patch in case.thermal.patches)
+    return "lumped+unrolled" if varies_round else "lumped+R"
+
+
+def predict_quickly(case: Case, test: Measurement) -> Prediction:
+    """The search model's prediction. PyBaMM's equations are not linear in their states, so they are slow."""
+    case = _without_limits(case)
+    if case.electrochemistry is not None and not case.electrochemistry.is_circuit:
+        try:
+            return _sampled(solve_named(case, search_model(case), None), test)
+        except IncompleteRunError as error:
+            return _sampled(error.solution, test)
+    chemistry, profile = case.electrochemistry or _OHMIC, case.electrical.current_profile
+    assert profile is not None
+    around = _surroundings(_Passive(case))
+    areas = around.collectors.points.areas
+    conductances = [case.conductivities()[i].across / case.thicknesses[i] for i in (ACTIVE_1, ACTIVE_2)]
+    share = around.collectors.points.share_in(ACTIVE_1).item()
+    circuit = Circuit(chemistry, areas.item(), 1 / np.array(np.dot([share, 1 - share], conductances)))
+    rows, load = current_history(case, 1.0)
+    time, current = time_steps(rows, profile.to_amperes(chemistry.capacity or 0.0) * load)
+    with np.errstate(all="ignore"):  # trial values may overflow, and `relax` then gives up
+        run = relax(circuit, around.collectors.condensed, around.modes, time, current)
+    curves = {name: gauge[0] + gauge[1:] @ run.amplitudes for name, gauge in around.gauges.items()}
+    curves[VOLTAGE] = run.voltage
+    return {sensor: np.interp(test.time, time, curves[sensor]) for sensor in test.readings}
+
+
+def predict_fully(
+    case: Case, test: Measurement, comm: Comm, progress: Progress
+) -> tuple[Prediction, list[str]]:
+    """The full model's prediction, which is NaN past the end of a run that stops early, and its warnings."""
+    from jellyroll.comparisons.cautions import cautions
+    from jellyroll.solvers.full import solve_full
+
+    try:
+        solution = solve_full(_without_limits(case), comm, progress=progress)
+    except IncompleteRunError as error:
+        solution = error.solution
+    prediction, found, run = _sampled(solution, test), cautions(solution), solution.discharge
+    if run is not None and run.duration < test.time[-1] * (1 - 1e-9):
+        cause = run.failure or f"its voltage reached a limit at {run.duration:.6g} s"
+        found.append(f"the full model does not reach the test's end at {test.time[-1]:.6g} s: {cause}")
+        prediction = {name: np.where(test.time > run.duration, np.nan, x) for name, x in prediction.items()}
+    return prediction, [f"{test.name}: {caution}" for caution in found]
+
+
+def _without_limits(case: Case) -> Case:
+    """The measured cell went through the whole load, so a limit of the voltage must not end the run."""
+    if case.electrochemistry is None:
+        return case
+    return replace(case, electrochemistry=replace(case.electrochemistry, min_voltage=None, max_voltage=None))
+
+
+def _sampled(solution: Solution, test: Measurement) -> Prediction:
+    """Those of the test's sensors, and of the probes that it does not measure."""
+    sensors = [*test.readings, *(probe.name for probe in solution.case.probes)]
+    if solution.discharge is not None:
+        history = solution.discharge.history_at(test.time)
+        return {sensor: history[column_of(sensor)] for sensor in sensors}
+    rows = solution.history
+    assert rows is not None
+    return {sensor: np.interp(test.time, rows["time_s"], rows[column_of(sensor)]) for sensor in sensors}
+
+
+class _Passive:
+    """A case as a key of a cache, which equals any other that differs only in its circuit."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        apart = {"electrochemistry": case.start_temperature, "electrical": case.duration}
+        self._key = tuple((vars(case) | apart)[name] for name in case.__dataclass_fields__)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Passive) and self._key == other._key
+
+
+@dataclass(frozen=True, eq=False)
+class _Surroundings:
+    """The foils and the heat. A gauge reads its first number plus the rest times the amplitudes."""
+
+    collectors: Collectors
+    modes: ThermalModes
+    gauges: dict[str, Array]
+
+
+@functools.lru_cache(maxsize=16)
+def _surroundings(passive: _Passive) -> _Surroundings:
+    case = passive.case
+    resolution = Resolution.level(case, FIRST_DEGREE)
+    if case.thermal is None:
+        modes = ThermalModes.isothermal(case.start_temperature, 1)
+        return _Surroundings(_collectors(case, resolution, None), modes, {})
+    thermal = reduced_model(case, *search_model(case).split("+")).thermal(
+        case, case.thermal, resolution, None
+    )
+    collectors, system = _collectors(case, resolution, thermal), thermal.system
+    with ExitStack() as stack:
+        shifts = (_SHIFTS / case.duration).tolist()
+        factorised = {shift: stack.enter_context(system.factorised(shift)) for shift in shifts}
+        heat = ReducedHeat(thermal, collectors, factorised, _MODES_ACCURACY)
+        modes = heat.prepare(np.ones((1, 1)), np.ones((1, 1)), _RISE_OF_A_WATT)
+    gauges = {
+        name: np.append(case.thermal.ambient + np.vdot(heat.base, gauge), heat.modes @ gauge.ravel())
+        for name, gauge in system.gauges.items()
+    }
+    return _Surroundings(collectors, modes, gauges)
+
+
+def _collectors(case: Case, resolution: Resolution, thermal: ThermalDiscretisation | None) -> Collectors:
+    """The foils under an even current."""
+    unrolling = Unrolling(case)
+    geometry = unrolling.geometry
+    foils = UnrolledFoil(unrolling, POSITIVE, FIRST_DEGREE), UnrolledFoil(unrolling, NEGATIVE, FIRST_DEGREE)
+    lattice = Lattice.of(geometry, resolution.spacing)
+    heights = np.array([0.0, 1.0]) if thermal is None else thermal.axis.relative_heights
+    grid = Grid(lattice.coordinates[: lattice.per_turn + 1], heights, resolution.degree + 1)
+    samples = Samples.of(geometry, grid, foils[0].mesh.upward)
+    whole = Placement([Block(BOTH, 0.0, geometry.winding.end)])
+    return Collectors(unrolling, foils, Points(whole, samples, unrolling.areas(samples)))
