@@ -176,7 +176,10 @@ def fit(
     from jellyroll.fitting.search import fit_tests
 
     comm = world(comm)
-    fitted, checked = (list(each) if isinstance(each, list | tuple) else [each] for each in (data, check))
+    fitted, checked = (
+        list(each) if isinstance(each, list | tuple) else [] if each is None else [each]
+        for each in (data, check)
+    )
     keys = (
         vary if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary or ())
     )

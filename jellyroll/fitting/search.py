@@ -37,6 +37,7 @@ _LAST_GAIN = 1e-3  # or on this relative fall of the cost, which noise alone wou
 _PULL = 0.02
 _SETTLED_SHARE = 0.3  # of half an interval: a smaller move does not call for another run of the full model
 _SETTLED = 2e-3  # of a coordinate: nor does this, however narrow the interval is
+_LEAST_REACHED = 0.9  # the share of a test's fitted time that the full model must get through
 _PROGRESS_INTERVAL = 3.0  # s between the full model's lines, which would otherwise bury the search's in a log
 
 
@@ -56,17 +57,31 @@ def fit_tests(
         best, converged = _search(objective, x, progress)
         spread = _uncertainty(objective, best)
         is_settled = (np.abs(best - x) <= np.maximum(_SETTLED_SHARE * spread.half_widths, _SETTLED)).all()
-        if is_settled or not converged:
+        is_cut_short = _is_cut_short(fitted, runs)
+        if is_settled or is_cut_short or not converged:
             break
     runs += _full_runs(tests[len(fitted) :], parameters, x, comm, progress)
     spread = replace(spread, half_widths=spread.half_widths + np.abs(best - x))
     failure = None
-    if not converged:
+    if is_cut_short:
+        failure = (
+            "the full model stops early at the values found, so that they rest on the search model alone"
+        )
+    elif not converged:
         failure = "the search did not come to rest: start nearer the answer, or vary fewer keys"
     elif not is_settled:
         failure = f"the values still moved after {rounds} runs of the full model: fit again from this result"
     result = _result(tests, parameters, x, spread, runs, failure)
     return replace(result, notes=(*notes, *verdict.sensor_notes(fitted)), full_runs=rounds)
+
+
+def _is_cut_short(tests: Sequence[Measurement], runs: Sequence[tuple[Prediction, list[str]]]) -> bool:
+    """Whether a run of the full model misses much of a test. A cell that empties just too soon does not."""
+    return any(
+        np.isnan(values[test.time <= _LEAST_REACHED * test.time[test.is_fitted][-1]]).any()
+        for test, (prediction, _) in zip(tests, runs, strict=True)
+        for values in prediction.values()
+    )
 
 
 def _parameters(

@@ -40,7 +40,9 @@ def find_measured(
                 raise InputError(
                     f"{source}: {headings[position]!r} is matched twice: give each its own column"
                 )
-            columns[position] = Found(_kind(name), position, _unit(headings[position], si_unit), si_unit)
+            columns[position] = Found(
+                _kind(name), position, sensor_unit(headings[position], si_unit), si_unit
+            )
     return list(columns.values())
 
 
@@ -56,9 +58,7 @@ def read_measured(sheet: Sheet, wanted: Mapping[str, Measured], used: dict[str, 
             if wanted[name].heading is None:
                 continue
             raise InputError(f"{sheet.source}: the column {cells.heading!r} is empty")
-        unit = cells.unit or _assumed_unit(sheet, cells, numbers, si_unit)
-        readings[name] = cells.in_si(numbers, unit, si_unit)
-        _check_possible(cells, readings[name], si_unit)
+        readings[name], unit = readings_in_si(sheet, cells, numbers, si_unit)
         used[cells.heading] = f"the {'' if si_unit == 'V' else f'{name} '}{_WORDS[si_unit]} in {unit}"
     return readings
 
@@ -67,25 +67,24 @@ def _kind(name: str) -> str:
     return f"reading of {name}"
 
 
-def _unit(heading: str, si_unit: str) -> str:
+def sensor_unit(heading: str, si_unit: str) -> str:
     """The unit in a heading. A number in brackets, as in "Temperature (1)", only counts the sensors."""
     unit = unit_in(heading, si_unit)
     return "" if re.fullmatch(r"[\d\s#]*", unit) else unit
 
 
-def _assumed_unit(sheet: Sheet, cells: Cells, numbers: Array, si_unit: str) -> str:
-    if si_unit != "K" or np.nanmedian(numbers) >= _POSSIBLE["K"][0]:
-        return si_unit
-    sheet.warn(f"{cells.heading!r} has no unit, and is taken to be in degC: add the unit to its heading")
-    return "degC"
-
-
-def _check_possible(cells: Cells, readings: Array, si_unit: str) -> None:
-    low, high = _POSSIBLE[si_unit]
+def readings_in_si(sheet: Sheet, cells: Cells, numbers: Array, si_unit: str) -> tuple[Array, str]:
+    """A sensor's `numbers` in K or V, and the unit that they were taken to be in."""
+    unit, (low, high) = cells.unit or si_unit, _POSSIBLE[si_unit]
+    if not cells.unit and si_unit == "K" and np.nanmedian(numbers) < low:
+        unit = "degC"
+        sheet.warn(f"{cells.heading!r} has no unit, and is taken to be in degC: give its unit to confirm it")
+    readings = cells.in_si(numbers, unit, si_unit)
     if (is_wrong := (readings < low) | (readings > high)).any():
         row = int(is_wrong.argmax())
         raise InputError(
             f"{cells.place(row)}: {cells.heading!r} reads {cells.text[row]}, which is {readings[row]:.5g} "
-            f"{si_unit} and no cell's {_WORDS[si_unit]}. Empty the cell if the sensor failed, or give the "
+            f"{si_unit} and no cell's {_WORDS[si_unit]}: remove the row if the sensor failed, or give the "
             f'heading its unit, as in "({_EXAMPLES[si_unit]})"'
         )
+    return readings, unit

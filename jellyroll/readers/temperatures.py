@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,16 +11,16 @@ from jellyroll.errors import InputError
 from jellyroll.readers.contents import ColumnsRead, listed
 from jellyroll.readers.decimals import Decimals
 from jellyroll.readers.frames import Source
-from jellyroll.readers.headings import Found, is_unit, joined, named, unit_in
+from jellyroll.readers.headings import Found, is_unit, joined, named
+from jellyroll.readers.measured import readings_in_si, sensor_unit
 from jellyroll.readers.profile_headings import Wanted
 from jellyroll.readers.run_clock import Timer
-from jellyroll.readers.sheet import Cells, NoHeaderError, Sheet, read_sheet
+from jellyroll.readers.sheet import NoHeaderError, read_sheet
 
 _TEMPERATURE = r"temp(?!s)|^t($|[_(\[/])|温度"
 _AMBIENT = r"amb|chamber|(?<![a-z])air|environ|room|oven|umgebung"
 _COOLANT = r"coolant|inlet|water|fluid|glycol|chiller|plate"
 _OF_THE_CELL = r"cell|batt|surf|core|skin|(?<![a-z])(can|tab)(?![a-z])"
-_POSSIBLE = (150.0, 600.0)  # K; a reading outside these is a broken sensor's, or in another unit
 
 
 def read_temperatures(
@@ -43,7 +44,10 @@ def read_temperatures(
                 f"{source}: {headings[positions[0]]!r} and {headings[positions[1]]!r} could both be the "
                 'temperature: choose one with column = "..."'
             )
-        found = [Found("temperature", position, _unit(headings[position]), "K") for position in positions]
+        found = [
+            Found("temperature", position, sensor_unit(headings[position], "K"), "K")
+            for position in positions
+        ]
         return found + clocks if found and clocks else []
 
     try:
@@ -59,7 +63,12 @@ def read_temperatures(
     timer = Timer(sheet, decimals, time_unit, is_named=time_column is not None, key=key)
     lengths = timer.step_durations(durations)
     time = timer.times(declared=durations is False) if lengths is None else np.cumsum(lengths)
-    value, unit = _in_kelvin(sheet, cells, decimals.finite(cells, "the temperature"), unit)
+    numbers = decimals.finite(cells, "the temperature")
+    value, unit = readings_in_si(sheet, replace(cells, unit=unit or cells.unit), numbers, "K")
+    if sheet.cut_after == cells.heading:
+        sheet.warn(
+            f"the last row is cut short at {cells.heading!r}: check that no digits of that value are lost"
+        )
     if lengths is not None:  # each row becomes the start and the end of its step
         time, value = np.r_[0.0, np.repeat(time, 2)[:-1]], np.repeat(value, 2)
     return time, value, sheet.columns_read(timer.used | {cells.heading: f"the temperature in {unit}"})
@@ -68,7 +77,7 @@ def read_temperatures(
 def _likeliest(headings: Sequence[str], clocks: Sequence[Found], own_words: str) -> list[int]:
     """The columns with one of `own_words`, or else the temperatures that name no other place."""
     taken, names = {clock.position for clock in clocks}, [joined(heading) for heading in headings]
-    units = {i: _unit(heading) for i, heading in enumerate(headings) if i not in taken}
+    units = {i: sensor_unit(heading, "K") for i, heading in enumerate(headings) if i not in taken}
     possible = [i for i, unit in units.items() if not unit or is_unit(unit, "K")]
     own = [i for i in possible if re.search(own_words, names[i])]
     sure = [i for i in units if (i in possible and units[i]) or re.search(_TEMPERATURE, names[i])]
@@ -76,31 +85,3 @@ def _likeliest(headings: Sequence[str], clocks: Sequence[Found], own_words: str)
         return [i for i in own if i in sure] or own
     others = f"{_OF_THE_CELL}|{_AMBIENT}|{_COOLANT}"
     return [i for i in sure if not re.search(others, names[i])]
-
-
-def _unit(heading: str) -> str:
-    """The unit in a heading. A number in brackets, as in "Temperature (1)", only counts the sensors."""
-    unit = unit_in(heading, "K")
-    return "" if re.fullmatch(r"[\d\s#]*", unit) else unit
-
-
-def _in_kelvin(sheet: Sheet, cells: Cells, numbers: Array, unit: str | None) -> tuple[Array, str]:
-    """The readings in K, and the unit that they were taken to be in."""
-    unit = unit or cells.unit
-    if not unit and np.median(numbers) < _POSSIBLE[0]:
-        unit = "degC"
-        sheet.warn(
-            f'{cells.heading!r} has no unit, and is taken to be in degC: give unit = "degC" to confirm it'
-        )
-    if sheet.cut_after == cells.heading:
-        sheet.warn(
-            f"the last row is cut short at {cells.heading!r}: check that no digits of that value are lost"
-        )
-    kelvins = cells.in_si(numbers, unit, "K")
-    if (is_wrong := (kelvins < _POSSIBLE[0]) | (kelvins > _POSSIBLE[1])).any():
-        row = int(is_wrong.argmax())
-        raise InputError(
-            f"{cells.place(row)}: {cells.heading!r} reads {cells.text[row]}, which is {kelvins[row]:.5g} K: "
-            "remove the row if the sensor failed, or correct the unit"
-        )
-    return kelvins, unit or "K"

@@ -97,6 +97,22 @@ def test_a_search_that_does_not_come_to_rest_fails(command, ohmic_test, monkeypa
     assert "WARNING: the fit failed" in Path("results/fitted.toml").read_text()
 
 
+def test_a_fit_fails_if_the_full_model_stops_early(discharge_test):
+    narrow = {"temperature": [295, 299], "soc": [0, 1], "value": [[0.16, 0.16], [0.15, 0.15]]}
+    with pytest.warns(jellyroll.CaseWarning) as warned:
+        fit = jellyroll.fit(
+            cell(TRUTH | {"electrochemistry.resistance": narrow}),
+            discharge_test,
+            vary="electrochemistry.resistance",
+        )
+    assert not fit.converged and any("left the table" in str(warning.message) for warning in warned)
+
+
+def test_bounds_may_reach_past_the_plausible_range():
+    (parameter,) = read_parameters(cell(), {"bulk.radial_conductivity": (0.01, "1 W/(cm K)")})
+    assert (parameter.low, parameter.high) == pytest.approx((0.01, 100))
+
+
 def test_a_table_is_scaled_as_a_whole():
     case = cell(TRUTH | {"electrochemistry.resistance": {"soc": [0, 1], "value": [0.2, 0.1]}})
     parameters = read_parameters(case, {"electrochemistry.resistance": None})
