@@ -19,7 +19,7 @@ from jellyroll.solvers.elements.space import Space
 from jellyroll.solvers.heat.transient import Progress, solve_heat
 from jellyroll.solvers.physics import cross_section
 from jellyroll.solvers.refinement.driver import Figures, WoundProblem, solve_to_tolerance
-from jellyroll.solvers.refinement.estimate import PROFILES, changes, extrapolate, with_shared_errors
+from jellyroll.solvers.refinement.estimate import changes, extrapolate, figures_at_a_point, with_shared_errors
 from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution, slowest_rate
 from jellyroll.solvers.results.electrical import OhmicState
 from jellyroll.solvers.results.solution import Solution
@@ -104,7 +104,7 @@ class _OhmicProblem(WoundProblem):
         rates |= {
             name: slowest_rate(self.case, rate) for name, rate in _physics(self.case).LEAST_RATES.items()
         }
-        at_points = {*PROFILES.values(), *(probe.column for probe in self.case.probes)}
+        at_points = figures_at_a_point(self.case)
         errors = {
             name: extrapolate(earlier[name], change, rates[name], at_a_point=name in at_points)
             for name, change in latest.items()

@@ -21,7 +21,7 @@ from jellyroll.solvers.heat.transient import Progress
 from jellyroll.solvers.integration.run import HOUR
 from jellyroll.solvers.reduction.indicators import PER_KELVIN
 from jellyroll.solvers.refinement.driver import FIRST_DEGREE, Figures, WoundProblem, solve_to_tolerance
-from jellyroll.solvers.refinement.estimate import PROFILES, extrapolate, is_thermal
+from jellyroll.solvers.refinement.estimate import extrapolate, figures_at_a_point, is_thermal
 from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution, slowest_rate
 from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.outputs import CURRENT_DENSITY
@@ -120,8 +120,7 @@ class _DischargeProblem(WoundProblem):
         if self._shares_first_mesh and level.degree == USUAL_DEGREE:
             earlier = {name: max(earlier[name], latest[name] / _ASSUMED_RATE) for name in latest}
         at_points = {
-            *PROFILES.values(),
-            *(probe.column for probe in self.case.probes),
+            *figures_at_a_point(self.case),
             *(name for output in run.outputs for name in output.extremes.values()),
         }
         rate, shared = slowest_rate(self.case), _shared_errors(level, latest)

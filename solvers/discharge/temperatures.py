@@ -8,7 +8,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.solvers.discharge.history import round_times
-from jellyroll.solvers.heat.extremes import ExtremeNodes, highest_summit, summits
+from jellyroll.solvers.heat.extremes import BetweenNodes, ExtremeNodes, highest_summit, summits
 from jellyroll.solvers.heat.system import transient_response
 from jellyroll.solvers.integration.run import Run
 from jellyroll.solvers.reduction.thermal import ReducedHeat
@@ -32,14 +32,14 @@ class NodeTemperatures:
     at_start: Mapping[str, tuple[float, float]]
     settled: float
     bounds: tuple[float, float] = (-np.inf, np.inf)  # the lowest and the highest rise of the whole run
-    # Some times, and how far the peak then lies above the hottest node.
-    between_nodes: tuple[Array, Array] = (np.zeros(1), np.zeros(1))
+    between_nodes: BetweenNodes | None = None
 
     def __call__(self, times: Array, amplitudes: Array) -> dict[str, Array]:
         """The "max" and the "min" rise, and that of each gauge."""
         rises, early = self.nodes[0] + amplitudes @ self.nodes[1:], (times < self.settled) | (times == 0)
         rises[times == 0] = self.initial
-        found = {"max": rises.max(axis=1) + np.interp(times, *self.between_nodes), "min": rises.min(axis=1)}
+        above, below = self.between_nodes(times).T if self.between_nodes else (0.0, 0.0)
+        found = {"max": rises.max(axis=1) + above, "min": rises.min(axis=1) - below}
         for name, allowed in self.at_start.items():
             found[name] = np.where(early, found[name].clip(*allowed), found[name]).clip(*self.bounds)
         for name, gauge in self.gauges.items():
@@ -81,11 +81,11 @@ class Temperatures:
         if run.local["heat"].min() >= 0 and all(m.heat_source >= 0 for m in case.materials):
             # With no heat drawn out, nothing is colder than all its surroundings. Polynomials can be.
             lowest = max(lowest, system.lowest_surroundings)
-        tops = {time: field.greatest() for time, field in self.snapshots.items()} | {hottest: highest}
-        times = np.array(sorted(tops))
-        missed = np.array([tops[time] for time in times]) - self._at_nodes(times)["max"]
-        missed[(times < self._plain.settled) | (times == 0)] = 0
-        self.at_nodes = replace(self._plain, bounds=(lowest, highest), between_nodes=(times, missed))
+        if system.thermal.patches:
+            gaps = self._followed_gaps(case.solver.tolerance * max(abs(highest), abs(lowest)))
+        else:
+            gaps = self._gaps_at_snapshots(highest)
+        self.at_nodes = replace(self._plain, bounds=(lowest, highest), between_nodes=gaps)
 
     def response(self, columns: Mapping[str, Array], moments: Sequence[float]) -> ThermalResponse:
         """The result, with the rows of `columns`. It also keeps the field at a coarser run's `moments`."""
@@ -109,6 +109,26 @@ class Temperatures:
         # The loads hold only the leading modes of the foils' heat, so the whole is taken from the run.
         in_foils = float(run.cell.integral(run.cell["heat_foils_W"]))
         return replace(response, made=float(heats.sum()) + in_foils + run.duration * self.prescribed)
+
+    def _gaps_at_snapshots(self, highest: float) -> BetweenNodes:
+        """Those of the greatest rise alone, which suffice for a cell that is cooled evenly all round."""
+        tops = {time: field.greatest() for time, field in self.snapshots.items()}
+        tops[self.extreme_times[0]] = highest
+        times = np.array(sorted(tops))
+        missed = np.array([tops[time] for time in times]) - self._at_nodes(times)["max"]
+        missed[(times < self._plain.settled) | (times == 0)] = 0
+        return BetweenNodes(times, np.outer(missed, [1, 0]))
+
+    def _followed_gaps(self, tolerance: float) -> BetweenNodes:
+        def field(time: float) -> Field | None:
+            return None if self._is_early(time) else self._system.field(self._rise(time))
+
+        def at_nodes(times: Array) -> Array:
+            rises = self._at_nodes(times)
+            return np.column_stack([rises["max"], -rises["min"]])
+
+        steps = np.unique(self._run.cell.time)
+        return BetweenNodes.followed(field, at_nodes, steps, self.extreme_times, tolerance)
 
     def _is_early(self, time: float) -> bool:
         return time == 0 or time < self._plain.settled

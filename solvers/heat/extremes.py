@@ -4,17 +4,24 @@ Looking at every node at every step would cost too much. So the whole field is s
 states, and each node that is ever the hottest or the coldest there is followed at all times.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.heat.system import HeatSystem
+from jellyroll.solvers.results.field import Field, least
 
 _SEARCHED = 200  # states in which the whole field is searched; more found no further nodes in long profiles
 _AT_ONCE = 16  # fields that are formed together, which bounds the memory
 _MAX_CUTS = 25  # of an interval into thirds, after which it is as short as round-off
 _RIVALS, _NEAR = 3, 0.01  # how many summits, and within what share of the scale, may hide the true peak
+_FIRST_SAMPLES, _MOST_SAMPLES = 12, 80  # times at which a field is searched between its nodes too
+_HALVINGS = 5  # of the intervals between those times
+_OF_TOLERANCE = 0.01  # what interpolating between them may leave, so that it never holds up the refinement
 
 
 class ExtremeNodes:
@@ -48,6 +55,53 @@ class ExtremeNodes:
         rises = self.followed[1:].T @ states.T
         rises += self.followed[0][:, None]
         return np.column_stack([rises.max(axis=0), -rises.min(axis=0)])
+
+
+@dataclass(frozen=True, eq=False)
+class BetweenNodes:
+    """How far the greatest rise, and minus the least, lie beyond those of the nodes: `gaps` at `times`."""
+
+    times: Array
+    gaps: Array
+
+    @classmethod
+    def followed(
+        cls,
+        field: Callable[[float], Field | None],
+        at_nodes: Callable[[Array], Array],
+        steps: Array,
+        peak_times: Iterable[float],
+        tolerance: float,
+    ) -> Self:
+        """The gaps over a run whose `steps` end at these times, to well within a `tolerance` in K.
+
+        A patch makes the temperature vary round the cell, so that its extremes lie inside long cells. An
+        interval is halved until the gaps are linear in it. A `field` of None is taken to have no gaps.
+        """
+
+        def gap(time: float) -> Array:
+            if (rise := field(time)) is None:
+                return np.zeros(2)
+            return np.array([rise.greatest(), -least(rise)]) - at_nodes(np.array([time]))[0]
+
+        first = steps[np.linspace(0, len(steps) - 1, _FIRST_SAMPLES).astype(int)]
+        gaps = {time: gap(time) for time in sorted({*first.tolist(), *peak_times})}
+        intervals = list(itertools.pairwise(gaps))
+        for _ in range(_HALVINGS):
+            bends: dict[tuple[float, float], float] = {}
+            for start, stop in intervals[: _MOST_SAMPLES - len(gaps)]:
+                middle = (start + stop) / 2
+                gaps[middle] = gap(middle)
+                bend = np.abs(gaps[middle] - (gaps[start] + gaps[stop]) / 2).max()
+                if bend > _OF_TOLERANCE * tolerance:
+                    bends |= {(start, middle): bend, (middle, stop): bend}
+            intervals = sorted(bends, key=bends.__getitem__, reverse=True)
+        times = sorted(gaps)
+        return cls(np.array(times), np.array([gaps[time] for time in times]))
+
+    def __call__(self, times: Array) -> Array:
+        """The two gaps at any times."""
+        return np.column_stack([np.interp(times, self.times, gap) for gap in self.gaps.T])
 
 
 def far_apart(points: Array, most: int) -> list[int]:

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from jellyroll.arrays import Array, Mask
 from jellyroll.case.case import Case
 from jellyroll.errors import ComputationError
 from jellyroll.solvers.heat import rules
-from jellyroll.solvers.heat.extremes import ExtremeNodes, highest_summit, summits
+from jellyroll.solvers.heat.extremes import BetweenNodes, ExtremeNodes, highest_summit, summits
 from jellyroll.solvers.heat.krylov import KrylovBasis
 from jellyroll.solvers.heat.system import HeatSystem, solve_steady, transient_response
 from jellyroll.solvers.heat.time_grid import TimeGrid
@@ -181,13 +182,20 @@ class _Transient:
             readings = self._extremes(run.trajectory)[:, which]
         return highest_summit(times, heights, run.scale, height)
 
+    def _between_nodes(self, run: _Run, peak_times: Sequence[float]) -> BetweenNodes:
+        def field(time: float) -> Field | None:
+            return None if self._at_start(np.array(time)) else self.system.field(self._rise(run, time))
+
+        at_nodes, tolerance = partial(self._extremes, run.trajectory), self.case.solver.tolerance * run.scale
+        return BetweenNodes.followed(field, at_nodes, self.steps.times, peak_times, tolerance)
+
     def _response(
         self, run: _Run, moments: Sequence[float], factorisations: int, error: float
     ) -> ThermalResponse:
         system, steps = self.system, self.steps
         self.progress("locating the highest and the lowest temperature")
         (greatest, hottest), (least, coldest) = (self._peak(run, which) for which in (_HOTTEST, _COLDEST))
-        history = self._history(run, (hottest, coldest), moments, factorisations)
+        history = self._history(run, (greatest, least), (hottest, coldest), moments, factorisations)
         made = steps.square_integral() * system.ohmic + self.duration * system.prescribed
         mean = self.base + (run.trajectory.integral() / self.duration @ run.modes).reshape(made.shape)
         final = self._rise(run, self.duration)
@@ -195,12 +203,20 @@ class _Transient:
         return replace(response, solver_error=response.solver_error + error)
 
     def _history(
-        self, run: _Run, extreme_times: tuple[float, float], moments: Sequence[float], factorisations: int
+        self,
+        run: _Run,
+        peaks: tuple[float, float],
+        extreme_times: tuple[float, float],
+        moments: Sequence[float],
+        factorisations: int,
     ) -> History:
         """The rows of the history: the start, the end of each step, and the moment of the peak."""
         system, steps = self.system, self.steps
         rows = steps.at(np.union1d(steps.times, extreme_times[:1]))
         extremes = self._extremes(run.trajectory, rows.times)
+        if system.thermal.patches:
+            extremes += self._between_nodes(run, extreme_times)(rows.times)
+            extremes = np.minimum(extremes, peaks)
         of_modes = system.total(np.transpose([run.modes @ gauge.ravel() for gauge in system.gauges.values()]))
         of_base = system.total(np.array([np.vdot(gauge, self.base) for gauge in system.gauges.values()]))
         gauges = of_base + run.trajectory.read(lambda states: states @ of_modes, rows.times)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.case.case import Case
 from jellyroll.case.probes import SURFACE
 from jellyroll.mesh.section import grid_points
 from jellyroll.solvers.results.extrusion import Extrusion
@@ -48,6 +49,12 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
             gap = np.abs(before[probe.column][rows] - after[probe.column][same_rows]).max()
             found[history_key(probe.column)] = max(float(gap) / fine.thermal.scale, found[probe.column])
     return found
+
+
+def figures_at_a_point(case: Case) -> set[str]:
+    """The figures that are values at single places, and so converge less steadily."""
+    probes = [probe.column for probe in case.probes]
+    return {*PROFILES.values(), *probes, *map(history_key, probes)}
 
 
 def history_key(column: str) -> str:

@@ -104,6 +104,16 @@ def test_a_long_discharge_loses_through_a_patch_what_it_does_not_store():
     assert found["error_estimate"]["patch_heat_W"] < 1e-2
 
 
+def test_the_history_has_the_extremes_that_lie_between_the_nodes():
+    cooling = {"thermal.patches": [WATER | {"angle": [20, 130]}], "thermal.duration": 60}
+    solution = jellyroll.solve(small({"cell.turns": 2, "cell.inner_radius": "5 mm"} | cooling))
+    history, heat = solution.history, solution.thermal
+    for time, field in heat.snapshots.items():
+        (row,) = np.flatnonzero(history["time_s"] == time)
+        found = history["temperature_max_K"][row] - AMBIENT, AMBIENT - history["temperature_min_K"][row]
+        assert found == pytest.approx((field.greatest(), field.scaled(-1).greatest()), abs=2e-5 * heat.scale)
+
+
 def test_compare_shows_what_spreading_a_patch_costs():
     case = small({"cell.inner_radius": "8 mm", "thermal.patches": [WATER | {"angle": [0, 40]}]})
     models = jellyroll.compare(case, ["RV", "unrolled"]).models
