@@ -88,6 +88,8 @@ def remarks(comparison: Comparison) -> Iterator[str]:
         elif result.conditions == "boundary-layer":
             yield f"{name} uses the boundary-layer conditions, which correct for the turns next to the tabs."
     yield from _inherited_errors(comparison)
+    if comparison.reference.patch_heat:
+        yield "The lumped model, R, V and RV have no angle, so they spread each cooling patch round the side."
     for problem, (regime, omega) in comparison.regimes.items():
         yield f"{problem.title()} regime: {regime} foils (omega = {omega:.3g} at mid radius)."
     yield "Omega is the conductance along one turn of foil, over that across one turn of active layer."

@@ -65,7 +65,12 @@ def test_patches_that_cover_the_whole_side_equal_outer(model, cell, places):
 @pytest.mark.parametrize("model", ["full", "unrolled", "R", "section", "lumped"])
 def test_a_cell_of_one_temperature_loses_heat_by_the_area_of_each_surface(model):
     patch = {"face": "back", "z": [0.01, 0.03], "coefficient": 50, "temperature": 290}
-    ideal = {"layers.*.thermal_conductivity": 1e6, "cell.flat_length": 0.02, "cell.turns": 2}
+    ideal = {
+        "layers.*.thermal_conductivity": 1e6,
+        "solver.tolerance": 1e-2,
+        "cell.flat_length": 0.02,
+        "cell.turns": 2,
+    }
     solution = jellyroll.solve(small(ideal | {"thermal.outer": 0, "thermal.patches": [patch]}), model)
     assert solution.temperature_max - 290 == pytest.approx(solution.heat / (50 * 0.02 * 0.02), rel=1e-3)
 
@@ -124,11 +129,15 @@ def test_compare_shows_what_spreading_a_patch_costs():
 def test_the_report_and_the_pictures_show_the_patches(command):
     patch = "--set=thermal.patches.0={angle=[-20, 50], z=[0.01, 0.04], coefficient=900}"
     status, printed, _ = command(
-        "solve", "21700", "--set=cell.turns=2", "--set=electrical.current=0.2", patch
+        "solve", "21700", "--set=cell.turns=2", "--set=electrical.current=0.2", patch, "--no-plots"
     )
     found = read_json("results/summary.json")
     assert status == 0 and f"patch 0 {found['patch_heat_W'][0]:.5g} W" in printed
     solution = jellyroll.solve("results/summary.json", "RV")
+    section = jellyroll.solve(small({"thermal.patches": [WATER | {"angle": [0, 40]}]}), "RV").plot(
+        "temperature"
+    )
+    assert "cooling patch" in [text.get_text() for text in section.legends[0].get_texts()]
     assert "patch 0" in solution.plot("side").axes[0].texts[0].get_text()
     for name in ("cutaway", "slice"):
         assert any("patch" in text.get_text() for text in solution.plot(name).legends[0].get_texts())
@@ -183,6 +192,9 @@ if __name__ == "__main__":
     awkward = small(
         {"cell.turns": 1.6, "thermal.patches": [strong], "probes": probes, "solver.tolerance": 0.01}
     )
-    shared, alone = (jellyroll.solve(awkward, comm=comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
-    assert shared.patch_heat == pytest.approx(alone.patch_heat, rel=1e-4)
-    assert shared.probes == pytest.approx(alone.probes, abs=1e-3)
+    chiller = {"angle": [20, 130], "coefficient": 500, "temperature": {"time": [0, 20], "value": [298, 280]}}
+    timed = {"cell.turns": 1.6, "thermal.patches": [chiller], "thermal.duration": 20, "probes": probes}
+    for case in (awkward, discharging(timed | {"solver.tolerance": 0.01})):
+        shared, alone = (jellyroll.solve(case, comm=comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
+        assert shared.patch_heat == pytest.approx(alone.patch_heat, rel=1e-4)
+        assert shared.probes == pytest.approx(alone.probes, abs=1e-3)

@@ -75,11 +75,11 @@ def test_a_rod_that_a_ramp_warms_through_one_end_settles_to_a_parabola(build):
         "thermal.duration": 1000,
     }
     probes = [{"name": "top", "at": "side", "z": height}]
-    case = small(UNIFORM | rod | {"probes": probes})
+    case = small(UNIFORM | rod | {"probes": probes, "solver.tolerance": 3e-3})
     if build is discharging:
         case = case.with_values({"electrochemistry": {"capacity": "0.2 Ah", "open_circuit_voltage": 3.7}})
     behind = 2500 * 900 * rate * (height / h + height**2 / (2 * k))
-    solution = jellyroll.solve(case, "RV" if build is discharging else "full")
+    solution = jellyroll.solve(case, "lumped+R" if build is discharging else "full")
     assert solution.probes["top"] == pytest.approx(298.15 + 1000 * rate - behind, abs=2e-3)
 
 
