@@ -25,6 +25,7 @@ IMAGES = {
         f"{NEW} --discharge > cell.toml && jellyroll solve cell.toml --out out",
         ["history"],
     ),
+    "measured_fits.png": ('python "$EXAMPLES/measured_fits.py" --out out', ["measured_fits"]),
     "comparison.png": ("jellyroll table --out out", ["comparison_3"]),
     "boundary_layer.png": ("jellyroll table --out out", ["boundary_layer_inner"]),
     "delamination.jpg": ('python "$EXAMPLES/delamination.py" out', ["delaminated/heat"]),
