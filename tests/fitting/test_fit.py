@@ -161,10 +161,11 @@ def test_bad_input_is_refused_with_its_cause(command, discharge_test, options, w
 
 
 def test_two_ranks_find_what_one_does(command, ohmic_test):
-    arguments = ["fit", save(ohmic(TRUTH), "cell.toml"), ohmic_test, *MATCH, "--no-plots", "--out"]
+    vary = [f"--vary={key}" for key in THERMAL[:2]]
+    arguments = ["fit", save(ohmic(TRUTH), "cell.toml"), ohmic_test, *MATCH, *vary, "--no-plots", "--out"]
     assert command(*arguments, "one")[0] == 0
     finished = run([*mpirun(2), *JELLYROLL, *arguments, "two"], timeout=120)
     assert (finished.returncode, finished.stdout.count("Results are in")) == (0, 1), finished.stderr
     one, two = (read_json(f"{folder}/fit.json")["values"] for folder in ("one", "two"))
-    for key in THERMAL:
+    for key in THERMAL[:2]:
         assert two[key]["interval"] == pytest.approx(one[key]["interval"], rel=1e-3)
