@@ -32,6 +32,7 @@ class Expected:
     series: Mapping[str, Series]
     example: str
     history_first: bool = False
+    labels: tuple[str, ...] = ()  # further columns, which say what step a row belongs to
 
 
 def _collector(sign: str) -> Column:
@@ -44,7 +45,8 @@ def _histories(expected: Expected) -> Iterator[Layout]:
     for time, temperature in ((_TIME, rf"t|{TEMPERATURE}"), (rf"t|{_TIME}", TEMPERATURE)):
         columns = {"time": Column(time, "s"), "temperature": Column(temperature, "K")}
         columns |= {name: series.heading for name, series in expected.series.items()}
-        yield Layout(columns, lambda roles: "time" in roles and len(roles) > 1)
+        columns |= {name: Column(rf"{name}(_?(index|number|no))?", "") for name in expected.labels}
+        yield Layout(columns, lambda roles: "time" in roles and len(set(roles) - set(expected.labels)) > 1)
 
 
 _PROFILE = Layout(
@@ -128,6 +130,7 @@ def from_solution(
     columns = {
         name: history[series.column] for name, series in expected.series.items() if series.column in history
     }
+    columns |= {name: history[name].astype(float) for name in expected.labels if name in history}
     if expected.history_first:
         candidate = Candidate(name)
     return _with_history(candidate, {"time": history["time_s"], **columns})

@@ -39,8 +39,8 @@ def describe_analysis(case: Case) -> str:
 
 def columns_read(case: Case) -> list[tuple[str, ColumnsRead]]:
     """Each table and profile that was read from a file: its key, and what its columns were taken for."""
-    profile, chemistry = case.electrical.current_profile, case.electrochemistry
-    found = [("electrical.current_profile", profile.columns)] if profile and profile.columns else []
+    chemistry = case.electrochemistry
+    found = [(path, profile.columns) for path, profile in case.electrical.profiles.items() if profile.columns]
     found += [(path, rows.columns) for path, rows in _tables(case).items() if rows.columns]
     return found + [
         (path, file) for path, table in (chemistry.tables() if chemistry else ()) for file in table.files
@@ -64,19 +64,18 @@ def bulk_remarks(case: Case) -> list[tuple[str, str]]:
 def input_remarks(case: Case) -> list[tuple[str, str]]:
     """How the files and the profile of a case were understood, in sentences with their labels."""
     remarks = [("columns", f"For {path}, {columns}") for path, columns in columns_read(case)]
-    if (profile := case.electrical.current_profile) is None:
-        return remarks
-    if ramps := profile.ramps:
-        remarks.append(
-            (
-                "profile",
-                f"The profile's rows are joined by ramps: the current changes linearly in {ramps:,} of its "
-                "intervals. To keep each row's current until the next, set "
-                "electrical.current_profile.hold = true.",
-            )
-        )
     either_way = "The profile's sign is kept as given: without [electrochemistry], either sign heats alike."
-    return [*remarks, ("sign", profile.sign_sentence if case.electrochemistry else either_way)]
+    for path, profile in case.electrical.profiles.items():
+        if ramps := profile.ramps:
+            joined = (
+                f"The profile's rows are joined by ramps: the current changes linearly in {ramps:,} of its "
+                f"intervals. To keep each row's current until the next, set {path}.hold = true."
+            )
+            remarks.append(("profile", joined))
+        remarks.append(
+            ("sign", profile.sign_sentence if profile.discharge and case.electrochemistry else either_way)
+        )
+    return remarks
 
 
 def cautions(solution: Solution) -> list[str]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.comparisons.alignment import aligned_history
 from jellyroll.comparisons.candidate import Columns
 from jellyroll.comparisons.check import Check, Findings
 from jellyroll.comparisons.history_check import between_rows, usable_rows
@@ -24,8 +25,12 @@ def check_discharge(case: Case, history: Columns, references: References, thresh
         raise InputError("the case has no [thermal] table, so give a history such as time_s,voltage_V")
     reference, cached = references.solution(case, tuple(s.figure for s in checked.values()), threshold)
     require_something_to_measure(reference)
-    duration, kept = reference.discharge_state.duration, {name: history[name] for name in ("time", *checked)}
-    columns, problems, notes = usable_rows(kept, case, duration, extended=False)
+    run, aligning = reference.discharge_state, list[str]()
+    if case.electrical.protocol is not None:
+        history, aligning = aligned_history(history, run)
+    kept = {name: history[name] for name in ("time", *checked)}
+    columns, problems, notes = usable_rows(kept, case, run.duration, extended=False)
+    notes += aligning
     if given != checked:
         notes.append("The temperature was not checked: the case has none.")
     if "voltage" in checked:

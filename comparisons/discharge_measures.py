@@ -1,5 +1,7 @@
 """The errors of a model of a charge or a discharge."""
 
+import itertools
+
 import numpy as np
 
 from jellyroll.solvers.discharge.differences import even_gaps, history_gaps
@@ -21,6 +23,11 @@ def discharge_errors(reference: Solution, model: Solution, angle: float = 0.0) -
         "voltage_rms": float(np.sqrt(np.mean(np.square(voltages)))),
         "capacity": float(abs(charges[0][-1] - charges[1][-1]) / (np.abs(charges[1]).max() or 1.0)),
     }
+    if reference.case.electrical.protocol is not None:  # a step that only one run reaches counts in full
+        for error, figure in (("capacity", "charge"), ("step_duration", "duration")):
+            true, own = ([getattr(step, figure) for step in run.steps] for run in (truth, guess))
+            largest = max(abs(a - b) for a, b in itertools.zip_longest(true, own, fillvalue=0.0))
+            errors[error] = largest / (max(map(abs, true)) or 1.0)
     if reference.thermal and model.thermal:
         scale = reference.thermal.scale
         errors["temperature_max"] = abs(model.thermal.rise_max - reference.thermal.rise_max) / scale

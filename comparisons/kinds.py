@@ -54,10 +54,16 @@ _DISCHARGE = Kind(
     scales="Errors in voltage are in V. The rest are fractions of the charge or the peak temperature rise.",
     has_end_conditions=False,
 )
+_PROTOCOL = replace(
+    _DISCHARGE,
+    scales="Errors in voltage are in V. The rest are fractions of the largest step's charge, of the longest "
+    "step, or of the peak temperature rise.",
+    expected=replace(_DISCHARGE.expected, labels=("cycle", "step")),
+)
 
 
 def kind_of(case: Case) -> Kind:
     """The kind of comparison that `case` calls for."""
     if case.electrochemistry is not None:
-        return _DISCHARGE
+        return _DISCHARGE if case.electrical.protocol is None else _PROTOCOL
     return _WHOLE_CELL if case.is_3d else _SECTION

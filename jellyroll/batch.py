@@ -39,6 +39,8 @@ _OF_A_DISCHARGE = (
     "energy_Wh",
     "soc_min",
     "soc_max",
+    "cycles",
+    "capacity_retention",
 )
 _FIGURES = (
     *_OF_A_DISCHARGE,

@@ -31,5 +31,13 @@ class IncompleteRunError(ComputationError):
         self.solution = solution
 
 
+class InterruptedRun(KeyboardInterrupt):
+    """Ctrl-C stopped a protocol. Its `solution` holds the cycles so far, with no error estimate."""
+
+    def __init__(self, solution: Any) -> None:
+        super().__init__()
+        self.solution = solution
+
+
 class CaseWarning(UserWarning):
     """The case can be solved, but is probably not what was meant."""

@@ -98,6 +98,11 @@ def summed(comm: Comm | None, part: Array) -> Array:
     return part
 
 
+def any_rank(comm: Comm | None, flag: bool) -> bool:
+    """Whether `flag` is true on any rank."""
+    return flag if comm is None or comm.size == 1 else any(comm.allgather(flag))
+
+
 def share(comm: Comm, count: int) -> slice:
     """This rank's run of `count` items."""
     return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)

@@ -10,6 +10,7 @@ from jellyroll.case.discharge_checks import check_discharge
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MIN_PATCH, MIN_TURNS
 from jellyroll.case.probes import check_probes
+from jellyroll.case.protocol_checks import check_protocol
 from jellyroll.case.schema import read_relative_height
 from jellyroll.case.sections import Distance, Tab
 from jellyroll.errors import InputError
@@ -20,7 +21,8 @@ def check_case(case: Description) -> None:
     case.conductivities()
     _check_tabs(case)
     read_relative_height(case.solver.profile_height, case.cell.height, "solver.profile_height")
-    _one_of(case.electrical, "electrical", ("current", "voltage", "current_profile", "c_rate"))
+    _one_of(case.electrical, "electrical", ("current", "voltage", "current_profile", "protocol", "c_rate"))
+    check_protocol(case)
     check_discharge(case)
     _check_profile(case)
     _check_thermal(case)
@@ -153,6 +155,12 @@ def _check_profile(case: Description) -> None:
     profile, path = case.electrical.current_profile, "electrical.current_profile"
     if profile is None:
         return
+    if profile.current_unit == "W":
+        raise InputError(
+            f"{path}: gives a power, but it must give a current or a C-rate. With [electrochemistry], a "
+            "step can "
+            'follow a power: write protocol = [{ profile = "FILE" }]'
+        )
     if case.thermal is None and case.electrochemistry is None:
         raise InputError(
             f"{path}: a current that changes with time needs a run that follows time: add a [thermal] "

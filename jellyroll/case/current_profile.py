@@ -14,8 +14,6 @@ from jellyroll.case.schema import choice, flag, key, plain_key, series, table, t
 from jellyroll.errors import InputError
 from jellyroll.readers import MAX_ROWS, ColumnsRead, Frame
 
-_PATH = "electrical.current_profile"
-
 
 @dataclass(frozen=True, kw_only=True)
 class CurrentProfile:
@@ -23,7 +21,7 @@ class CurrentProfile:
 
     time: tuple[float, ...]
     current: tuple[float, ...]
-    current_unit: str | None = None  # "C" if `current` holds C-rates, and otherwise it is in A
+    current_unit: str | None = None  # "C" if `current` holds C-rates and "W" if powers; otherwise it is in A
     discharge: str | None = None  # the sign of a discharging current: "positive" or "negative"
     evidence: str = field(default="as the case declares", compare=False)  # for that sign
     # Known only of a file: its columns, and which of them shows which sign to discharge.
@@ -51,20 +49,20 @@ class CurrentProfile:
         return sum(start < end and first != last for (start, first), (end, last) in rows)
 
     def to_amperes(self, capacity: float) -> float:
-        """The factor that turns `current` into A, positive on discharge, for a `capacity` in A s."""
+        """The factor that turns `current` into A or W, positive on discharge, for a `capacity` in A s."""
         return amperes(CRate(self.sign), capacity) if self.current_unit == "C" else self.sign
 
-    def signed(self) -> "CurrentProfile":
+    def signed(self, path: str = "electrical.current_profile") -> "CurrentProfile":
         """The profile with `discharge` set: as declared, or else as its file shows, or else positive."""
         if self.discharge is not None:
             return self
         if self.shown is None or self.columns is None:
-            evidence = f'by default: if it should charge it, set {_PATH}.discharge = "negative"'
+            evidence = f'by default: if it should charge it, set {path}.discharge = "negative"'
             return replace(self, discharge="positive", evidence=evidence)
         if self.shown.discharge is None:
             raise InputError(
-                f"{_PATH}: the voltage in {self.columns.file} does not show which sign of the current "
-                f'discharges the cell: set {_PATH}.discharge = "positive" or "negative"'
+                f"{path}: the voltage in {self.columns.file} does not show which sign of the current "
+                f'discharges the cell: set {path}.discharge = "positive" or "negative"'
             )
         used = {**self.columns.used}
         used.setdefault(self.shown.heading, "evidence of which sign discharges")
@@ -83,17 +81,17 @@ class CurrentProfile:
         return {} if name == "file" else rows | dict(self.written)
 
 
-def _c_rate(value: Any, path: str) -> str:
-    if plain_key(value) not in ("c", "c_rate"):
-        raise InputError(f'{path}: can only be "C", for C-rates, unless the profile is a file: give A')
-    return "C"
+def _other_unit(value: Any, path: str) -> str:
+    if (unit := {"c": "C", "c_rate": "C", "w": "W"}.get(plain_key(value))) is None:
+        raise InputError(f'{path}: can only be "C", for C-rates, or "W" unless the profile is a file: give A')
+    return unit
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Rows:
     time: tuple[float, ...] = key(series("s", MAX_ROWS))
     current: tuple[float, ...] = key(series("A", MAX_ROWS))
-    current_unit: str | None = key(_c_rate, None)
+    current_unit: str | None = key(_other_unit, None)
     hold: bool = key(flag, False)
     discharge: str | None = key(choice("positive", "negative"), None)
 
@@ -157,9 +155,7 @@ def _from_file(
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if load.unit == "W":
-        raise InputError(f"{path}: {file.file} gives a power, but a profile must give a current or a C-rate")
-    keys = {"time": load.time, "current": load.value, "current_unit": "C" if load.unit == "C" else None}
+    keys = {"time": load.time, "current": load.value, "current_unit": None if load.unit == "A" else load.unit}
     rows = table(_Rows)(keys | {"hold": file.hold, "discharge": file.discharge}, path)
     profile = _from_rows(rows, path)
     return replace(profile, columns=load.columns, shown=load.sign, written=as_written(file)), load

@@ -13,7 +13,7 @@ from jellyroll.case.layers import ACTIVE_2, LAYERS, Conductivity, Layers, Materi
 from jellyroll.case.limits import MAX_PROBES, MAX_TABS, MAX_TURNS
 from jellyroll.case.probes import Probe
 from jellyroll.case.schema import array, key, table, text, whole
-from jellyroll.case.sections import PAPER_TABS, Cell, Electrical, Solver, Tab
+from jellyroll.case.sections import PAPER_TABS, Cell, Electrical, Solver, Tab, read_electrical
 from jellyroll.errors import InputError
 from jellyroll.version import FORMAT_VERSION
 
@@ -34,7 +34,7 @@ class Description:
     layers: Layers = key(read_layers)
     bulk: Bulk | None = key(table(Bulk), None)
     tabs: tuple[Tab, ...] = key(array(table(Tab), MAX_TABS), PAPER_TABS)
-    electrical: Electrical = key(table(Electrical))
+    electrical: Electrical = key(read_electrical)
     electrochemistry: Electrochemistry | None = key(table(Electrochemistry), None)
     thermal: Thermal | None = key(table(Thermal), None)
     can: Can | None = key(table(Can), None)

@@ -47,7 +47,8 @@ def check_discharge(case: Description) -> None:
         check_tables(case, chemistry)
     else:
         _check_pybamm(chemistry)
-    _check_end(case, chemistry)
+    if case.electrical.protocol is None:
+        _check_end(case, chemistry)
 
 
 def check_limits(low: float | None, high: float | None) -> None:
@@ -77,7 +78,7 @@ def _check_pybamm(chemistry: Electrochemistry) -> None:
 
 
 def _check_circuit(chemistry: Electrochemistry) -> None:
-    for name in ("parameters", "options"):
+    for name in ("parameters", "options", "outputs"):
         if getattr(chemistry, name) is not None:
             raise InputError(f'{_PATH}.{name}: is for a PyBaMM model: add model = "SPMe", "SPM" or "DFN"')
     for name in ("capacity", "open_circuit_voltage"):

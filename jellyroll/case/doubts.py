@@ -8,6 +8,7 @@ from jellyroll.case.description import Description
 from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, ChargeWithUnit, Electrochemistry
 from jellyroll.case.layers import ACTIVE_LAYERS, Conductivity
 from jellyroll.case.lookup import Lookup
+from jellyroll.case.protocol_checks import protocol_doubts
 from jellyroll.case.schema import Plausible
 from jellyroll.case.sections import AssumedHeight
 from jellyroll.case.table_checks import table_doubts
@@ -28,6 +29,7 @@ def doubts(case: Description) -> list[str]:
             path = path.replace(f"layers.{name}", f"layers.{case.layers.written_as(name)}")
         found += _out_of_range(path, value, plausible if is_real else plausible.if_scaled())
     if case.electrochemistry is not None:
+        found += protocol_doubts(case)
         found += _unused_temperature(case, case.electrochemistry)
         found += table_doubts(case.electrochemistry)
         if is_real and not any(doubt.startswith(("cell.", "electrochemistry.capacity")) for doubt in found):

@@ -1,5 +1,6 @@
 """Changing dotted keys of a case that is held as plain data."""
 
+import copy
 import itertools
 from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
@@ -21,7 +22,7 @@ from jellyroll.readers import is_frame
 # Setting one key of a group drops the others, so that any of them can be varied on any case.
 _ALTERNATIVES = (
     {"turns", "outer_radius", "foil_length"},
-    {"current", "c_rate", "voltage", "current_profile"},
+    {"current", "c_rate", "voltage", "current_profile", "protocol"},
     {"conductivity", "area_specific_resistance", "resistance"},
     {"time_constant", "capacitance"},
     {"volumetric_heat_capacity", "mass"},
@@ -29,7 +30,7 @@ _ALTERNATIVES = (
     {"at", "radius"},
     {"angle", "face"},
 )
-_LISTS = ("tabs", "rc", "probes", "patches")  # of tables, which can gain and lose entries
+_LISTS = ("protocol", "tabs", "rc", "probes", "patches")  # of tables, which can gain and lose entries
 _FILE_KEYS = {*current_profile.FILE_KEYS, *lookup.FILE_KEYS, "temperature"}  # those beside a file's name
 
 
@@ -121,11 +122,22 @@ def relocate_files(data: Any, locate: Callable[[Path], Path]) -> None:
     for name, thermal in _entries(data, "thermal").items():
         data[name] = _with_temperatures_moved(thermal, moved)
     for electrical in _entries(data, "electrical").values():
-        for name, profile in _entries(electrical, "current_profile").items():
-            keys = {"file": profile} if isinstance(profile, str | Path) else profile
-            for file_key, file in _entries(keys, "file").items():
-                if isinstance(file, str | Path) and not str(file).startswith("{"):
-                    electrical[name] = {**keys, file_key: moved(file)}
+        _move_profile(electrical, "current_profile", moved)
+        for name, steps in _entries(electrical, "protocol").items():
+            if isinstance(steps, list | tuple | dict):
+                electrical[name] = steps = [
+                    copy.copy(s) for s in ([steps] if isinstance(steps, dict) else steps)
+                ]
+                for step in steps:
+                    _move_profile(step, "profile", moved)
+
+
+def _move_profile(table: Any, key: str, moved: Callable[[str | Path], str]) -> None:
+    for name, profile in _entries(table, key).items():
+        keys = {"file": profile} if isinstance(profile, str | Path) else profile
+        for file_key, file in _entries(keys, "file").items():
+            if isinstance(file, str | Path) and not str(file).startswith("{"):
+                table[name] = {**keys, file_key: moved(file)}
 
 
 def _with_tables_moved(node: Any, moved: Callable[[str | Path], str], name: str = "") -> Any:
@@ -192,5 +204,8 @@ def _drop_rivals(node: dict[str, Any], name: str) -> None:
     for part in PARTS if of_parts in METAL_KEYS else ():  # a property of a whole layer replaces its parts'
         if isinstance(node.get(part), dict):
             node[part] = {key: item for key, item in node[part].items() if key != of_parts}
+    if name in ("current", "c_rate", "voltage", "current_profile"):
+        for key in ("cycles", "until_capacity"):  # they go with the protocol that it replaces
+            node.pop(key, None)
     if name == "position" and plain_key(node[name]) in ("inner", "outer", "all"):
         node.pop("width", None)

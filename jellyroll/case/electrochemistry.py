@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from jellyroll.case import ranges
-from jellyroll.case.limits import MAX_RC_PAIRS
+from jellyroll.case.limits import MAX_OUTPUTS, MAX_RC_PAIRS
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.pybamm_choice import Options, PybammChoice, read_model, read_options, read_parameters
 from jellyroll.case.rates import CRate, current_or_rate
-from jellyroll.case.schema import array, choice, key, quantity, table
+from jellyroll.case.schema import array, choice, key, quantity, share, table, text
 from jellyroll.case.tabulated import tabulated
 from jellyroll.units import is_quantity
 
@@ -37,10 +37,8 @@ def _capacity(value: Any, path: str) -> float:
     return ChargeWithUnit(charge) if isinstance(value, ChargeWithUnit | str) or is_quantity(value) else charge
 
 
-def _state_of_charge(value: Any, path: str) -> float:
-    if isinstance(value, str) and value.rstrip().endswith("%"):
-        return quantity("", sign="any", low=0, high=100)(value.rstrip(" %"), path) / 100
-    return quantity("", sign="any", low=0, high=1)(value, path)
+def _outputs(value: Any, path: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(array(text, MAX_OUTPUTS)([value] if isinstance(value, str) else value, path)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +62,8 @@ class Electrochemistry:
     model: Any = key(read_model, "circuit")  # a name, or a `PythonObject`
     parameters: Any = key(read_parameters, None)  # a set's name, a `Bpx` or a `PythonObject`
     options: Options | None = key(read_options, None)
-    initial_soc: float | None = key(_state_of_charge, None, plausible=ranges.BOUNDED)
+    outputs: tuple[str, ...] | None = key(_outputs, None)  # further variables, by PyBaMM's names
+    initial_soc: float | None = key(share, None, plausible=ranges.BOUNDED)
     temperature: float = key(quantity("K"), REFERENCE_TEMPERATURE, plausible=ranges.TEMPERATURE)
     min_voltage: float | None = key(quantity("V", sign="zero or positive"), None, plausible=ranges.VOLTAGE)
     max_voltage: float | None = key(quantity("V"), None, plausible=ranges.VOLTAGE)
@@ -96,7 +95,7 @@ class Electrochemistry:
     @property
     def pybamm_choice(self) -> PybammChoice:
         """The keys that decide PyBaMM's equations."""
-        return PybammChoice(self.model, self.parameters, self.options, self.initial_soc)
+        return PybammChoice(self.model, self.parameters, self.options, self.initial_soc, self.outputs or ())
 
     @property
     def start_soc(self) -> float:

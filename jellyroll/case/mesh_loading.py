@@ -37,7 +37,7 @@ _REFUSED = {
         "probes": _ON_A_WINDING,
     },
     "tabs": {"edge": _THREE_DIMENSIONS, "length": _THREE_DIMENSIONS},
-    "electrical": {"current_profile": _TRANSIENT},
+    "electrical": dict.fromkeys(("current_profile", "protocol", "cycles", "until_capacity"), _TRANSIENT),
     "thermal": dict.fromkeys(("top", "bottom"), _THREE_DIMENSIONS)
     | dict.fromkeys(("duration", "initial"), _TRANSIENT)
     | {"patches": _ON_A_WINDING},

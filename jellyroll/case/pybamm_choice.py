@@ -48,6 +48,7 @@ class PybammChoice:
     parameters: str | Bpx | PythonObject
     options: Options | None
     initial_soc: float | None
+    outputs: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         model, parameters = (getattr(x, "name", x) for x in (self.model, self.parameters))

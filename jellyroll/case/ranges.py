@@ -43,6 +43,7 @@ VOLTAGE_LOSS = Plausible(
     "voltage",
 )
 VOLTAGE = Plausible(0.0, 10.0, "V", ("mV",))
+ANODE_POTENTIAL = Plausible(0.0, 0.5, "V", ("mV",))  # as a limit against plating
 LEAD_RESISTANCE = Plausible(0.0, 0.09, "ohm", ("mohm",))  # real leads have 0.1 to 5 mohm
 DURATION = Plausible(0.0, 1e9, "s")  # 30 years
 

@@ -153,6 +153,13 @@ def _is_numpy_time(value: Any) -> bool:
     return type(value).__name__ == "timedelta64"
 
 
+def share(value: Any, path: str) -> float:
+    """A number from 0 to 1, or a percentage such as "80%"."""
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        return quantity("", sign="any", low=0, high=100)(value.rstrip(" %"), path) / 100
+    return quantity("", sign="any", low=0, high=1)(value, path)
+
+
 def whole(low: int, high: int) -> Reader:
     """A whole number from `low` to `high`."""
 

@@ -7,10 +7,12 @@ from typing import Any, Self
 
 from jellyroll.case import ranges
 from jellyroll.case.current_profile import CurrentProfile, read_current_profile
+from jellyroll.case.experiment import without_pybamm
 from jellyroll.case.layers import LAYERS
-from jellyroll.case.limits import MAX_DEGREE, MAX_TURNS, MIN_TURNS
+from jellyroll.case.limits import MAX_CYCLES, MAX_DEGREE, MAX_TURNS, MIN_TURNS
+from jellyroll.case.protocol import ProtocolStep, read_protocol
 from jellyroll.case.rates import CRate, current_or_rate
-from jellyroll.case.schema import choice, key, quantity, whole
+from jellyroll.case.schema import choice, key, quantity, share, table, whole
 from jellyroll.errors import InputError
 from jellyroll.units import is_quantity
 
@@ -100,6 +102,9 @@ class Electrical:
     c_rate: float | None = key(quantity("", sign="any"), None, plausible=ranges.C_RATE)
     voltage: float | None = key(quantity("V", sign="any"), None, plausible=ranges.VOLTAGE_LOSS)
     current_profile: CurrentProfile | None = key(read_current_profile, None)
+    protocol: tuple[ProtocolStep, ...] | None = key(read_protocol, None)
+    cycles: int | None = key(whole(1, MAX_CYCLES), None)
+    until_capacity: float | None = key(share, None, plausible=ranges.BOUNDED)
 
     def __post_init__(self) -> None:
         if isinstance(self.current, CRate):
@@ -112,12 +117,25 @@ class Electrical:
     def is_driven(self) -> bool:
         """Whether any current flows."""
         rows = self.current_profile.current if self.current_profile else ()
-        return any((self.current, self.c_rate, self.voltage, *rows))
+        is_stepped = any(step.instruction.verb != "rest" for step in self.protocol or ())
+        return any((self.current, self.c_rate, self.voltage, is_stepped, *rows))
+
+    @property
+    def profiles(self) -> dict[str, CurrentProfile]:
+        """Every profile of the load, by its dotted key."""
+        steps = {f"protocol.{index}.profile": step.profile for index, step in enumerate(self.protocol or ())}
+        given = {"current_profile": self.current_profile} | steps
+        return {f"electrical.{path}": profile for path, profile in given.items() if profile is not None}
 
     @property
     def constant_current(self) -> float | CRate:
         """The load of a case that gives a current, in A or as a C-rate."""
         return self.current or 0.0 if self.c_rate is None else CRate(self.c_rate)
+
+
+def read_electrical(value: Any, path: str) -> Electrical:
+    """The table `[electrical]`, whose protocol may be a `pybamm.Experiment`."""
+    return table(Electrical)(without_pybamm(value), path)
 
 
 class UsualTolerance(float):

@@ -11,6 +11,7 @@ from jellyroll.errors import InputError
 
 SOC_MARGIN = 1e-4  # how far the state of charge may pass the end of a table, as a step may overshoot by that
 TEMPERATURE_MARGIN = 0.01  # K, likewise
+_CURRENT_MARGIN = 1e-6  # of the range of a table, for round-off
 _VOLTAGE_MARGIN = 1e-3  # V; a run that passes a table by less is not worth a warning
 _CAPACITY_SPREAD = 0.05  # a slow test's charge differs from the nominal capacity by up to about this share
 BEYOND_TEMPERATURES = (
@@ -59,9 +60,12 @@ def table_doubts(chemistry: Electrochemistry) -> Iterator[str]:
 
 
 def excursions(
-    chemistry: Electrochemistry, temperatures: tuple[float, float], socs: tuple[float, float]
+    chemistry: Electrochemistry,
+    temperatures: tuple[float, float],
+    socs: tuple[float, float],
+    currents: tuple[float, float],
 ) -> Iterator[str]:
-    """How far past its tables a run went, given its lowest and highest temperature and state of charge."""
+    """How far past its tables a run went, given the range of each quantity in it."""
     treated = {"hold": "its nearest values were held", "extrapolate": "it was extrapolated"}
     for path, table in chemistry.tables():
         if len(table.temperature) > 1 and chemistry.beyond_temperatures in treated:
@@ -70,6 +74,12 @@ def excursions(
                     f"the cell reached {reached - 273.15:z.1f} degC, {abs(reached - end):.3g} K past the end "
                     f"of the table {path} at {end - 273.15:z.4g} degC: "
                     f"{treated[chemistry.beyond_temperatures]}"
+                )
+        if covered := _covered_currents(chemistry, table):
+            for reached, end in _outside(currents, covered, _CURRENT_MARGIN * (covered[1] - covered[0])):
+                yield (
+                    f"the current reached {reached:.4g} A, past the end of the table {path} at {end:.4g} A: "
+                    f"{treated['hold']}"
                 )
         if table.voltage:
             low, high = (_open_circuit_voltage(chemistry, soc) for soc in socs)
@@ -114,15 +124,20 @@ def _check_temperatures(case: Description, chemistry: Electrochemistry, table: L
 
 
 def _check_currents(case: Description, chemistry: Electrochemistry, table: Lookup, path: str) -> None:
-    known = table.current or [amperes(CRate(rate), chemistry.capacity or 0.0) for rate in table.c_rate]
-    if len(known) > 1:
+    if covered := _covered_currents(chemistry, table):
         currents = _currents(case, chemistry)
-        covered = (min(known[0], 0), max(known[-1], 0))
         for current, _ in _outside((min(currents), max(currents)), covered, 0.0):
             raise InputError(
-                f"{path}: covers the currents from {known[0]:g} A to {known[-1]:g} A, but the load reaches "
+                f"{path}: covers the currents from {covered[0]:g} A to {covered[-1]:g} A, but the load "
+                "reaches "
                 f"{current:g} A (positive on discharge): extend the table"
             )
+
+
+def _covered_currents(chemistry: Electrochemistry, table: Lookup) -> tuple[float, ...]:
+    """The range of a table over the current, which is held down to zero. Empty for any other table."""
+    known = table.current or [amperes(CRate(rate), chemistry.capacity or 0.0) for rate in table.c_rate]
+    return (min(known[0], 0), max(known[-1], 0)) if len(known) > 1 else ()
 
 
 def _currents(case: Description, chemistry: Electrochemistry) -> list[float]:
@@ -131,12 +146,24 @@ def _currents(case: Description, chemistry: Electrochemistry) -> list[float]:
     if profile := case.electrical.current_profile:
         factor = profile.to_amperes(capacity)
         return [factor * current for current in profile.current]
-    return [amperes(case.electrical.constant_current, capacity)]
+    currents = [amperes(case.electrical.constant_current, capacity)]
+    for step in case.electrical.protocol or ():  # the current of a power or a hold is known only in hindsight
+        if step.profile is not None and step.profile.current_unit != "W":
+            factor = step.profile.to_amperes(capacity)
+            currents += [factor * current for current in step.profile.current]
+        elif step.instruction.quantity == "current":
+            currents.append(step.instruction.direction * amperes(step.instruction.setpoint, capacity))
+    return currents
 
 
 def _sure_range(case: Description, chemistry: Electrochemistry) -> list[float]:
     """The extremes, within 0 to 1, of the mean state of charge in a run that no voltage limit can end."""
-    if case.duration is None or chemistry.min_voltage is not None or chemistry.max_voltage is not None:
+    if (
+        case.duration is None
+        or case.electrical.protocol
+        or chemistry.min_voltage is not None
+        or chemistry.max_voltage is not None
+    ):
         return []
     currents, profile = _currents(case, chemistry), case.electrical.current_profile
     charges = [currents[0] * case.duration]

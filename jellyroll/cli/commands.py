@@ -18,7 +18,7 @@ from jellyroll.case.mesh_loading import asks_for_mesh
 from jellyroll.cli import new_case, terminal
 from jellyroll.cli.fit import matches, print_fit, varied
 from jellyroll.comparisons.variations import parse_value, parse_variations
-from jellyroll.errors import ComputationError, IncompleteRunError, InputError
+from jellyroll.errors import ComputationError, IncompleteRunError, InputError, InterruptedRun
 from jellyroll.output.files.folder import prepare_folder, require_room, staged
 from jellyroll.output.files.withdrawal import REPORTS
 from jellyroll.output.wording import printable
@@ -90,10 +90,11 @@ def solve(options: Namespace, comm: Comm | None) -> None:
     from jellyroll.output.reports.solution import solution_lines
     from jellyroll.solvers.full import solve_full
 
+    failure: BaseException | None = None
     with terminal.progress(comm) as show:
         try:
-            solution, failure = solve_full(case, world(comm), progress=show), None
-        except IncompleteRunError as error:
+            solution = solve_full(case, world(comm), progress=show)
+        except (IncompleteRunError, InterruptedRun) as error:
             solution, failure = error.solution, error
         if options.plots:
             show("drawing")
@@ -101,6 +102,7 @@ def solve(options: Namespace, comm: Comm | None) -> None:
     terminal.print_lines(case.name, solution_lines(solution))
     _finish(options, solution)
     if failure is not None:
+        sys.stdout.flush()
         raise failure
 
 

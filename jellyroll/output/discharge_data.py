@@ -1,8 +1,8 @@
 """What a charge or a discharge adds to the summary and the tables."""
 
 import math
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, fields
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
-from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
+from jellyroll.solvers.results.discharge import ENDINGS, STEP_FIGURES, CycleResult, Discharge, Maps
 from jellyroll.solvers.results.solution import Solution
 
 HOUR = 3600.0
@@ -25,17 +25,24 @@ class Additions:
     details: dict[str, Any] = field(default_factory=dict)  # further on in it
     in_history: dict[str, Array] = field(default_factory=dict)  # further columns
     along_foil: Callable[[Array], dict[str, Array]] = lambda distance: {}  # likewise
-    tables: dict[str, Callable[[], dict[str, Any]]] = field(default_factory=dict)  # further files, by name
+    summaries: Mapping[str, Callable[[], dict[str, Any]]] = field(
+        default_factory=dict
+    )  # small files, by name
+    tables: dict[str, Callable[[], dict[str, Any]]] = field(default_factory=dict)  # large ones
 
 
 def additions(solution: Solution) -> Additions:
     """Those of `solution`."""
     if (run := solution.discharge) is None:
         return Additions()
+    steps = {"steps.csv": partial(_step_columns, run)}
+    if is_protocol := solution.case.electrical.protocol is not None:
+        steps["cycles.csv"] = partial(_cycle_columns, run)
     return Additions(
-        figures=_figures(run),
+        figures=_figures(run) | (_protocol_figures(run) if is_protocol else {}),
+        summaries=steps,
         details={"discharge": _details(run, solution.case)},
-        in_history={} if run.is_complete else {"incomplete": np.ones(len(run.history["time_s"]))},
+        in_history=_marked(run, len(run.history["time_s"])),
         along_foil=partial(_foil_columns, run.maps),
         tables={"maps.csv": partial(_map_columns, run.maps)},
     )
@@ -52,9 +59,61 @@ def _figures(run: Discharge) -> dict[str, Any]:
         "energy_Wh": run.energy / HOUR,
         **{name: float(run.history[name][-1]) for name in ("soc", "soc_min", "soc_max")},
     }
+    for output in (output for output in run.outputs if output.mapped == "final"):
+        figures |= {name: float(run.history[name][-1]) for name in output.columns.values()}
     if run.lowest_anode_potential is not None:
         figures["anode_potential_min_V"] = run.lowest_anode_potential.value
     return figures
+
+
+def _protocol_figures(run: Discharge) -> dict[str, Any]:
+    done = [cycle for cycle in run.cycles if cycle.is_complete]
+    figures: dict[str, Any] = {"cycles": len(done)}
+    if len(done) > 1 and done[0].capacity:
+        figures["capacity_retention"] = done[-1].capacity / done[0].capacity
+    return figures
+
+
+def _step_columns(run: Discharge) -> dict[str, Any]:
+    """The columns of `steps.csv`: each step's figures, and then their estimated errors."""
+    columns = {
+        name: np.array([getattr(step, name) for step in run.steps], dtype=object)
+        for name in ("cycle", "step", "instruction", "ending")
+    }
+    for name, (column, factor) in STEP_FIGURES.items():
+        columns[column] = factor * np.array([getattr(step, name) for step in run.steps])
+    for name, (column, factor) in STEP_FIGURES.items():
+        columns[f"error_estimate_{column}"] = factor * np.array([step.errors[name] for step in run.steps])
+    return columns | _marked(run, len(run.steps))
+
+
+def _cycle_columns(run: Discharge) -> dict[str, Any]:
+    """The columns of `cycles.csv`. An efficiency is blank unless the cycle both charged and discharged."""
+    of = {field.name: np.array([getattr(c, field.name) for c in run.cycles]) for field in fields(CycleResult)}
+
+    def efficiency(out: Array, into: Array) -> Array:
+        return np.divide(out, into, out=np.full(len(out), math.nan), where=out * into > 0)
+
+    at_ends = run.history_at(of["end"], "before")
+    return {
+        "cycle": of["cycle"],
+        "end_s": of["end"],
+        "capacity_Ah": of["capacity"] / HOUR,
+        "energy_Wh": of["energy"] / HOUR,
+        "charged_Ah": of["charged"] / HOUR,
+        "charged_Wh": of["charged_energy"] / HOUR,
+        "coulombic_efficiency": efficiency(of["capacity"], of["charged"]),
+        "energy_efficiency": efficiency(of["energy"], of["charged_energy"]),
+        "temperature_max_K": of["temperature_max"],
+        **{name: at_ends[name] for o in run.outputs if o.mapped == "final" for name in o.columns.values()},
+        "cut_short": 1 - of["is_complete"],
+        **_marked(run, len(run.cycles)),
+    }
+
+
+def _marked(run: Discharge, rows: int) -> dict[str, Array]:
+    """A run that stopped early says so in every row of its tables."""
+    return {} if run.is_complete else {"incomplete": np.ones(rows)}
 
 
 def _details(run: Discharge, case: Case) -> dict[str, Any]:
@@ -67,6 +126,8 @@ def _details(run: Discharge, case: Case) -> dict[str, Any]:
         "capacity_Ah": run.capacity / HOUR,
         "soc_capacity_Ah": run.soc_capacity / HOUR,
         "profile_left_s": profile_left(run, case),
+        "limited_s": dict(run.limited) or None,
+        "highest": {name: asdict(place) for name, place in run.highest.items() if place} or None,
         "heat_by_source_J": dict(run.heat_by_source),
         "lowest_anode_potential": lowest and asdict(lowest),
         "profile_sign": profile and profile.sign_sentence,

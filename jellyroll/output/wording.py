@@ -4,6 +4,13 @@ from jellyroll.case.case import Case
 
 MM = 1e3  # in a metre
 CELSIUS_ZERO = 273.15  # K
+LIMIT_WORDS = {
+    "max_voltage": "at the upper voltage limit",
+    "min_voltage": "at the lower voltage limit",
+    "min_anode_potential": "at the anode's limit",
+    "derate": "derated by the temperature",
+    "zero current": "held at no current by a limit",
+}
 LAYER_WORDS = ("positive foil", "active layer 1", "negative foil", "active layer 2")
 
 type Lines = list[tuple[str, str]]  # labels with their texts

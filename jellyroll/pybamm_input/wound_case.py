@@ -96,7 +96,9 @@ def _table(data: Data, dotted: str) -> Data:
 
 
 def _is_transient(data: Data) -> bool:
-    return "duration" in _table(data, "thermal") or "current_profile" in _table(data, "electrical")
+    return "duration" in _table(data, "thermal") or not {"current_profile", "protocol"}.isdisjoint(
+        _table(data, "electrical")
+    )
 
 
 def _add_temperatures(data: Data, source: ParameterSet) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.solvers.discharge.step_errors import step_changes
 from jellyroll.solvers.integration.norm import LEAST_RISE
 from jellyroll.solvers.integration.run import BEFORE_FAILURE
 from jellyroll.solvers.refinement.estimate import history_key, thermal_changes
@@ -30,8 +31,14 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
     ratio = before.resistance / after.resistance if after.resistance else 1.0
     resistance = float(np.abs(ratio * before.heat_shares - after.heat_shares).sum())
     found = {"terminal_voltage_V": gaps["terminal_voltage_V"]}
-    for output in after.outputs:
-        found |= {name: gaps[name] / output_scale(output, after) for name in output.extremes.values()}
+    for output in (output for output in after.outputs if not output.is_heat):
+        found |= {name: gaps[name] / output_scale(output, after) for name in output.columns.values()}
+    if "min_anode_potential" in after.limited:
+        # Both runs then have the limit itself, and differ in the current that gives it. The anode's share of
+        # the resistance, which turns that into a potential, is less than the whole.
+        found["anode_potential_min_V"] += after.resistance * gaps["current_A"]
+    if fine.case.electrical.protocol is not None:
+        found["current_history_A"] = gaps["current_A"] / _most(after, "current_A")
     for name in ("charge_Ah", "energy_Wh"):  # a run can end where it began, so these count against their most
         found[name] = abs(before.history[name][-1] - after.history[name][-1]) / _most(after, name)
     found |= {
@@ -53,7 +60,7 @@ def changes(coarse: Solution, fine: Solution, angle: float = 0.0) -> dict[str, f
         for name in columns:
             thermal[history_key(name)] = _AFTER_A_JUMP * max(gaps[name] / scale, thermal[name])
         found |= {name: min(scale / LEAST_RISE, 1) * gap for name, gap in thermal.items()}
-    return {name: float(gap) for name, gap in found.items()}
+    return {name: float(gap) for name, gap in (found | step_changes(before, after)).items()}
 
 
 def output_scale(output: Output, run: Discharge) -> float:
@@ -63,7 +70,7 @@ def output_scale(output: Output, run: Discharge) -> float:
 
 def history_gaps(one: Discharge, other: Discharge) -> dict[str, float]:
     """The largest difference in each column of two histories, step by step."""
-    gaps = dict.fromkeys(other.history, 0.0)
+    gaps = {name: 0.0 for name, column in other.history.items() if column.dtype == float}
     rows, other_rows = one.history["time_s"], other.history["time_s"]
     for start, other_start, length in _shared_steps(one, other):
         own, others = _within(rows, start, length), _within(other_rows, other_start, length)
@@ -71,7 +78,7 @@ def history_gaps(one: Discharge, other: Discharge) -> dict[str, float]:
         slack = _ROUND_OFF * (other_start + length)  # keeps each time on its own side of a jump
         times = np.append(np.r_[np.union1d(own, others), length] - slack, jumps + slack).clip(slack)
         first, second = one.history_at(start + times), other.history_at(other_start + times)
-        for name in first.keys() & second.keys():
+        for name in first.keys() & gaps.keys():
             gaps[name] = float(np.abs(first[name] - second[name]).max(initial=gaps[name]))
     return gaps
 
@@ -84,7 +91,11 @@ def even_gaps(one: Discharge, other: Discharge, count: int = _EVEN_TIMES) -> dic
     step = np.minimum(np.searchsorted(ends, elapsed), len(ends) - 1)
     into = np.clip(elapsed - (ends - lengths)[step], 0, lengths[step] * (1 - 1e-9))  # short of the next jump
     first, second = one.history_at(starts[step] + into), other.history_at(other_starts[step] + into)
-    return {name: np.abs(first[name] - second[name]) for name in first.keys() & second.keys()}
+    return {
+        name: np.abs(first[name] - second[name])
+        for name in first.keys() & second.keys()
+        if first[name].dtype == float
+    }
 
 
 def _shared_steps(one: Discharge, other: Discharge) -> Iterator[tuple[float, float, float]]:

@@ -1,10 +1,11 @@
 """The columns of a discharge's history, at any times."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration import radau
@@ -13,6 +14,9 @@ from jellyroll.solvers.integration.series import Side, TimeSeries
 from jellyroll.solvers.results.outputs import Output
 
 _FIRST_COLUMNS = ("current_A", "terminal_voltage_V", "soc", "soc_min", "soc_max", "charge_Ah", "energy_Wh")
+_CURRENT_SHARE = (
+    0.1  # of the tolerance: the relative error of a current that is taken as straight between rows
+)
 _FEWEST_ROWS = 300  # at round times, which is enough for a smooth curve
 _ROUND_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600)  # s
 _AT_ONCE = 4096  # rows that are read together, which bounds the memory
@@ -41,6 +45,7 @@ class HistoryReader:
     outputs: Sequence[Output]
     temperatures: Callable[[Array, Array], dict[str, Array]] | None = None
     prescribed: float = 0.0
+    labels: Mapping[str, tuple[Array, NDArray[Any]]] = field(default_factory=dict)  # each from some times on
 
     def __call__(self, times: ArrayLike, side: Side = "after") -> dict[str, Array]:
         """The columns of `history.csv` at `times`. At a jump of the load, `side` chooses."""
@@ -52,14 +57,18 @@ class HistoryReader:
         """Rows at round times, at each time step's end, at `more` times, and twice where the load jumps.
 
         A time step also keeps its inner rows if its voltage strays from a straight line by part of
-        `tolerance`.
+        `tolerance`. It is divided until the current is straight too, so that the rows can be replayed as a
+        profile.
         """
         cell, duration = self.cell, self.cell.time[-1]
         nodes = cell.starts[:, None] + np.arange(4)
-        times, voltages = cell.time[nodes], cell["terminal_voltage_V"][nodes]
-        chords = voltages[:, :1] + radau.NODES * (voltages[:, 3:] - voltages[:, :1])
-        is_bent = np.abs(voltages - chords).max(axis=1) > tolerance / 10
-        own = np.unique(np.r_[0, times[:, 3], times[is_bent].ravel(), more])
+        times, current = cell.time[nodes], cell["current_A"][nodes]
+        is_bent = _bend(cell["terminal_voltage_V"][nodes]) > tolerance / 10
+        # The bend of a part goes with the square of its length. A hundredth of the largest current is slight.
+        size = np.maximum(abs(current).max(axis=1), abs(current).max() / 100 or 1.0)
+        parts = np.ceil(np.sqrt(_bend(current) / (_CURRENT_SHARE * tolerance * size))).astype(int)
+        inner = [np.linspace(times[k, 0], times[k, 3], parts[k] + 1)[1:-1] for k in np.flatnonzero(parts > 1)]
+        own = np.unique(np.concatenate([[0], times[:, 3], times[is_bent].ravel(), *inner, more]))
         even = round_times(duration, _FEWEST_ROWS)
         nearest = own[np.rint(np.interp(even, own, np.arange(len(own)))).astype(np.intp)]
         before = self(np.union1d(own, even[np.abs(even - nearest) > 1e-10 * duration]), "before")
@@ -79,4 +88,15 @@ class HistoryReader:
             **(self.temperatures(times, amplitudes) if self.temperatures else {}),
             "heat_W": np.sum(heats, axis=0) + found["heat_foils_W"] + self.prescribed,
             **found,
+            **{name: _label_at(*label, times, side) for name, label in self.labels.items()},
         }
+
+
+def _bend(values: Array) -> Array:
+    """How far the `values` at each time step's nodes stray from the straight line between its ends."""
+    chords = values[:, :1] + radau.NODES * (values[:, 3:] - values[:, :1])
+    return np.abs(values - chords).max(axis=1)
+
+
+def _label_at(starts: Array, labels: NDArray[Any], times: Array, side: Side) -> NDArray[Any]:
+    return labels[np.maximum(np.searchsorted(starts, times, "right" if side == "after" else "left") - 1, 0)]

@@ -27,6 +27,7 @@ from jellyroll.solvers.integration.norm import LEAST_RISE
 from jellyroll.solvers.integration.run import BEFORE_FAILURE, HOUR, Run
 from jellyroll.solvers.reduction.collectors import Collectors
 from jellyroll.solvers.reduction.foil import UnrolledFoil
+from jellyroll.solvers.reduction.hot_spots import hot_spots
 from jellyroll.solvers.reduction.indicators import Indicators
 from jellyroll.solvers.reduction.placement import choose_placement, first_placement
 from jellyroll.solvers.reduction.points import Block, Placement, Points
@@ -156,7 +157,7 @@ def _is_hopeless(run: Run, coarser: Level | None) -> bool:
     """A stall only gets worse with stricter time steps. A first breakdown may come from loose ones."""
     if run.failure is None or run.failure.kind == "bound":  # a bound is reached as quickly as any other end
         return False
-    return run.failure.kind == "stall" or coarser is not None
+    return run.failure.kind == "stall" or (coarser is not None and not coarser.run.is_complete)
 
 
 def _collectors(
@@ -226,9 +227,18 @@ def _run_with_heat(
     even = points.areas / points.areas.sum()
     # The foils' loss under an even current shapes the current, and more finely than a coarser run can show.
     uneven = even * (impedance @ even) / (even @ impedance @ even or 1.0)
+
+    def prepared(currents: Array, heats: Array, rise: float) -> ThermalModes:
+        modes = heat.prepare(currents, heats, rise)
+        if not any(step.follows_temperature for step in case.electrical.protocol or ()):
+            return modes
+        return replace(
+            modes, hot_spots=hot_spots(heat.thermal, heat.base, heat.modes, modes, currents, heats)
+        )
+
     if coarser is None or coarser.solution.thermal is None:
         guess = np.array([even, uneven])  # of an ampere and of a watt
-        return run_with(heat.prepare(guess, guess, _RISE_OF_A_WATT)), 0.0
+        return run_with(prepared(guess, guess, _RISE_OF_A_WATT)), 0.0
 
     to_these_points = points.transfer(coarser.points) * points.areas
     currents, heats = (density @ to_these_points for density in _densities(coarser.run))
@@ -237,7 +247,7 @@ def _run_with_heat(
     heats = np.vstack([heats, np.zeros_like(uneven)])
     rise = max(coarser.solution.thermal.scale, LEAST_RISE)
     for _ in range(_MOST_RUNS):
-        run = run_with(heat.prepare(currents, heats, rise))
+        run = run_with(prepared(currents, heats, rise))
         currents, heats = (density * points.areas for density in _densities(run))
         missed = heat.missed(currents, heats, rise)
         # With no more modes of the current to be had, another run gains little past the case's own tolerance.

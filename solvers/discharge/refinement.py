@@ -3,27 +3,29 @@
 Each level has a finer mesh, more points, more modes and shorter time steps, so the change from the level
 before covers space and time together. The estimate is the extrapolated change, plus what levels can share:
 
-    error = extrapolated change + what the modes and the points miss + what follows from the voltage.
+    error = extrapolated change + what the modes and the points miss + what follows at the steps' ends.
 """
 
+import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 
+from jellyroll import interrupt
 from jellyroll.case.case import Case
 from jellyroll.case.layers import NEGATIVE, POSITIVE
-from jellyroll.errors import IncompleteRunError
+from jellyroll.errors import IncompleteRunError, InterruptedRun
 from jellyroll.parallel import Comm
 from jellyroll.solvers.discharge.differences import changes, output_scale
 from jellyroll.solvers.discharge.level import MAX_POINTS, Level, Model, solve_level
+from jellyroll.solvers.discharge.step_errors import errors_from_endings, is_of_a_step, with_step_errors
 from jellyroll.solvers.heat.transient import Progress
-from jellyroll.solvers.integration.run import HOUR
 from jellyroll.solvers.reduction.indicators import PER_KELVIN
 from jellyroll.solvers.refinement.driver import FIRST_DEGREE, Figures, WoundProblem, solve_to_tolerance
 from jellyroll.solvers.refinement.estimate import extrapolate, figures_at_a_point, is_thermal
 from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution, slowest_rate
-from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.outputs import CURRENT_DENSITY
 from jellyroll.solvers.results.solution import Solution
 
@@ -36,8 +38,7 @@ _NEARLY_ALL_POINTS = (
 )
 _OF_POINTS_ERROR = 0.3  # the share of what the points then miss of the current that reaches the figures
 _BETWEEN_POINTS = 2  # the factor on how far an extreme seems to lie between the points, which is only a fit
-_APPROACH = 0.02  # the last share of a step, over which the slope of the voltage is taken
-_IN_SUMS = 1e-9  # the round-off of a sum over all time steps
+_EVERY = 5  # of the rows in which the current is derated, one in so many is checked
 
 
 def solve_discharge(
@@ -52,7 +53,9 @@ def solve_discharge(
 
     A reduced model gets one level past the usual at most, and `converged` says whether that was enough.
     """
-    solution = solve_to_tolerance(_DischargeProblem(case, model, comm, angle, progress), aims or {})
+    with interrupt.deferred() if case.electrical.protocol else nullcontext():
+        solution = solve_to_tolerance(_DischargeProblem(case, model, comm, angle, progress), aims or {})
+    solution = with_step_errors(solution)
     if (failure := solution.discharge_state.failure) is not None:
         raise IncompleteRunError(str(failure), solution)
     return solution
@@ -90,6 +93,8 @@ class _DischargeProblem(WoundProblem):
             self._progress(f"{name}: {step}")
 
         self._level = solve_level(self.adaptive, self._model, resolution, degree, last, self._comm, progress)
+        if self._level.run.failure is not None and self._level.run.failure.kind == "interrupt":
+            raise InterruptedRun(replace(_as_interrupted(self._level, last), case=self.case))
         return self._level.solution
 
     def _resolution(self, degree: int) -> Resolution:
@@ -117,6 +122,7 @@ class _DischargeProblem(WoundProblem):
         level, run = self._level, fine.discharge_state
         if earlier is None or level is None:
             return None
+        earlier = latest | earlier  # a coarser run may have ended some steps sooner
         if self._shares_first_mesh and level.degree == USUAL_DEGREE:
             earlier = {name: max(earlier[name], latest[name] / _ASSUMED_RATE) for name in latest}
         at_points = {
@@ -125,7 +131,7 @@ class _DischargeProblem(WoundProblem):
         }
         rate, shared = slowest_rate(self.case), _shared_errors(level, latest)
         estimate = {
-            name: extrapolate(earlier[name], change, rate, at_a_point=name in at_points)
+            name: extrapolate(earlier[name], change, rate, at_a_point=name in at_points or is_of_a_step(name))
             + shared.get(name, 0.0)
             for name, change in latest.items()
         }
@@ -133,8 +139,13 @@ class _DischargeProblem(WoundProblem):
             estimate |= {name: max(estimate[name], error) for name, error in self._mesh_errors.items()}
             kelvins = self._mesh_errors["temperature_mean_K"] * fine.thermal.scale
             estimate["terminal_voltage_V"] += PER_KELVIN * kelvins * abs(run.voltage)
-        for name, error in _following_from_voltage(run, estimate["terminal_voltage_V"]).items():
-            estimate[name] += error
+        kelvins = estimate["temperature_max_history_K"] * fine.thermal.scale if fine.thermal else 0.0
+        amperes = estimate.get("current_history_A", 0.0) * np.abs(run.history["current_A"]).max()
+        errors = errors_from_endings(
+            run, estimate["terminal_voltage_V"], kelvins + _missed_by_hot_spots(level), amperes
+        )
+        for name in estimate.keys() & errors.keys():
+            estimate[name] += errors[name]
 
         thermal = {name: error for name, error in estimate.items() if is_thermal(name)}
         is_fine_enough = all(error <= self.limits.get(name, np.inf) for name, error in thermal.items())
@@ -172,20 +183,28 @@ def _shared_errors(level: Level, figures: Figures) -> Figures:
     return errors | {"terminal_voltage_V": largest_density * through / 3 + of_points * abs(run.voltage)}
 
 
-def _following_from_voltage(run: Discharge, volts: float) -> Figures:
-    """What an error of `volts` does to the charge, the energy and the length of a run.
+def _missed_by_hot_spots(level: Level) -> float:
+    """How far, in K, the hottest point that the steps acted on was from the true one."""
+    spots, run = level.run.hot_spots, level.solution.discharge_state
+    if spots is None:
+        return 0.0
+    times = np.array([step.end for step in run.steps if step.ending == "temperature"])
+    if "derate" in run.limited:
+        times = np.append(times, run.history["time_s"][run.history["limit"] == "derate"][::_EVERY])
+    seen = (spots[0] + level.run.cell.at(times, "before", "amplitudes")["amplitudes"] @ spots[1:]).max(axis=1)
+    return float(np.abs(run.history_at(times, "before")["temperature_max_K"] - seen).max(initial=0))
 
-    A step that ends on a voltage is off in charge by that error over the slope dV/dQ of its approach.
-    """
-    history, ampere_hours = run.history, 0.0
-    for step in run.steps:
-        if step.ending in ("min_voltage", "max_voltage"):
-            approach = run.history_at(step.end - (step.end - step.start) * np.array([_APPROACH, 0]), "before")
-            fall = max(np.ptp(approach["terminal_voltage_V"]), volts)
-            ampere_hours += np.ptp(approach["charge_Ah"]) * volts / fall
-    charge = ampere_hours / (np.abs(history["charge_Ah"]).max() or 1.0) + _IN_SUMS
-    return {
-        "charge_Ah": float(charge),
-        "energy_Wh": float(charge + volts / (np.abs(history["terminal_voltage_V"]).mean() or 1.0)),
-        "duration_s": float(HOUR * ampere_hours / (abs(history["current_A"][-1]) * run.duration or np.inf)),
-    }
+
+def _as_interrupted(level: Level, coarser: Level | None) -> Solution:
+    """Whichever of the last two levels got further, marked as incomplete. It has no error estimate."""
+    stop = level.solution.discharge_state.failure
+    assert stop is not None
+    solution = level.solution
+    if coarser is not None and coarser.run.duration > level.run.duration:
+        solution = coarser.solution
+        stop = replace(
+            stop, time=coarser.run.duration, cause="it was interrupted while a finer run was checking it"
+        )
+    state = replace(solution.discharge_state, ending="failure", failure=stop, lowest_anode_potential=None)
+    unknown = dict.fromkeys(changes(solution, solution), math.nan)
+    return with_step_errors(replace(solution, electrical=state, error_estimate=unknown, converged=False))

@@ -8,6 +8,7 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS, NEGATIVE, POSITIVE
 from jellyroll.case.table_checks import excursions
+from jellyroll.solvers.discharge import steps
 from jellyroll.solvers.discharge.history import HistoryReader, round_times
 from jellyroll.solvers.discharge.temperatures import SNAPSHOTS, Temperatures
 from jellyroll.solvers.integration.run import HOUR, Run
@@ -31,19 +32,20 @@ def discharge_solution(
     coarser: Solution | None,
 ) -> Solution:
     """The result of `run`. It keeps the fields that are needed to compare it with a `coarser` one."""
-    reader, tolerance = HistoryReader(run.cell, run.traits.outputs), case.solver.tolerance
+    reader = HistoryReader(run.cell, run.traits.outputs, labels=steps.labels(case, run))
+    tolerance, asked = case.solver.tolerance, steps.periodic_times(run)
     if heat is None:
-        return Solution(case, model, 0, _state(run, collectors, reader, reader.table(tolerance, ())))
+        return Solution(case, model, 0, _state(run, collectors, reader, reader.table(tolerance, asked)))
     temperatures = Temperatures(case, heat, run)
     reader = replace(reader, temperatures=temperatures.at_nodes.columns, prescribed=temperatures.prescribed)
-    history = reader.table(tolerance, temperatures.extreme_times[:1])
+    history = reader.table(tolerance, [temperatures.extreme_times[0], *asked])
     before = coarser and coarser.thermal and coarser.thermal.history
     response = temperatures.response(history, before.extreme_times if before else ())
     return Solution(case, model, 0, _state(run, collectors, reader, history), response)
 
 
 def _state(run: Run, collectors: Collectors, reader: HistoryReader, history: dict[str, Array]) -> Discharge:
-    points, cell = collectors.points, run.cell
+    case, points, cell = collectors.unrolling.case, collectors.points, run.cell
     by_point = {name: run.overall[name] * points.areas for name in run.traits.heat_sources}
     irreversible = np.sum([heat for name, heat in by_point.items() if name != REVERSIBLE], axis=0)
     by_layer = np.zeros(4)
@@ -68,10 +70,17 @@ def _state(run: Run, collectors: Collectors, reader: HistoryReader, history: dic
         failure=None
         if stop is None
         else Failure(time=stop.time, place=_place(collectors, stop.point), cause=stop.cause),
-        warnings=(*run.warnings, *_past_tables(collectors.unrolling.case, history)),
+        warnings=(*run.warnings, *_past_tables(case, history)),
         duration=run.duration,
-        hold_start=run.hold_start,
-        steps=run.steps,
+        hold_start=run.steps[1].start if case.electrical.protocol is None and len(run.steps) > 1 else None,
+        steps=steps.step_results(case, run, reader),
+        cycles=steps.cycle_results(case, run, history),
+        limited=steps.time_under_limits(run),
+        highest={
+            output.name: _place(collectors, int(run.overall[output.name].argmax()))
+            for output in run.traits.outputs
+            if output.mapped == "final"
+        },
         outputs=run.traits.outputs,
         capacity=run.traits.capacity * run.area,
         soc_capacity=run.traits.soc_capacity * run.area,
@@ -88,7 +97,7 @@ def _state(run: Run, collectors: Collectors, reader: HistoryReader, history: dic
         current=typical,
         heat=float(sum(by_source.values())) / duration,
         heat_shares=by_layer / (by_layer.sum() or 1.0),
-        tab_shares=tabs * [1 if tab.layer == POSITIVE else -1 for tab in collectors.unrolling.case.tabs],
+        tab_shares=tabs * [1 if tab.layer == POSITIVE else -1 for tab in case.tabs],
         potential=collectors.potential(final_currents, voltage),
         heating=collectors.heating(final_currents, run.local["heat"][-1] * points.areas),
     )
@@ -99,11 +108,14 @@ def _past_tables(case: Case, history: dict[str, Array]) -> list[str]:
     coldest, hottest = (
         history.get(f"temperature_{end}_K", [case.start_temperature]) for end in ("min", "max")
     )
-    socs = history["soc_min"].min(), history["soc_max"].max()
-    return list(excursions(case.electrochemistry, (np.min(coldest), np.max(hottest)), socs))
+    socs, currents = (history["soc_min"].min(), history["soc_max"].max()), history["current_A"]
+    ranges = (np.min(coldest), np.max(hottest)), socs, (currents.min(), currents.max())
+    return list(excursions(case.electrochemistry, *ranges))
 
 
-def _place(collectors: Collectors, point: int) -> Place | None:
+def _place(collectors: Collectors, point: int | None) -> Place | None:
+    if point is None:
+        return None
     (layer, coordinate, relative_height), mesh = collectors.points.places[point], collectors.foils[0].mesh
     if layer == BOTH:
         return None
@@ -134,7 +146,9 @@ def _maps(run: Run, collectors: Collectors) -> Maps:
     relative_heights = np.linspace(0, 1, _MAP_HEIGHTS) if mesh.upward.degree else samples.relative_heights
     samples = replace(samples, coordinate=coordinate, relative_heights=relative_heights)
 
-    times = np.append(round_times(run.duration, SNAPSHOTS), run.duration)
+    times = np.append(
+        run.last_cycle_start + round_times(run.duration - run.last_cycle_start, SNAPSHOTS), run.duration
+    )
     outputs = dict.fromkeys([CURRENT_DENSITY, run.traits.outputs[0], THROUGHPUT, *run.traits.outputs])
     at_points = run.local.at(times) | dict(run.overall)
     values = {

@@ -1,13 +1,19 @@
 """Noticing that a run cannot go on, and saying why."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration.events import Event
+from jellyroll.solvers.integration.quantities import POWER, SOC
 from jellyroll.solvers.integration.stepper import Stepper
+from jellyroll.solvers.integration.steps import Condition, Segment
+from jellyroll.solvers.integration.system import System
 
 _WINDOW = 500  # attempted time steps, over which the progress is judged
 _LEAST_ADVANCE = 0.1  # s in that window; at this pace an hour's discharge would take 18 million time steps
+_FOR_EVER = 1e8  # s, or three years
 _SPENT = 1e-3  # the share of its first value below which a positive state has run out
 
 
@@ -30,9 +36,22 @@ class StallWatch:
         return _failure(stepper, u, what, "stall")
 
 
-def breakdown(stepper: Stepper, u: Array) -> Event:
+def breakdown(stepper: Stepper, u: Array, segment: Segment) -> Event:
     """The failure of a run whose equations have no solution past the state `u`."""
+    if segment.quantity is POWER and segment.direction > 0:
+        watts = max(segment.first, segment.setpoint(segment.end) if segment.slope else 0.0)
+        cause = (
+            f"the cell cannot deliver {watts:.4g} W, since a larger current only lowers its voltage faster"
+        )
+        return Event.failure(f"{cause}. Lower the power, or end the step at a higher voltage", "breakdown")
     return _failure(stepper, u, "the local model has no solution at this load", "breakdown")
+
+
+def never_ends(system: System, nodes: Array, length: float, conditions: Sequence[Condition]) -> bool:
+    """Whether, at the pace of a time step, neither the state of charge nor any condition gets anywhere."""
+    soc, margins = SOC.values(system, nodes), [condition.margin(system, nodes) for condition in conditions]
+    paces = [(1.0, soc[-1] - soc[0]), *((margin[-1], margin[-1] - margin[0]) for margin in margins)]
+    return all(to_go * length > _FOR_EVER * abs(change) for to_go, change in paces)
 
 
 def _failure(stepper: Stepper, u: Array, what: str, kind: str) -> Event:
@@ -45,4 +64,4 @@ def _failure(stepper: Stepper, u: Array, what: str, kind: str) -> Event:
     else:
         point, unsettled = stepper.norm.worst(stepper.trouble, u)
         what += "" if unsettled is None else f", as {traits.names[unsettled]} changes too abruptly to follow"
-    return Event(0.0, "failure", ends_run=True, point=point, cause=f"{what}. {traits.advice}", kind=kind)
+    return Event.failure(f"{what}. {traits.advice}", kind, point)

@@ -9,6 +9,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration import radau
+from jellyroll.solvers.integration.limits import Constraint
 from jellyroll.solvers.integration.system import System
 from jellyroll.solvers.local_models.interface import TEMPERATURE
 
@@ -24,9 +25,15 @@ class Event:
     share: float
     ending: str
     ends_run: bool = False
-    point: int = 0
+    point: int | None = None
     cause: str = ""
     kind: str = "bound"
+    takes_over: Constraint | None = None  # if it is only a change of the limit that acts
+
+    @classmethod
+    def failure(cls, cause: str, kind: str, point: int | None = None, share: float = 0.0) -> "Event":
+        """The end of a run that cannot go on."""
+        return cls(share, "failure", True, point, cause, kind)
 
 
 def crossing(margins: Array) -> tuple[float, int] | None:
@@ -53,5 +60,5 @@ def bound_events(system: System, nodes: Array) -> list[Event]:
         else:
             values = system.gathered(parts.states[..., bound.column])
         if found := crossing(np.hstack([values - bound.low, bound.high - values])):
-            events.append(Event(found[0], "failure", True, found[1] % system.points, bound.cause))
+            events.append(Event.failure(bound.cause, "bound", found[1] % system.points, found[0]))
     return events

@@ -6,26 +6,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from jellyroll import interrupt
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.electrochemistry import Electrochemistry
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
 from jellyroll.case.limits import MAX_TIME_STEPS
 from jellyroll.errors import ComputationError, InputError, JellyrollError
-from jellyroll.parallel import Comm
+from jellyroll.parallel import Comm, any_rank
 from jellyroll.solvers.integration.condensed import CondensedFoils, ThermalModes
 from jellyroll.solvers.integration.events import Event
 from jellyroll.solvers.integration.progress import Reporter
-from jellyroll.solvers.integration.quantities import VOLTAGE
-from jellyroll.solvers.integration.run import BEFORE_FAILURE, Failure, Run
+from jellyroll.solvers.integration.protocol import Protocol, protocol_of
+from jellyroll.solvers.integration.quantities import CURRENT, POWER
+from jellyroll.solvers.integration.run import BEFORE_FAILURE, Failure, Run, TakenStep
 from jellyroll.solvers.integration.simulation import Simulation
 from jellyroll.solvers.integration.stepper import Stepper
-from jellyroll.solvers.integration.steps import Protocol, protocol_of
 from jellyroll.solvers.integration.system import System
+from jellyroll.solvers.integration.time_stepping import TimeStepping
 from jellyroll.solvers.local_models.circuit import Circuit
 from jellyroll.solvers.local_models.interface import LocalModel, Traits
 from jellyroll.solvers.results.outputs import SOC
 
+_TYPICAL_VOLTAGE, _TYPICAL_HOLD = 3.6, 1800.0  # V and s, of a lithium-ion cell; only for reporting progress
 _FIXED_STEP_TOLERANCE = 1e-8  # with fixed steps, Newton's method must not hide their error
 
 
@@ -54,61 +57,87 @@ def integrate(
     model = _local_model(case, chemistry, area, in_active_1, comm)
     traits, fixed = model.traits, case.solver.time_step
     protocol = protocol_of(case, traits, area)
-    expected = coarser.duration if coarser else _expected_duration(protocol, traits, area)
-    if fixed and case.duration is None:
-        _check_steps(traits.capacity * area / abs(protocol.steps[0].setpoints[0]) / fixed)
+    expected = _expected_duration(protocol, traits, area)
+    if fixed:
+        _check_steps(expected / fixed)
     inherited = coarser.failure if coarser and stop_short else None
     if inherited:
         protocol = replace(protocol, duration=BEFORE_FAILURE * inherited.time)
     system = System(model, foils, modes, comm)
     stepper = Stepper(system, min(tolerance, _FIXED_STEP_TOLERANCE) if fixed else tolerance)
-    simulation = Simulation(stepper, protocol, fixed, Reporter(progress, expected or math.inf))
+    state = TimeStepping(stepper, fixed)
+
+    def is_interrupted(between_steps: bool) -> bool:
+        # Ranks that do not share the points advance on their own, and only meet between steps.
+        can_agree = between_steps or comm is None or comm.size == 1 or system.comm is not None
+        return protocol.is_written and can_agree and any_rank(comm, interrupt.is_requested())
+
+    known = coarser.duration if coarser else expected if protocol.cycles == 1 else None
+    simulation = Simulation(state, protocol, Reporter(progress, known, protocol.cycles), is_interrupted)
     with np.errstate(all="ignore"):  # a trial step may leave the range of a model, and is then rejected
         event = simulation.run()
     if not simulation.has_started:
-        raise _cannot_start(event, traits)
+        raise _cannot_start(event, protocol, simulation.steps[-1], traits)
 
-    failure = Failure(simulation.time, event.point, event.cause, event.kind) if event.cause else None
-    if inherited and event.ending == "duration":
-        failure = inherited
-    taken = zip(protocol.steps, simulation.steps, strict=False)
+    failure = None
+    if event.cause:
+        last = simulation.steps[-1]
+        where = f"in {last.described(protocol.cycles)}, " if protocol.is_written else ""
+        failure = Failure(state.time, event.point, where + event.cause, event.kind)
+    elif inherited and event.ends_run and event.ending == "duration":
+        failure, simulation.steps[-1] = inherited, simulation.steps[-1]._replace(ending="failure")
     return Run(
-        **vars(simulation.record.finished()),
+        **vars(state.record.finished()),
         traits=traits,
+        hot_spots=modes.hot_spots,
         area=area,
         steps=simulation.steps,
+        limits=simulation.limits,
         ending="failure" if failure else event.ending,
         failure=failure,
-        hold_start=next((result.start for step, result in taken if step.quantity is VOLTAGE), None),
         factorisations=stepper.factorisations,
     )
 
 
 def _expected_duration(protocol: Protocol, traits: Traits, area: float) -> float:
-    """About how long the run lasts, for reporting its progress."""
-    step, soc = protocol.steps[0], traits.start[traits.column(SOC)]
-    current = step.setpoints[0]
-    to_pass = traits.soc_capacity * area * (soc if current > 0 else 1 - soc)
-    is_timed = step.times[-1] < math.inf or not current
-    return min(step.times[-1] if is_timed else to_pass / abs(current), protocol.duration)
+    """Roughly how long the run lasts. A step with no time is taken to fill or to empty the cell."""
+    soc, capacity, total = traits.start[traits.column(SOC)], traits.soc_capacity * area, 0.0
+    for step in protocol.steps:
+        current = {CURRENT: 1.0, POWER: 1 / _TYPICAL_VOLTAGE}.get(step.quantity, 0.0) * step.setpoints[0]
+        if step.times[-1] < math.inf:
+            total += step.times[-1]
+        elif current:
+            total += capacity * (soc if current > 0 else 1 - soc) / abs(current)
+            soc = float(current < 0)
+        else:
+            total += _TYPICAL_HOLD if len(protocol.steps) > 1 else protocol.duration
+    return min(total * protocol.cycles, protocol.duration)
 
 
-def _cannot_start(event: Event, traits: Traits) -> JellyrollError:
+def _cannot_start(event: Event, protocol: Protocol, last: TakenStep, traits: Traits) -> JellyrollError:
+    if event.kind == "interrupt":
+        raise KeyboardInterrupt
+    which = last.described(1) if protocol.is_written else "the load"
+    if event.ending == "failure":
+        return ComputationError(
+            f"the run cannot start{f' with {which}' * protocol.is_written}: {event.cause}"
+        )
+    key, why = f"electrochemistry.{event.ending}", "the cell starts at its voltage limit"
     check = (
         "Check initial_soc and the current, which is positive on discharge unless its profile says otherwise"
     )
-    if event.ending == "failure":
-        return ComputationError(f"the run cannot start: {event.cause}")
-    why = "the cell starts at its voltage limit"
     if event.ending in ("min_voltage", "max_voltage"):
-        why = f"the load takes the voltage past {getattr(traits, event.ending):g} V at the start"
-    return InputError(f"electrochemistry.{event.ending}: the run would end at once, since {why}. {check}")
+        why = f"{which} takes the voltage past {getattr(traits, event.ending):g} V at the start"
+    elif protocol.is_written:
+        key, why = "electrical.protocol", "every step's ending holds at its start"
+    check = "Check initial_soc" if protocol.is_written else check
+    return InputError(f"{key}: the run would end at once, since {why}. {check}")
 
 
 def _check_steps(steps: float) -> None:
     if steps > MAX_TIME_STEPS:
         raise InputError(
-            f"solver.time_step: gives {steps:.3g} time steps over the cell's capacity, past the limit of "
+            f"solver.time_step: gives {steps:.3g} time steps, past the limit of "
             f"{MAX_TIME_STEPS}: raise it, or leave it out"
         )
 
@@ -119,7 +148,7 @@ def _local_model(
     if not chemistry.is_circuit:
         from jellyroll.solvers.local_models.pybamm_model import PybammModel
 
-        return PybammModel(chemistry, comm)
+        return PybammModel(chemistry, area, comm)
     first, second = (
         case.conductivities()[i].across / case.materials[i].thickness for i in (ACTIVE_1, ACTIVE_2)
     )

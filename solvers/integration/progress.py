@@ -9,18 +9,25 @@ _PATIENT = 2.0  # s of wall time, after which the time that is left is worth giv
 
 
 class Reporter:
-    """Reports on a run that is `expected` to last so many simulated seconds."""
+    """Reports on a run of so many `cycles`, `expected` to last so many simulated seconds, if known."""
 
-    def __init__(self, show: Callable[[str], None], expected: float) -> None:
-        self._show, self._expected, self._began, self._due = show, expected, monotonic(), -math.inf
+    def __init__(self, show: Callable[[str], None], expected: float | None, cycles: int) -> None:
+        self._show, self._expected, self._cycles = show, expected, cycles
+        self._began, self._due = monotonic(), -math.inf
 
-    def __call__(self, time: float, voltage: float) -> None:
+    def __call__(self, time: float, voltage: float, cycle: int) -> None:
         if (now := monotonic()) < self._due:
             return
-        spent, share = now - self._began, min(time / self._expected, 0.99)
+        spent = now - self._began
+        share = min(time / self._expected if self._expected else (cycle - 1) / self._cycles, 0.99)
         self._due = now + min(max(spent / 10, _FIRST_INTERVAL), _LONGEST_INTERVAL)
-        left = f", about {_rounded(spent * (1 / share - 1))} left" if spent > _PATIENT and share else ""
-        self._show(f"{time:.0f} s simulated, at {voltage:.3f} V ({share:.0%} done{left})")
+        left = (
+            f", about {_rounded(spent * (1 / share - 1))} left in this run"
+            if spent > _PATIENT and share
+            else ""
+        )
+        which = f"cycle {cycle} of {self._cycles}, " if self._cycles > 1 else ""
+        self._show(f"{which}{time:.0f} s simulated, at {voltage:.3f} V ({share:.0%} done{left})")
 
 
 def _rounded(seconds: float) -> str:

@@ -1,25 +1,36 @@
-"""Collecting the rows of a run as it goes, and summing them up over the points."""
+"""Collecting the rows of a run as it goes, and summing them up over the points.
+
+That is done at the end of each cycle. The points' own rows, which are most of the memory, are then kept for
+just a few cycles that are evenly spread over the run.
+"""
 
 import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration import radau
 from jellyroll.solvers.integration.model_warnings import RangeWatch, negative_heats
-from jellyroll.solvers.integration.run import HOUR, Recorded
+from jellyroll.solvers.integration.run import HOUR, CycleTotals, Recorded
 from jellyroll.solvers.integration.series import TimeSeries
 from jellyroll.solvers.integration.system import System
 from jellyroll.solvers.results.outputs import CURRENT_DENSITY, THROUGHPUT, Statistic
 
+_AT_REST = 1e-9  # of the largest current: what is smaller is the round-off of a rest
+_KEPT_CYCLES = 8  # at most; ageing is slow, so these show a finer run all the states that it will meet
+
 
 class Record:
-    """The times, the shared unknowns and the outputs of every row so far."""
+    """The whole cell's history, and the rows of the present cycle."""
 
     def __init__(self, system: System) -> None:
         self._system, self._rows, self.time_steps, self._ranges = system, 0, 0, RangeWatch(system)
         self._times: list[Array] = []
         self._shared: list[Array] = []
-        self._reported: list[Array] = []
+        self._outputs: list[Array] = []
         self._starts: list[int] = []
+        self._cell: list[TimeSeries] = []
+        self._local: dict[int, TimeSeries] = {}  # by the count of cycles before
+        self._stride, self._totals, self._overall = 1, list[CycleTotals](), dict[str, Array]()
+        self._current_products = np.zeros((system.points,) * 2)
 
     def add(self, start: float, end: float, nodes: Array, *, after_jump: bool) -> None:
         """Add a time step. Its first node is the last row already, unless it comes `after_jump`."""
@@ -28,43 +39,83 @@ class Record:
         self._starts.append(self._rows - first)
         self._times.append(times[first:])
         self._shared.append(nodes[first:, : system.shared].copy())
-        self._reported.append(system.parts(nodes[first:]).states[..., : system.traits.reported].copy())
+        self._outputs.append(system.outputs(nodes[first:]))
         self._ranges.add(times, nodes)
         self._rows, self.time_steps = self._rows + 4 - first, self.time_steps + 1
 
-    def finished(self) -> Recorded:
-        """All that was recorded, and what follows from it. Collective."""
-        system, traits, areas = self._system, self._system.traits, self._system.foils.areas
-        time, shared, reported = (_joined(parts) for parts in (self._times, self._shared, self._reported))
-        reported, densities = system.gathered(reported), shared[:, : system.points]
-        at_points = {output.name: reported[..., traits.column(output)] for output in traits.outputs}
-        at_points |= {CURRENT_DENSITY.name: densities, "heat": reported[..., traits.heat].sum(axis=2)}
-        local = TimeSeries(time, np.array(self._starts, np.intp), at_points)
-
-        voltage, current, currents = shared[:, system.points], densities @ areas, densities * areas
-        columns = {
-            "current_A": current,
-            "terminal_voltage_V": voltage,
-            "charge_Ah": local.accumulated(current) / HOUR,
-            "energy_Wh": local.accumulated(current * voltage) / HOUR,
-            "heat_foils_W": np.einsum("tp,tp->t", currents @ system.foils.impedance, currents),
+    def end_cycle(self, cycle: int) -> None:
+        """Sum up the rows since the last cycle ended. Collective."""
+        if not self._rows:
+            return
+        system, traits = self._system, self._system.traits
+        time, shared, outputs = (_joined(parts) for parts in (self._times, self._shared, self._outputs))
+        outputs = system.gathered(outputs)
+        at_points = {output.name: outputs[..., index] for index, output in enumerate(traits.outputs)}
+        at_points["heat"] = np.sum([at_points[name] for name in traits.heat_sources], axis=0)
+        at_points |= {
+            CURRENT_DENSITY.name: shared[:, : system.points],
             "amplitudes": shared[:, system.points + 1 :],
         }
-        overall = {THROUGHPUT.name: local.integral(abs(densities)) / HOUR}
-        for output in traits.outputs:
-            rows = local[output.name]
-            columns |= {name: _over_points(rows, areas, how) for how, name in output.columns.items()}
-            if output.is_heat:
-                overall[output.name] = local.integral(rows)
-            elif output.mapped != "series":
-                overall[output.name] = rows.min(axis=0) if output.mapped == "lowest" else rows[-1]
+        local = TimeSeries(time, np.array(self._starts, np.intp), at_points)
+        self._rows, self._starts = 0, []
+        self._add_to_cell(local, shared[:, system.points].copy(), cycle)
+        self._add_to_points(local)
+
+        count = len(self._cell) - 1
+        self._stride *= 2 if count >= self._stride * (_KEPT_CYCLES - 1) else 1
+        self._local = {n: kept for n, kept in self._local.items() if n % self._stride == 0} | {count: local}
+
+    @property
+    def capacity_share(self) -> float:
+        """The charge that the last cycle delivered, over that of the first that delivered any."""
+        first = next((totals.capacity for totals in self._totals if totals.capacity), None)
+        return 1.0 if first is None else self._totals[-1].capacity / first
+
+    def finished(self) -> Recorded:
+        """All the cycles. Collective."""
+        traits, local = self._system.traits, TimeSeries.joined(list(self._local.values()))
         return Recorded(
-            cell=TimeSeries(time, local.starts, columns),
+            cell=TimeSeries.joined(self._cell),
             local=local,
-            overall=overall,
-            current_products=(local.weights * currents.T) @ currents,
+            overall=self._overall,
+            current_products=self._current_products,
+            cycles=self._totals,
+            last_cycle_start=float(self._cell[-1].time[0]),
             warnings=(*traits.warnings, *self._ranges.warnings(), *negative_heats(traits, local)),
         )
+
+    def _add_to_cell(self, local: TimeSeries, voltage: Array, cycle: int) -> None:
+        foils = self._system.foils
+        currents = local[CURRENT_DENSITY.name] * foils.areas
+        current = currents.sum(axis=1)
+        columns = {"current_A": current, "terminal_voltage_V": voltage}
+        for name, rate in (("charge_Ah", current), ("energy_Wh", current * voltage)):
+            columns[name] = local.accumulated(rate) / HOUR + (self._cell[-1][name][-1] if self._cell else 0.0)
+        columns["heat_foils_W"] = np.einsum("tp,tp->t", currents @ foils.impedance, currents)
+        columns["amplitudes"] = local["amplitudes"].copy()  # not a view, which would keep the points' rows
+        for output in self._system.traits.outputs:
+            rows = local[output.name]
+            columns |= {name: _over_points(rows, foils.areas, how) for how, name in output.columns.items()}
+        self._cell.append(TimeSeries(local.time, local.starts, columns))
+
+        current = np.where(abs(current) > _AT_REST * abs(current).max(), current, 0.0)
+        out, into = np.maximum(current, 0), np.maximum(-current, 0)
+        totals = (float(local.integral(rate)) for rate in (out, out * voltage, into, into * voltage))
+        self._totals.append(CycleTotals(cycle, *totals))
+
+    def _add_to_points(self, local: TimeSeries) -> None:
+        overall, currents = self._overall, local[CURRENT_DENSITY.name] * self._system.foils.areas
+        self._current_products += (local.weights * currents.T) @ currents
+        throughput = local.integral(abs(local[CURRENT_DENSITY.name])) / HOUR
+        overall[THROUGHPUT.name] = overall.get(THROUGHPUT.name, 0.0) + throughput
+        for output in self._system.traits.outputs:
+            name, rows = output.name, local[output.name]
+            if output.is_heat:
+                overall[name] = overall.get(name, 0.0) + local.integral(rows)
+            elif output.mapped == "lowest":
+                overall[name] = np.minimum(overall.get(name, np.inf), rows.min(axis=0))
+            elif output.mapped == "final":
+                overall[name] = rows[-1].copy()
 
 
 def _over_points(rows: Array, areas: Array, statistic: Statistic) -> Array:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration.series import TimeSeries
+from jellyroll.solvers.integration.steps import Step
 from jellyroll.solvers.local_models.interface import Traits
-from jellyroll.solvers.results.discharge import StepResult
 
 HOUR = 3600.0
 BEFORE_FAILURE = 0.98  # the share of a failed run that is trusted, since the state may run away at its end
@@ -16,13 +17,43 @@ BEFORE_FAILURE = 0.98  # the share of a failed run that is trusted, since the st
 class Failure:
     """Why a run stopped early, when, and at which of the points.
 
-    Its `kind` is "bound" if the state left the range of its model, and otherwise "breakdown" or "stall".
+    Its `kind` is "bound" if the state left the range of its model, "breakdown" if the equations have no
+    solution, "stall" if the run would never end, and "interrupt" if the user stopped it.
     """
 
     time: float
-    point: int
+    point: int | None
     cause: str
     kind: str
+
+
+class TakenStep(NamedTuple):
+    """A step as it was run or skipped, with the voltage and the current at its end. Counts are from 1."""
+
+    step: Step
+    cycle: int
+    number: int
+    ending: str
+    start: float
+    end: float
+    voltage: float
+    current: float
+
+    def described(self, cycles: int) -> str:
+        """Which step it is, in a run of so many `cycles`."""
+        return f"step {self.number} ({self.step.instruction!r})" + (
+            f" of cycle {self.cycle}" if cycles > 1 else ""
+        )
+
+
+class CycleTotals(NamedTuple):
+    """What a cycle delivered and what it took in, in A s and in J."""
+
+    cycle: int
+    capacity: float
+    energy: float
+    charged: float
+    charged_energy: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,13 +61,16 @@ class Recorded:
     """The history of a run. Discharge is positive.
 
     `cell` has the "amplitudes" of the thermal modes, and columns of history.csv. A column that is an extreme
-    holds each point that is ever that extreme. `local` has each output, and the whole "heat", at every point.
+    holds each point that is ever that extreme. `local` has each output, and the whole "heat", at every point,
+    and the amplitudes again. Of many cycles it keeps just a few, with the first and the last among them.
     """
 
     cell: TimeSeries
     local: TimeSeries
     overall: Mapping[str, Array]  # at each point: each heat's integral, and each map that is of the whole run
     current_products: Array  # the integral of J J^T, where J holds the points' currents
+    cycles: Sequence[CycleTotals]
+    last_cycle_start: float
     warnings: tuple[str, ...]  # about the local model
 
 
@@ -45,11 +79,12 @@ class Run(Recorded):
     """That history, with how it ended and what it took."""
 
     traits: Traits
+    hot_spots: Array | None  # as in `ThermalModes`
     area: float  # of all the points
-    steps: Sequence[StepResult]
+    steps: Sequence[TakenStep]
+    limits: Sequence[tuple[float, str]]  # the limit that acts from each time on
     ending: str
     failure: Failure | None
-    hold_start: float | None
     factorisations: int
 
     @property

@@ -1,6 +1,6 @@
 """Quantities against time, as the integrator finds them: a cubic in each time step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -20,6 +20,25 @@ class TimeSeries:
     time: Array
     starts: Indices  # the row at which each time step starts; its three stages are the next rows
     values: Mapping[str, Array]
+
+    @classmethod
+    def joined(cls, parts: Sequence["TimeSeries"]) -> "TimeSeries":
+        """One series after another. A table that is narrower in some repeats its last column there."""
+        if len(parts) == 1:
+            return parts[0]
+
+        def stacked(tables: list[Array]) -> Array:
+            if tables[0].ndim == 1:
+                return np.concatenate(tables)
+            width = max(table.shape[1] for table in tables)
+            return np.vstack([table[:, np.minimum(np.arange(width), table.shape[1] - 1)] for table in tables])
+
+        offsets = np.cumsum([0, *(len(part.time) for part in parts)])
+        return cls(
+            np.concatenate([part.time for part in parts]),
+            np.concatenate([offset + part.starts for offset, part in zip(offsets, parts, strict=False)]),
+            {name: stacked([part[name] for part in parts]) for name in parts[0].values},
+        )
 
     def __getitem__(self, name: str) -> Array:
         return self.values[name]

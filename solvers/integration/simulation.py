@@ -1,179 +1,239 @@
-"""A run in progress: each step of the protocol in turn, advanced in time steps until an event ends it."""
+"""A run in progress: each step of each cycle in turn, under whichever of its limits acts."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from jellyroll.arrays import Array
-from jellyroll.case.limits import MAX_TIME_STEPS
-from jellyroll.solvers.heat.surroundings import SAME_TIME
-from jellyroll.solvers.integration import radau
-from jellyroll.solvers.integration.diagnosis import StallWatch, breakdown
+from jellyroll.solvers.integration.diagnosis import StallWatch, breakdown, never_ends
 from jellyroll.solvers.integration.events import Event, bound_events, crossing
-from jellyroll.solvers.integration.quantities import CURRENT, VOLTAGE
-from jellyroll.solvers.integration.record import Record
-from jellyroll.solvers.integration.step_size import MAX_FACTOR, SHORTEST, StepSize
-from jellyroll.solvers.integration.stepper import Stepper
-from jellyroll.solvers.integration.steps import Condition, Protocol, Segment, Step
-from jellyroll.solvers.results.discharge import StepResult
+from jellyroll.solvers.integration.limits import NO_LIMIT, ActiveSet, Constraint
+from jellyroll.solvers.integration.protocol import Protocol
+from jellyroll.solvers.integration.quantities import CURRENT, CURRENT_SIZE, SOC, VOLTAGE
+from jellyroll.solvers.integration.run import HOUR, TakenStep
+from jellyroll.solvers.integration.steps import Condition, Segment, Step
+from jellyroll.solvers.integration.time_stepping import TimeStepping
 
-_MOST_SOC = 0.1  # the share of the capacity that one time step may pass, so that it skips no part of a table
-_NEARLY_ALL = 0.995  # a time step that an event ends later than this is cut there, and not taken again
 _CONTINUOUS = 1e-8  # the relative change of set-point below which the load does not jump
-_CUBIC_REACH = 3  # how many of its own lengths a time step's cubic is a good guess for
-
-
-class _TimeStep(NamedTuple):
-    nodes: Array
-    length: float
-    slope: float  # of its set-point
+_SLACK = 0.1  # of the tolerance: how far a constraint that has just been left may seem broken, by round-off
+_LEAST_RATE = 0.02  # the C-rate down to which a free current is resolved, unless its step ends on one
+_MOST_SOC_SWING = 2.0  # a step that passes twice the whole capacity has no ending that it can reach
+_SETTLED = 0.3  # a time step that is this share of its step, and over an hour in, shows that all is steady
 
 
 class Simulation:
-    """Runs a `protocol`. `report` is given the time and the voltage after each time step."""
+    """Runs a `protocol` on a `state`.
+
+    `report` is given the time, the voltage and the cycle after each time step. `is_interrupted` says whether
+    to stop, and is told if it is asked between two steps.
+    """
 
     def __init__(
         self,
-        stepper: Stepper,
+        state: TimeStepping,
         protocol: Protocol,
-        fixed: float | None,
-        report: Callable[[float, float], None],
+        report: Callable[[float, float, int], None],
+        is_interrupted: Callable[[bool], bool],
     ) -> None:
-        self._stepper, self._protocol, self._report = stepper, protocol, report
-        self._system = system = stepper.system
-        self.time, self.record, self.steps = 0.0, Record(system), list[StepResult]()
-        self._u = system.joined(0.0, 0.0, system.modes.start, system.traits.start)
-        self._size, self._capacity = StepSize(fixed), system.traits.capacity * system.foils.areas.sum()
-        self._last: _TimeStep | None = None  # None after a jump or a change of control
-        self.has_started = self._has_jumped = False
+        self._state, self._system, self._protocol = state, state.system, protocol
+        self._report, self._is_interrupted, self._slack = (
+            report,
+            is_interrupted,
+            _SLACK * state.stepper.tolerance,
+        )
+        self.steps: list[TakenStep] = []
+        self.limits = [(0.0, NO_LIMIT)]  # the limit that acts from each time on
+        self.has_started, self._cycle = False, 1
 
     def run(self) -> Event:
-        """Take the steps in turn, and return what ended the last."""
-        for step in self._protocol.steps:
-            start, event = self.time, self._take(step)
+        """Take the cycles in turn, and return what ended the run."""
+        protocol, record = self._protocol, self._state.record
+        self._rest()
+        for self._cycle in range(1, protocol.cycles + 1):
+            event = self._take_cycle()
+            if not record.time_steps:  # and no later cycle would be any different
+                if self.has_started:
+                    record.add(0.0, 0.0, np.tile(self._state.u, (4, 1)), after_jump=True)
+                    record.end_cycle(self._cycle)
+                return event
+            record.end_cycle(self._cycle)
+            if event.ends_run:
+                return event
+            if protocol.until_capacity and record.capacity_share <= protocol.until_capacity:
+                return Event(1.0, "capacity")
+        return Event(1.0, "protocol") if protocol.is_written else event
+
+    def _take_cycle(self) -> Event:
+        state = self._state
+        for number, step in enumerate(self._protocol.steps, 1):
+            state.step_start, event = state.time, self._take(step)
+            is_skipped = state.time == state.step_start and not event.ends_run
+            voltage, current = (float(q.values(self._system, state.u[None])[0]) for q in (VOLTAGE, CURRENT))
+            ending = "skipped" if is_skipped else event.ending
             self.steps.append(
-                StepResult(instruction=step.instruction, ending=event.ending, start=start, end=self.time)
+                TakenStep(step, self._cycle, number, ending, state.step_start, state.time, voltage, current)
             )
             if event.ends_run:
                 break
-        if self.has_started and not self.record.time_steps:
-            self.record.add(0.0, 0.0, np.tile(self._u, (4, 1)), after_jump=True)
+            if self._is_interrupted(True):
+                return _INTERRUPTED
         return event
+
+    def _rest(self) -> None:
+        """Turn the first guess into the cell at rest. A power needs a voltage to start from."""
+        self._state.change_control(Segment(CURRENT, 0.0, math.inf, 0.0))
+        if (u := self._state.stepper.settle(self._state.u, 0.0)) is not None:
+            self._state.u = u
 
     def _take(self, step: Step) -> Event:
         """Run one step to its end."""
-        self._last = None
-        self._stepper.forget()
-        self._stepper.norm.least_current = min(
-            (abs(end.value) for end in step.conditions if end.quantity is CURRENT), default=math.inf
-        )
-        for whole in step.segments(self.time):
+        state, system, own = self._state, self._system, None
+        state.change_control(next(step.segments(state.time)))
+        state.stepper.norm.least_current = self._least_current(step)
+        first_soc = SOC.values(system, state.u[None])[0]
+        for whole in step.segments(state.time):
             segment = replace(whole, end=min(whole.end, self._protocol.duration))
-            safety = [limit for limit in self._protocol.safety_limits if limit.sense == -segment.direction]
-            conditions, self._stepper.control = [*step.conditions, *safety], segment
-            if event := self._begin(segment, conditions) or self._advance(segment, conditions):
-                return event
-            if self.time >= self._protocol.duration:
-                return Event(1.0, "duration", ends_run=True)
-        return Event(1.0, step.timed_ending)
-
-    def _begin(self, segment: Segment, conditions: Sequence[Condition]) -> Event | None:
-        """Jump to the segment's first set-point. A jump past an end condition is not made."""
-        (misfit,) = segment.residual(self._system, self._u[None], np.array([self.time]))
-        if self.has_started and abs(misfit) <= _CONTINUOUS * max(abs(segment.first), 1.0):
-            return None
-        u = self._stepper.settle(self._u, self.time)
-        if u is None:
-            return breakdown(self._stepper, self._u)
-        if events := self._events(np.tile(u, (4, 1)), conditions):
-            return events[0]
-        self._u, self._last, self.has_started, self._has_jumped = u, None, True, True
-        self._size.restart()
-        return None
-
-    def _advance(self, segment: Segment, conditions: Sequence[Condition]) -> Event | None:
-        """Take time steps to the end of a segment, or to the first event in it."""
-        watch, to_event = StallWatch(self.time), math.inf
-        while self.time < segment.end:
-            end, to_event = self._next_time(segment, to_event), math.inf
-            length = end - self.time
-            nodes = self._attempt(length, segment.slope)
-            if self._size.has_collapsed(self.time):
-                return breakdown(self._stepper, self._u)
-            if not self._size.fixed and watch.has_stalled(self.time):
-                return watch.stall(self._stepper, self._u)
-            if nodes is None:
+            if segment.end <= state.time:
                 continue
-
-            event = min(self._events(nodes, conditions), key=lambda event: event.share, default=None)
-            if event is None:
-                self._accept(nodes, end, segment.slope)
-            elif event.share * length < SHORTEST * max(self.time, 1.0):
+            active_set, u = self._begin(segment, step)
+            if u is None:
+                return breakdown(state.stepper, state.u, segment)
+            if own is None:
+                own = [
+                    end.beginning_at(system, u[None], is_hold=step.quantity is VOLTAGE)
+                    for end in step.conditions
+                ]
+            conditions = [*own, *self._safety_limits(step, segment)]
+            if u is not state.u:  # a jump past an end condition is not made
+                if events := self._endings(np.tile(u, (4, 1)), conditions):
+                    return events[0]
+                state.jump(u)
+            self.has_started = True
+            if event := self._follow(segment, active_set, conditions, first_soc):
                 return event
-            elif event.share > _NEARLY_ALL:
-                cut = radau.interpolation(event.share * radau.NODES) @ nodes
-                self._accept(cut, self.time + event.share * length, segment.slope)
+        return (
+            Event(1.0, "duration", True)
+            if state.time >= self._protocol.duration
+            else Event(1.0, step.timed_ending)
+        )
+
+    def _least_current(self, step: Step) -> float:
+        """The size down to which the current must be resolved; infinite if the step prescribes it."""
+        if step.quantity is CURRENT and not step.limits:
+            return math.inf
+        usual = _LEAST_RATE * self._system.traits.capacity * self._system.foils.areas.sum() / HOUR
+        return min(
+            (abs(end.value) for end in step.conditions if end.quantity in (CURRENT, CURRENT_SIZE)),
+            default=usual,
+        )
+
+    def _safety_limits(self, step: Step, segment: Segment) -> list[Condition]:
+        """Those that the current drives towards, unless the step's own limit keeps within them."""
+        return [
+            limit
+            for limit in self._protocol.safety_limits
+            if limit.sense == -segment.direction
+            and limit.sense * (step.limits.get(limit.ending, limit.sense * math.inf) - limit.value) > 0
+        ]
+
+    def _begin(self, segment: Segment, step: Step) -> tuple[ActiveSet, Array | None]:
+        """The constraints of a segment with the right one active, and the state under it, if there is one."""
+        state, system, time = self._state, self._system, self._state.time
+        direction = self._direction(segment) if step.limits else segment.direction
+        active_set, before = ActiveSet(segment, step.limits, direction), self.limits[-1][1]
+        for constraint in active_set.constraints if self.has_started else ():
+            active_set.active = constraint
+            (misfit,) = constraint.equation.residual(system, state.u[None], np.array([time]))
+            allowed = self._slack if constraint.name == before != NO_LIMIT else _CONTINUOUS
+            if abs(misfit) <= allowed * constraint.scale and not active_set.broken(
+                system, state.u[None], time, self._slack
+            ):
+                if constraint.name != before:
+                    state.change_control(constraint.equation)
+                state.stepper.control = constraint.equation
+                return active_set, state.u
+
+        # Each constraint that is broken lowers the current, so none comes up twice.
+        untried = [active_set.own, *active_set.limits]
+        wanted: Constraint | None = untried.pop(0)
+        for _ in active_set.constraints:
+            if wanted is None:
+                break
+            active_set.active, state.stepper.control = wanted, wanted.equation
+            if (
+                u := state.stepper.settle(state.u, time)
+            ) is None:  # a limit may ask for less than the cell can do
+                wanted = untried.pop(0) if untried else None
+            elif (wanted := active_set.broken(system, u[None], time, self._slack)) is None:
+                return active_set, u
+        return active_set, None
+
+    def _direction(self, segment: Segment) -> float:
+        """The sign of the current that a segment would draw with no limits."""
+        state, system = self._state, self._system
+        if segment.quantity is not VOLTAGE:
+            return segment.direction
+        state.change_control(segment)
+        if (held := state.stepper.settle(state.u, state.time)) is None:
+            return float(np.sign(VOLTAGE.values(system, state.u[None])[0] - segment.first))
+        return float(np.sign(CURRENT.values(system, held[None])[0]))
+
+    def _follow(
+        self, segment: Segment, active_set: ActiveSet, conditions: Sequence[Condition], first_soc: float
+    ) -> Event | None:
+        """Advance through a segment, changing the control equation whenever another constraint takes over."""
+        state, system, watch = self._state, self._system, StallWatch(self._state.time)
+
+        def find_events(nodes: Array, times: Array) -> list[Event]:
+            events = self._endings(nodes, conditions)
+            for constraint, margin in active_set.watched(system, nodes, times):
+                # The constraint that was just left starts at zero, and must not take over again at once.
+                margin = margin - min(margin[0], 0.0) + (self._slack if margin[0] < self._slack else 0.0)
+                if found := crossing(margin[:, None]):
+                    events.append(Event(found[0], constraint.name, takes_over=constraint))
+            return events
+
+        def check() -> Event | None:
+            self._report(state.time, float(VOLTAGE.values(system, state.u[None])[0]), self._cycle)
+            if self._is_interrupted(False):
+                return _INTERRUPTED
+            return self._endless(conditions, first_soc) if segment.end == math.inf else None
+
+        while True:
+            if active_set.active.name != self.limits[-1][1]:
+                self.limits.append((state.time, active_set.active.name))
+            event = state.advance(segment, find_events, watch, check)
+            if event is None or event.takes_over is None:
                 return event
-            else:  # the cubic is less accurate inside a time step than at its end, so aim just past the event
-                to_event = event.share * length * 2 / (1 + _NEARLY_ALL)
-            if self.record.time_steps > MAX_TIME_STEPS:
-                cause = f"the run is past the limit of {MAX_TIME_STEPS:,} time steps"
-                return Event(0.0, "failure", ends_run=True, cause=cause, kind="stall")
-        return None
+            active_set.active = event.takes_over
+            state.change_control(event.takes_over.equation)
 
-    def _next_time(self, segment: Segment, to_event: float) -> float:
-        """The end of the next time step. Those that remain before the next corner are of one length."""
-        corner = self._system.modes.next_corner(self.time)
-        end = corner if corner * (1 + SAME_TIME) < segment.end else segment.end
-        length, remaining = min(self._size.length, to_event), end - self.time
-        if not self._size.fixed and segment.quantity is CURRENT and segment.direction:
-            largest = max(abs(segment.first), abs(segment.setpoint(segment.end)) if segment.slope else 0.0)
-            length = min(length, _MOST_SOC * self._capacity / largest)
-        count = remaining / length - 1e-9  # less round-off
-        if count <= 1:
-            return end
-        if length == to_event or count == math.inf:
-            return self.time + length
-        return self.time + remaining / math.ceil(count)
-
-    def _attempt(self, length: float, slope: float) -> Array | None:
-        """The nodes of a time step of this `length`, or None if it is rejected."""
-        nodes = self._stepper.step(self._guess(length, slope), self.time, length)
-        if nodes is None:
-            error = math.inf
-        else:
-            error = 0.0 if self._size.fixed else self._stepper.error(nodes, self.time, length)
-        return nodes if self._size.accepts(length, error, self.time) else None
-
-    def _guess(self, length: float, slope: float) -> Array:
-        """A guess at the nodes: the last time step's cubic carried on, or its final slope, or no change."""
-        guess, last = np.tile(self._u, (4, 1)), self._last
-        if last is not None and slope == last.slope and length < _CUBIC_REACH * last.length:
-            guess[1:] = radau.interpolation(1 + length / last.length * radau.NODES[1:]) @ last.nodes
-        elif last is not None and length < 1.01 * MAX_FACTOR * last.length:
-            trend = (last.nodes[3] - last.nodes[2]) / (1 - radau.NODES[2])
-            if slope != last.slope:  # at a corner of the load, only the differential states carry on smoothly
-                trend *= self._system.mass
-            guess += length / last.length * radau.NODES[:, None] * trend
-        self._stepper.norm.positive.keep_positive(self._system.parts(guess).states)
-        return guess
-
-    def _accept(self, nodes: Array, end: float, slope: float) -> None:
-        if self._last is None:
-            self._size.remember_for_jumps()
-        self.record.add(self.time, end, nodes, after_jump=self._has_jumped)
-        self._stepper.norm.remember(nodes)
-        self._last, self._has_jumped = _TimeStep(nodes, end - self.time, slope), False
-        self._u, self.time = nodes[-1], end
-        self._report(end, float(VOLTAGE.values(self._system, nodes)[-1]))
-
-    def _events(self, nodes: Array, conditions: Sequence[Condition]) -> list[Event]:
+    def _endings(self, nodes: Array, conditions: Sequence[Condition]) -> list[Event]:
         """The end conditions that a time step meets, and the bounds of the local model that it passes."""
         events = []
         for condition in conditions:
-            if found := crossing(condition.margin(self._system, nodes).reshape(4, -1)):
+            if found := crossing(condition.margin(self._system, nodes)[:, None]):
                 events.append(Event(found[0], condition.ending, condition.ends_run))
         return events + bound_events(self._system, nodes)
+
+    def _endless(self, conditions: Sequence[Condition], first_soc: float) -> Event | None:
+        """The failure of a step with no time limit, once it is plain that it will never end."""
+        state, system, last = self._state, self._system, self._state.last
+        elapsed, now = state.time - state.step_start, state.u[None]
+        if abs(SOC.values(system, now)[0] - first_soc) > _MOST_SOC_SWING:
+            return Event.failure("the step can never end: it has passed twice the cell's capacity", "stall")
+        is_steady = last is not None and elapsed > HOUR and last.length > _SETTLED * elapsed
+        is_steady &= system.modes.next_corner(state.time) == math.inf
+        if last and is_steady and never_ends(system, last.nodes, last.length, conditions):
+            voltage, current = VOLTAGE.values(system, now)[0], CURRENT.values(system, now)[0]
+            hottest = system.temperatures(system.parts(now).amplitudes).max() - 273.15
+            settled = f"the cell has settled at {voltage:.4f} V, {current:z.3g} A and {hottest:.1f} degC"
+            return Event.failure(
+                f"the step can never end: {settled}. Change its ending, or give it a time", "stall"
+            )
+        return None
+
+
+_INTERRUPTED = Event.failure("it was interrupted", "interrupt")

@@ -17,7 +17,7 @@ _AFTER_DIVERGENCE = 1 / 3  # the factor when Newton's method fails, and so gives
 # may not grow at all, and this is the factor by which its allowed growth then recovers in each time step.
 _RECOVERY = 1.25
 # A local model can itself jump, and no time step across the jump meets the tolerance. One this short, as a
-# share of the time so far or of a second, is therefore accepted whatever its error.
+# share of the clock, is therefore accepted whatever its error.
 _SUDDEN = 1e-7
 _MOST_SUDDEN = 200  # such time steps in a row, past which the model is diverging and not jumping
 SHORTEST = 1e-11  # likewise a share; below it, the nodes' times would differ in their last few digits only
@@ -38,10 +38,11 @@ class StepSize:
         """Call this after the first time step that follows a jump, so that `restart` can use its outcome."""
         self._after_jump = self.length
 
-    def accepts(self, length: float, error: float, time: float) -> bool:
-        """Say whether to keep a time step of this `length` at `time`, and choose the next length.
+    def accepts(self, length: float, error: float, clock: float) -> bool:
+        """Say whether to keep a time step of this `length`, and choose the next length.
 
-        `error` is in units of the tolerance, and infinite if Newton's method failed.
+        `error` is in units of the tolerance, and infinite if Newton's method failed. `clock` is the time
+        since the protocol's step began, and at least a second.
         """
         is_within_tolerance = error <= 1
         self._max_factor = min(_RECOVERY * self._max_factor, MAX_FACTOR) if is_within_tolerance else 1.0
@@ -55,13 +56,13 @@ class StepSize:
         if factor > 1 and length < self.length:
             # It was cut short to land on a row or an event, which is no reason to shorten the next one.
             proposed = max(proposed, self.length)
-        sudden = _SUDDEN * max(time, 1.0)
+        sudden = _SUDDEN * clock
         self.length = self.fixed or max(proposed, sudden)
 
         crosses_a_jump = not is_within_tolerance and length < 1.01 * sudden
         self._sudden_in_a_row = self._sudden_in_a_row + 1 if crosses_a_jump else 0
         return is_within_tolerance or crosses_a_jump
 
-    def has_collapsed(self, time: float) -> bool:
-        """Whether no time step, however short, gets past `time`."""
-        return self.length < SHORTEST * max(time, 1.0) or self._sudden_in_a_row > _MOST_SUDDEN
+    def has_collapsed(self, clock: float) -> bool:
+        """Whether no time step, however short, gets any further."""
+        return self.length < SHORTEST * clock or self._sudden_in_a_row > _MOST_SUDDEN

@@ -37,6 +37,7 @@ class Gradient(NamedTuple):
     """The derivative of a quantity with respect to u."""
 
     shared: Array  # with respect to the densities, the voltage and the amplitudes
+    state: tuple[int, int] | None = None  # the point and the column of a local state that counts once
 
 
 class Control(Protocol):
@@ -119,6 +120,14 @@ class System:
             rates.amplitudes[:] = made - self.modes.rates * now.amplitudes
         return result
 
+    def outputs(self, u: Array) -> Array:
+        """Each of the local model's outputs at this rank's points, along the last axis."""
+        now = self.parts(u)
+        held = now.states[..., 1 : self.traits.reported]
+        if not self.traits.derived:
+            return held.copy()
+        return np.concatenate([held, self.model.derived(self._local_values(now))], axis=-1)
+
     def jacobian(self, u: Array, control: Control, time: float) -> Jacobian:
         """The derivatives at one instant, for `u` of the shape (size,)."""
         now = self.parts(u[None])
@@ -150,7 +159,12 @@ class Linearised:
         matrix[np.diag_indices(points)] -= impedance
         matrix[densities, points] = 1
         matrix[densities, modes] = -voltage_by_t[:, None] * at_points.T
-        matrix[points] = jacobian.control.shared
+        matrix[points], self._state = jacobian.control
+        if self._state is not None:  # that state is eliminated like the rest, so its responses stand for it
+            point, column = self._state
+            by_density, by_temperature = system.gathered(self._blocks.responses[..., column])[:, point]
+            matrix[points, point] += by_density
+            matrix[points, modes] += by_temperature * at_points[:, point]
         matrix[modes, densities] = -system.heating * heat_by_i - jacobian.foil_heating
         matrix[modes, modes] = (
             np.diag(shift + system.modes.rates) - (system.heating * heat_by_t) @ at_points.T
@@ -167,6 +181,9 @@ class Linearised:
         free = self._blocks.solve(parts.states)  # what the states would do at fixed currents and temperatures
         voltages, heat = system.voltage_and_heat(free)
         parts.densities[:] += voltages
+        if self._state is not None:
+            point, column = self._state
+            parts.voltage[:] -= system.gathered(free[..., column])[:, point]
         parts.amplitudes[:] += heat @ system.heating.T
         shared = result[:, : system.shared]
         shared[:] = self._substitute(*self._factors, (shared * self._row_scale).T)[0].T

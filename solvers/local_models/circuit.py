@@ -115,6 +115,10 @@ class Circuit:
         slopes = ((rates[:-1] - rates[-1]) / nudges[..., None]).transpose(1, 0, 2)
         return np.hstack([slopes.reshape(points, -1), -np.ones((points, len(self._outputs)))])
 
+    def derived(self, values: Array) -> Array:
+        """It has no further outputs."""
+        return values[..., :0]
+
     def _table(self, given: Property, factor: float = 1.0, is_signed: bool = False) -> "_Table":
         table = _Table(given, factor)
         return (

@@ -77,6 +77,8 @@ class Equations:
 
     rates: Formula
     jacobian: Formula  # of the entries at `rows` and `columns`
+    derived: Formula  # of the further variables
+    variables: list[str]  # their names in PyBaMM
     rows: list[int]
     columns: list[int]
     start: list[float]
@@ -97,7 +99,7 @@ class Equations:
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
         """The inverse of `dataclasses.asdict`."""
-        formulas: dict[str, Any] = {name: Formula(**data[name]) for name in ("rates", "jacobian")}
+        formulas: dict[str, Any] = {name: Formula(**data[name]) for name in ("rates", "jacobian", "derived")}
         return cls(**data | formulas)
 
 

@@ -32,6 +32,7 @@ class Traits:
     scale: Array  # (states,), the change in each state that counts as an error of 1
     pattern: tuple[Indices, Indices]  # the rows and the columns of the Jacobian's entries
     outputs: tuple[Output, ...]
+    derived: int = 0  # how many of the last outputs are no states, and are only worked out for the record
     names: Sequence[str]  # of the states, as a message about one of them has it
     advice: str  # what to try if the equations cannot be solved
     capacity: float  # nominal, in A s/m2; passing it in an hour is 1C
@@ -57,8 +58,8 @@ class Traits:
 
     @property
     def reported(self) -> int:
-        """How many of the first states are the voltage and the outputs."""
-        return 1 + len(self.outputs)
+        """How many of the first states are the voltage and outputs."""
+        return 1 + len(self.outputs) - self.derived
 
     def column(self, output: Output) -> int:
         """Where an output is in the state."""
@@ -79,3 +80,6 @@ class LocalModel(Protocol):
 
     def jacobian(self, values: Array) -> Array:
         """The derivatives of f at one instant, of the shape (points, entries of the pattern)."""
+
+    def derived(self, values: Array) -> Array:
+        """The outputs that are no states, of the shape (instants, points, `traits.derived`)."""

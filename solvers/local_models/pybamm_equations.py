@@ -22,6 +22,7 @@ from jellyroll.solvers.local_models.formula import Equations, Formula
 from jellyroll.solvers.local_models.interface import FIRST_HEAT, SOC
 from jellyroll.solvers.local_models.pybamm_particles import Particles
 from jellyroll.solvers.local_models.pybamm_tables import Tables
+from jellyroll.solvers.local_models.pybamm_variables import chosen_variables, is_total, varies_within
 
 _CURRENT, _AMBIENT = "Current function [A]", "Ambient temperature [K]"
 _AT_REST = {_CURRENT: 0.0, _AMBIENT: 298.15}  # the inputs of the first guess at the algebraic states
@@ -82,7 +83,8 @@ class _Built:
         pybamm, values = import_pybamm(), parameters.values
         model = model_of(choice.model, choice.options, parameters)
         values.update(_NO_FOILS)
-        usage = Usage(model, parameters, [_VOLTAGE, *_ANODE, *_HEAT.values()])
+        self._wanted, self._usual = chosen_variables(model, choice.outputs)
+        usage = Usage(model, parameters, [_VOLTAGE, *_ANODE, *_HEAT.values(), *self._wanted])
         usage.refuse_placeholders()
         self._warnings = usage.warnings(choice.options)
         symbols = model.param
@@ -103,6 +105,7 @@ class _Built:
     def equations(self) -> Equations:
         """The state is what is reported, then a clock, PyBaMM's own state, and the margins to its limits."""
         model, size = self._model, self._model.len_rhs_and_alg
+        variables, of_variables = self._variables()
         function, stops, cautions = self._function()
         time, y, density, temperature = (casadi.SX.sym("x", count) for count in (1, size, 1, 1))
         own_rates, voltage, anode, margins, *heats = function(time, y, density * self._area, temperature)
@@ -124,6 +127,8 @@ class _Built:
         return Equations(
             rates=self._formula(values, casadi.vertcat(*groups)),
             jacobian=self._formula(values, casadi.vertcat(*jacobian.nonzeros())),
+            derived=self._formula(values, of_variables(time, y, density * self._area, temperature)),
+            variables=variables,
             rows=rows,
             columns=columns,
             start=start.tolist(),
@@ -144,6 +149,27 @@ class _Built:
             min_voltage=self._low,
             max_voltage=self._high,
         )
+
+    def _variables(self) -> tuple[list[str], Any]:
+        """The names of the further variables, and their function. A total is divided by PyBaMM's area."""
+        model, found = self._model, {}
+        time, y, current, temperature = (casadi.MX.sym("x", n) for n in (1, model.len_rhs_and_alg, 1, 1))
+        convert = self._tables.converter(time, y, {_CURRENT: current, _AMBIENT: temperature})
+        for name in (*self._wanted, *self._usual):
+            variable = model.get_processed_variable(name)
+            if (
+                name in self._usual and variable.is_constant()
+            ):  # of an electrode that does not age in this way
+                continue
+            if variable.has_symbol_of_classes(import_pybamm().ExplicitTimeIntegral):
+                raise InputError(
+                    f"electrochemistry.outputs: PyBaMM finds {name!r} only after its own solve: remove it"
+                )
+            if (value := casadi.MX(convert(variable))).numel() > 1:
+                raise varies_within(name, model)
+            found[name] = value / self._area if is_total(name) else value
+        stacked = casadi.vertcat(casadi.MX(0, 1), *found.values())
+        return list(found), casadi.Function("variables", [time, y, current, temperature], [stacked]).expand()
 
     def _state_names(self) -> list[str]:
         names = [""] * self._model.len_rhs_and_alg

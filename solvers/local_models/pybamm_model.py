@@ -1,6 +1,7 @@
 """PyBaMM as the local model. It is built once, and then kept in the process and on disk."""
 
 import functools
+import itertools
 import json
 from dataclasses import asdict
 
@@ -11,22 +12,26 @@ from jellyroll.cache import Entry, source_digest
 from jellyroll.case.discharge_checks import check_limits
 from jellyroll.case.electrochemistry import Electrochemistry
 from jellyroll.case.pybamm_choice import PybammChoice
+from jellyroll.errors import InputError
 from jellyroll.parallel import Comm, on_root
 from jellyroll.pybamm_input.library import installation
 from jellyroll.solvers.local_models.formula import Equations
 from jellyroll.solvers.local_models.interface import Bound, Traits
+from jellyroll.solvers.local_models.pybamm_variables import is_total, output_of
 from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, SOC, heat_source
 
 _UNBOUNDED = np.finfo(float).max / 1e6  # stays finite when it is interpolated within a step
 
 
 class PybammModel:
-    """The model that `chemistry` asks for. Rank 0 builds it for all."""
+    """The model that `chemistry` asks for, in a cell with `area` of it. Rank 0 builds it for all."""
 
-    def __init__(self, chemistry: Electrochemistry, comm: Comm | None) -> None:
+    def __init__(self, chemistry: Electrochemistry, area: float, comm: Comm | None) -> None:
         choice = chemistry.pybamm_choice
         built = on_root(comm, lambda: _equations(choice, repr(installation(choice))))
         self._rates, self._jacobian = built.rates.mapped(), built.jacobian.mapped()
+        self._derived = built.derived.mapped()
+        self._to_this_cell = np.array([area if is_total(name) else 1.0 for name in built.variables])
         low = built.min_voltage if chemistry.min_voltage is None else chemistry.min_voltage
         high = built.max_voltage if chemistry.max_voltage is None else chemistry.max_voltage
         check_limits(low, high)
@@ -40,7 +45,13 @@ class PybammModel:
             differential=np.array(built.differential),
             scale=scale,
             pattern=(np.array(built.rows), np.array(built.columns)),
-            outputs=(SOC, *map(heat_source, built.heat_sources), ANODE_POTENTIAL),
+            outputs=(
+                SOC,
+                *map(heat_source, built.heat_sources),
+                ANODE_POTENTIAL,
+                *map(output_of, built.variables),
+            ),
+            derived=len(built.variables),
             names=built.names,
             advice=built.advice,
             soc_capacity=built.soc_capacity,
@@ -61,6 +72,17 @@ class PybammModel:
     def jacobian(self, values: Array) -> Array:
         """Their exact derivatives."""
         return self._jacobian(values)
+
+    def derived(self, values: Array) -> Array:
+        """PyBaMM's further variables."""
+        found = self._derived(values) * self._to_this_cell
+        for output in itertools.compress(
+            self.traits.outputs[self.traits.reported - 1 :], ~np.isfinite(found).all(axis=(0, 1))
+        ):
+            raise InputError(
+                f"electrochemistry.outputs: {output.name!r} has no finite value in part of the run: remove it"
+            )
+        return found
 
 
 def equations_of(choice: PybammChoice) -> Equations:

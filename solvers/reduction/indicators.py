@@ -111,7 +111,7 @@ class Indicators:
         return [collectors.loss(mode) * typical / loss for mode in modes]
 
     def _temperatures(self, heat: ReducedHeat) -> list[Array]:
-        sampling, areas, amplitudes = heat.loads.sampling, self._points.areas, self._run.cell["amplitudes"]
+        sampling, areas, amplitudes = heat.loads.sampling, self._points.areas, self._run.local["amplitudes"]
         base = self._points.seen(sampling(heat.base - heat.system.initial_rise))
         states = np.column_stack([np.ones(len(amplitudes)), amplitudes])
         rises = states @ np.vstack([base, heat.at_points])

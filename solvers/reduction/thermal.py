@@ -38,7 +38,7 @@ class ReducedHeat:
         accuracy: float,
     ) -> None:
         self.system = system = thermal.system
-        self._thermal, self._collectors, self._accuracy = thermal, collectors, accuracy
+        self.thermal, self._collectors, self._accuracy = thermal, collectors, accuracy
         self._basis, initial = (
             KrylovBasis(system, factorisations),
             np.full_like(system.ohmic, system.initial_rise),
@@ -62,7 +62,7 @@ class ReducedHeat:
 
         A second call adds to the basis.
         """
-        self.loads = loads = HeatLoads(self._thermal, self._collectors, currents, self._accuracy)
+        self.loads = loads = HeatLoads(self.thermal, self._collectors, currents, self._accuracy)
         history = loads.heat_vectors(currents, heats)
         pod_modes = snapshot_weights(history * loads.weights, _SMOOTHING * self._accuracy) @ history
         main, patience = [], np.inf

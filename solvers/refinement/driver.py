@@ -98,7 +98,9 @@ def solve_to_tolerance(problem: WoundProblem, aims: Mapping[str, float]) -> Solu
     fixed, degree = Resolution.fixed_by(case), best.discretisation["degree"]
     if fixed is not None or (case.is_transient and case.solver.time_step):
         refined, best = best, problem.solve_fixed(fixed or Resolution.level(case, degree), best)
-        estimate = {name: gap + estimate[name] for name, gap in problem.changes(best, refined).items()}
+        estimate = {
+            name: gap + estimate.get(name, 0.0) for name, gap in problem.changes(best, refined).items()
+        }
     elif problem.must_converge(best) and not estimate[worst] <= limits[worst]:
         raise ComputationError(
             f"could not reach the tolerance {limits[worst]:.1e}: the error estimate of {worst} is "

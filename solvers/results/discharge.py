@@ -14,6 +14,8 @@ ENDINGS = {
     "hold_until_current": "the current of the voltage hold fell to its limit",
     "duration": "its duration was over",
     "profile": "the current profile was over",
+    "protocol": "the protocol was over",
+    "capacity": "the capacity had fallen to electrical.until_capacity",
     "failure": "it could not go on",
 }
 
@@ -30,6 +32,11 @@ class Maps:
     heights: Array  # m from the bottom; only the middle, in two dimensions
     times: Array  # s; the last is the end of the run
     values: Mapping[Output, Array]  # for a "series", a map for each of the times, and otherwise just one
+
+    @property
+    def outputs(self) -> dict[str, Array]:
+        """Each map at the end of the run, by its output's name."""
+        return {output.name: self.final(output) for output in self.values}
 
     def final(self, output: Output) -> Array:
         """The map of an output at the end of the run, or of its lowest value if that is what is mapped."""
@@ -58,12 +65,57 @@ class Maps:
 
 @dataclass(frozen=True, kw_only=True)
 class StepResult:
-    """One step of a run: when it started and ended, in s, and why it ended, as a key of `ENDINGS`."""
+    """One step of a run, in SI, with the state at its end. `cycle` and `step` count from 1.
 
+    `ending` is the quantity that ended it, "skipped", or a key of `ENDINGS`. `charge` and `energy` are those
+    that it delivered. `errors` has the estimated absolute error of each figure in `STEP_FIGURES`.
+    """
+
+    cycle: int
+    step: int
     instruction: str
     ending: str
     start: float
     end: float
+    charge: float
+    energy: float
+    terminal_voltage: float
+    current: float
+    soc: float
+    temperature_max: float
+    errors: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def duration(self) -> float:
+        """How long it lasted."""
+        return self.end - self.start
+
+
+# The figures of a step that have an estimate: their columns of steps.csv, and the factors from SI.
+STEP_FIGURES = {
+    "end": ("end_s", 1.0),
+    "duration": ("duration_s", 1.0),
+    "charge": ("charge_Ah", 1 / 3600),
+    "energy": ("energy_Wh", 1 / 3600),
+    "terminal_voltage": ("terminal_voltage_V", 1.0),
+    "current": ("current_A", 1.0),
+    "soc": ("soc", 1.0),
+    "temperature_max": ("temperature_max_K", 1.0),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class CycleResult:
+    """One pass through the protocol, in SI: what it delivered, what it took in, and how hot it got."""
+
+    cycle: int
+    end: float
+    capacity: float
+    energy: float
+    charged: float
+    charged_energy: float
+    temperature_max: float
+    is_complete: bool  # whether it came to the end of its last step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,6 +168,9 @@ class Discharge:
     duration: float
     hold_start: float | None
     steps: Sequence[StepResult] = field(repr=False)
+    cycles: Sequence[CycleResult] = field(repr=False)
+    limited: Mapping[str, float] = field(repr=False)  # for how long each of the steps' limits acted
+    highest: Mapping[str, Place | None] = field(repr=False)  # where each further output ends up highest
     outputs: Sequence[Output] = field(repr=False)  # those of the local model
     capacity: float  # nominal, in A s; passing it in an hour is 1C
     soc_capacity: float  # the charge between the states of charge 0 and 1, in A s

@@ -4,6 +4,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
+from jellyroll.case.current_profile import CurrentProfile
 
 
 def drive(case: Case, conductance: float) -> float:
@@ -22,7 +23,13 @@ def current_history(case: Case, conductance: float) -> tuple[Array, Array]:
     profile, duration = case.electrical.current_profile, case.duration or 0.0
     if profile is None:
         return np.array([0, duration]), np.full(2, drive(case, conductance) * conductance)
+    return profile_rows(profile, duration)
+
+
+def profile_rows(profile: CurrentProfile, duration: float | None) -> tuple[Array, Array]:
+    """The rows of a profile up to any `duration`, with time counted from its start."""
     times, current = np.array(profile.time) - profile.time[0], np.array(profile.current)
+    duration = duration or times[-1]
     kept = min(int(np.searchsorted(times, duration)), len(times) - 1)
     last = np.interp(duration, times[kept - 1 : kept + 1], current[kept - 1 : kept + 1])
     return np.append(times[:kept], duration), np.append(current[:kept], last)

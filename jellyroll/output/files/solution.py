@@ -41,6 +41,8 @@ def write_figures(solution: Solution, stage: Path) -> None:
     write_columns(stage / "profile.csv", columns)
     if solution.history is not None:
         write_columns(stage / "history.csv", solution.history | additions(solution).in_history)
+    for name, table in additions(solution).summaries.items():
+        write_columns(stage / name, table())
 
 
 def write_fields(solution: Solution | MeshSolution, stage: Path) -> None:

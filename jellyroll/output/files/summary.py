@@ -1,5 +1,6 @@
 """`summary.json`: the figures of a solution, with all that is needed to run it again."""
 
+import math
 import platform
 import sys
 from typing import Any
@@ -62,7 +63,7 @@ def figures(solution: Solution) -> dict[str, Any]:
         "tab_currents_A": list(solution.tab_currents),
         "unknowns": solution.unknowns,
         "converged": solution.converged,
-        "error_estimate": dict(solution.error_estimate),
+        "error_estimate": {name: None if math.isnan(e) else e for name, e in solution.error_estimate.items()},
     }
 
 

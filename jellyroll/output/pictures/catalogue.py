@@ -17,6 +17,7 @@ from jellyroll.output.pictures.drawing import save
 from jellyroll.output.pictures.foil import draw_foils, draw_unrolled
 from jellyroll.output.pictures.history import draw_history
 from jellyroll.output.pictures.patches import draw_side
+from jellyroll.output.pictures.protocol import draw_cycles
 from jellyroll.output.pictures.winding_tiles import WindingTiles
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
@@ -84,6 +85,8 @@ def _of_a_discharge(solution: Solution) -> Pictures:
         "history": partial(discharge_pictures.draw_history, solution, solution.discharge),
         "maps": partial(discharge_pictures.draw_maps, solution, solution.discharge),
     }
+    if sum(cycle.is_complete for cycle in solution.discharge.cycles) > 1:
+        pictures["cycles"] = partial(draw_cycles, solution, solution.discharge)
     if solution.thermal is None:
         return pictures
     if solution.case.is_3d:

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
+from jellyroll.comparisons.alignment import aligned_times
 from jellyroll.mesh.winding import Geometry
 from jellyroll.output.pictures.drawing import (
     FOIL_COLOURS,
@@ -23,6 +24,7 @@ from jellyroll.output.pictures.drawing import (
     thinned,
 )
 from jellyroll.output.pictures.history import finish, plot_temperatures
+from jellyroll.output.pictures.protocol import mark_steps
 from jellyroll.output.wording import CELSIUS_ZERO, MM
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
 from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, MA_PER_CM2, SOC, Output
@@ -59,10 +61,16 @@ def draw_history(solution: Solution, run: Discharge) -> Figure:
         plot_temperatures(rest.pop(0), time, history)
     for output in others:
         _plot_output(rest.pop(0), output, time, history)
+    if solution.case.electrical.protocol:
+        mark_steps(panels[:count], current, run, seconds)
     _finish(panels[:count], f"time ({unit})")
     for axes in rest:
         axes.set_axis_off()
-    ending = f"The run ended when {ENDINGS[run.ending]}" if run.is_complete else "INCOMPLETE: the run failed"
+    ending = (
+        f"The run ended when {ENDINGS[run.ending]}"
+        if run.is_complete
+        else "INCOMPLETE: the run stopped early"
+    )
     sheet.suptitle(heading(solution, ending))
     return sheet
 
@@ -94,9 +102,10 @@ def draw_maps(solution: Solution, run: Discharge) -> Figure:
     whole_run = {o.label: o.shown_in[0] * values for o, values in maps.values.items() if o.mapped != "series"}
     if len(maps.heights) == 1:
         return _draw_lines(solution, run, whole_run)
+    of_cycle = " of the last cycle" if maps.times[0] else ""
     shown = {
         "state of charge at the end (%)": 100 * maps.soc[-1],
-        "current density at the start (mA/cm²)": MA_PER_CM2 * maps.current_density[0],
+        f"current density at the start{of_cycle} (mA/cm²)": MA_PER_CM2 * maps.current_density[0],
         "current density at the end (mA/cm²)": MA_PER_CM2 * maps.current_density[-1],
     } | whole_run
     own, title = maps.layer == ACTIVE_1, "The active layer outside the positive foil, unrolled, with the tabs"
@@ -130,7 +139,7 @@ def _draw_lines(solution: Solution, run: Discharge, whole_run: Mapping[str, Arra
     panels[1].set(ylabel="current density (mA/cm²)")
     for axes, (label, values) in zip(panels[2:], whole_run.items(), strict=True):
         _both_layers(axes, maps, values, color="black")
-        axes.set(ylabel=label.replace(" (", "\n("))
+        axes.set(ylabel=textwrap.fill(label, 26))
     for axes in panels:
         _outline_tabs(axes, solution)
         axes.grid(alpha=0.25)
@@ -145,8 +154,19 @@ def _both_layers(axes: Axes, maps: Maps, values: Array, label: str | None = None
     for layer, dashes, name in ((ACTIVE_1, "-", label), (ACTIVE_2, "--", None)):
         own = maps.layer == layer
         axes.plot(
-            MM * maps.distance[own], values[own, 0].round(7), dashes, linewidth=1.2, label=name, **style
+            MM * maps.distance[own],
+            _without_noise(values[own, 0]),
+            dashes,
+            linewidth=1.2,
+            label=name,
+            **style,
         )
+
+
+def _without_noise(values: Array) -> Array:
+    """Round-off in an even map would otherwise be stretched over the whole panel."""
+    size = np.abs(values).max()
+    return values.round(7) if size > 1e-3 or not size else (values / size).round(7) * size
 
 
 def _outline_tabs(axes: Axes, solution: Solution) -> None:
@@ -181,9 +201,10 @@ def draw_models(full: Solution, models: Mapping[str, Solution]) -> Figure:
             history = model.history or {}
             times, values = history["time_s"], history[column]
             curves[name] = times / seconds, values - zero
-            shared = (times <= run.duration) & (np.diff(times, prepend=-1) > 0)
-            gap = values[shared] - run.history_at(times[shared], "before")[column]
-            gaps[name] = times[shared] / seconds, factor * gap
+            at = aligned_times(times, model.discharge_state.steps, run.steps)
+            shared = ~np.isnan(at) & (np.diff(times, prepend=-1) > 0)
+            gap = values[shared] - run.history_at(at[shared], "before")[column]
+            gaps[name] = at[shared] / seconds, factor * gap
         margin = float(np.ptp(truth)) or 1.0
         plot_models(top, curves, truth.min() - margin, truth.max() + margin)
         plot_models(bottom, gaps, -factor * margin / 2, factor * margin / 2)

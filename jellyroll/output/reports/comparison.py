@@ -24,6 +24,7 @@ _ERRORS = {
     "voltage": "voltage,\nlargest",
     "voltage_rms": "voltage,\nRMS",
     "capacity": "capacity",
+    "step_duration": "length of\na step",
     "potential_profile": "potential,\non a radius",
     "potential_section": "potential,\nanywhere",
     "resistance": "resistance",

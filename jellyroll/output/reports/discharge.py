@@ -1,10 +1,13 @@
 """A charge or a discharge in words, for the terminal and for a notebook."""
 
 from jellyroll.output.discharge_data import HOUR, profile_left
+from jellyroll.output.reports.protocol import output_lines, protocol_lines
 from jellyroll.output.wording import Lines
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
 from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
+
+_ROUND_OFF = 5e-5  # V; a step that is limited to 0 V may seem to pass it by less than is printed
 
 
 def discharge_lines(solution: Solution, run: Discharge) -> Lines:
@@ -15,6 +18,7 @@ def discharge_lines(solution: Solution, run: Discharge) -> Lines:
     lines = [
         ("ended", ending if run.is_complete else f"INCOMPLETE: {run.failure}"),
         *_profile_left(solution, run),
+        *(protocol_lines(run) if solution.case.electrical.protocol else []),
         *([] if run.hold_start is None else [("voltage hold", f"from {run.hold_start:.6g} s")]),
         ("voltage", f"{run.terminal_voltage:.4f} V at the end (error under {error:.2g} mV at any time)"),
         ("charge", f"{abs(final['charge_Ah']):.5g} Ah {verb}; {_capacity(run)}"),
@@ -26,14 +30,15 @@ def discharge_lines(solution: Solution, run: Discharge) -> Lines:
         ("current density", _evenness(run.maps)),
         ("heat", ", ".join(f"{name} {heat:.4g} J" for name, heat in run.heat_by_source.items())),
     ]
+    lines += output_lines(run)
     if (lowest := run.lowest_anode_potential) is not None:
         where = "" if lowest.place is None else f", {lowest.place}"
-        risk = "; lithium can plate there" if lowest.value < 0 else ""
-        lines.append(
-            ("anode", f"falls to {1e3 * lowest.value:.1f} mV vs Li/Li+ at {lowest.time:.5g} s{where}{risk}")
-        )
+        doubt = estimate["anode_potential_min_V"]
+        risk = "; lithium can plate there" if lowest.value < -_ROUND_OFF else ""
+        value = f"{1e3 * lowest.value:z.1f} mV vs Li/Li+ at {lowest.time:.5g} s"
+        lines.append(("anode", f"falls to {value}{where} (error under {1e3 * doubt:.2g} mV){risk}"))
     elif ANODE_POTENTIAL in run.outputs:
-        lines.append(("anode", "there is no verdict on plating, since the run failed"))
+        lines.append(("anode", "there is no verdict on plating, since the run is incomplete"))
     return lines
 
 

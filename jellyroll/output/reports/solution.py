@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,12 +31,14 @@ from jellyroll.solvers.results.view_grid import view_relative_heights
 if TYPE_CHECKING:
     from jellyroll.solvers.results.mesh_solution import MeshSolution
 
+_NO_ESTIMATE = re.compile(r"(estimated (relative )?error|error under) nan[^)]*")  # as of an interrupted run
+
 
 def solution_lines(solution: Solution) -> Lines:
     """What was solved, and its figures with their error estimates."""
     case, run = solution.case, solution.discharge
     reduced = f"{solution.model}, a reduced model: error estimates cover its mesh, not the model itself"
-    return [
+    lines = [
         *([] if solution.model == "full" else [("model", reduced)]),
         ("roll", size_of(case)),
         *([("height", "1 m, since cell.height is not given")] if height_is_assumed(case) else []),
@@ -48,6 +51,7 @@ def solution_lines(solution: Solution) -> Lines:
         *_loss_lines(solution),
         ("unknowns", _effort(solution)),
     ]
+    return [(label, _NO_ESTIMATE.sub("no error estimate", text)) for label, text in lines]
 
 
 def _ohmic_lines(solution: Solution) -> Lines:

@@ -33,7 +33,7 @@ _IN_SI = {
     "heat_source": "W/m³",
     "cooling": "W/K",
     "current|hold_until_current": "A",
-    ".*voltage": "V",
+    ".*voltage|min_anode_potential": "V",
     "duration|time_step|time_constant": "s",
     "capacitance": "F",
     "activation_energy": "J/mol",
@@ -117,4 +117,7 @@ def _aims(rows: Sequence[Row]) -> dict[str, tuple[str, Any, Any]]:
     aim: dict[str, tuple[str, Any, Any]] = {"energy_Wh": ("Most energy delivered", max, "{:.5g} Wh".format)}
     if all(row.get("charge_Ah", 0) <= 0 for row in rows):
         aim = {"charge_Ah": ("Most charge taken in", min, lambda charge: f"{-charge:z.5g} Ah")}
+        if all("cycles" in row for row in rows):  # a protocol, which is likely to be a fast charge
+            aim["duration_s"] = ("Shortest time", min, "{:.5g} s".format)
+    aim["capacity_retention"] = ("Most capacity kept", max, "{:.2%}".format)
     return {**aim, **coolest}

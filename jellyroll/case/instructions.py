@@ -1,0 +1,135 @@
+"""Reading one step of a protocol from PyBaMM's words, such as "Charge at 1C for 1 hour or until 4.2 V"."""
+
+import difflib
+import re
+from dataclasses import dataclass
+
+from jellyroll.case.rates import CRate, current_or_rate
+from jellyroll.case.schema import quantity
+from jellyroll.errors import InputError
+from jellyroll.units import tidy
+
+_FORMS = (
+    "Discharge at 1C for 30 minutes",
+    "Discharge at 1C until 2.8 V",
+    "Discharge at 15 W until 2.8 V",
+    "Discharge at 5 A until 2 Ah",
+    "Charge at 1C for 30 minutes",
+    "Charge at C/2 until 4.2 V",
+    "Charge at 2C until 80% SOC",
+    "Charge at 2C until 45 degC",
+    "Charge at 1C for 1 hour or until 4.2 V",
+    "Hold at 4.2 V until C/20",
+    "Hold at 4.2 V for 2 hours",
+    "Hold at 4.2 V for 2 hours or until C/20",
+    "Rest for 10 minutes",
+    "Rest until 30 degC",
+)
+_STEP = re.compile(
+    r"(?:(?P<verb>charge|discharge|hold) at (?P<setpoint>.+?)|(?P<plain>rest|follow)(?: the profile)?)"
+    r"(?: for (?P<duration>.+?))?(?:(?: or)? until (?P<endings>.+?))?"
+    r"(?: ?\( ?(?P<period>[^()]+?) period ?\))?",
+    re.IGNORECASE,
+)
+_NUMBER = r"[-+]?(?:\d[\d.,]*|\.\d+)(?:e[-+]?\d+)?"
+# How each quantity's value is told from the others, and the SI unit that it is read in.
+_UNITS = {
+    "voltage": (r"m?V", "V"),
+    "current": (r"[mku]?A", "A"),
+    "power": (r"[mk]?W", "W"),
+    "charge": (r"m?A[ .]?h", "A s"),
+    "temperature": (r"K|(?:deg|°) ?[CF]", "K"),
+}
+_SENSES = {">": 1, "<": -1}
+
+
+@dataclass(frozen=True)
+class Ending:
+    """An end condition: a `quantity` reaches a `value`, in SI. `sense` is 1 for ">", -1 for "<", or 0."""
+
+    quantity: str  # "voltage", "current", "soc", "charge" or "temperature"
+    value: float | CRate
+    sense: int = 0
+
+
+@dataclass(frozen=True)
+class Instruction:
+    """What a step's words say. The `setpoint` is a size, and the `verb` gives its direction."""
+
+    verb: str  # "charge", "discharge", "hold", "rest" or "follow"
+    quantity: str  # "current", "power" or "voltage"
+    setpoint: float | CRate
+    duration: float | None
+    endings: tuple[Ending, ...]
+    period: float | None  # between further rows of the history
+
+    @property
+    def direction(self) -> int:
+        """1 for a discharge, -1 for a charge, and otherwise 0."""
+        return {"discharge": 1, "charge": -1}.get(self.verb, 0)
+
+
+def read_instruction(text: str, path: str) -> Instruction:
+    """The instruction in `text`. A refusal quotes it, and shows the valid form that is most like it."""
+    try:
+        return _parsed(tidy(text))
+    except InputError as error:
+        raise InputError(
+            f"{path}: cannot read the step {text[:200]!r}: {error}. The nearest valid form is "
+            f"{_nearest(text)!r}"
+        ) from None
+
+
+def _parsed(text: str) -> Instruction:
+    if (match := _STEP.fullmatch(text)) is None:
+        raise InputError("a step is Charge at, Discharge at, Hold at or Rest, and then says when it ends")
+    verb = (match["verb"] or match["plain"]).casefold()
+    kind, setpoint = _value(match["setpoint"]) if match["setpoint"] else ("current", 0.0)
+    if verb == "hold" and kind != "voltage":
+        raise InputError("a hold is at a voltage")
+    if verb != "hold" and kind not in ("current", "power"):
+        raise InputError(f"a {verb} is at a current, a C-rate or a power")
+    endings = (
+        tuple(map(_ending, re.split(r"(?i) or (?:until )?", match["endings"]))) if match["endings"] else ()
+    )
+    duration, period = (_time(match[name]) if match[name] else None for name in ("duration", "period"))
+    if duration is None and not endings and verb != "follow":
+        raise InputError('nothing would end it, as it has neither "for" nor "until"')
+    return Instruction(verb, kind, setpoint, duration, endings, period)
+
+
+def _ending(text: str) -> Ending:
+    sense = _SENSES.get(text[0], 0)
+    kind, value = _value(text.lstrip("<>= "))
+    if kind == "power":
+        raise InputError("a step cannot end on a power")
+    return Ending(kind, value, sense)
+
+
+def _value(text: str) -> tuple[str, float | CRate]:
+    """The quantity that `text` gives a value of, and that value."""
+    if match := re.fullmatch(rf"(?i)({_NUMBER}) ?% ?SOC", text):
+        return "soc", quantity("", sign="zero or positive", high=100)(
+            match[1], "the state of charge in %"
+        ) / 100
+    if re.fullmatch(rf"(?i)(?:{_NUMBER})? ?C(?: ?/ ?{_NUMBER})?", text):
+        return "current", current_or_rate("positive")(text, "the C-rate")
+    for kind, (pattern, unit) in _UNITS.items():
+        if re.fullmatch(rf"(?i){_NUMBER} ?(?:{pattern})", text):
+            return kind, quantity(unit)(text, f"the {kind}")
+    raise InputError(f"{text!r} is not a value such as 5 A, 2C, 15 W, 4.2 V, 80% SOC, 2 Ah or 45 degC")
+
+
+def _time(text: str) -> float:
+    return quantity("s")(re.sub(r"(?<=[\d ])m$", "min", text), "the time")  # PyBaMM's m is a minute
+
+
+def _nearest(text: str) -> str:
+    def likeness(form: str) -> tuple[float, float]:
+        """That of the first word counts first."""
+        given, known = text.casefold()[:200], form.casefold()
+        given_word, known_word = ((words.split() or [""])[0] for words in (given, known))
+        of_first_words = difflib.SequenceMatcher(None, given_word, known_word).ratio()
+        return round(of_first_words, 1), difflib.SequenceMatcher(None, given, known).ratio()
+
+    return max(_FORMS, key=likeness)

@@ -1,0 +1,76 @@
+"""The rules for a protocol, and the doubts about one."""
+
+from collections.abc import Iterator
+
+from jellyroll.case.description import Description
+from jellyroll.case.limits import MAX_STEPS_IN_A_RUN
+from jellyroll.case.protocol import ProtocolStep
+from jellyroll.errors import InputError
+
+_DIRECTIONS = {"max_voltage": -1, "min_voltage": 1, "min_anode_potential": -1}  # in which each limit can act
+
+
+def check_protocol(case: Description) -> None:
+    """Raise InputError for the first of these rules that `case` breaks."""
+    electrical, chemistry = case.electrical, case.electrochemistry
+    if electrical.protocol is None:
+        for name in ("cycles", "until_capacity"):
+            if getattr(electrical, name) is not None:
+                raise InputError(
+                    f"electrical.{name}: is for a protocol: give electrical.protocol, or remove it"
+                )
+        return
+    if chemistry is None:
+        raise InputError(
+            "electrical.protocol: needs a cell with a voltage and a capacity: add [electrochemistry]"
+        )
+    if chemistry.hold_until_current is not None:
+        raise InputError(
+            'electrochemistry.hold_until_current: a protocol has its own holds, such as "Hold at 4.2 V until '
+            'C/20": remove this key'
+        )
+    if (count := len(electrical.protocol) * (electrical.cycles or 1)) > MAX_STEPS_IN_A_RUN:
+        raise InputError(
+            f"electrical.cycles: makes {count:,} steps, past the limit of {MAX_STEPS_IN_A_RUN:,}"
+        )
+    if electrical.until_capacity is not None:
+        if (electrical.cycles or 1) == 1:
+            raise InputError("electrical.until_capacity: needs electrical.cycles, the most cycles to run")
+        if not any(step.instruction.verb in ("discharge", "follow") for step in electrical.protocol):
+            raise InputError(
+                "electrical.until_capacity: no step discharges the cell, so no capacity is measured"
+            )
+    for index, step in enumerate(electrical.protocol):
+        if problem := _problem(case, step, chemistry.is_circuit):
+            raise InputError(f"electrical.protocol.{index}: the step {step.step!r} {problem}")
+
+
+def _problem(case: Description, step: ProtocolStep, is_circuit: bool) -> str | None:
+    instruction = step.instruction
+    endings = {ending.quantity for ending in instruction.endings}
+    if case.thermal is None and step.follows_temperature:
+        return "depends on the temperature, but the case is isothermal: add [thermal]"
+    if step.min_anode_potential is not None and is_circuit:
+        return 'limits the anode potential, which the equivalent circuit lacks: use model = "DFN" or "SPMe"'
+    if step.limits and instruction.verb == "rest":
+        return f"draws no current, so it cannot have the limit {next(iter(step.limits))}: remove it"
+    if step.derate and instruction.verb == "hold":
+        return "has no current of its own to derate: charge at a current, with max_voltage as a further limit"
+    if step.profile is not None:
+        span = step.profile.time[-1] - step.profile.time[0]
+        is_too_long = (instruction.duration or 0) > span * (1 + 1e-12)
+        return f"is longer than its profile's {span:g} s: shorten it, or use cycles" if is_too_long else None
+    constant = {"current", "soc", "charge"} if instruction.verb == "rest" else {instruction.quantity}
+    if instruction.duration is None and endings <= constant and not step.limits:
+        names = " and ".join(sorted(endings)).replace("soc", "state of charge")
+        return f"can never end, since it keeps the {names} constant: give another ending, or a time"
+    return None
+
+
+def protocol_doubts(case: Description) -> Iterator[str]:
+    """A doubt about each limit that can never act."""
+    for index, step in enumerate(case.electrical.protocol or ()):
+        for name in step.limits:
+            if _DIRECTIONS.get(name, 0) * step.instruction.direction < 0:
+                verb = step.instruction.verb
+                yield f"electrical.protocol.{index}.{name} is not used, since it cannot act in a {verb}"

@@ -1,0 +1,124 @@
+"""The errors of each step's duration, charge and end state.
+
+They are extrapolated from the changes between levels, like any figure's. Two levels can agree by chance on
+when a step ends, so a second part is added: a quantity with the error e, that approaches its end value at the
+rate s, ends its step wrongly by the time e / |s|. The charge that passes meanwhile carries over to the next
+step.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from jellyroll.solvers.integration.run import HOUR
+from jellyroll.solvers.results.discharge import STEP_FIGURES, Discharge, StepResult
+from jellyroll.solvers.results.solution import Solution
+
+_PREFIX = "step "  # of the keys that stand for one step's figure while a solution is being refined
+_APPROACH = 0.02  # the last share of a step, over which the rate is taken
+_IN_SUMS = 1e-9  # the round-off of a sum over all time steps
+_VOLTAGE, _HOTTEST = "terminal_voltage_V", "temperature_max_K"
+# The endings whose time depends on an error of the solution, with the column that has that error.
+_ENDED_BY = {"voltage": _VOLTAGE, "min_voltage": _VOLTAGE, "max_voltage": _VOLTAGE, "temperature": _HOTTEST}
+_TIMED = ("duration", "profile", "charge", "skipped", "failure")  # those that ignore where the step began
+
+
+def is_of_a_step(name: str) -> bool:
+    """Whether a key of an estimate is that of one step's figure."""
+    return name.startswith(_PREFIX)
+
+
+def _key(index: int, figure: str) -> str:
+    return f"{_PREFIX}{index} {figure}"
+
+
+def step_changes(coarse: Discharge, fine: Discharge) -> dict[str, float]:
+    """The absolute change in each figure of each step that both runs have."""
+    return {
+        _key(index, figure): abs(getattr(old, figure) - getattr(new, figure))
+        for index, (old, new) in enumerate(zip(coarse.steps, fine.steps, strict=False))
+        for figure in STEP_FIGURES
+    }
+
+
+def errors_from_endings(run: Discharge, volts: float, kelvins: float, amperes: float) -> dict[str, float]:
+    """What errors of this size in the voltage, the hottest point and a current that is not prescribed do.
+
+    The keys are those of `step_changes`, and those of the whole run's charge, energy and duration.
+    """
+    found, times, charges = dict[str, float](), [], []
+    for index, (step, seconds, charge, last) in enumerate(_shifts(run, {_VOLTAGE: volts, _HOTTEST: kelvins})):
+        times.append(seconds)
+        charges.append(charge)
+        rate = {
+            name: abs(end - start) / (_APPROACH * step.duration or math.inf)
+            for name, (start, end) in last.items()
+        }
+        errors = {
+            "end": sum(times),
+            "duration": seconds,
+            "charge": charge,
+            "energy": charge * abs(step.terminal_voltage) + volts * abs(step.charge),
+            "terminal_voltage": volts + seconds * rate[_VOLTAGE],
+            "current": (amperes + seconds * rate["current_A"]) * (rate["current_A"] > _IN_SUMS),
+            "soc": charge / run.soc_capacity,
+            "temperature_max": kelvins + seconds * rate.get(_HOTTEST, 0.0),
+        }
+        found |= {
+            _key(index, name): error + _IN_SUMS * abs(getattr(step, name)) for name, error in errors.items()
+        }
+    history = run.history
+    charge = max(charges) / HOUR / (np.abs(history["charge_Ah"]).max() or 1.0) + _IN_SUMS
+    return found | {
+        "charge_Ah": float(charge),
+        "energy_Wh": float(charge + volts / (np.abs(history[_VOLTAGE]).mean() or 1.0)),
+        "duration_s": sum(times) / (run.duration or math.inf),
+    }
+
+
+def _shifts(
+    run: Discharge, errors: Mapping[str, float]
+) -> Iterator[tuple[StepResult, float, float, dict[str, tuple[float, float]]]]:
+    """Each step with the errors in its time and its charge, and some columns at both ends of its approach."""
+    starts = run.history_at([step.end - _APPROACH * step.duration for step in run.steps], "before")
+    ends, carried = run.history_at([step.end for step in run.steps], "before"), 0.0
+    for index, step in enumerate(run.steps):
+        last = {
+            name: (starts[name][index], ends[name][index])
+            for name in (_VOLTAGE, _HOTTEST, "current_A")
+            if name in ends
+        }
+        seconds = 0.0
+        if column := _ENDED_BY.get(step.ending):
+            rise = max(abs(last[column][1] - last[column][0]), _APPROACH * errors[column], _IN_SUMS)
+            seconds = _APPROACH * step.duration * errors[column] / rise
+        charge = seconds * abs(step.current)
+        if step.ending not in _TIMED and step.current:
+            # A hold that ends on a current is as far off in charge as the approach to its voltage was.
+            is_hold = step.ending in ("current", "hold_until_current")
+            seconds, charge, carried = (
+                seconds + carried / abs(step.current),
+                charge + carried,
+                carried if is_hold else charge,
+            )
+        yield step, float(seconds), float(charge), last
+
+
+def with_step_errors(solution: Solution) -> Solution:
+    """`solution` with the steps' errors moved from its estimate to its steps.
+
+    A protocol's estimate gets the largest of each kind, relative to the largest such figure of any step.
+    """
+    run, estimate = solution.discharge_state, solution.error_estimate
+    steps = [
+        replace(step, errors={figure: estimate.get(_key(index, figure), math.nan) for figure in STEP_FIGURES})
+        for index, step in enumerate(run.steps)
+    ]
+    kept = {name: error for name, error in estimate.items() if not is_of_a_step(name)}
+    for figure in ("duration", "charge") if solution.case.electrical.protocol else ():
+        known = [step.errors[figure] for step in steps if math.isfinite(step.errors[figure])]
+        scale = max(abs(getattr(step, figure)) for step in steps) or 1.0
+        kept[f"step_{STEP_FIGURES[figure][0]}"] = max(known, default=math.nan) / scale
+    return replace(solution, electrical=replace(run, steps=steps), error_estimate=kept)

@@ -1,0 +1,158 @@
+"""The steps of a run, from a case. A plain current or a profile is one step, and a hold is a second."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.case import Case
+from jellyroll.case.current_profile import CurrentProfile
+from jellyroll.case.instructions import Ending, Instruction
+from jellyroll.case.protocol import ProtocolStep
+from jellyroll.case.rates import amperes
+from jellyroll.errors import InputError
+from jellyroll.solvers.integration.quantities import (
+    CURRENT,
+    CURRENT_SIZE,
+    HOTTEST,
+    POWER,
+    SOC,
+    VOLTAGE,
+    ChargePassed,
+    Controllable,
+    Quantity,
+)
+from jellyroll.solvers.integration.steps import Condition, Step
+from jellyroll.solvers.local_models.interface import Traits
+from jellyroll.solvers.results.load import profile_rows
+
+_STRAIGHT = 1e-12  # the relative change of slope below which a row is no corner
+_CONTROLLED: dict[str, Controllable] = {"current": CURRENT, "power": POWER, "voltage": VOLTAGE}
+_ENDED_ON: dict[str, Quantity] = {
+    "voltage": VOLTAGE,
+    "current": CURRENT_SIZE,
+    "soc": SOC,
+    "charge": ChargePassed(math.nan),
+    "temperature": HOTTEST,
+}
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The `steps` of one cycle, and what ends the whole run.
+
+    A safety limit counts only while the current drives the voltage towards it.
+    """
+
+    steps: Sequence[Step]
+    safety_limits: Sequence[Condition]
+    duration: float = math.inf
+    cycles: int = 1
+    until_capacity: float = 0.0  # as a share of the first cycle's
+    is_written: bool = False  # whether the case gives it as a protocol
+
+
+def protocol_of(case: Case, traits: Traits, area: float) -> Protocol:
+    """The run that `case` asks of a cell with `area` of this local model."""
+    electrical, capacity = case.electrical, traits.capacity * area
+    voltages = (("min_voltage", traits.min_voltage, -1), ("max_voltage", traits.max_voltage, 1))
+    limits = [Condition(name, VOLTAGE, v, sense, True) for name, v, sense in voltages if v is not None]
+    duration = (case.thermal.duration if case.thermal else None) or math.inf
+    if electrical.protocol is not None:
+        steps = [_step(case, step, capacity) for step in electrical.protocol]
+        _check_holds(steps, limits)
+        return Protocol(
+            steps, limits, duration, electrical.cycles or 1, electrical.until_capacity or 0.0, True
+        )
+    if electrical.current_profile is not None:
+        until = None if duration == math.inf else duration
+        return Protocol(
+            [_following("Follow the current profile", electrical.current_profile, until, capacity)], limits
+        )
+
+    assert case.electrochemistry is not None
+    current, taper = amperes(electrical.constant_current, capacity), case.electrochemistry.hold_until_current
+    words = f"{'Discharge' if current > 0 else 'Charge'} at {abs(current):.6g} A" if current else "Rest"
+    steps = [_constant(words, CURRENT, current)]
+    if taper is not None and current:
+        (limit,) = (limit for limit in limits if limit.sense * current < 0)
+        tapered = Condition(
+            "hold_until_current", CURRENT, -limit.sense * amperes(taper, capacity), limit.sense
+        )
+        hold = _constant(f"Hold at {limit.value:.6g} V", VOLTAGE, limit.value)
+        steps = [
+            replace(steps[0], conditions=[replace(limit, ends_run=False)]),
+            replace(hold, conditions=[tapered]),
+        ]
+    return Protocol(steps, limits, duration)
+
+
+def _constant(words: str, quantity: Controllable, value: float, duration: float | None = None) -> Step:
+    return Step(words, quantity, np.array([0, duration or math.inf]), np.full(2, value))
+
+
+def _following(words: str, profile: CurrentProfile, duration: float | None, capacity: float) -> Step:
+    times, values = _corners(*profile_rows(profile, duration))
+    quantity = POWER if profile.current_unit == "W" else CURRENT
+    return Step(
+        words,
+        quantity,
+        times,
+        profile.to_amperes(capacity) * values,
+        (),
+        "duration" if duration else "profile",
+    )
+
+
+def _step(case: Case, written: ProtocolStep, capacity: float) -> Step:
+    instruction = written.instruction
+    if written.profile is not None:
+        step = _following(written.step, written.profile, instruction.duration, capacity)
+    else:
+        setpoint = (instruction.direction or 1) * amperes(instruction.setpoint, capacity)
+        step = _constant(written.step, _CONTROLLED[instruction.quantity], setpoint, instruction.duration)
+    conditions = [
+        Condition(
+            end.quantity,
+            _ENDED_ON[end.quantity],
+            amperes(end.value, capacity),
+            _sense(case, instruction, end),
+        )
+        for end in instruction.endings
+    ]
+    return replace(step, conditions=conditions, limits=written.limits, period=instruction.period)
+
+
+def _sense(case: Case, instruction: Instruction, ending: Ending) -> int:
+    """Whether a quantity ends its step by rising (1) or by falling (-1), or 0 if the step does not say."""
+    if ending.sense or ending.quantity in ("voltage", "soc"):
+        return ending.sense or -instruction.direction
+    if ending.quantity == "temperature" and instruction.verb == "rest" and case.thermal is not None:
+        # A rest cools the cell, unless the run starts with a cold one in warm surroundings.
+        warms = (
+            case.start_temperature < amperes(ending.value, 0.0) < max(case.thermal.surrounding_temperatures)
+        )
+        return 1 if warms else -1
+    return -1 if ending.quantity == "current" else 1
+
+
+def _check_holds(steps: Sequence[Step], limits: Sequence[Condition]) -> None:
+    for index, step in enumerate(steps):
+        for limit in limits if step.quantity is VOLTAGE else ():
+            if limit.sense * (step.setpoints[0] - limit.value) > 1e-9:
+                raise InputError(
+                    f"electrical.protocol.{index}: the step {step.instruction!r} holds a voltage past the "
+                    "safety "
+                    f"limit of {limit.value:g} V: change it, or set electrochemistry.{limit.ending}"
+                )
+
+
+def _corners(times: Array, values: Array) -> tuple[Array, Array]:
+    """The rows, less those that lie on the straight line between their neighbours."""
+    lengths, changes = np.diff(times), np.diff(values)
+    before, after = changes[:-1] * lengths[1:], changes[1:] * lengths[:-1]
+    straight = (abs(before - after) <= _STRAIGHT * abs(before)) & (lengths[:-1] > 0) & (lengths[1:] > 0)
+    kept = np.r_[True, ~straight, True]
+    return times[kept], values[kept]

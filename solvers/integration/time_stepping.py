@@ -1,0 +1,144 @@
+"""Advancing the state in time steps under one control equation, until an event or the end of a segment."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jellyroll.arrays import Array
+from jellyroll.case.limits import MAX_TIME_STEPS
+from jellyroll.solvers.heat.surroundings import SAME_TIME
+from jellyroll.solvers.integration import radau
+from jellyroll.solvers.integration.diagnosis import StallWatch, breakdown
+from jellyroll.solvers.integration.events import Event
+from jellyroll.solvers.integration.quantities import CURRENT
+from jellyroll.solvers.integration.record import Record
+from jellyroll.solvers.integration.step_size import MAX_FACTOR, SHORTEST, StepSize
+from jellyroll.solvers.integration.stepper import Stepper
+from jellyroll.solvers.integration.steps import Segment
+from jellyroll.solvers.integration.system import Control
+
+_MOST_SOC = 0.1  # the share of the capacity that one time step may pass, so that it skips no part of a table
+_NEARLY_ALL = 0.995  # a time step that an event ends later than this is cut there, and not taken again
+_CUBIC_REACH = 3  # how many of its own lengths a time step's cubic is a good guess for
+_OF_WHOLE_TIME = 1e-4  # late in a long run, the time's own round-off limits how short a time step can be
+
+type FindEvents = Callable[[Array, Array], Sequence[Event]]  # from a time step's nodes and their times
+
+
+class TimeStep(NamedTuple):
+    """One that was accepted."""
+
+    nodes: Array
+    length: float
+    slope: float  # of its set-point
+
+
+class TimeStepping:
+    """The state `u` at `time`, which is added to `record` as it advances."""
+
+    def __init__(self, stepper: Stepper, fixed: float | None) -> None:
+        self.stepper, self.system, system = stepper, stepper.system, stepper.system
+        self.time, self.record = 0.0, Record(system)
+        self.u = system.joined(0.0, 0.0, system.modes.start, system.traits.start)  # at first, just a guess
+        self.last: TimeStep | None = None  # None after a jump or a change of control
+        self.step_start = 0.0  # of the protocol's present step
+        self._size, self._capacity = StepSize(fixed), system.traits.capacity * system.foils.areas.sum()
+        self._has_jumped = False
+
+    def change_control(self, control: Control) -> None:
+        """Go on under a control equation of another form, which the state meets already."""
+        self.stepper.control, self.last = control, None
+        self.stepper.forget()
+
+    def jump(self, u: Array) -> None:
+        """Change the algebraic states at once, to those of `u`."""
+        self.u, self.last, self._has_jumped = u, None, True
+        self._size.restart()
+
+    def advance(
+        self, segment: Segment, find_events: FindEvents, watch: StallWatch, check: Callable[[], Event | None]
+    ) -> Event | None:
+        """Go to the end of `segment` or the first event. `check` follows each time step, and can stop it."""
+        to_event = math.inf
+        while self.time < segment.end:
+            end, to_event = self._next_time(segment, to_event), math.inf
+            length = end - self.time
+            nodes = self._attempt(length, segment.slope)
+            if self._size.has_collapsed(self._clock):
+                return breakdown(self.stepper, self.u, segment)
+            if not self._size.fixed and watch.has_stalled(self.time):
+                return watch.stall(self.stepper, self.u)
+            if nodes is None:
+                continue
+
+            events = find_events(nodes, self.time + length * radau.NODES)
+            event = min(events, key=lambda event: event.share, default=None)
+            if event is None:
+                self._accept(nodes, end, segment.slope)
+                if reason := check():
+                    return reason
+            elif event.share * length < SHORTEST * self._clock:
+                return event
+            elif event.share > _NEARLY_ALL:
+                cut = radau.interpolation(event.share * radau.NODES) @ nodes
+                self._accept(cut, self.time + event.share * length, segment.slope)
+                return event
+            else:  # the cubic is less accurate inside a time step than at its end, so aim just past the event
+                to_event = event.share * length * 2 / (1 + _NEARLY_ALL)
+            if self.record.time_steps > MAX_TIME_STEPS:
+                return Event.failure(f"the run is past the limit of {MAX_TIME_STEPS:,} time steps", "stall")
+        return None
+
+    @property
+    def _clock(self) -> float:
+        """The time that the shortest time steps are shares of."""
+        return max(self.time - self.step_start, _OF_WHOLE_TIME * self.time, 1.0)
+
+    def _next_time(self, segment: Segment, to_event: float) -> float:
+        """The end of the next time step. Those that remain before the next corner are of one length."""
+        corner = self.system.modes.next_corner(self.time)
+        end = corner if corner * (1 + SAME_TIME) < segment.end else segment.end
+        length, remaining = min(self._size.length, to_event), end - self.time
+        current = abs(CURRENT.values(self.system, self.u[None])[0])
+        if segment.quantity is CURRENT and segment.slope:
+            current = max(abs(segment.first), abs(segment.setpoint(segment.end)))
+        if not self._size.fixed and length * current > _MOST_SOC * self._capacity:
+            length = _MOST_SOC * self._capacity / current
+        count = remaining / length - 1e-9  # less round-off
+        if count <= 1:
+            return end
+        if length == to_event or count == math.inf:
+            return self.time + length
+        return self.time + remaining / math.ceil(count)
+
+    def _attempt(self, length: float, slope: float) -> Array | None:
+        """The nodes of a time step of this `length`, or None if it is rejected."""
+        nodes = self.stepper.step(self._guess(length, slope), self.time, length)
+        if nodes is None:
+            error = math.inf
+        else:
+            error = 0.0 if self._size.fixed else self.stepper.error(nodes, self.time, length)
+        return nodes if self._size.accepts(length, error, self._clock) else None
+
+    def _guess(self, length: float, slope: float) -> Array:
+        """A guess at the nodes: the last time step's cubic carried on, or its final slope, or no change."""
+        guess, last = np.tile(self.u, (4, 1)), self.last
+        if last is not None and slope == last.slope and length < _CUBIC_REACH * last.length:
+            guess[1:] = radau.interpolation(1 + length / last.length * radau.NODES[1:]) @ last.nodes
+        elif last is not None and length < 1.01 * MAX_FACTOR * last.length:
+            trend = (last.nodes[3] - last.nodes[2]) / (1 - radau.NODES[2])
+            if slope != last.slope:  # at a corner of the load, only the differential states carry on smoothly
+                trend *= self.system.mass
+            guess += length / last.length * radau.NODES[:, None] * trend
+        self.stepper.norm.positive.keep_positive(self.system.parts(guess).states)
+        return guess
+
+    def _accept(self, nodes: Array, end: float, slope: float) -> None:
+        if self.last is None:
+            self._size.remember_for_jumps()
+        self.record.add(self.time, end, nodes, after_jump=self._has_jumped)
+        self.stepper.norm.remember(nodes)
+        self.last, self._has_jumped = TimeStep(nodes, end - self.time, slope), False
+        self.u, self.time = nodes[-1], end
