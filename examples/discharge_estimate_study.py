@@ -100,18 +100,19 @@ def random_case(seed: int, is_3d: bool) -> jellyroll.Case:
     return jellyroll.load_case("21700").with_values(values)
 
 
+def finer(solution: jellyroll.Solution) -> jellyroll.Solution:
+    """The same case at one level more, on a mesh that none of the solution's levels had."""
+    degree = min(solution.discretisation["degree"] + 1, 9)
+    values = {"solver.degree": degree, "solver.cells_per_turn": 7, "solver.max_unknowns": 10**8}
+    return jellyroll.solve(solution.case.with_values(values))
+
+
 def error_over_estimate(seed: int, kind: str = "2d") -> dict[str, float]:
     """Each figure's true error over its estimate. That of a history's column is the largest at any time."""
-    warnings.simplefilter(
-        "ignore"
-    )  # a random cell may be implausible, and the finer run's estimate is unused
+    warnings.simplefilter("ignore")  # a random cell may be implausible
     case = random_case(seed, kind == "3d")
     solution = jellyroll.solve(case)
-    finer = {
-        "solver.degree": min(solution.discretisation["degree"] + 1, 9),
-        "solver.cells_per_turn": 7,
-    }
-    truth = jellyroll.solve(case.with_values(finer | {"solver.max_unknowns": 10**8}))
+    truth = finer(solution)
     mine, true = solution.discharge, truth.discharge
     times = true.history["time_s"][true.history["time_s"] <= mine.duration]
     found, wanted = mine.history_at(times, "before"), true.history_at(times, "before")

@@ -35,6 +35,8 @@ IMAGES = {
         ["validation"],
     ),
     "tab_position.png": ('sh "$EXAMPLES/tab_position.sh" --out out', ["sweep"]),
+    "fast_charge.png": ('python "$EXAMPLES/fast_charge.py" out', ["fast_charge"]),
+    "ageing.png": ('jellyroll solve "$EXAMPLES/ageing.toml" --out out', ["cycles"]),
     "error_map.png": ('sh "$EXAMPLES/error_map.sh" --out out', ["errors"]),
 }
 

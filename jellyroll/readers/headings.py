@@ -119,6 +119,8 @@ def is_unit(unit: str, si_unit: str) -> bool:
 
 def conversion(unit: str, si_unit: str, where: str) -> tuple[float, float]:
     """The offset and the factor that convert from `unit`. A column that has no unit is SI already."""
+    if not si_unit:  # a count, such as that of the cycles
+        return 0.0, 1.0
     spelling = tidy(unit)
     for pattern, plain in _RESPELLINGS:
         spelling = re.sub(pattern, plain, spelling, flags=re.IGNORECASE)

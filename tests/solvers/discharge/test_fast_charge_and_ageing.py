@@ -1,0 +1,87 @@
+"""A plating-limited charge and ageing in a wound cell, against PyBaMM alone and against a finer run."""
+
+import numpy as np
+import pytest
+from support import DATA, end, read_json, small
+
+import jellyroll
+
+pybamm = pytest.importorskip("pybamm")
+REFERENCE = read_json(DATA / "reference_protocol.json")
+SEI = "X-averaged negative SEI thickness [m]"
+IDEAL = {f"layers.{foil}.conductivity": 1e13 for foil in ("positive", "negative")} | {"thermal": None}
+
+
+def ideal_roll(reference, **electrical):
+    chemistry = {name: reference[name] for name in ("model", "parameters", "initial_soc")}
+    chemistry |= {"options": reference.get("options", {}), "temperature": reference["temperature_K"]}
+    return small(IDEAL | {"electrical": electrical, "electrochemistry": chemistry})
+
+
+def test_the_limited_current_is_that_of_pybamm_alone():
+    wanted = REFERENCE["limited_charge"]
+    step = {"step": "Charge at 2.5C for 1000 s", "min_anode_potential": wanted["min_anode_potential_V"]}
+    run = jellyroll.solve(ideal_roll(wanted, protocol=[step])).discharge
+    found = run.history_at(wanted["time_s"])
+    assert -3600 * found["current_A"] / run.capacity == pytest.approx(wanted["charging_c_rate"], rel=0.01)
+    assert found["terminal_voltage_V"] == pytest.approx(wanted["terminal_voltage_V"], abs=1e-3)
+    assert 1000 - run.limited["min_anode_potential"] == pytest.approx(wanted["limit_reached_s"], rel=0.01)
+
+
+def test_the_sei_grows_as_in_pybamm_alone():
+    wanted = REFERENCE["ageing"]
+    run = jellyroll.solve(ideal_roll(wanted, protocol=wanted["protocol"], cycles=wanted["cycles"])).discharge
+    first, last = run.history[SEI][[0, -1]]  # unasked
+    assert first == pytest.approx(wanted["first_sei_m"], rel=1e-6)
+    assert last - first == pytest.approx(wanted["last_sei_m"] - wanted["first_sei_m"], rel=0.01)
+    assert run.duration == pytest.approx(wanted["duration_s"], rel=1e-3)
+    assert (np.diff([cycle.capacity for cycle in run.cycles[1:]]) < 0).all()
+
+
+def tabbed(protocol, **chemistry):
+    """Both tabs at the inner end of poor foils, so that the current crowds there."""
+    values = {
+        "tabs": [end("positive", "inner"), end("negative", "inner")],
+        "layers.positive.conductivity": 1e6,
+        "electrical": {"protocol": protocol},
+        "electrochemistry": {"model": "SPMe", "parameters": "Chen2020", "initial_soc": 0.3} | chemistry,
+    }
+    return small(values)
+
+
+def test_no_place_in_a_finer_replay_falls_below_the_limit_by_more_than_the_estimate():
+    case = tabbed([{"step": "Charge at 3C until 50% SOC", "min_anode_potential": "20 mV"}])
+    solution = jellyroll.solve(case)
+    run = solution.discharge
+    assert run.limited["min_anode_potential"] > 0.8 * run.duration
+    assert np.ptp(run.maps.anode_potential) > 2e-3
+    times = np.union1d(run.history["time_s"], np.linspace(0, run.duration, 100))
+    profile = {
+        "time": times.tolist(),
+        "current": run.history_at(times)["current_A"].tolist(),
+        "discharge": "positive",
+    }
+    finer = {"electrical": {"current_profile": profile}, "solver.tolerance": case.solver.tolerance / 10}
+    lowest = jellyroll.solve(case.with_values(finer)).discharge.lowest_anode_potential
+    assert abs(lowest.value - 0.02) < solution.error_estimate["anode_potential_min_V"] < 3e-3
+
+
+def test_any_variable_becomes_a_history_and_a_map_and_a_total_is_this_cells():
+    lost, concentration = (
+        "Loss of capacity to negative SEI [A.h]",
+        "X-averaged electrolyte concentration [mol.m-3]",
+    )
+    chemistry = {
+        "options": {"SEI": "reaction limited"},
+        "outputs": [concentration, "Discharge capacity [A.h]"],
+    }
+    run = jellyroll.solve(tabbed(["Charge at 1C for 5 minutes"], **chemistry)).discharge
+    history = run.history
+    assert history["Discharge capacity [A.h]"] == pytest.approx(history["charge_Ah"], abs=1e-5)
+    assert history[f"{SEI} min"][-1] < history[SEI][-1] < history[f"{SEI} max"][-1]
+    assert run.maps.outputs[SEI].max() == pytest.approx(history[f"{SEI} max"][-1], rel=1e-4)
+    assert run.highest[SEI].turn < 1.1  # beside the tabs
+    assert history[lost][-1] > 0
+    assert concentration in run.maps.outputs
+    with pytest.raises(jellyroll.InputError, match="X-averaged negative SEI thickness"):
+        jellyroll.solve(tabbed(["Rest for 1 s"], outputs=["X-averaged negative SEI thicknes [m]"]))
