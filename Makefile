@@ -28,6 +28,7 @@ studies: .venv/.installed
 	$(BIN)/python examples/estimate_study.py 15 2000 transient
 	$(BIN)/python examples/estimate_study.py 60 9100 3d
 	$(BIN)/python examples/discharge_estimate_study.py
+	$(BIN)/python examples/protocol_estimate_study.py
 
 install: .venv/.installed
 

@@ -23,7 +23,7 @@ from jellyroll.solvers.results.solution import Solution
 _SHORT_END = 0.05  # of the run: a history may start this late or end this early
 _SAME_TIME = 1e-9  # of the run
 _OFF_PEAK = 3  # the estimate is for the extreme; at other times the error can be twice as large
-_MOST_ADDED_ROWS = 20_000
+_MOST_ADDED_ROWS = 20_000  # of a model's own times, since each makes the reference take a time step
 
 
 def check_history(case: Case, history: Columns, references: References, threshold: float) -> Findings:

@@ -11,7 +11,7 @@ from jellyroll.solvers.refinement.estimate import PROFILES
 from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField
 from jellyroll.solvers.results.solution import Solution
 
-POINTS_IN_A_LAYER = 32
+POINTS_IN_A_LAYER = 32  # along the ray; enough to find the peak of a parabola to 0.1%
 
 
 def measured_radii(case: Case, angle: float = 0.0) -> Array:

@@ -16,7 +16,7 @@ from jellyroll.comparisons.variations import MAX_CASES
 from jellyroll.errors import CaseWarning, InputError
 from jellyroll.parallel import Comm, on_root
 
-_NEIGHBOURS = 8
+_NEIGHBOURS = 8  # groups whose cases one may take over, so that few claims are tried in a large job
 _CLAIMS = ".jellyroll-claims-"
 
 

@@ -11,7 +11,7 @@ from jellyroll.case.schema import Typed, plain_key
 from jellyroll.errors import InputError
 from jellyroll.units import split_quantity
 
-MAX_CASES = 1_000_000
+MAX_CASES = 1_000_000  # of a sweep; more is a slip in a range
 
 
 def parse_variations(texts: list[str]) -> dict[str, list[Any]]:

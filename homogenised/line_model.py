@@ -1,4 +1,8 @@
-"""The electrical and thermal problems on the circuit of any one-dimensional model."""
+"""The electrical and thermal problems on the circuit of any one-dimensional model.
+
+The models are those of Psaltis, Timms, Please and Chapman (arXiv:2011.04187), and docs/equations.md states
+them. A link of conductance G with the drop dV makes the heat G dV^2, which is the thermal network's source.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext

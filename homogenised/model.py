@@ -8,7 +8,7 @@ from jellyroll.parallel import Comm
 from jellyroll.solvers.results.electrical import UnitResponse
 from jellyroll.solvers.results.thermal import ThermalResponse
 
-USUAL_LEVEL = 1
+USUAL_LEVEL = 1  # of a reduced model's grid; the change from the level below estimates its error
 
 
 class ReducedModel(Protocol):

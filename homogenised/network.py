@@ -1,4 +1,11 @@
-"""A network of conductances, which is what every one-dimensional model becomes on a grid."""
+"""A network of conductances, which is what every one-dimensional model becomes on a grid.
+
+It is the finite-volume method. With the conductance G_ij between the nodes i and j, each node balances
+
+    sum over j of G_ij (u_i - u_j) + its sinks = its load,
+
+where u is a potential or a temperature. See Patankar, Numerical Heat Transfer and Fluid Flow (1980).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

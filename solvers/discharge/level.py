@@ -25,6 +25,7 @@ from jellyroll.solvers.integration.condensed import ThermalModes
 from jellyroll.solvers.integration.integrate import integrate
 from jellyroll.solvers.integration.norm import LEAST_RISE
 from jellyroll.solvers.integration.run import BEFORE_FAILURE, HOUR, Run
+from jellyroll.solvers.reduction.basis import SHIFT_TIMES_DURATION
 from jellyroll.solvers.reduction.collectors import Collectors
 from jellyroll.solvers.reduction.foil import UnrolledFoil
 from jellyroll.solvers.reduction.hot_spots import hot_spots
@@ -43,12 +44,10 @@ from jellyroll.solvers.results.solution import Solution
 # their sum and the estimate's safety factor still fit within it.
 _TIME_SHARE = 0.08  # for each time step
 _MODES_SHARE = 0.1  # for what the thermal modes leave out
-_POINTS_SHARE = (
-    0.1  # for what the points miss, of the tolerance^(2/3), as they converge faster than that misfit
-)
-_TIGHTENING = (
-    3.0  # each level is so much stricter than the last, so that its change shows the last one's error
-)
+# For the misfit of the points to the indicators. A figure's error is taken to go as that misfit to the power
+# 3/2, between the first order of an extreme and the second of an integral, so this is of tolerance^(2/3).
+_POINTS_SHARE = 0.1
+_TIGHTENING = 3.0  # each level is so much stricter than the last, so that its change shows that one's error
 
 _LEAST_GROWTH = 1.6  # of the number of points from level to level, for the same reason
 _MOST_GROWTH = 3.0  # since a coarse run's indicators cannot be trusted much further
@@ -57,13 +56,11 @@ MAX_POINTS = 1500  # a time step's dense factorisation grows with their cube, an
 
 _MISSED_SHARE = 0.3  # a run is made again if its modes miss more than this share of the tolerance
 _MOST_RUNS = 3  # for one level; what the modes still miss then goes into the estimate
-_RISE_OF_A_WATT = (
-    0.3  # K; a low guess for the first level, so that its modes are too many rather than too few
-)
+_RISE_OF_A_WATT = 0.3  # K; a low guess for the first level, so that it has too many modes and not too few
 _UNEVEN_SHARE = 0.1  # of the largest current: the size of a guessed unevenness that is added to the loads
 
-_FEWEST_TIME_SCALES = 30  # the fastest shift is at least this many times the slowest
-_MOST_TIME_SCALES = 1e7  # and at most this many, or the slow modes would lose their digits
+_LEAST_SHIFT_SPAN = 30  # the fastest shift is at least this many times the slowest
+_MOST_SHIFT_SPAN = 1e7  # and at most this many, or the slow modes would lose their digits
 _SHIFT_RATIO = 150  # the most between neighbouring shifts; each costs a factorisation of the whole mesh
 _SHORT_STEP = 0.3  # the quantile of a coarser run's time steps that the fastest shift must resolve
 
@@ -101,10 +98,11 @@ def solve_level(
     comm: Comm | None,
     progress: Progress,
 ) -> Level:
-    """The run with the thermal mesh of `resolution`, and all else as at the level `degree`."""
-    scaling = _TIGHTENING ** (
-        USUAL_DEGREE - degree
-    )  # of the errors that are allowed, against the usual level
+    """The run with the thermal mesh of `resolution`, and all else as at the level `degree`.
+
+    A level is named by the degree of the foils' elements. The thermal mesh may have stayed at a lower one.
+    """
+    scaling = _TIGHTENING ** (USUAL_DEGREE - degree)  # of the allowed errors, against the usual level
     tolerance = case.solver.tolerance * scaling
     thermal = None if case.thermal is None else model.thermal(case, case.thermal, resolution, comm)
     collectors = _collectors(case, model, resolution, thermal, degree, coarser, scaling)
@@ -136,7 +134,8 @@ def solve_level(
     solution = discharge_solution(
         case, model.name, run, collectors, heat, coarser.solution if coarser else None
     )
-    if coarser is not None and run.failure is coarser.run.failure is not None:  # its point is the coarser's
+    if coarser is not None and run.failure is not None and run.failure is coarser.run.failure:
+        # The failure was inherited, so its point is one of the coarser level's, which knows the place.
         state = replace(solution.discharge_state, failure=coarser.solution.discharge_state.failure)
         solution = replace(solution, electrical=state)
     counts = {
@@ -155,7 +154,7 @@ def solve_level(
 
 def _is_hopeless(run: Run, coarser: Level | None) -> bool:
     """A stall only gets worse with stricter time steps. A first breakdown may come from loose ones."""
-    if run.failure is None or run.failure.kind == "bound":  # a bound is reached as quickly as any other end
+    if run.failure is None or run.failure.kind == "bound":  # a run that leaves its model's range is quick
         return False
     return run.failure.kind == "stall" or (coarser is not None and not coarser.run.is_complete)
 
@@ -202,16 +201,16 @@ def _refined_placement(unrolling: Unrolling, coarser: Level, error: float) -> Pl
 def _shifts(case: Case, system: HeatSystem, coarser: Level | None, scaling: float) -> list[float]:
     """The Krylov space's shifts, in 1/s: from the whole run's time scale to the shortest that matters."""
     duration = (coarser and coarser.run.duration) or case.duration or HOUR
-    shortest = duration / _FEWEST_TIME_SCALES
+    shortest = duration / _LEAST_SHIFT_SPAN
     if coarser is not None and coarser.run.duration:
         shortest = min(shortest, np.quantile(coarser.run.cell.lengths, _SHORT_STEP)) * min(scaling, 1)
     # A surface whose surroundings differ from it or vary, and a lead's hot spot, change within moments.
     is_sudden = any(rise != system.initial_rise for rise in system.coolant_rises.values())
     if is_sudden or system.varying or any(tab.resistance for tab in case.tabs):
         shortest = min(shortest, crossing_time(case))
-    ratio = min(duration / shortest, _MOST_TIME_SCALES)
+    ratio = min(duration / shortest, _MOST_SHIFT_SPAN)
     count = 1 + math.ceil(math.log(ratio, _SHIFT_RATIO))
-    return (2 / duration * np.geomspace(1, ratio, count)).tolist()
+    return (SHIFT_TIMES_DURATION / duration * np.geomspace(1, ratio, count)).tolist()
 
 
 def _run_with_heat(
@@ -226,6 +225,7 @@ def _run_with_heat(
     points, impedance = collectors.points, collectors.condensed.impedance
     even = points.areas / points.areas.sum()
     # The foils' loss under an even current shapes the current, and more finely than a coarser run can show.
+    # `uneven` has the shares of the area, weighted by that loss.
     uneven = even * (impedance @ even) / (even @ impedance @ even or 1.0)
 
     def prepared(currents: Array, heats: Array, rise: float) -> ThermalModes:
@@ -238,7 +238,7 @@ def _run_with_heat(
 
     if coarser is None or coarser.solution.thermal is None:
         guess = np.array([even, uneven])  # of an ampere and of a watt
-        return run_with(prepared(guess, guess, _RISE_OF_A_WATT)), 0.0
+        return run_with(prepared(currents=guess, heats=guess, rise=_RISE_OF_A_WATT)), 0.0
 
     to_these_points = points.transfer(coarser.points) * points.areas
     currents, heats = (density @ to_these_points for density in _densities(coarser.run))
@@ -250,7 +250,8 @@ def _run_with_heat(
         run = run_with(prepared(currents, heats, rise))
         currents, heats = (density * points.areas for density in _densities(run))
         missed = heat.missed(currents, heats, rise)
-        # With no more modes of the current to be had, another run gains little past the case's own tolerance.
+        # The foils' heat has a limited number of POD modes of the current. Once they are all in use, another
+        # run gains little past the case's own tolerance.
         allowed = max(tolerance, case.solver.tolerance) if heat.loads.has_most_modes else tolerance
         if missed <= _MISSED_SHARE * allowed or not run.is_complete:
             break

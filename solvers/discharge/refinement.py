@@ -1,9 +1,12 @@
 """A discharge as a problem for `refinement/driver.py`: its levels, and the error estimate of each.
 
-Each level has a finer mesh, more points, more modes and shorter time steps, so the change from the level
-before covers space and time together. The estimate is the extrapolated change, plus what levels can share:
+Each level has more points, more modes, shorter time steps and usually a finer mesh, so the change from the
+level before covers space and time together. The estimate is the extrapolated change, plus what levels can
+share:
 
     error = extrapolated change + what the modes and the points miss + what follows at the steps' ends.
+
+The factors below are empirical. `examples/discharge_estimate_study.py` tests them on random cells.
 """
 
 import math
@@ -29,13 +32,11 @@ from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution, sl
 from jellyroll.solvers.results.outputs import CURRENT_DENSITY
 from jellyroll.solvers.results.solution import Solution
 
-_ASSUMED_RATE = (
-    0.55  # of convergence, where two levels share a mesh and so cannot show one; true ones are lower
-)
+# Where the first two levels share a mesh, their change holds none of its error. That change is then enlarged
+# until the rate of convergence is at most this.
+_ASSUMED_RATE = 0.55
 _FIRST_CELLS_PER_TURN = 9  # of that shared mesh, or the error of its curved cells would swamp the change
-_NEARLY_ALL_POINTS = (
-    0.7  # of MAX_POINTS: past this, a finer level could not have enough more to show a change
-)
+_NEARLY_ALL_POINTS = 0.7  # of MAX_POINTS; past it, a finer level could not add enough to show a change
 _OF_POINTS_ERROR = 0.3  # the share of what the points then miss of the current that reaches the figures
 _BETWEEN_POINTS = 2  # the factor on how far an extreme seems to lie between the points, which is only a fit
 _EVERY = 5  # of the rows in which the current is derated, one in so many is checked
@@ -109,7 +110,7 @@ class _DischargeProblem(WoundProblem):
 
     def solve_fixed(self, resolution: Resolution, best: Solution) -> Solution:
         assert self._level is not None
-        # All but the mesh is refined, or coarsened, by as many levels as the mesh is.
+        # The tolerances move by as many levels as the mesh does. The points only ever grow in number.
         degree = max(self._level.degree + resolution.degree - best.discretisation["degree"], 1)
         return solve_level(
             self.case, self._model, resolution, degree, self._level, self._comm, self._progress
@@ -119,6 +120,7 @@ class _DischargeProblem(WoundProblem):
         return changes(coarse, fine, self._angle)
 
     def estimate(self, fine: Solution, earlier: Figures | None, latest: Figures) -> Figures | None:
+        """The estimate. It also decides whether the next level keeps the thermal mesh."""
         level, run = self._level, fine.discharge_state
         if earlier is None or level is None:
             return None
@@ -138,7 +140,8 @@ class _DischargeProblem(WoundProblem):
         if self._mesh_errors and fine.thermal is not None:  # the mesh was not refined, so its error stands
             estimate |= {name: max(estimate[name], error) for name, error in self._mesh_errors.items()}
             kelvins = self._mesh_errors["temperature_mean_K"] * fine.thermal.scale
-            estimate["terminal_voltage_V"] += PER_KELVIN * kelvins * abs(run.voltage)
+            loss = abs(run.voltage)
+            estimate["terminal_voltage_V"] += PER_KELVIN * kelvins * loss
         kelvins = estimate["temperature_max_history_K"] * fine.thermal.scale if fine.thermal else 0.0
         amperes = estimate.get("current_history_A", 0.0) * np.abs(run.history["current_A"]).max()
         errors = errors_from_endings(
@@ -176,11 +179,11 @@ def _shared_errors(level: Level, figures: Figures) -> Figures:
         for statistic, name in output.extremes.items():
             gap = level.indicators.between_points(output, statistic)
             errors[name] = _BETWEEN_POINTS * gap / output_scale(output, run)
-    # A foil has one potential through its thickness d here. Fed from its faces, it would lose i d / (3
-    # sigma).
+    # A foil of thickness d has one potential here. Fed from its faces, it would lose i d / (3 sigma).
     case, largest_density = solution.case, float(np.abs(level.run.local[CURRENT_DENSITY.name]).max())
     through = sum(case.materials[i].thickness / case.conductivities()[i].across for i in (POSITIVE, NEGATIVE))
-    return errors | {"terminal_voltage_V": largest_density * through / 3 + of_points * abs(run.voltage)}
+    loss = abs(run.voltage)
+    return errors | {"terminal_voltage_V": largest_density * through / 3 + of_points * loss}
 
 
 def _missed_by_hot_spots(level: Level) -> float:

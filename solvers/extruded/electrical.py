@@ -1,4 +1,10 @@
-"""The electrical problem in three dimensions: one volt across the terminals."""
+"""The electrical problem in three dimensions: one volt across the terminals.
+
+div(sigma grad phi) = 0,
+
+with the potential phi given on each tab's contact, and no current through any other boundary. It is solved by
+conjugate gradients, once for each independent pattern of the tabs' potentials.
+"""
 
 import math
 from dataclasses import dataclass

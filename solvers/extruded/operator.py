@@ -1,4 +1,13 @@
-"""The operator of conduction and its sinks, on a section times an axis."""
+"""The operator of conduction and its sinks, on a section times an axis.
+
+A field is a matrix U, with a row for each node of the section and a column for each height. The finite
+elements are a tensor product, so with the section's matrices K and M and the axis's Kz and Mz, conduction is
+
+    K U Mz + M U Kz,
+
+and no three-dimensional matrix is formed. See Deville, Fischer and Mund, High-Order Methods for
+Incompressible Fluid Flow (2002), chapter 4.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

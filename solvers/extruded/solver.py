@@ -21,7 +21,7 @@ from jellyroll.solvers.extruded.operator import Operator
 from jellyroll.solvers.sparse.loops import Matrix, add_product, product
 from jellyroll.solvers.sparse.pencil import Pencil
 
-MAX_ITERATIONS = 500
+MAX_ITERATIONS = 500  # far more than a sound problem takes, so that a failure is reported and does not hang
 
 
 class ConjugateGradients:

@@ -25,7 +25,7 @@ _DEPENDENT = 1e-12  # an eigenvalue of a Gram matrix this far below the largest 
 
 
 class KrylovBasis:
-    """Fields that vanish on the fixed surfaces and are orthonormal in C. Collective, if the system is.
+    """Fields that vanish on the fixed surfaces and are orthonormal in C. MPI-collective, if the system is.
 
     `factorisations` holds A + shift C for each shift. Fields and loads are the rows of arrays.
     """
@@ -59,7 +59,7 @@ class KrylovBasis:
         total, stored = self.system.total, self._times_capacity(fields)
         gram_factor = np.linalg.cholesky(total(fields @ stored.T))
         block = _combined(np.linalg.inv(gram_factor), fields)
-        self._blocks = [*self._blocks, block]
+        self._blocks = [*self._blocks, block]  # a new list, as the copy in `modes` shares the old one
 
         conducted = np.array([self.system.conduct(field.reshape(self._shape)).ravel() for field in block])
         new_rows = total(np.hstack([conducted @ other.T for other in self._blocks]))
@@ -117,5 +117,5 @@ class KrylovBasis:
 
 
 def _combined(amounts: Array, fields: Array) -> Array:
-    """`amounts @ fields`. einsum treats every node alike, so a shared node keeps one value in its cells."""
+    """`amounts @ fields`. A node is stored once for each of its cells, and BLAS could round those apart."""
     return np.einsum("km,mn->kn", amounts, fields)

@@ -13,7 +13,7 @@ from jellyroll.arrays import Array
 
 type Rule = Callable[[Array], tuple[Array, Array]]
 
-_SERIES_BELOW, _TERMS = 0.5, 13
+_SERIES_BELOW, _TERMS = 0.5, 13  # so many terms of the series reach round-off below this z
 
 
 def exact(z: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from jellyroll.solvers.heat.rules import Rule
 from jellyroll.solvers.heat.surroundings import TemperatureChange
 from jellyroll.solvers.heat.time_grid import TimeGrid
 
-_BLOCK = 64
+_BLOCK = 64  # time steps; the recurrence runs through all such blocks at once, so that NumPy does the looping
 _CHUNK = _BLOCK * _BLOCK
 _END, _MEAN = 0, 1  # a rule's two sets of weights
 

@@ -1,4 +1,9 @@
-"""Advancing the state in time steps under one control equation, until an event or the end of a segment."""
+"""Advancing the state in time steps under one control equation, until an event or the end of a segment.
+
+Each time step is one of the Radau IIA method (`stepper.py`). An event is a zero of a function of the state,
+found on the time step's own cubic; the step is then taken again, so as to end on it. See Hairer, Norsett and
+Wanner, Solving Ordinary Differential Equations I (1993), section II.6.
+"""
 
 import math
 from collections.abc import Callable, Sequence

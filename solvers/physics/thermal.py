@@ -1,4 +1,10 @@
-"""The thermal problem on a mesh: conduction, heat capacity, and cooling through walls and tabs."""
+"""The thermal problem on a mesh: conduction, heat capacity, and cooling through walls and tabs.
+
+rho c dT/dt = div(k grad T) + q,    -k dT/dn = h (T - T_coolant) on a cooled surface,
+
+with the heat capacity rho c, the conductivity k, the heat source q and the coefficient h. This module gives
+the Galerkin finite-element operators of these terms, and `solvers/heat` solves with them.
+"""
 
 import functools
 from contextlib import AbstractContextManager

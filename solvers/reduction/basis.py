@@ -12,24 +12,26 @@ from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
 from jellyroll.solvers.heat.krylov import KrylovBasis
 
+SHIFT_TIMES_DURATION = 2  # a shift s suits a response of the duration 2 / s, whose mean age is 1 / s
 _MAX_SWEEPS = 40  # far more than the ten or so that a tight tolerance takes
 _TIMES_PER_SHIFT = 3  # at which a response is checked; enough to see it between the shifts' own time scales
 _NOT_CONVERGED = "the thermal modes could not reach the tolerance: raise solver.tolerance"
 
 
 def add_main_loads(
-    basis: KrylovBasis, steps: Sequence[tuple[Array, Array]], tolerance: float, least_rise: float
+    basis: KrylovBasis, switched_on: Sequence[tuple[Array, Array]], tolerance: float, least_rise: float
 ) -> None:
     """Sweep until no step response changes by the share `tolerance` of itself, or of `least_rise` in K.
 
-    Each of `steps` is a load that sets in at time 0, and the heat that is stored at that time.
+    Each of `switched_on` is a load that sets in at time 0, and the heat C u that is stored at that time.
     """
-    times = 2 / np.geomspace(basis.shifts[-1], basis.shifts[0], _TIMES_PER_SHIFT * len(basis.shifts))
-    loads, before = [load for step in steps for load in step], None
+    rates = np.geomspace(basis.shifts[-1], basis.shifts[0], _TIMES_PER_SHIFT * len(basis.shifts))
+    times, before = SHIFT_TIMES_DURATION / rates, None
+    loads = [load for pair in switched_on for load in pair]  # stored heat acts as an impulse load
     for _ in range(_MAX_SWEEPS):
         if not (loads := basis.sweep(loads)):
             return  # the space holds the exact response
-        responses = np.vstack([basis.step_response(load, stored, times) for load, stored in steps])
+        responses = np.vstack([basis.step_response(load, stored, times) for load, stored in switched_on])
         allowed = tolerance * np.maximum(basis.largest(responses), least_rise)
         if before is not None and np.all(basis.largest(responses - before) <= allowed):
             return
@@ -37,24 +39,26 @@ def add_main_loads(
     raise ComputationError(_NOT_CONVERGED)
 
 
-def add_weak_loads(basis: KrylovBasis, loads: Iterable[Array], least_rise: float, patience: float) -> int:
-    """Add whatever raises the temperature by more than `least_rise`, in K, under ever weaker `loads`.
+def add_weak_loads(
+    basis: KrylovBasis, loads: Iterable[Array], negligible_rise: float, patience: float
+) -> int:
+    """Add whatever raises the temperature by more than `negligible_rise`, in K, under ever weaker `loads`.
 
     Returns how many loads were tried before `patience` of them in a row added nothing.
 
-    Nothing is normalised here. With s C u as the load that follows a field u, the next field keeps the size
-    that it has in the true response, so the recurrence of a weak load soon falls below `least_rise`.
+    The field that follows u is (A + s C)^-1 s C u, which passes the modes slower than s unchanged and damps
+    the faster. So every field keeps its size in K, and the recurrence of a weak load soon becomes negligible.
     """
 
     def add(loads: Sequence[Array], shift: float) -> list[Array]:
         """Extend the basis by the fields that are large enough, and return C times them."""
         fields = basis.missing(loads, shift)
-        return list(basis.extend(fields[basis.largest(fields) > least_rise]))
+        return list(basis.extend(fields[basis.largest(fields) > negligible_rise]))
 
     def following(stored: Sequence[Array], shift: float) -> list[Array]:
         return add([shift * heat for heat in stored], shift)
 
-    # The slowest response to each load.
+    # The slowest response to a load is its largest, so that alone decides whether the load matters.
     slowest, tried, fruitless = basis.shifts[0], 0, 0
     stored: list[Array] = []
     for load in loads:

@@ -1,8 +1,8 @@
 """Choosing the blocks of points: the fewest that can follow the refinement indicators of a coarser run.
 
 A partition into blocks has N points, and its polynomials miss the squared error E of the indicators. For a
-price p, the partition that minimises E + p N is found exactly by recursion: each part of a layer is one
-block, or the best of its divisions. The price is then lowered until E is small enough. This is the Lagrangian
+price p, the partition that minimises E + p N is sought by recursion: each part of a layer is one block, or
+the best of a few divisions of it. The price is then lowered until E is small enough. This is the Lagrangian
 pruning of a tree; see Chou, Lookabaugh and Gray, Optimal pruning with applications to tree-structured source
 coding and modeling, IEEE Trans. Inf. Theory 35 (1989).
 
@@ -24,6 +24,7 @@ from jellyroll.solvers.reduction.samples import ACTIVE, Samples, distinct, turn_
 _FIRST_POINTS = 4  # along each layer in the first run: enough to show a tab's effect, and quick
 _MOST_IN_A_DIRECTION = 12  # points in a block; a polynomial of higher degree rings at a corner of a table
 _SMOOTH = 4  # a block with no more points than this in any direction is seldom worth dividing
+_KINK = 0.25  # of a point's price; a block whose highest degree leaves less than this has nothing to gain
 _NEGLIGIBLE = 1e-7  # an error that more points cannot usefully lower
 _PRICE_FACTOR = 1.7  # between trials, which changes the number of points by about a tenth
 _SLACK = 2 * SAME_COORDINATE  # so that round-off makes no sliver of a block
@@ -47,13 +48,14 @@ def choose_placement(
     """The placement that misses no more than `error` of the `indicators`, with `fewest` to `most` points.
 
     `indicators[sample, relative_height, k]` are shapes of the current density, relative to its mean, on
-    `samples` that stand for `areas`.
+    `samples` that stand for `areas`. Where the three aims conflict, `most` wins.
     """
     search = _Search(geometry, samples, areas / areas.sum(), indicators)
     price = error**2  # at first, a point must be worth the whole of the squared error that is allowed
     best = search.cheapest(price)
     while best.error > error or best.count < fewest:
-        if best.error <= _NEGLIGIBLE or price * most <= _NEGLIGIBLE**2:
+        is_free = price * most <= _NEGLIGIBLE**2  # so that a lower price would change nothing
+        if best.error <= _NEGLIGIBLE or is_free:
             break
         price /= _PRICE_FACTOR
         if (finer := search.cheapest(price)).count > most:
@@ -95,7 +97,7 @@ class _Search:
 
         turns = np.arange(int(geometry.winding.end) + 2)[:, None]
         self._allowed_cuts = distinct(turns + turn_cuts(geometry))
-        self._joints = (turns + geometry.winding.joints).ravel()
+        self._joints = (turns + geometry.winding.joints).ravel()  # where a flat cell's straight sides end
         self._errors, self._divisions = functools.cache(self._errors_of), functools.cache(self._divisions_of)
 
     def cheapest(self, price: float) -> Placement:
@@ -111,10 +113,9 @@ class _Search:
             across, along, upward = (int(i) + 1 for i in index)
             block = replace(part, counts=(across, along, upward))
             whole = _Partition((block,), int(counts[index]), float(errors[index]))
-            # Dividing costs at least two points. It can pay if the block has many, or a kink that none
-            # follow.
-            has_a_kink = errors.min() > price / 4 and cost(whole) > 2 * price
-            if max(block.counts) <= _SMOOTH and not has_a_kink:
+            could_pay = cost(whole) > 2 * price  # since two blocks have two points at least
+            has_a_kink = errors.min() > _KINK * price  # which no number of points can follow
+            if max(block.counts) <= _SMOOTH and not (could_pay and has_a_kink):
                 return whole
             divided = (sum(map(best, parts), _Partition()) for parts in self._divisions(part))
             return min([whole, *divided], key=cost)
@@ -127,20 +128,21 @@ class _Search:
         """E and N of a block. Entry [i, j, k] is for i + 1 points across its turns, j + 1 along, k + 1 up.
 
         In orthonormal polynomials, E is the indicators' squared norm less the squares of the terms kept.
+        A sample's weight is taken as that of its turn times that of its place in the turn.
         """
         rows = self._samples.within(block.layer, block.start, block.stop, block.turns)  # [turn, place]
         by_turn, by_place = self._weights[rows].sum(axis=1), self._weights[rows].sum(axis=0)
         by_place /= by_place.sum()
         terms = self._terms[rows]  # [turn, place, polynomial up, indicator]
-        terms[:, :, 0] -= self._terms[rows[0, 0], 0]  # any block follows a constant, which would cost digits
+        # Any block fits a constant exactly, so one is subtracted, to avoid cancellation in E.
+        terms[:, :, 0] -= self._terms[rows[0, 0], 0]
         terms *= np.sqrt(np.outer(by_turn, by_place))[..., None, None]
 
         across = orthonormal(np.arange(float(block.turns)), by_turn, min(_MOST_IN_A_DIRECTION, block.turns))
         along = _polynomials(self._samples.coordinate[rows[0]], by_place, len(by_place))
-        by_polynomial_across = (across.T @ terms.reshape(block.turns, -1)).reshape(
-            -1, len(by_place), terms[0, 0].size
-        )
-        coefficients = along.T @ by_polynomial_across
+        partly = across.T @ terms.reshape(block.turns, -1)
+        partly = partly.reshape(len(partly), len(by_place), -1)  # [polynomial across, place, the rest]
+        coefficients = along.T @ partly  # [polynomial across, polynomial along, the rest]
         squares = np.square(coefficients).reshape(*coefficients.shape[:2], *terms.shape[2:]).sum(axis=-1)
         kept = squares.cumsum(axis=0).cumsum(axis=1).cumsum(axis=2)
         counts = (np.indices(kept.shape, float) + 1).prod(axis=0)
@@ -156,16 +158,10 @@ class _Search:
                 ways.append([replace(block, stop=cut), replace(block, start=cut)])
                 break
         turns, part_turn = divmod(stop - start + _SLACK, 1)
-        if (
-            turns >= 2 and part_turn > 2 * _SLACK
-        ):  # the sector that the last part of a turn covers has one more
-            cut = stop - turns
-            ways.append(
-                [
-                    Block(block.layer, cut, start + 1, int(turns)),
-                    Block(block.layer, start, cut, int(turns) + 1),
-                ]
-            )
+        if turns >= 2 and part_turn > 2 * _SLACK:
+            # From 0 to 2.3, say, the sector [0.3, 1] has two turns, and the sector [0, 0.3] has three.
+            cut, layer = stop - turns, block.layer
+            ways.append([Block(layer, cut, start + 1, int(turns)), Block(layer, start, cut, int(turns) + 1)])
         elif turns >= 2:
             ways.append([Block(block.layer, start, start + 1, int(turns))])
         return ways
@@ -181,7 +177,8 @@ class _Search:
             first_turn = block.start // 1
             return [self._joints, (np.mod(tab_edges, 1)[:, None] + [first_turn, first_turn + 1]).ravel()]
         whole_turns = block.start + np.arange(1, block.stop - block.start)
-        return [np.array(tab_edges), np.array([winding.end - 1]), whole_turns]
+        last_turn = np.array([winding.end - 1])  # from here on, the outer foil has one electrode only
+        return [np.array(tab_edges), last_turn, whole_turns]
 
 
 def _polynomials(places: Array, weights: Array, samples: int) -> Array:

@@ -19,7 +19,9 @@ from jellyroll.mesh.winding import Geometry
 from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution
 from jellyroll.solvers.results.solution import Solution
 
-type Figures = dict[str, float]  # a relative change or error for each figure, keyed as in summary.json
+# A relative change or error for each figure, keyed as in summary.json. A discharge's voltages count against 1
+# V.
+type Figures = dict[str, float]
 
 FIRST_DEGREE = USUAL_DEGREE - 2  # an estimate needs two changes, and so three levels
 
@@ -57,10 +59,8 @@ class WoundProblem(Refinable[Solution], ABC):
     last_degree = MAX_DEGREE
 
     def __init__(self, case: Case, electrical_figure: str) -> None:
-        self.case, self.controlled = (
-            case,
-            [electrical_figure, *(["temperature_max_K"] if case.thermal else [])],
-        )
+        self.case = case
+        self.controlled = [electrical_figure, *(["temperature_max_K"] if case.thermal else [])]
         self.limits = dict.fromkeys(self.controlled, case.solver.tolerance)  # on the errors of some figures
         # A fixed time step is for the answer alone. The levels that measure its error choose their own.
         self.adaptive = replace(case, solver=replace(case.solver, time_step=None))
@@ -75,7 +75,8 @@ class WoundProblem(Refinable[Solution], ABC):
 
     def obstacle(self, solution: Solution) -> str:
         """What stands in the way of a finer level than `solution`, and the remedy."""
-        is_too_large = solution.discretisation["degree"] < MAX_DEGREE
+        finer = solution.discretisation["degree"] + 1
+        is_too_large = finer <= MAX_DEGREE and self.is_too_large(Resolution.level(self.case, finer))
         return f"{solution.unknowns} unknowns. Raise the tolerance" + " or solver.max_unknowns" * is_too_large
 
     def is_too_large(self, resolution: Resolution) -> bool:
@@ -86,10 +87,12 @@ class WoundProblem(Refinable[Solution], ABC):
 def solve_to_tolerance(problem: WoundProblem, aims: Mapping[str, float]) -> Solution:
     """The solution within the case's tolerance and any further `aims`, or at a fixed discretisation.
 
-    A fixed discretisation gets its estimate from its distance to the refined solution.
+    An aim is a limit on the error of one figure. A fixed discretisation gets its estimate from its distance
+    to the refined solution.
     """
+    problem.limits |= {name: min(aim, problem.limits.get(name, aim)) for name, aim in aims.items()}
     case, limits, tolerance = problem.case, problem.limits, problem.case.solver.tolerance
-    limits |= {name: min(aim, limits.get(name, aim)) for name, aim in aims.items()}
+    # There is always a solution, as no limit applies to the levels up to the usual one.
     for best, estimate in refinements(problem, range(FIRST_DEGREE, problem.last_degree + 1)):  # noqa: B007
         worst = max(limits, key=lambda name: estimate[name] / limits[name])
         if estimate[worst] <= limits[worst]:

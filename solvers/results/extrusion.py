@@ -12,7 +12,7 @@ from jellyroll.mesh.section import grid_points
 from jellyroll.solvers.results.field import HALF_HEIGHT, Field, NodalField, Numbering
 
 _SAMPLES = 64  # heights in each cell of the axis at which an extreme is looked for
-_RIVALS = 3
+_RIVALS = 3  # peaks that are searched between the nodes, since the highest node may lie on a lower one
 
 
 @dataclass(frozen=True, eq=False)

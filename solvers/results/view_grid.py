@@ -14,7 +14,7 @@ from jellyroll.solvers.results.extrusion import Extrusion
 from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.thermal import ThermalResponse
 
-_PER_TURN, _MOST_COORDINATES = 48, 3000
+_PER_TURN, _MOST_COORDINATES = 48, 3000  # cells; a turn then looks round, and the file stays small
 _NEAR_ENDS = np.array([0.002, 0.008, 0.025])  # relative heights at which an end's thin layer shows
 
 
