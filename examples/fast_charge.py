@@ -14,10 +14,7 @@ from matplotlib.figure import Figure
 
 import jellyroll
 
-TABS = [  # one on each foil, half way along it
-    {"collector": collector, "position": 0.5, "width": "8 mm", "edge": edge}
-    for collector, edge in (("positive", "top"), ("negative", "bottom"))
-]
+TABS = jellyroll.load_case("4680").to_dict()["tabs"]  # three strips of the cell's full height on each foil
 SOCS = np.linspace(0.1, 0.8, 351)[1:-1]  # at which the two currents are compared
 STYLES = {"full": "-", "lumped": "--", "replayed": ":"}
 LABELS = {
@@ -85,7 +82,7 @@ def draw(cells: dict[str, dict[str, jellyroll.Solution]], path: Path) -> None:
 
 def main(folder: str = "results") -> None:
     tabless = jellyroll.load_case("4680-fast-charge")
-    cells = {"tabless": three_runs(tabless), "two tabs": three_runs(tabless.with_values({"tabs": TABS}))}
+    cells = {"tabless": three_runs(tabless), "six tabs": three_runs(tabless.with_values({"tabs": TABS}))}
     print(*(table_row(name, runs) for name, runs in cells.items()), sep="\n")
     Path(folder).mkdir(parents=True, exist_ok=True)
     draw(cells, Path(folder) / "fast_charge.png")

@@ -72,8 +72,10 @@ def integrate(
         can_agree = between_steps or comm is None or comm.size == 1 or system.comm is not None
         return protocol.is_written and can_agree and any_rank(comm, interrupt.is_requested())
 
-    known = coarser.duration if coarser else expected if protocol.cycles == 1 else None
-    simulation = Simulation(state, protocol, Reporter(progress, known, protocol.cycles), is_interrupted)
+    milestones = np.array([0.0, expected]) if protocol.cycles == 1 and 0 < expected < math.inf else None
+    if coarser is not None and coarser.duration:
+        milestones = coarser.cell.time
+    simulation = Simulation(state, protocol, Reporter(progress, milestones, protocol.cycles), is_interrupted)
     with np.errstate(all="ignore"):  # a trial step may leave the range of a model, and is then rejected
         event = simulation.run()
     if not simulation.has_started:

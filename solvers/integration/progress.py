@@ -4,22 +4,33 @@ import math
 from collections.abc import Callable
 from time import monotonic
 
+import numpy as np
+
+from jellyroll.arrays import Array
+
 _FIRST_INTERVAL, _LONGEST_INTERVAL = 0.25, 10.0  # s of wall time between reports, so that a log stays short
 _PATIENT = 2.0  # s of wall time, after which the time that is left is worth giving
 
 
 class Reporter:
-    """Reports on a run of so many `cycles`, `expected` to last so many simulated seconds, if known."""
+    """Reports on a run of so many `cycles`.
 
-    def __init__(self, show: Callable[[str], None], expected: float | None, cycles: int) -> None:
-        self._show, self._expected, self._cycles = show, expected, cycles
+    The `milestones`, if any are known, are simulated times with about equal work between them.
+    """
+
+    def __init__(self, show: Callable[[str], None], milestones: Array | None, cycles: int) -> None:
+        self._show, self._milestones, self._cycles = show, milestones, cycles
         self._began, self._due = monotonic(), -math.inf
 
     def __call__(self, time: float, voltage: float, cycle: int) -> None:
         if (now := monotonic()) < self._due:
             return
         spent = now - self._began
-        share = min(time / self._expected if self._expected else (cycle - 1) / self._cycles, 0.99)
+        share = (cycle - 1) / self._cycles
+        if self._milestones is not None:
+            share = min(
+                float(np.interp(time, self._milestones, np.linspace(0, 1, len(self._milestones)))), 0.99
+            )
         self._due = now + min(max(spent / 10, _FIRST_INTERVAL), _LONGEST_INTERVAL)
         left = (
             f", about {_rounded(spent * (1 / share - 1))} left in this run"
