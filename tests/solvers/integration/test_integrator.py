@@ -188,7 +188,7 @@ def test_a_hold_lets_the_current_decay(soc):
     run = alone(chemistry, {"electrical.current": "-1C"}, 1e-5)
     start, first = max((1.1 - 5 * R) / 1.2 - soc, 0) * 3600, min(5, (1.1 - 1.2 * soc) / R)
     lag = R * CAPACITY / 1.2
-    assert (run.ending, run.hold_start) == ("hold_until_current", pytest.approx(start))
+    assert (run.ending, run.steps[1].start) == ("hold_until_current", pytest.approx(start))
     assert run.duration == pytest.approx(start + lag * np.log(first / 0.25), rel=1e-5)
     time = np.linspace(start, run.duration, 50)
     assert read(run, time).voltage == pytest.approx(4.1, abs=1e-9)
