@@ -101,6 +101,8 @@ class _Built:
         self._start = self._model.concatenated_initial_conditions.evaluate(0, inputs=_AT_REST).ravel()
         self._tables = Tables(usage.expressions())
         self._particles = Particles(self._model, simulation.mesh)
+        # The time, the state, the current and the temperature. The tables remember their arguments in these.
+        self._symbols = [casadi.MX.sym("x", n) for n in (1, self._model.len_rhs_and_alg, 1, 1)]
 
     def equations(self) -> Equations:
         """The state is what is reported, then a clock, PyBaMM's own state, and the margins to its limits."""
@@ -153,14 +155,12 @@ class _Built:
     def _variables(self) -> tuple[list[str], Any]:
         """The names of the further variables, and their function. A total is divided by PyBaMM's area."""
         model, found = self._model, {}
-        time, y, current, temperature = (casadi.MX.sym("x", n) for n in (1, model.len_rhs_and_alg, 1, 1))
+        time, y, current, temperature = self._symbols
         convert = self._tables.converter(time, y, {_CURRENT: current, _AMBIENT: temperature})
         for name in (*self._wanted, *self._usual):
             variable = model.get_processed_variable(name)
-            if (
-                name in self._usual and variable.is_constant()
-            ):  # of an electrode that does not age in this way
-                continue
+            if name in self._usual and variable.is_constant():
+                continue  # its electrode does not age in this way
             if variable.has_symbol_of_classes(import_pybamm().ExplicitTimeIntegral):
                 raise InputError(
                     f"electrochemistry.outputs: PyBaMM finds {name!r} only after its own solve: remove it"
@@ -188,7 +188,7 @@ class _Built:
         With it come the meanings of the margins: those that stop a run, and then those that only warn.
         """
         model, variable = self._model, self._model.get_processed_variable
-        time, y, current, temperature = (casadi.MX.sym("x", n) for n in (1, model.len_rhs_and_alg, 1, 1))
+        time, y, current, temperature = self._symbols
         inputs = {_CURRENT: current, _AMBIENT: temperature}
         convert = self._tables.converter(time, y, inputs)
         rates = convert(model.concatenated_rhs)

@@ -85,3 +85,32 @@ def test_any_variable_becomes_a_history_and_a_map_and_a_total_is_this_cells():
     assert concentration in run.maps.outputs
     with pytest.raises(jellyroll.InputError, match="X-averaged negative SEI thickness"):
         jellyroll.solve(tabbed(["Rest for 1 s"], outputs=["X-averaged negative SEI thicknes [m]"]))
+
+
+def test_a_variable_may_be_made_of_a_table():
+    """OKane2022's open-circuit potentials are tables."""
+    outputs = ["Voltage [V]", "Power [W]"]
+    case = tabbed(["Charge at 1C for 10 s"], parameters="OKane2022", outputs=outputs).with_values(IDEAL)
+    history = jellyroll.solve(case, "lumped").history
+    assert history["Voltage [V]"] == pytest.approx(history["terminal_voltage_V"], abs=1e-4)
+    assert history["Power [W]"] == pytest.approx(
+        history["terminal_voltage_V"] * history["current_A"], rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("columns", [slice(None), slice(2)], ids=["with steps", "without"])
+def test_pybamms_own_file_of_an_experiment_validates(tmp_path, columns):
+    cycle = (
+        "Discharge at 1C until 3.6 V",
+        "Rest for 5 minutes",
+        "Charge at 1C until 4.1 V",
+        "Hold at 4.1 V until C/5",
+    )
+    experiment, values = pybamm.Experiment([cycle] * 2), pybamm.ParameterValues("Chen2020")
+    simulation = pybamm.Simulation(pybamm.lithium_ion.SPM(), parameter_values=values, experiment=experiment)
+    path = tmp_path / "pybamm.csv"
+    simulation.solve(initial_soc=0.8).save_data(path, ["Time [s]", "Voltage [V]"], to_format="csv")
+    path.write_text("\n".join(",".join(line.split(",")[columns]) for line in path.read_text().splitlines()))
+    chemistry = {"model": "SPM", "parameters": "Chen2020", "initial_soc": 0.8}
+    case = small(IDEAL | {"electrical": {"protocol": experiment}, "electrochemistry": chemistry})
+    assert jellyroll.validate(case, profile=path, max_error=0.002).passed
