@@ -185,12 +185,16 @@ class Simulation:
     ) -> Event | None:
         """Advance through a segment, changing the control equation whenever another constraint takes over."""
         state, system, watch = self._state, self._system, StallWatch(self._state.time)
+        allowances: dict[str, float] = {}
 
         def find_events(nodes: Array, times: Array) -> list[Event]:
             events = self._endings(nodes, conditions)
             for constraint, margin in active_set.watched(system, nodes, times):
                 # The constraint that was just left starts at zero, and must not take over again at once.
-                margin = margin - min(margin[0], 0.0) + (self._slack if margin[0] < self._slack else 0.0)
+                # It gets a fixed allowance, until it has moved clear.
+                if margin[0] > self._slack:
+                    allowances[constraint.name] = 0.0
+                margin = margin + allowances.setdefault(constraint.name, self._slack - min(margin[0], 0.0))
                 if found := crossing(margin[:, None]):
                     events.append(Event(found[0], constraint.name, takes_over=constraint))
             return events
@@ -209,6 +213,7 @@ class Simulation:
                 return event
             active_set.active = event.takes_over
             state.change_control(event.takes_over.equation)
+            allowances.clear()
 
     def _endings(self, nodes: Array, conditions: Sequence[Condition]) -> list[Event]:
         """The end conditions that a time step meets, and the bounds of the local model that it passes."""

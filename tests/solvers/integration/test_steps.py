@@ -140,6 +140,14 @@ def test_a_step_moves_on_and_off_a_limit_by_itself():
     assert [name for _, name in result.limits] == ["none", "min_voltage", "none"]
 
 
+def test_a_limit_is_kept_however_slowly_it_is_approached():
+    """The voltage gains half the allowance for round-off, a tenth of the tolerance, in each time step."""
+    flat = LINEAR | {"open_circuit_voltage": {"soc": [0, 1], "value": [3.6, 3.605]}, "initial_soc": 0}
+    step = {"step": "Charge at 1C until 95% SOC", "max_voltage": 3.6 + 5 * R + 5e-4}
+    result = integrate(cell(flat, {"electrical": {"protocol": [step]}}), ideal(), isothermal(), 1e-2)
+    assert read(result).voltage.max() < step["max_voltage"] + 1.1e-3
+
+
 def test_a_limit_that_is_broken_at_rest_allows_no_current():
     result = run({"step": "Charge at 1C for 1 min", "max_voltage": 3.5})
     assert read(result).current == pytest.approx(0, abs=1e-9)
