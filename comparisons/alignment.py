@@ -12,9 +12,8 @@ import numpy as np
 from jellyroll.arrays import Array, Indices
 from jellyroll.solvers.results.discharge import Discharge, StepResult
 
-_WINDOW = (
-    0.1  # of a step's length: how much sooner or later than the reference's a model's jump is looked for
-)
+# How much sooner or later than the reference's a model's jump is looked for, as a share of its step's length.
+_WINDOW = 0.1
 _LEAST_JUMP = 1e-3  # V; a smaller one cannot be told from the change between two rows
 
 

@@ -23,9 +23,8 @@ from jellyroll.case.foil import invert, line_length
 from jellyroll.case.layers import ACTIVE_2, NEGATIVE
 from jellyroll.case.regions import FACE_ENDS, Region
 
-SAME_COORDINATE = (
-    1e-9  # winding coordinates closer than this are one; round-off reaches 1e-13 over a thousand turns
-)
+# Winding coordinates closer than this are one; round-off reaches 1e-13 over a thousand turns.
+SAME_COORDINATE = 1e-9
 _ON_WALL = 1e-6  # of a pitch; a radius this near a wall is on it, as one read from a file may be
 
 

@@ -129,8 +129,7 @@ def _check_currents(case: Description, chemistry: Electrochemistry, table: Looku
         for current, _ in _outside((min(currents), max(currents)), covered, 0.0):
             raise InputError(
                 f"{path}: covers the currents from {covered[0]:g} A to {covered[-1]:g} A, but the load "
-                "reaches "
-                f"{current:g} A (positive on discharge): extend the table"
+                f"reaches {current:g} A (positive on discharge): extend the table"
             )
 
 

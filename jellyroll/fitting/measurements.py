@@ -116,7 +116,7 @@ def _measurement(
     with readers.files_read() as files:
         profile, load = read_measured(keys, columns)
     time, readings = np.array(load.time) - load.time[0], dict(load.measured)
-    changes: dict[str, Any] = {"electrical.current_profile": profile}
+    changes: dict[str, Any] = {"electrical": {"current_profile": profile}}
     remarks = []
     if AMBIENT in readings:
         changes["thermal.ambient"], remark = _ambient(time, readings.pop(AMBIENT))

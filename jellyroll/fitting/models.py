@@ -9,24 +9,19 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.electrochemistry import Electrochemistry
-from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
 from jellyroll.errors import IncompleteRunError
 from jellyroll.fitting.measurements import VOLTAGE, Measurement, column_of
 from jellyroll.fitting.relaxation import relax, time_steps
 from jellyroll.homogenised.discharge import reduced_model
 from jellyroll.homogenised.registry import solve_named
-from jellyroll.mesh.lattice import Lattice
 from jellyroll.parallel import Comm
-from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
+from jellyroll.solvers.discharge.level import RISE_OF_A_WATT, level_collectors
 from jellyroll.solvers.heat.transient import Progress
 from jellyroll.solvers.integration.condensed import ThermalModes
 from jellyroll.solvers.local_models.circuit import Circuit
 from jellyroll.solvers.reduction.collectors import Collectors
-from jellyroll.solvers.reduction.foil import UnrolledFoil
-from jellyroll.solvers.reduction.points import Block, Placement, Points
-from jellyroll.solvers.reduction.samples import BOTH, Grid, Samples
 from jellyroll.solvers.reduction.thermal import ReducedHeat
-from jellyroll.solvers.reduction.unrolling import Unrolling
 from jellyroll.solvers.refinement.driver import FIRST_DEGREE
 from jellyroll.solvers.refinement.resolution import Resolution
 from jellyroll.solvers.results.load import current_history
@@ -36,7 +31,6 @@ type Prediction = dict[str, Array]  # for each sensor of a test, at each of its 
 
 _SHIFTS = np.array([2.0, 200.0])  # of the Krylov space, over the test's duration
 _MODES_ACCURACY = 1e-4  # of the rise; well below the change that a step of the differences makes
-_RISE_OF_A_WATT = 0.3  # K; a low guess, so that the modes are too many rather than too few
 _OHMIC = Electrochemistry(capacity=1.0, open_circuit_voltage=0.0)  # a circuit that is only the layers
 
 
@@ -138,33 +132,19 @@ class _Surroundings:
 def _surroundings(passive: _Passive) -> _Surroundings:
     case = passive.case
     resolution = Resolution.level(case, FIRST_DEGREE)
-    if case.thermal is None:
-        modes = ThermalModes.isothermal(case.start_temperature, 1)
-        return _Surroundings(_collectors(case, resolution, None), modes, {})
-    thermal = reduced_model(case, *search_model(case).split("+")).thermal(
-        case, case.thermal, resolution, None
-    )
-    collectors, system = _collectors(case, resolution, thermal), thermal.system
+    model = reduced_model(case, "lumped", search_model(case).split("+")[-1])
+    thermal = None if case.thermal is None else model.thermal(case, case.thermal, resolution, None)
+    collectors = level_collectors(case, model, resolution, thermal, FIRST_DEGREE, None)
+    if thermal is None:
+        return _Surroundings(collectors, ThermalModes.isothermal(case.start_temperature, 1), {})
+    system = thermal.system
     with ExitStack() as stack:
         shifts = (_SHIFTS / case.duration).tolist()
         factorised = {shift: stack.enter_context(system.factorised(shift)) for shift in shifts}
         heat = ReducedHeat(thermal, collectors, factorised, _MODES_ACCURACY)
-        modes = heat.prepare(np.ones((1, 1)), np.ones((1, 1)), _RISE_OF_A_WATT)
+        modes = heat.prepare(np.ones((1, 1)), np.ones((1, 1)), RISE_OF_A_WATT)
     gauges = {
-        name: np.append(case.thermal.ambient + np.vdot(heat.base, gauge), heat.modes @ gauge.ravel())
+        name: np.append(system.thermal.ambient + np.vdot(heat.base, gauge), heat.modes @ gauge.ravel())
         for name, gauge in system.gauges.items()
     }
     return _Surroundings(collectors, modes, gauges)
-
-
-def _collectors(case: Case, resolution: Resolution, thermal: ThermalDiscretisation | None) -> Collectors:
-    """The foils under an even current."""
-    unrolling = Unrolling(case)
-    geometry = unrolling.geometry
-    foils = UnrolledFoil(unrolling, POSITIVE, FIRST_DEGREE), UnrolledFoil(unrolling, NEGATIVE, FIRST_DEGREE)
-    lattice = Lattice.of(geometry, resolution.spacing)
-    heights = np.array([0.0, 1.0]) if thermal is None else thermal.axis.relative_heights
-    grid = Grid(lattice.coordinates[: lattice.per_turn + 1], heights, resolution.degree + 1)
-    samples = Samples.of(geometry, grid, foils[0].mesh.upward)
-    whole = Placement([Block(BOTH, 0.0, geometry.winding.end)])
-    return Collectors(unrolling, foils, Points(whole, samples, unrolling.areas(samples)))

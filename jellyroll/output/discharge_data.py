@@ -25,10 +25,9 @@ class Additions:
     details: dict[str, Any] = field(default_factory=dict)  # further on in it
     in_history: dict[str, Array] = field(default_factory=dict)  # further columns
     along_foil: Callable[[Array], dict[str, Array]] = lambda distance: {}  # likewise
-    summaries: Mapping[str, Callable[[], dict[str, Any]]] = field(
-        default_factory=dict
-    )  # small files, by name
-    tables: dict[str, Callable[[], dict[str, Any]]] = field(default_factory=dict)  # large ones
+    # Further files by name: first the small ones, and then the large.
+    summaries: Mapping[str, Callable[[], dict[str, Any]]] = field(default_factory=dict)
+    tables: dict[str, Callable[[], dict[str, Any]]] = field(default_factory=dict)
 
 
 def additions(solution: Solution) -> Additions:

@@ -18,9 +18,8 @@ _MOST_NAMES = 4  # in one message; a file can have seventy
 _NEVER_ZERO = re.compile(
     r"(diffusivity \[m2.s-1\]|conductivity \[S.m-1\]|exchange-current density \[A.m-2\])$"
 )
-_OF_THE_CELL = re.compile(
-    r"(Primary: |Secondary: )?(Electrolyte|Negative|Positive) "
-)  # not of side reactions
+# The start of the name of a parameter of the cell itself, and not of a side reaction.
+_OF_THE_CELL = re.compile(r"(Primary: |Secondary: )?(Electrolyte|Negative|Positive) ")
 _FROM_THE_CASE = re.compile(r"thermal|heat|density \[kg|current collector|\btab\b|cooling", re.IGNORECASE)
 _TRANSFERENCE = "Cation transference number"
 

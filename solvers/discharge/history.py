@@ -14,9 +14,8 @@ from jellyroll.solvers.integration.series import Side, TimeSeries
 from jellyroll.solvers.results.outputs import Output
 
 _FIRST_COLUMNS = ("current_A", "terminal_voltage_V", "soc", "soc_min", "soc_max", "charge_Ah", "energy_Wh")
-_CURRENT_SHARE = (
-    0.1  # of the tolerance: the relative error of a current that is taken as straight between rows
-)
+# The relative error of a current that is taken as straight between rows, as a share of the tolerance.
+_CURRENT_SHARE = 0.1
 _FEWEST_ROWS = 300  # at round times, which is enough for a smooth curve
 _ROUND_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600)  # s
 _AT_ONCE = 4096  # rows that are read together, which bounds the memory

@@ -56,7 +56,7 @@ MAX_POINTS = 1500  # a time step's dense factorisation grows with their cube, an
 
 _MISSED_SHARE = 0.3  # a run is made again if its modes miss more than this share of the tolerance
 _MOST_RUNS = 3  # for one level; what the modes still miss then goes into the estimate
-_RISE_OF_A_WATT = 0.3  # K; a low guess for the first level, so that it has too many modes and not too few
+RISE_OF_A_WATT = 0.3  # K; a low guess for the first level, so that it has too many modes and not too few
 _UNEVEN_SHARE = 0.1  # of the largest current: the size of a guessed unevenness that is added to the loads
 
 _LEAST_SHIFT_SPAN = 30  # the fastest shift is at least this many times the slowest
@@ -102,10 +102,9 @@ def solve_level(
 
     A level is named by the degree of the foils' elements. The thermal mesh may have stayed at a lower one.
     """
-    scaling = _TIGHTENING ** (USUAL_DEGREE - degree)  # of the allowed errors, against the usual level
-    tolerance = case.solver.tolerance * scaling
+    tolerance = case.solver.tolerance * _scaling(degree)
     thermal = None if case.thermal is None else model.thermal(case, case.thermal, resolution, comm)
-    collectors = _collectors(case, model, resolution, thermal, degree, coarser, scaling)
+    collectors = level_collectors(case, model, resolution, thermal, degree, coarser)
     points, stop_short = collectors.points, coarser is not None and coarser.is_hopeless
 
     def run_with(modes: ThermalModes) -> Run:
@@ -126,7 +125,7 @@ def solve_level(
         run = run_with(ThermalModes.isothermal(case.start_temperature, len(points.areas)))
     else:
         with ExitStack() as stack:
-            shifts = _shifts(case, thermal.system, coarser, scaling)
+            shifts = _shifts(case, thermal.system, coarser, _scaling(degree))
             factorised = {shift: stack.enter_context(thermal.system.factorised(shift)) for shift in shifts}
             heat = ReducedHeat(thermal, collectors, factorised, _MODES_SHARE * tolerance)
             run, missed = _run_with_heat(case, heat, collectors, coarser, run_with, tolerance)
@@ -152,6 +151,11 @@ def solve_level(
     return Level(degree, solution, run, points, indicators, missed, _is_hopeless(run, coarser))
 
 
+def _scaling(degree: int) -> float:
+    """The errors that a level allows, over those of the usual level."""
+    return _TIGHTENING ** (USUAL_DEGREE - degree)
+
+
 def _is_hopeless(run: Run, coarser: Level | None) -> bool:
     """A stall only gets worse with stricter time steps. A first breakdown may come from loose ones."""
     if run.failure is None or run.failure.kind == "bound":  # a run that leaves its model's range is quick
@@ -159,14 +163,13 @@ def _is_hopeless(run: Run, coarser: Level | None) -> bool:
     return run.failure.kind == "stall" or (coarser is not None and not coarser.run.is_complete)
 
 
-def _collectors(
+def level_collectors(
     case: Case,
     model: Model,
     resolution: Resolution,
     thermal: ThermalDiscretisation | None,
     degree: int,
     coarser: Level | None,
-    scaling: float,
 ) -> Collectors:
     """The foils with their points, on samples that are fine enough for the thermal mesh."""
     unrolling = model.unrolling(case)
@@ -177,9 +180,8 @@ def _collectors(
     elif coarser is None:
         placement = first_placement(geometry, heights=min(foil_axis.size, 2))
     else:
-        placement = _refined_placement(
-            unrolling, coarser, _POINTS_SHARE * case.solver.tolerance ** (2 / 3) * scaling
-        )
+        misfit = _POINTS_SHARE * case.solver.tolerance ** (2 / 3) * _scaling(degree)
+        placement = _refined_placement(unrolling, coarser, misfit)
     lattice = Lattice.of(geometry, resolution.spacing)
     relative_heights = thermal.axis.relative_heights if thermal else np.array([0.0, 1.0])
     grid = Grid(lattice.coordinates[: lattice.per_turn + 1], relative_heights, resolution.degree + 1)
@@ -238,7 +240,7 @@ def _run_with_heat(
 
     if coarser is None or coarser.solution.thermal is None:
         guess = np.array([even, uneven])  # of an ampere and of a watt
-        return run_with(prepared(currents=guess, heats=guess, rise=_RISE_OF_A_WATT)), 0.0
+        return run_with(prepared(currents=guess, heats=guess, rise=RISE_OF_A_WATT)), 0.0
 
     to_these_points = points.transfer(coarser.points) * points.areas
     currents, heats = (density @ to_these_points for density in _densities(coarser.run))

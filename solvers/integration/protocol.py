@@ -144,8 +144,7 @@ def _check_holds(steps: Sequence[Step], limits: Sequence[Condition]) -> None:
             if limit.sense * (step.setpoints[0] - limit.value) > 1e-9:
                 raise InputError(
                     f"electrical.protocol.{index}: the step {step.instruction!r} holds a voltage past the "
-                    "safety "
-                    f"limit of {limit.value:g} V: change it, or set electrochemistry.{limit.ending}"
+                    f"safety limit of {limit.value:g} V: change it, or set electrochemistry.{limit.ending}"
                 )
 
 

@@ -15,9 +15,8 @@ from jellyroll.solvers.results.field import HALF_HEIGHT
 ACTIVE = (ACTIVE_1, ACTIVE_2)
 BOTH = -1  # in place of a layer: all of both
 _SECTORS = 8  # of a turn, at whose ends a block of points may end; finer ones saved no points
-_FEWEST_HEIGHT_CELLS = (
-    4  # so that the samples can tell apart the most points that a block has over the height
-)
+# Enough that the samples can tell apart the most points that a block has over the height.
+_FEWEST_HEIGHT_CELLS = 4
 
 
 def distinct(values: Array, gap: float = SAME_COORDINATE) -> Array:

@@ -30,9 +30,8 @@ def contact_size(case: Case, tab: Tab) -> float:
     if tab.width is None:  # part of an end face
         return min(size, _ON_EDGE * min(length, height - length))
     width = min(tab.width, height)
-    on_edge = (
-        _ON_EDGE if case.thermal is None else _ON_EDGE / 4
-    )  # it makes a hot spot, which must be resolved
+    # With heat, a contact's end makes a hot spot, which needs finer cells.
+    on_edge = _ON_EDGE if case.thermal is None else _ON_EDGE / 4
     return min(size, max(on_edge * width, _AT_CORNER * min(width, length)))
 
 

@@ -40,7 +40,8 @@ def ohmic_test(tmp_path_factory):
 
 
 def test_the_command_finds_the_usual_keys_and_writes_a_case_that_repeats_its_curves(command, discharge_test):
-    start = Path(save(cell(GUESS), "cell.toml")).read_text()
+    own_load = {"electrical": {"protocol": ["Rest for 1 s"], "cycles": 2}}  # which the test's replaces
+    start = Path(save(cell(GUESS).with_values(own_load), "cell.toml")).read_text()
     status, printed, errors = command("fit", "cell.toml", discharge_test, *MATCH, "--until", "15 min")
     assert (status, "warning" in errors, Path("cell.toml").read_text()) == (0, False, start), errors
     assert "searching" in errors and "A negative current" in printed and Path("results/fit.png").exists()

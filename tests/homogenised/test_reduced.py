@@ -74,9 +74,8 @@ def test_the_poor_conductor_models_error_shrinks_away_from_the_tabs(model):
     errors, radii = [], np.linspace(0.4, 0.9, 2001)
     for case in (paper(0.1, turns) for turns in (10, 20, 40)):
         both = [solved(case), jellyroll.solve(case, model)]
-        full, reduced = (
-            s.profile(radii, angle=90).potential * s.resistance for s in both
-        )  # for a unit current
+        # For a unit current.
+        full, reduced = (s.profile(radii, angle=90).potential * s.resistance for s in both)
         errors.append(np.ptp(full - reduced))
     assert all(1.5 < coarse / fine < 2.7 for coarse, fine in pairwise(errors)), errors
 

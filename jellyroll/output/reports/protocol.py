@@ -44,8 +44,7 @@ def _step(step: StepResult) -> str:
     ended = _ENDED.get(step.ending) or f"when {ENDINGS[step.ending]}"
     return (
         f"{step.instruction}: {step.duration:.5g} s and {abs(step.charge) / HOUR:.4f} Ah; ended {ended}, "
-        "with "
-        f"{step.terminal_voltage:.4f} V, {step.soc:.1%} charged and {celsius(step.temperature_max)}"
+        f"with {step.terminal_voltage:.4f} V, {step.soc:.1%} charged and {celsius(step.temperature_max)}"
     )
 
 
