@@ -15,6 +15,7 @@ from jellyroll.comparisons.measures import profile_errors
 from jellyroll.comparisons.table import PUBLISHED, paper_case
 from jellyroll.homogenised.continuum import Continuum
 from jellyroll.solvers.refinement.resolution import Resolution
+from jellyroll.solvers.results.electrical import OhmicState
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class OtherMesh(Continuum):
 
 def error(full: jellyroll.Solution, model: Continuum, level: int) -> float:
     response, unknowns = model.electrical(full.case, level, MPI.COMM_WORLD)
-    return profile_errors(full, jellyroll.Solution(full.case, "", unknowns, response))["potential"]
+    reduced = jellyroll.Solution(full.case, "", unknowns, OhmicState.under(full.case, response))
+    return profile_errors(full, reduced)["potential"]
 
 
 if __name__ == "__main__":
