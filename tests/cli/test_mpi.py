@@ -88,7 +88,7 @@ def fail(*_):
     raise {error}("only here")
 
 if MPI.COMM_WORLD.rank == {rank}:
-    full.cross_section = fail
+    full.cross_section.ohmic_problem = fail
 {call}
 """
 

@@ -40,7 +40,9 @@ def test_the_heat_integrated_in_ufl_is_the_summarys_at_real_contrast():
 
 
 SCRIPT = """
-import json, jellyroll, test_handover
+import json, sys
+sys.path.append("solvers/results")
+import jellyroll, test_handover
 from mpi4py import MPI
 solution = jellyroll.solve(json.loads(%r))
 fe = solution.to_dolfinx()
@@ -56,6 +58,7 @@ def test_an_anisotropic_flat_cell_is_handed_over_on_two_ranks():
     case = small({"cell.turns": 2.3, "cell.flat_length": 0.01, "thermal": None, **layers})
     script = SCRIPT % json.dumps(case.to_dict())
     result = run([*mpirun(2), sys.executable, "-c", script], cwd=CELL_21700.parent.parent)
+    assert result.returncode == 0, result.stderr
     assert json.loads(result.stdout) == pytest.approx([1, 1, 2], rel=1e-6)
 
 
