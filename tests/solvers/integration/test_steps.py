@@ -3,6 +3,7 @@
 The cell has U = 3 + 1.2 soc in V, 5 A h, and the series resistance R.
 """
 
+import gc
 import math
 import tracemalloc
 
@@ -205,18 +206,18 @@ def test_a_run_ends_when_the_capacity_has_fallen():
 
 
 def test_the_points_take_no_more_memory_in_a_longer_run():
-    def peak(cycles):
+    def kept(cycles):
+        """The bytes that a run holds, beyond the whole cell's history."""
+        steps, fixed = ["Discharge at 1C for 1 min", "Charge at 1C for 1 min"], {"solver.time_step": 20}
         tracemalloc.start()
-        steps = ["Discharge at 1C for 1 min", "Charge at 1C for 1 min"]
-        result = run(
-            *steps, cycles=cycles, foils=line(100), modes=isothermal(100), values={"solver.time_step": 20}
-        )
-        _, most = tracemalloc.get_traced_memory()
+        result = run(*steps, cycles=cycles, foils=line(60), modes=isothermal(60), values=fixed)
+        gc.collect()
+        held, _ = tracemalloc.get_traced_memory()
         tracemalloc.stop()
-        return most, sum(column.nbytes for column in result.cell.values.values())
+        return held - sum(column.nbytes for column in result.cell.values.values())
 
-    (short, written_short), (long, written_long) = peak(16), peak(64)
-    assert long - short < 4 * (written_long - written_short)
+    kept(1)  # so that imports do not count
+    assert kept(56) < 1.5 * kept(14)
 
 
 STEPS = st.one_of(
