@@ -33,7 +33,8 @@ def check_case(case: Description) -> None:
 def _one_of(section: object, path: str, names: tuple[str, ...]) -> str:
     given = [name for name in names if getattr(section, name) is not None]
     if len(given) > 1:
-        raise InputError(f"{' and '.join(f'{path}.{name}' for name in given)} are given: keep only one")
+        written = [f"{path}.{name}".replace("c_rate", "current (as a c_rate)") for name in given]
+        raise InputError(f"{' and '.join(written)} are given: keep only one")
     if not given:
         raise InputError(f"{path}.{names[0]}: is missing: add it, or {' or '.join(names[1:])}")
     return given[0]

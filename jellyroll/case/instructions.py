@@ -14,6 +14,7 @@ _FORMS = (
     "Discharge at 1C until 2.8 V",
     "Discharge at 15 W until 2.8 V",
     "Discharge at 5 A until 2 Ah",
+    "Discharge at 1C until 20% SOC",
     "Charge at 1C for 30 minutes",
     "Charge at C/2 until 4.2 V",
     "Charge at 2C until 80% SOC",
@@ -24,6 +25,7 @@ _FORMS = (
     "Hold at 4.2 V for 2 hours or until C/20",
     "Rest for 10 minutes",
     "Rest until 30 degC",
+    "Follow the profile until 2.8 V",
 )
 _STEP = re.compile(
     r"(?:(?P<verb>charge|discharge|hold) at (?P<setpoint>.+?)|(?P<plain>rest|follow)(?: the profile)?)"
@@ -40,6 +42,8 @@ _UNITS = {
     "charge": (r"m?A[ .]?h", "A s"),
     "temperature": (r"K|(?:deg|°) ?[CF]", "K"),
 }
+_HIGHEST_ENDING_RATE = 5.0  # a step that is said to end on a higher C-rate more likely means degrees Celsius
+_LOWEST_TEMPERATURE = 150.0  # K; likewise
 _SENSES = {">": 1, "<": -1}
 
 
@@ -81,14 +85,18 @@ def read_instruction(text: str, path: str) -> Instruction:
 
 
 def _parsed(text: str) -> Instruction:
+    if re.search(r"(?i)\W(charge at|discharge at|hold at|rest for|rest until) ", text):
+        raise InputError('it holds several steps: give them as a list, as in ["...", "..."]')
     if (match := _STEP.fullmatch(text)) is None:
-        raise InputError("a step is Charge at, Discharge at, Hold at or Rest, and then says when it ends")
+        raise InputError(
+            "a step is Charge at, Discharge at, Hold at, Rest or Follow the profile, and then its ending"
+        )
     verb = (match["verb"] or match["plain"]).casefold()
     kind, setpoint = _value(match["setpoint"]) if match["setpoint"] else ("current", 0.0)
     if verb == "hold" and kind != "voltage":
         raise InputError("a hold is at a voltage")
     if verb != "hold" and kind not in ("current", "power"):
-        raise InputError(f"a {verb} is at a current, a C-rate or a power")
+        raise InputError(f"a {verb} is at a current, a C-rate or a power; a voltage needs Hold at")
     endings = (
         tuple(map(_ending, re.split(r"(?i) or (?:until )?", match["endings"]))) if match["endings"] else ()
     )
@@ -103,6 +111,11 @@ def _ending(text: str) -> Ending:
     kind, value = _value(text.lstrip("<>= "))
     if kind == "power":
         raise InputError("a step cannot end on a power")
+    if isinstance(value, CRate) and value.multiple > _HIGHEST_ENDING_RATE:
+        degrees = f"{value.multiple:g} degC"
+        raise InputError(f"{text!r} could be a C-rate or a temperature: write {degrees}, or a current in A")
+    if kind == "temperature" and isinstance(value, float) and value < _LOWEST_TEMPERATURE:
+        raise InputError(f"{text!r} is far too cold for a cell: write the temperature in degC")
     return Ending(kind, value, sense)
 
 

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 
 from jellyroll.case.description import Description
+from jellyroll.case.instructions import Ending
 from jellyroll.case.limits import MAX_STEPS_IN_A_RUN
 from jellyroll.case.protocol import ProtocolStep
+from jellyroll.case.rates import amperes
 from jellyroll.errors import InputError
 
+_SAME_TEMPERATURE = 1e-6  # K, for the round-off of a conversion from degC
 _DIRECTIONS = {"max_voltage": -1, "min_voltage": 1, "min_anode_potential": -1}  # in which each limit can act
 
 
@@ -64,6 +67,28 @@ def _problem(case: Description, step: ProtocolStep, is_circuit: bool) -> str | N
     if instruction.duration is None and endings <= constant and not step.limits:
         names = " and ".join(sorted(endings)).replace("soc", "state of charge")
         return f"can never end, since it keeps the {names} constant: give another ending, or a time"
+    if instruction.duration is None:
+        reasons = [_out_of_reach(case, step, ending) for ending in instruction.endings]
+        return f"can never end, since {reasons[0]}" if all(reasons) else None
+    return None
+
+
+def _out_of_reach(case: Description, step: ProtocolStep, ending: Ending) -> str | None:
+    """Why a step cannot come to an ending, if the case alone shows that."""
+    value, direction = amperes(ending.value, 0.0), step.instruction.direction
+    if ending.quantity == "voltage" and direction and ending.sense != direction:
+        name = "min_voltage" if direction > 0 else "max_voltage"
+        if name in step.limits and direction * (step.limits[name] - value) > 0:
+            return f"its {name} keeps it from {value:g} V: end it on a current, as in until C/20"
+    if ending.quantity == "temperature" and step.instruction.verb == "rest" and ending.sense <= 0:
+        assert case.thermal is not None
+        coolest = min(case.thermal.surrounding_temperatures)
+        if value <= min(coolest, case.start_temperature) + _SAME_TEMPERATURE:
+            celsius = coolest - 273.15
+            return (
+                f"the cell only approaches its surroundings' {celsius:g} degC: end it a little above that, "
+                f"as in until {celsius + 0.5:g} degC"
+            )
     return None
 
 

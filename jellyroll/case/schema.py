@@ -157,6 +157,8 @@ def share(value: Any, path: str) -> float:
     """A number from 0 to 1, or a percentage such as "80%"."""
     if isinstance(value, str) and value.rstrip().endswith("%"):
         return quantity("", sign="any", low=0, high=100)(value.rstrip(" %"), path) / 100
+    if isinstance(value, int | float) and 1 < value <= 100:
+        raise InputError(f'{path}: {value:g} is past the limit of 1: for a percentage, write "{value:g}%"')
     return quantity("", sign="any", low=0, high=1)(value, path)
 
 

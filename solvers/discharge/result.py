@@ -10,6 +10,7 @@ from jellyroll.case.layers import LAYERS, NEGATIVE, POSITIVE
 from jellyroll.case.table_checks import excursions
 from jellyroll.solvers.discharge import steps
 from jellyroll.solvers.discharge.history import HistoryReader, round_times
+from jellyroll.solvers.discharge.steps import steps_left_out
 from jellyroll.solvers.discharge.temperatures import SNAPSHOTS, Temperatures
 from jellyroll.solvers.integration.run import HOUR, Run
 from jellyroll.solvers.reduction.collectors import Collectors
@@ -70,7 +71,7 @@ def _state(run: Run, collectors: Collectors, reader: HistoryReader, history: dic
         failure=None
         if stop is None
         else Failure(time=stop.time, place=_place(collectors, stop.point), cause=stop.cause),
-        warnings=(*run.warnings, *_past_tables(case, history)),
+        warnings=(*run.warnings, *_past_tables(case, history), *steps_left_out(case, run)),
         duration=run.duration,
         hold_start=run.steps[1].start if case.electrical.protocol is None and len(run.steps) > 1 else None,
         steps=steps.step_results(case, run, reader),

@@ -7,7 +7,7 @@ step.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from jellyroll.solvers.results.solution import Solution
 
 _PREFIX = "step "  # of the keys that stand for one step's figure while a solution is being refined
 _APPROACH = 0.02  # the last share of a step, over which the rate is taken
+_VAGUE = 0.25  # an error of this share of a step's duration, and of over a second, draws a warning
 _IN_SUMS = 1e-9  # the round-off of a sum over all time steps
 _VOLTAGE, _HOTTEST = "terminal_voltage_V", "temperature_max_K"
 # The endings whose time depends on an error of the solution, with the column that has that error.
@@ -121,4 +122,19 @@ def with_step_errors(solution: Solution) -> Solution:
         known = [step.errors[figure] for step in steps if math.isfinite(step.errors[figure])]
         scale = max(abs(getattr(step, figure)) for step in steps) or 1.0
         kept[f"step_{STEP_FIGURES[figure][0]}"] = max(known, default=math.nan) / scale
-    return replace(solution, electrical=replace(run, steps=steps), error_estimate=kept)
+    doubts = _vague_ends(steps) if solution.case.electrical.protocol else []
+    run = replace(run, steps=steps, warnings=(*run.warnings, *doubts))
+    return replace(solution, electrical=run, error_estimate=kept)
+
+
+def _vague_ends(steps: Sequence[StepResult]) -> list[str]:
+    """A warning about the first step whose duration is hardly known, if there is one."""
+    return [
+        f"step {step.step} of cycle {step.cycle} ({step.instruction!r}) lasted {step.duration:.5g} s, but "
+        "may be "
+        f"wrong by {step.errors['duration']:.2g} s: lower solver.tolerance, or choose an ending that the "
+        "cell "
+        "approaches less slowly"
+        for step in steps
+        if step.duration and step.errors["duration"] > max(_VAGUE * step.duration, 1.0)
+    ][:1]

@@ -92,3 +92,16 @@ def time_under_limits(run: Run) -> dict[str, float]:
         if name != NO_LIMIT and end > start:
             found[name] = found.get(name, 0.0) + end - start
     return found
+
+
+def steps_left_out(case: Case, run: Run) -> list[str]:
+    """A warning if a safety limit or the run's duration ended a protocol early."""
+    protocol, cycles = case.electrical.protocol, case.electrical.cycles or 1
+    if protocol is None or run.ending in ("protocol", "capacity", "failure"):
+        return []
+    key = (
+        "thermal.duration" if run.ending == "duration" else f"the safety limit electrochemistry.{run.ending}"
+    )
+    left = len(protocol) * cycles - len(run.steps)
+    later = f", so the last {left:,} of its {len(protocol) * cycles:,} steps did not run" if left else ""
+    return [f"{key} ended the protocol in {run.steps[-1].described(cycles)}{later}"]

@@ -132,7 +132,8 @@ def _cannot_start(event: Event, protocol: Protocol, last: TakenStep, traits: Tra
         why = f"{which} takes the voltage past {getattr(traits, event.ending):g} V at the start"
     elif protocol.is_written:
         key, why = "electrical.protocol", "every step's ending holds at its start"
-    check = "Check initial_soc" if protocol.is_written else check
+    if protocol.is_written:
+        check = "Check initial_soc, and that a charge ends above the cell's state and a discharge below it"
     return InputError(f"{key}: the run would end at once, since {why}. {check}")
 
 

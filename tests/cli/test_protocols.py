@@ -107,6 +107,21 @@ def test_a_sweep_over_a_limit(command, tmp_path):
     assert low > high
 
 
+def test_a_protocol_that_a_safety_limit_cuts_short_warns_and_is_not_ranked(command, tmp_path):
+    saved_case(tmp_path, protocol=["Discharge at 1C for 20 minutes", "Rest for 1 s"], cycles=2)
+    rates = "electrical.protocol.0.step=Discharge at 1C for 20 minutes,Discharge at 3C for 20 minutes"
+    _, out, _ = command("sweep", "cell.json", "--vary", rates, "--no-plots")
+    assert "cut the protocol short in 1 of the cases" in out and "Most energy" not in out
+    _, _, err = command("solve", "cell.json", "--set", "electrical.cycles=5", "--no-plots")
+    assert "min_voltage ended the protocol in step 1" in err and "last 5 of its 10 steps" in err
+
+
+def test_an_ending_that_is_hardly_reached_draws_a_warning():
+    steps = ["Discharge at 2C for 1 minute", "Rest until 25.0001 degC"]
+    with pytest.warns(jellyroll.CaseWarning, match="step 2 of cycle 1.*may be wrong by"):
+        jellyroll.solve(discharging({"electrical": {"protocol": steps}, "solver.tolerance": 0.01}), "lumped")
+
+
 @pytest.mark.parametrize("ranks", [0, 2])
 def test_ctrl_c_keeps_the_cycles_done_so_far(tmp_path, ranks):
     saved_case(tmp_path, cycles=5000)

@@ -100,6 +100,13 @@ def describe_case(row: Row, keys: Sequence[str]) -> str:
 def best_cases(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
     """The best solved case by each figure that the sweep changes."""
     solved = [row for row in rows if row["status"] == "ok"]
+    cut_short = [row for row in solved if "cycles" in row and row["ending"] in ("min_voltage", "max_voltage")]
+    if cut_short:
+        solved = [row for row in solved if row not in cut_short]
+        yield (
+            f"A safety limit cut the protocol short in {len(cut_short)} of the cases, which are not ranked. "
+            f"The first is {name_case(cut_short[0], keys)}."
+        )
     for column, (words, choose, text) in _aims(solved).items():
         having = [row for row in solved if column in row]
         if len({text(row[column]) for row in having}) > 1:
@@ -119,5 +126,7 @@ def _aims(rows: Sequence[Row]) -> dict[str, tuple[str, Any, Any]]:
         aim = {"charge_Ah": ("Most charge taken in", min, lambda charge: f"{-charge:z.5g} Ah")}
         if all("cycles" in row for row in rows):  # a protocol, which is likely to be a fast charge
             aim["duration_s"] = ("Shortest time", min, "{:.5g} s".format)
+    if any(row.get("energy_Wh", 0) <= 0 for row in rows):  # a net energy, of charges and discharges alike
+        aim.pop("energy_Wh", None)
     aim["capacity_retention"] = ("Most capacity kept", max, "{:.2%}".format)
     return {**aim, **coolest}
