@@ -126,7 +126,8 @@ def test_an_ending_that_is_hardly_reached_draws_a_warning():
 def test_ctrl_c_keeps_the_cycles_done_so_far(tmp_path, ranks):
     saved_case(tmp_path, cycles=5000)
     command = [*(mpirun(ranks) if ranks else []), *JELLYROLL, "solve", "cell.json", "--no-plots"]
-    process = start(command, cwd=tmp_path)
+    # A shell's background job ignores Ctrl-C, and so would a child of it.
+    process = start(command, cwd=tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     try:
         deadline = time.monotonic() + 120
         while "left" not in (line := process.stderr.readline()):
