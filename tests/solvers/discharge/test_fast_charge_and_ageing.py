@@ -1,8 +1,11 @@
 """A plating-limited charge and ageing in a wound cell, against PyBaMM alone and against a finer run."""
 
+import json
+
 import numpy as np
 import pytest
-from support import DATA, end, read_json, small
+from support import DATA, JELLYROLL, end, mpirun, read_json, small
+from support import run as run_process
 
 import jellyroll
 
@@ -32,7 +35,7 @@ def test_the_sei_grows_as_in_pybamm_alone():
     wanted = REFERENCE["ageing"]
     run = jellyroll.solve(ideal_roll(wanted, protocol=wanted["protocol"], cycles=wanted["cycles"])).discharge
     first, last = run.history[SEI][[0, -1]]  # unasked
-    assert first == pytest.approx(wanted["first_sei_m"], rel=1e-6)
+    assert first == pytest.approx(wanted["first_sei_m"], rel=1e-6, abs=0)
     assert last - first == pytest.approx(wanted["last_sei_m"] - wanted["first_sei_m"], rel=0.01)
     assert run.duration == pytest.approx(wanted["duration_s"], rel=1e-3)
     assert (np.diff([cycle.capacity for cycle in run.cycles[1:]]) < 0).all()
@@ -79,7 +82,7 @@ def test_any_variable_becomes_a_history_and_a_map_and_a_total_is_this_cells():
     history = run.history
     assert history["Discharge capacity [A.h]"] == pytest.approx(history["charge_Ah"], abs=1e-5)
     assert history[f"{SEI} min"][-1] < history[SEI][-1] < history[f"{SEI} max"][-1]
-    assert run.maps.outputs[SEI].max() == pytest.approx(history[f"{SEI} max"][-1], rel=1e-4)
+    assert run.maps.outputs[SEI].max() == pytest.approx(history[f"{SEI} max"][-1], rel=1e-4, abs=0)
     assert run.highest[SEI].turn < 1.1  # beside the tabs
     assert history[lost][-1] > 0
     assert concentration in run.maps.outputs
@@ -114,3 +117,16 @@ def test_pybamms_own_file_of_an_experiment_validates(tmp_path, columns):
     chemistry = {"model": "SPM", "parameters": "Chen2020", "initial_soc": 0.8}
     case = small(IDEAL | {"electrical": {"protocol": experiment}, "electrochemistry": chemistry})
     assert jellyroll.validate(case, profile=path, max_error=0.002).passed
+
+
+def test_two_ranks_share_the_points_of_a_limited_charge(tmp_path):
+    step = {"step": "Charge at 3C for 100 s", "min_anode_potential": 0.02, "derate": ["25 degC", "27 degC"]}
+    case = tabbed([step], options={"SEI": "reaction limited"}).with_values({"solver.tolerance": 0.01})
+    (tmp_path / "cell.json").write_text(json.dumps(case.to_dict()))
+    result = run_process([*mpirun(2), *JELLYROLL, "solve", "cell.json", "--no-plots"], cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    shared, alone = read_json(tmp_path / "results/summary.json"), jellyroll.solve(case).discharge
+    assert shared["discharge"]["limited_s"] == pytest.approx(alone.limited, rel=1e-3)
+    assert alone.limited.keys() == {"min_anode_potential", "derate"}
+    assert 3600 * shared["charge_Ah"] == pytest.approx(alone.charge, rel=1e-4)
+    assert shared[f"{SEI} max"] == pytest.approx(alone.history[f"{SEI} max"][-1], rel=1e-6, abs=0)
