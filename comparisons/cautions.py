@@ -10,6 +10,7 @@ from jellyroll.case.temperature_table import TemperatureTable
 from jellyroll.errors import CaseWarning
 from jellyroll.readers import ColumnsRead
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import CELSIUS_ZERO
 
 PLAUSIBLE_RISE = 150.0  # K; from room temperature, this melts a polyethylene or polypropylene separator
 
@@ -27,7 +28,7 @@ def describe_analysis(case: Case) -> str:
         heat = (
             "coupled to the temperature"
             if case.thermal
-            else f"isothermal at {case.start_temperature - 273.15:g} degC"
+            else f"isothermal at {case.start_temperature - CELSIUS_ZERO:g} degC"
         )
         return f"transient, {heat}, with {model} at each point of the electrodes"
     if case.duration is not None:

@@ -7,6 +7,10 @@ from typing import Any
 
 from jellyroll.errors import InputError
 
+CELSIUS_ZERO = 273.15  # K
+COLDEST = 150.0  # K; a lower temperature was meant in degrees Celsius
+HOUR = 3600.0  # s
+
 # For each SI unit, the factors of its everyday spellings. They spare starting Pint, which takes as
 # long as a solve, and cover habits such as W/mK that Pint reads otherwise.
 EVERYDAY: dict[str, dict[str, float]] = {
@@ -81,7 +85,7 @@ def to_si(number: float, unit: str, si_unit: str) -> float:
     if spelling in everyday:
         return _scaled(number, everyday[spelling])
     if si_unit == "K" and (scale := _TEMPERATURE_SCALE.fullmatch(spelling)):
-        return (number if scale["celsius"] else (number - 32) / 1.8) + 273.15
+        return (number if scale["celsius"] else (number - 32) / 1.8) + CELSIUS_ZERO
     twins = [known for known in everyday if known.casefold() == spelling.casefold()]
     if twins and spelling.startswith("M") and spelling != "MM" and twins[0][1:] in everyday:
         raise InputError(f"the unit {unit!r} could mean milli or mega: write {twins[0]}, or use {si_unit}")

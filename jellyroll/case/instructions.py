@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from jellyroll.case.rates import CRate, current_or_rate
 from jellyroll.case.schema import quantity
 from jellyroll.errors import InputError
-from jellyroll.units import tidy
+from jellyroll.units import COLDEST, tidy
 
 _FORMS = (
     "Discharge at 1C for 30 minutes",
@@ -43,7 +43,6 @@ _UNITS = {
     "temperature": (r"K|(?:deg|°) ?[CF]", "K"),
 }
 _HIGHEST_ENDING_RATE = 5.0  # a step that is said to end on a higher C-rate more likely means degrees Celsius
-_LOWEST_TEMPERATURE = 150.0  # K; likewise
 _SENSES = {">": 1, "<": -1}
 
 
@@ -114,7 +113,7 @@ def _ending(text: str) -> Ending:
     if isinstance(value, CRate) and value.multiple > _HIGHEST_ENDING_RATE:
         degrees = f"{value.multiple:g} degC"
         raise InputError(f"{text!r} could be a C-rate or a temperature: write {degrees}, or a current in A")
-    if kind == "temperature" and isinstance(value, float) and value < _LOWEST_TEMPERATURE:
+    if kind == "temperature" and isinstance(value, float) and value < COLDEST:
         raise InputError(f"{text!r} is far too cold for a cell: write the temperature in degC")
     return Ending(kind, value, sense)
 

@@ -13,6 +13,8 @@ from jellyroll.case.schema import array, key, quantity, table, text
 from jellyroll.errors import InputError
 
 LIMITS = ("max_voltage", "min_voltage", "min_anode_potential", "derate")
+# The sign of the current that each limit acts on. Derating acts on both.
+LIMITED_DIRECTIONS = {"max_voltage": -1, "min_voltage": 1, "min_anode_potential": -1}
 
 
 def _band(value: Any, path: str) -> tuple[float, float]:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from jellyroll.case.description import Description
 from jellyroll.case.instructions import Ending
 from jellyroll.case.limits import MAX_STEPS_IN_A_RUN
-from jellyroll.case.protocol import ProtocolStep
+from jellyroll.case.protocol import LIMITED_DIRECTIONS, ProtocolStep
 from jellyroll.case.rates import amperes
 from jellyroll.errors import InputError
+from jellyroll.units import CELSIUS_ZERO
 
 _SAME_TEMPERATURE = 1e-6  # K, for the round-off of a conversion from degC
-_DIRECTIONS = {"max_voltage": -1, "min_voltage": 1, "min_anode_potential": -1}  # in which each limit can act
 
 
 def check_protocol(case: Description) -> None:
@@ -84,7 +84,7 @@ def _out_of_reach(case: Description, step: ProtocolStep, ending: Ending) -> str 
         assert case.thermal is not None
         coolest = min(case.thermal.surrounding_temperatures)
         if value <= min(coolest, case.start_temperature) + _SAME_TEMPERATURE:
-            celsius = coolest - 273.15
+            celsius = coolest - CELSIUS_ZERO
             return (
                 f"the cell only approaches its surroundings' {celsius:g} degC: end it a little above that, "
                 f"as in until {celsius + 0.5:g} degC"
@@ -96,6 +96,6 @@ def protocol_doubts(case: Description) -> Iterator[str]:
     """A doubt about each limit that can never act."""
     for index, step in enumerate(case.electrical.protocol or ()):
         for name in step.limits:
-            if _DIRECTIONS.get(name, 0) * step.instruction.direction < 0:
+            if LIMITED_DIRECTIONS.get(name, 0) * step.instruction.direction < 0:
                 verb = step.instruction.verb
                 yield f"electrical.protocol.{index}.{name} is not used, since it cannot act in a {verb}"

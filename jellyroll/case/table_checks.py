@@ -8,6 +8,7 @@ from jellyroll.case.electrochemistry import Electrochemistry
 from jellyroll.case.lookup import Lookup, between
 from jellyroll.case.rates import CRate, amperes
 from jellyroll.errors import InputError
+from jellyroll.units import CELSIUS_ZERO
 
 SOC_MARGIN = 1e-4  # how far the state of charge may pass the end of a table, as a step may overshoot by that
 TEMPERATURE_MARGIN = 0.01  # K, likewise
@@ -71,8 +72,8 @@ def excursions(
         if len(table.temperature) > 1 and chemistry.beyond_temperatures in treated:
             for reached, end in _outside(temperatures, table.temperature, TEMPERATURE_MARGIN):
                 yield (
-                    f"the cell reached {reached - 273.15:z.1f} degC, {abs(reached - end):.3g} K past the end "
-                    f"of the table {path} at {end - 273.15:z.4g} degC: "
+                    f"the cell reached {reached - CELSIUS_ZERO:z.1f} degC, {abs(reached - end):.3g} K past "
+                    f"the end of the table {path} at {end - CELSIUS_ZERO:z.4g} degC: "
                     f"{treated[chemistry.beyond_temperatures]}"
                 )
         if covered := _covered_currents(chemistry, table):

@@ -16,9 +16,8 @@ from jellyroll.case.noise import voltage_doubts
 from jellyroll.case.schema import Reader, array, flag, is_list, key, plain_key, quantity, series, table, text
 from jellyroll.errors import CaseWarning, InputError
 from jellyroll.readers import Frame, Points
-from jellyroll.units import is_quantity
+from jellyroll.units import COLDEST, is_quantity
 
-_COLDEST = 150.0  # K; a lower number was meant in Celsius
 _MOST_CURVES = 1000  # temperatures or currents of one table; tests have a dozen
 _NEAR = 5.0  # K by which a cell under test may differ from its chamber
 
@@ -38,7 +37,7 @@ def tabulated(unit: str, *, sign: str = "positive") -> Reader:
 
 def _temperatures(value: Any, path: str) -> tuple[float, ...]:
     temperatures = array(quantity("K", sign="any"), _MOST_CURVES)(value if is_list(value) else [value], path)
-    if (coldest := min(temperatures, default=_COLDEST)) < _COLDEST:
+    if (coldest := min(temperatures, default=COLDEST)) < COLDEST:
         raise InputError(f'{path}: {coldest:g} K is too cold. For Celsius write "{coldest:g} degC"')
     return temperatures
 

@@ -16,6 +16,7 @@ from jellyroll.case.current_profile import read_measured
 from jellyroll.case.schema import quantity, suggestion
 from jellyroll.comparisons.cautions import input_remarks
 from jellyroll.errors import CaseWarning, InputError
+from jellyroll.units import CELSIUS_ZERO
 
 VOLTAGE, AMBIENT, SURFACE = "voltage", "ambient", "surface"  # what `match` can name besides the probes
 
@@ -26,7 +27,6 @@ _FEWEST_ROWS = 16  # of a sensor, since its intervals need a few in each stretch
 _OTHER_START = 0.5  # K; thermocouples that share a temperature agree within this
 _STEADY_AMBIENT = 0.5  # K, the most standard deviation for which the mean stands for the whole test
 _AMBIENT_ROWS = 500  # of one that varies more; each ends a time step of the full model
-_ZERO_CELSIUS = 273.15  # K
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,7 +212,7 @@ def _start(case: Case, name: str, readings: Mapping[str, Array]) -> float | None
 
 
 def _celsius(kelvin: float) -> str:
-    return f"{kelvin - _ZERO_CELSIUS:z.2f} degC"
+    return f"{kelvin - CELSIUS_ZERO:z.2f} degC"
 
 
 def _warn(message: str) -> None:

@@ -13,8 +13,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
 from jellyroll.solvers.results.discharge import ENDINGS, STEP_FIGURES, CycleResult, Discharge, Maps
 from jellyroll.solvers.results.solution import Solution
-
-HOUR = 3600.0
+from jellyroll.units import HOUR
 
 
 @dataclass(frozen=True, kw_only=True)

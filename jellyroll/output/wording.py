@@ -1,9 +1,9 @@
 """Text that is safe to print, and figures in the units that an engineer reads. Files keep SI."""
 
 from jellyroll.case.case import Case
+from jellyroll.units import CELSIUS_ZERO
 
 MM = 1e3  # in a metre
-CELSIUS_ZERO = 273.15  # K
 LIMIT_WORDS = {
     "max_voltage": "at the upper voltage limit",
     "min_voltage": "at the lower voltage limit",

@@ -15,8 +15,8 @@ from jellyroll.readers.frames import Source
 from jellyroll.readers.headings import conversion, is_unit
 from jellyroll.readers.property_headings import Wanted, parse_heading
 from jellyroll.readers.sheet import Cells, NoHeaderError, Sheet, read_sheet
+from jellyroll.units import CELSIUS_ZERO, COLDEST
 
-_COLDEST = 150.0  # K; a lower number with no unit is in Celsius
 _HOTTEST = 85.0  # degC; cells are not tested above this, so a higher number may be in Fahrenheit
 _SCATTER = 2.0  # K between a thermocouple's readings at one setting of the chamber
 _CURRENT_SCATTER = 0.02  # likewise for a logged current, as a share of the largest
@@ -161,7 +161,7 @@ class _Reading:
             words = [f"the state of charge {soc:g}" for soc in places]
         elif axis == "temperature":
             places = self._temperatures_across(conditions, texts)
-            words = [f"{kelvin - 273.15:z.6g} degC" for kelvin in places]
+            words = [f"{kelvin - CELSIUS_ZERO:z.6g} degC" for kelvin in places]
         elif axis == "current":
             places = [_in_si(each.number, each.unit, "A", source) for each in conditions]
             words = [f"{current:g} A" for current in places]
@@ -200,13 +200,13 @@ class _Reading:
                 raise
             self._sheet.warn(f"{cells.heading!r} looks like the {what}, but is not used. {error}")
             return {}
-        if cells.kind == "temperature" and numbers.min() < _COLDEST:
+        if cells.kind == "temperature" and numbers.min() < COLDEST:
             raise InputError(f"{cells.source}: {cells.heading!r} falls to {numbers.min():g} K: mend its unit")
         self._used[cells.heading] = f"the {what}" + (f" in {unit}" if unit else "")
         return {cells.kind: numbers if along is None else self._settings(cells, numbers, along)}
 
     def _unit_of_temperatures(self, numbers: Array, headings: list[str]) -> str:
-        if numbers.max() >= _COLDEST:
+        if numbers.max() >= COLDEST:
             return "K"
         if numbers.max() > _HOTTEST:
             self._sheet.warn(

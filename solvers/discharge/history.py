@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration import radau
-from jellyroll.solvers.integration.run import HOUR
 from jellyroll.solvers.integration.series import Side, TimeSeries
 from jellyroll.solvers.results.outputs import Output
+from jellyroll.units import HOUR
 
 _FIRST_COLUMNS = ("current_A", "terminal_voltage_V", "soc", "soc_min", "soc_max", "charge_Ah", "energy_Wh")
 # The relative error of a current that is taken as straight between rows, as a share of the tolerance.

@@ -24,7 +24,7 @@ from jellyroll.solvers.heat.transient import Progress
 from jellyroll.solvers.integration.condensed import ThermalModes
 from jellyroll.solvers.integration.integrate import integrate
 from jellyroll.solvers.integration.norm import LEAST_RISE
-from jellyroll.solvers.integration.run import BEFORE_FAILURE, HOUR, Run
+from jellyroll.solvers.integration.run import BEFORE_FAILURE, Run
 from jellyroll.solvers.reduction.basis import SHIFT_TIMES_DURATION
 from jellyroll.solvers.reduction.collectors import Collectors
 from jellyroll.solvers.reduction.foil import UnrolledFoil
@@ -39,6 +39,7 @@ from jellyroll.solvers.refinement.lengths import crossing_time
 from jellyroll.solvers.refinement.resolution import USUAL_DEGREE, Resolution
 from jellyroll.solvers.results.outputs import CURRENT_DENSITY
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import HOUR
 
 # The error budget. At the usual degree, each source of error gets about a tenth of the tolerance, so that
 # their sum and the estimate's safety factor still fit within it.

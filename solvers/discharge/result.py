@@ -12,13 +12,14 @@ from jellyroll.solvers.discharge import steps
 from jellyroll.solvers.discharge.history import HistoryReader, round_times
 from jellyroll.solvers.discharge.steps import steps_left_out
 from jellyroll.solvers.discharge.temperatures import SNAPSHOTS, Temperatures
-from jellyroll.solvers.integration.run import HOUR, Run
+from jellyroll.solvers.integration.run import Run
 from jellyroll.solvers.reduction.collectors import Collectors
 from jellyroll.solvers.reduction.samples import ACTIVE, BOTH, Grid, Samples
 from jellyroll.solvers.reduction.thermal import ReducedHeat
 from jellyroll.solvers.results.discharge import Discharge, Failure, Lowest, Maps, Place
 from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, CURRENT_DENSITY, REVERSIBLE, THROUGHPUT
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import HOUR
 
 _MAP_HEIGHTS = 21  # in three dimensions, one for each 5% of the height
 _MAP_ORDER = 3  # places in each sector of a turn

@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from jellyroll.solvers.integration.run import HOUR
 from jellyroll.solvers.results.discharge import STEP_FIGURES, Discharge, StepResult
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import HOUR
 
 _PREFIX = "step "  # of the keys that stand for one step's figure while a solution is being refined
 _APPROACH = 0.02  # the last share of a step, over which the rate is taken

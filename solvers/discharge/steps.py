@@ -10,8 +10,9 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.solvers.discharge.history import HistoryReader
 from jellyroll.solvers.integration.limits import NO_LIMIT
-from jellyroll.solvers.integration.run import HOUR, Run
+from jellyroll.solvers.integration.run import Run
 from jellyroll.solvers.results.discharge import CycleResult, StepResult
+from jellyroll.units import HOUR
 
 _MOST_PERIODS = 1_000_000  # further rows that the steps' periods may add to a history
 

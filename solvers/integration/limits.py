@@ -19,17 +19,13 @@ from typing import Any
 import numpy as np
 
 from jellyroll.arrays import Array
+from jellyroll.case.protocol import LIMITED_DIRECTIONS
 from jellyroll.solvers.integration.quantities import ANODE_POTENTIAL, CURRENT, HOTTEST, VOLTAGE
 from jellyroll.solvers.integration.steps import Segment
 from jellyroll.solvers.integration.system import Control, Gradient, System
 
 NO_LIMIT = "none"
-# For each limit: its quantity, and the direction of the current that it limits.
-_LIMITED = {
-    "max_voltage": (VOLTAGE, -1),
-    "min_voltage": (VOLTAGE, 1),
-    "min_anode_potential": (ANODE_POTENTIAL, -1),
-}
+_LIMITED = {"max_voltage": VOLTAGE, "min_voltage": VOLTAGE, "min_anode_potential": ANODE_POTENTIAL}
 
 
 @dataclass(frozen=True)
@@ -78,9 +74,9 @@ class ActiveSet:
         for name, value in limits.items() if direction else ():
             if name == "derate":
                 self.limits.append(Constraint(name, Derated(segment, *value), direction, scale))
-            elif direction == _LIMITED[name][1]:
+            elif direction == LIMITED_DIRECTIONS[name]:
                 self.limits.append(
-                    Constraint(name, fixed(_LIMITED[name][0], value), 1 if name == "max_voltage" else -1)
+                    Constraint(name, fixed(_LIMITED[name], value), 1 if name == "max_voltage" else -1)
                 )
         self._at_zero = Constraint("zero current", fixed(CURRENT, 0.0), -direction, scale)
 

@@ -8,7 +8,6 @@ from numpy.polynomial import polynomial
 
 from jellyroll.arrays import Array
 
-ORDER = 5
 NODES = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])  # a step's start and its three stages
 POWERS = np.linalg.inv(polynomial.polyvander(NODES, 3))  # from values at the nodes to a cubic's coefficients
 

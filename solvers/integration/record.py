@@ -9,10 +9,11 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration import radau
 from jellyroll.solvers.integration.model_warnings import RangeWatch, negative_heats
-from jellyroll.solvers.integration.run import HOUR, CycleTotals, Recorded
+from jellyroll.solvers.integration.run import CycleTotals, Recorded
 from jellyroll.solvers.integration.series import TimeSeries
 from jellyroll.solvers.integration.system import System
 from jellyroll.solvers.results.outputs import CURRENT_DENSITY, THROUGHPUT, Statistic
+from jellyroll.units import HOUR
 
 _AT_REST = 1e-9  # of the largest current: what is smaller is the round-off of a rest
 _KEPT_CYCLES = 8  # at most; ageing is slow, so these show a finer run all the states that it will meet

@@ -9,7 +9,6 @@ from jellyroll.solvers.integration.series import TimeSeries
 from jellyroll.solvers.integration.steps import Step
 from jellyroll.solvers.local_models.interface import Traits
 
-HOUR = 3600.0
 BEFORE_FAILURE = 0.98  # the share of a failed run that is trusted, since the state may run away at its end
 
 

@@ -12,9 +12,10 @@ from jellyroll.solvers.integration.events import Event, bound_events, crossing
 from jellyroll.solvers.integration.limits import NO_LIMIT, ActiveSet, Constraint
 from jellyroll.solvers.integration.protocol import Protocol
 from jellyroll.solvers.integration.quantities import CURRENT, CURRENT_SIZE, SOC, VOLTAGE
-from jellyroll.solvers.integration.run import HOUR, TakenStep
+from jellyroll.solvers.integration.run import TakenStep
 from jellyroll.solvers.integration.steps import Condition, Segment, Step
 from jellyroll.solvers.integration.time_stepping import TimeStepping
+from jellyroll.units import CELSIUS_ZERO, HOUR
 
 _CONTINUOUS = 1e-8  # the relative change of set-point below which the load does not jump
 _SLACK = 0.1  # of the tolerance: how far a constraint that has just been left may seem broken, by round-off
@@ -233,7 +234,7 @@ class Simulation:
         is_steady &= system.modes.next_corner(state.time) == math.inf
         if last and is_steady and never_ends(system, last.nodes, last.length, conditions):
             voltage, current = VOLTAGE.values(system, now)[0], CURRENT.values(system, now)[0]
-            hottest = system.temperatures(system.parts(now).amplitudes).max() - 273.15
+            hottest = system.temperatures(system.parts(now).amplitudes).max() - CELSIUS_ZERO
             settled = f"the cell has settled at {voltage:.4f} V, {current:z.3g} A and {hottest:.1f} degC"
             return Event.failure(
                 f"the step can never end: {settled}. Change its ending, or give it a time", "stall"

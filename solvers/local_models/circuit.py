@@ -26,6 +26,7 @@ from jellyroll.solvers.local_models.interface import (
     Traits,
 )
 from jellyroll.solvers.results import outputs
+from jellyroll.units import CELSIUS_ZERO
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 _SOURCES = ("ohmic", "polarisation", "reversible")
@@ -201,7 +202,7 @@ def _bounds(chemistry: Electrochemistry) -> Iterator[Bound]:
     for path, low, high in _tightest(chemistry, "temperature") if chemistry.stops_at_tables else ():
         cause = (
             f"the temperature left the table {path}, which covers {low:g} K to {high:g} K "
-            f"({low - 273.15:z.4g} to {high - 273.15:z.4g} degC). {BEYOND_TEMPERATURES}"
+            f"({low - CELSIUS_ZERO:z.4g} to {high - CELSIUS_ZERO:z.4g} degC). {BEYOND_TEMPERATURES}"
         )
         yield Bound(TEMPERATURE, low - TEMPERATURE_MARGIN, high + TEMPERATURE_MARGIN, cause)
 

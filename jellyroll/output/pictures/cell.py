@@ -17,9 +17,10 @@ from jellyroll.case.layers import POSITIVE
 from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.output.pictures.drawing import FOIL_COLOURS, figure, heading, quads, styled
 from jellyroll.output.pictures.patches import PATCH_COLOUR, PATCH_LABEL, PatchOutline
-from jellyroll.output.wording import CELSIUS_ZERO, MM
+from jellyroll.output.wording import MM
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import view_relative_heights
+from jellyroll.units import CELSIUS_ZERO
 
 type Sampler = Callable[[Array, Array, float], Array]
 

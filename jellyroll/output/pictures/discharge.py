@@ -25,10 +25,11 @@ from jellyroll.output.pictures.drawing import (
 )
 from jellyroll.output.pictures.history import finish, plot_temperatures
 from jellyroll.output.pictures.protocol import mark_steps
-from jellyroll.output.wording import CELSIUS_ZERO, MM
+from jellyroll.output.wording import MM
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
 from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, MA_PER_CM2, SOC, Output
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import CELSIUS_ZERO
 
 _HEATS = {
     "foils": "foils and leads",

@@ -9,7 +9,8 @@ from jellyroll.fitting.measurements import VOLTAGE
 from jellyroll.fitting.result import Fit, FittedTest
 from jellyroll.output.pictures.drawing import clock, figure, styled, thinned, titled
 from jellyroll.output.pictures.history import finish
-from jellyroll.output.wording import CELSIUS_ZERO, printable
+from jellyroll.output.wording import printable
+from jellyroll.units import CELSIUS_ZERO
 
 _COLOURS = ("C3", "C0", "C2", "C1", "C4", "C5", "C6", "C8", "C9")
 

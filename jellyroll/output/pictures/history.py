@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from jellyroll.arrays import Array
 from jellyroll.output.pictures.drawing import clock, figure, heading, styled, thinned
-from jellyroll.output.wording import CELSIUS_ZERO
 from jellyroll.solvers.results.load import current_history
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import CELSIUS_ZERO
 
 _TEMPERATURES = {
     "max": ("hottest point", "C3", "-"),

@@ -28,8 +28,9 @@ from jellyroll.output.pictures.drawing import (
 from jellyroll.output.pictures.history import finish
 from jellyroll.output.pictures.section import paint_section
 from jellyroll.output.pictures.winding_tiles import WindingTiles
-from jellyroll.output.wording import CELSIUS_ZERO, MM, printable
+from jellyroll.output.wording import MM, printable
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import CELSIUS_ZERO
 
 # For each kind of quantity: the unit that is shown, and the factor and the offset from SI.
 _UNITS = {

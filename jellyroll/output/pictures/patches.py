@@ -11,8 +11,9 @@ from jellyroll.case.case import Case
 from jellyroll.case.regions import Region
 from jellyroll.mesh.winding import SAME_COORDINATE, Winding
 from jellyroll.output.pictures.drawing import figure, heading, styled
-from jellyroll.output.wording import CELSIUS_ZERO, MM
+from jellyroll.output.wording import MM
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import CELSIUS_ZERO
 
 PATCH_COLOUR = "deepskyblue"  # no temperature has it, and it shows on white
 PATCH_LABEL = "cooling patch"

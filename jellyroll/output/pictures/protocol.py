@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jellyroll.output.discharge_data import HOUR
 from jellyroll.output.pictures.drawing import figure, heading, styled
 from jellyroll.output.pictures.history import finish
-from jellyroll.output.wording import CELSIUS_ZERO, LIMIT_WORDS
+from jellyroll.output.wording import LIMIT_WORDS
 from jellyroll.solvers.results.discharge import Discharge
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import CELSIUS_ZERO, HOUR
 
 _MOST_MARKS = 30  # with more steps than this the cycles are marked, and with more cycles nothing is
 _LEAST_LABELLED = 0.02  # the share of the run that a step needs for its number to fit

@@ -20,9 +20,10 @@ from jellyroll.arrays import Array
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, heading, styled
 from jellyroll.output.pictures.patches import PATCH_COLOUR, PATCH_LABEL, PatchOutline
-from jellyroll.output.wording import CELSIUS_ZERO, LAYER_WORDS, MM
+from jellyroll.output.wording import LAYER_WORDS, MM
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import CELSIUS_ZERO
 
 _FLAT = 1.8  # a section this many times longer than wide is drawn lying down, to fill its panel
 _SLENDER = 25  # and at this many it is not drawn to scale, as it would be a mere line

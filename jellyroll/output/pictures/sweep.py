@@ -18,8 +18,8 @@ from jellyroll.comparisons.sweep import Sweep
 from jellyroll.errors import InputError
 from jellyroll.output.pictures.drawing import figure, log_axis, model_style, save, styled, titled
 from jellyroll.output.reports.sweep import Row, key_in_words, shown_unit
-from jellyroll.output.wording import CELSIUS_ZERO, printable
-from jellyroll.units import split_quantity
+from jellyroll.output.wording import printable
+from jellyroll.units import CELSIUS_ZERO, split_quantity
 
 # Each column's label, and the factor and the offset from the unit of `sweep.csv`.
 _FIGURES = {

@@ -1,11 +1,12 @@
 """A charge or a discharge in words, for the terminal and for a notebook."""
 
-from jellyroll.output.discharge_data import HOUR, profile_left
+from jellyroll.output.discharge_data import profile_left
 from jellyroll.output.reports.protocol import output_lines, protocol_lines
 from jellyroll.output.wording import Lines
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
 from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.units import HOUR
 
 _ROUND_OFF = 5e-5  # V; a step that is limited to 0 V may seem to pass it by less than is printed
 

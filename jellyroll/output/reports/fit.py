@@ -2,7 +2,8 @@
 
 from jellyroll.comparisons.cautions import bulk_remarks
 from jellyroll.fitting.result import Fit, FittedValue
-from jellyroll.output.wording import CELSIUS_ZERO, printable
+from jellyroll.output.wording import printable
+from jellyroll.units import CELSIUS_ZERO
 
 type Table = tuple[list[str], list[list[str]]]  # a header and its rows
 

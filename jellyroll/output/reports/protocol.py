@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from jellyroll.output.discharge_data import HOUR
 from jellyroll.output.wording import LIMIT_WORDS, Lines, celsius
 from jellyroll.solvers.results.discharge import ENDINGS, Discharge, StepResult
+from jellyroll.units import HOUR
 
 _MOST_STEPS = 12  # that are listed; steps.csv has them all
 _ENDED = {

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from jellyroll.output.wording import CELSIUS_ZERO, celsius, ohms, printable
+from jellyroll.output.wording import celsius, ohms, printable
+from jellyroll.units import CELSIUS_ZERO
 
 type Row = Mapping[str, Any]
 
