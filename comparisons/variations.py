@@ -1,13 +1,15 @@
 """The `KEY=VALUES` of a sweep."""
 
+import itertools
 import math
 import re
-from collections.abc import Iterator
+import reprlib
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from jellyroll.case.limits import MAX_CHARACTERS
 from jellyroll.case.parsing import check_key, parse_toml
-from jellyroll.case.schema import Typed, plain_key
+from jellyroll.case.schema import Typed, is_list, plain_key
 from jellyroll.errors import InputError
 from jellyroll.units import split_quantity
 
@@ -21,14 +23,38 @@ def parse_variations(texts: list[str]) -> dict[str, list[Any]]:
         key, _, values = (part.strip() for part in text.partition("="))
         if not key or not values:
             raise InputError(f"--vary {text}: write KEY=VALUES, as in cell.turns=10,20 or cell.turns=10:40:4")
-        check_key(key)
         if key in variations:
             raise InputError(f"--vary {key}: is given twice: join the values into one list")
-        try:
-            variations[key] = _values(values, is_text=plain_key(key).endswith(("name", "_column")))
-        except InputError as error:
-            raise InputError(f"--vary {key}: {error}") from None
+        variations[key] = _parsed(key, values, f"--vary {key}")
     return variations
+
+
+def read_variations(vary: Any) -> dict[str, list[Any]]:
+    """The same from Python: each key with a list or an array of values, or with the command line's text."""
+    if not isinstance(vary, Mapping) or not vary or not all(isinstance(key, str) for key in vary):
+        raise InputError('vary: must give each key its values, as in {"cell.turns": [10, 20, 30]}')
+    variations = {}
+    for key, values in vary.items():
+        if isinstance(values, str):
+            variations[key] = _parsed(key, values, f"vary: {key}")
+        elif is_list(values):
+            given = itertools.islice(values, MAX_CASES + 1)
+            variations[key] = [value.item() if _is_numpy_scalar(value) else value for value in given]
+        else:
+            raise InputError(f"vary: {key}: must be a list of values, but is {reprlib.repr(values)}")
+    return variations
+
+
+def _is_numpy_scalar(value: Any) -> bool:
+    return type(value).__module__ == "numpy" and value.ndim == 0 and value.dtype.kind != "m"
+
+
+def _parsed(key: str, values: str, where: str) -> list[Any]:
+    check_key(key)
+    try:
+        return _values(values, is_text=plain_key(key).endswith(("name", "_column")))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def parse_value(text: str) -> Any:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from jellyroll.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from jellyroll.api import assert_valid, compare, fit, solve, validate, write
+    from jellyroll.api import assert_valid, compare, fit, new, save_case, solve, sweep, validate, write
     from jellyroll.case.case import Case
     from jellyroll.case.loading import load_case, preset_names
     from jellyroll.comparisons.compare import Comparison
@@ -50,8 +50,11 @@ __all__ = [
     "compare",
     "fit",
     "load_case",
+    "new",
     "preset_names",
+    "save_case",
     "solve",
+    "sweep",
     "validate",
     "write",
 ]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -15,9 +15,10 @@ from jellyroll.case.case import Case
 from jellyroll.case.loading import CaseLike, load_case
 from jellyroll.case.mesh_case import MeshCase
 from jellyroll.case.mesh_loading import MeshPath, asks_for_mesh, load_mesh_case
+from jellyroll.case.parsing import parse_toml
 from jellyroll.case.schema import quantity, read_angle
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
-from jellyroll.errors import NotApplicableError
+from jellyroll.errors import CaseWarning, NotApplicableError
 from jellyroll.parallel import Comm, guarded, launched_world, on_root, world
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from jellyroll.fitting.result import Fit
     from jellyroll.solvers.results.mesh_solution import MeshSolution
     from jellyroll.solvers.results.solution import Solution
+
+type PathLike = str | os.PathLike[str]
 
 
 def read_max_error(value: Any, path: str) -> float:
@@ -37,6 +40,53 @@ def read_max_error(value: Any, path: str) -> float:
 
 def _shared(case: CaseLike, comm: Comm | None) -> Case:
     return case if isinstance(case, Case) else on_root(comm, lambda: load_case(case))
+
+
+def new(
+    *,
+    height: Any,
+    diameter: Any = None,
+    width: Any = None,
+    thickness: Any = None,
+    capacity: Any = None,
+    resistance: Any = None,
+    mass: Any = None,
+    tabs: int | None = None,
+    tabless: bool = False,
+    pybamm: str | None = None,
+    bpx: PathLike | None = None,
+    can: str | bool = False,
+    discharge: bool = False,
+    chemistry: str | None = None,
+    name: str | None = None,
+    out: PathLike | None = None,
+    comm: Comm | None = None,
+) -> Case:
+    """The case that `jellyroll new` makes of these options. Each figure has its unit, as in "26 mm".
+
+    `out` is a new file for the commented case, which marks the values that are assumed.
+    """
+    options = dict(locals())
+    from jellyroll.datasheet.new import make_case
+
+    def work() -> Case:
+        made = make_case(options, None if out is None else Path(out).expanduser())
+        for remark in made.remarks:
+            warnings.warn(remark, CaseWarning, stacklevel=4)
+        return load_case(made.path or parse_toml(made.text))
+
+    comm = launched_world(comm)
+    with guarded(comm):
+        return on_root(comm, work)
+
+
+def save_case(case: CaseLike, path: PathLike, *, comm: Comm | None = None) -> None:
+    """Write `case` as a TOML file that `load_case` reads back, with the tables of any files within it."""
+    from jellyroll.output.files.case import write_case
+
+    comm = launched_world(comm)
+    with guarded(comm):
+        on_root(comm, lambda: write_case(load_case(case), Path(path).expanduser()))
 
 
 @overload
@@ -80,11 +130,16 @@ def solve(
     return solution
 
 
+def require_full_model(model: str) -> None:
+    """Refuse a reduced model on the user's own mesh."""
+    if str(model).strip().casefold() != "full":
+        raise NotApplicableError(f"only the full model can solve on your own mesh, not {model!r}")
+
+
 def _solve_on_mesh(
     case: CaseLike | MeshCase, model: str, mesh: MeshPath | None, unit: str | None, comm: Comm
 ) -> MeshSolution:
-    if str(model).strip().casefold() != "full":
-        raise NotApplicableError(f"only the full model can solve on your own mesh, not {model!r}")
+    require_full_model(model)
     from jellyroll.solvers.own_mesh.solve import solve_on_mesh
 
     with guarded(comm):
@@ -118,7 +173,7 @@ def validate(
     max_error: float | str,
     max_spread_error: float | str | None = None,
     over_time: bool = False,
-    profile: str | os.PathLike[str] | None = None,
+    profile: PathLike | None = None,
     angle: float = 0.0,
     cache: bool = True,
     comm: Comm | None = None,
@@ -153,6 +208,29 @@ def assert_valid(
     for name in validation.constant_would_pass:  # nobody reads the report of a test that passes
         warnings.warn(validation.describe_constant(name), stacklevel=2)
     return validation
+
+
+def sweep(
+    case: CaseLike,
+    vary: Mapping[str, Iterable[Any] | str],
+    *,
+    models: Sequence[str] | None = None,
+    out: PathLike | None = None,
+    plots: bool = True,
+    ranks_per_case: int = 1,
+    comm: Comm | None = None,
+) -> list[dict[str, Any]]:
+    """Solve every combination of the values that `vary` gives its keys. Returns the rows of `sweep.csv`.
+
+    With a folder `out`, it writes the files of `jellyroll sweep`, and resumes from those that are there.
+    """
+    from jellyroll.batch import sweep_rows
+    from jellyroll.comparisons.variations import read_variations
+
+    comm, folder = world(comm), None if out is None else Path(out).expanduser()
+    with guarded(comm):
+        variations = read_variations(vary)
+        return sweep_rows(_shared(case, comm), variations, folder, models, comm, ranks_per_case, plots=plots)
 
 
 def fit(
@@ -193,7 +271,7 @@ def fit(
 
 def write(
     result: Solution | MeshSolution | Comparison | Validation | Fit,
-    folder: str | os.PathLike[str],
+    folder: PathLike,
     *,
     plots: bool = True,
     comm: Comm | None = None,

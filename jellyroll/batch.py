@@ -8,12 +8,13 @@ import gc
 import json
 import re
 import shutil
+import tempfile
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_is_assumed, new_doubts
@@ -63,7 +64,17 @@ class Batch:
 
     sweep: Sweep
     folder: Path
-    models: Sequence[str] = field(default_factory=tuple)
+    models: Sequence[str]
+
+    @classmethod
+    def of(
+        cls, case: Case, variations: Mapping[str, Sequence[Any]], folder: Path, models: Sequence[str] | None
+    ) -> Self:
+        """The batch of these `variations` of a case, with the `models` as a user names them."""
+        from jellyroll.comparisons.compare import model_names
+
+        sweep = Sweep(case, variations)
+        return cls(sweep, folder, model_names(sweep.first_case(), models) if models else ())
 
     def run(
         self, comm: Comm, ranks_per_case: int, report: Callable[[int, int, Row | None], None], *, plots: bool
@@ -184,19 +195,44 @@ class Batch:
 
         return write
 
-    def _write(self, rows: list[Row], plots: bool, sources: set[Path]) -> None:
+    def columns(self, rows: list[Row]) -> list[str]:
+        """The header of `sweep.csv`."""
         present = dict.fromkeys(name for row in rows for name in row)
         probes = [name for name in present if name.startswith("temperature_") and name not in _FIGURES]
         estimates = [f"error_estimate_{name}" for name in (*_ESTIMATED, *probes)]
         results = [*_FIGURES, *probes, *estimates, "converged", "unknowns"]
         header = ["case", *self.sweep.variations, "status", *(name for name in results if name in present)]
-        header += [*(f"error_{name}" for name in self.models), "folder", "message", "analysis"]
+        return [*header, *(f"error_{name}" for name in self.models), "folder", "message", "analysis"]
+
+    def _write(self, rows: list[Row], plots: bool, sources: set[Path]) -> None:
+        header = self.columns(rows)
         with staged(self.folder, ".sweep.json", sources) as stage:
             write_csv(stage / "sweep.csv", header, ([row.get(name) for name in header] for row in rows))
             if plots:
                 from jellyroll.output.pictures.sweep import draw_sweep
 
                 draw_sweep(stage, self.sweep, rows, self.models)
+
+
+def sweep_rows(
+    case: Case,
+    variations: Mapping[str, Sequence[Any]],
+    folder: Path | None,
+    models: Sequence[str] | None,
+    comm: Comm,
+    ranks_per_case: int,
+    *,
+    plots: bool,
+) -> list[Row]:
+    """The rows of `sweep.csv`, with a warning if a case is not solved. With no `folder`, no file is kept."""
+    with tempfile.TemporaryDirectory(prefix="jellyroll-sweep-") as scratch:
+        batch = Batch.of(case, variations, folder or on_root(comm, lambda: Path(scratch)), models)
+        rows = batch.run(comm, ranks_per_case, lambda *_: None, plots=plots and folder is not None)
+    if bad := [row for row in rows if row["status"] != "ok"]:
+        first = f"The first is case {bad[0]['case']}: {bad[0]['message']}"
+        warnings.warn(f"{len(bad)} of {len(rows)} cases are not solved. {first}", CaseWarning, stacklevel=3)
+    names = [name for name in batch.columns(rows) if folder or name != "folder"]
+    return [{name: row.get(name) for name in names} for row in rows]
 
 
 def _remarks(row: Row) -> list[str]:

@@ -1,6 +1,7 @@
 """The case: a frozen description of a cell and its load that has passed every check."""
 
 import os
+import textwrap
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -21,7 +22,7 @@ from jellyroll.errors import CaseWarning
 from jellyroll.readers import files_read
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Case(Description):
     """A cell and its load, in SI. Make one with `jellyroll.load_case`, and vary it with `with_values`."""
 
@@ -41,6 +42,18 @@ class Case(Description):
             limit = UsualLimit(15_000_000 if self.is_3d else 5_000_000)
             object.__setattr__(self, "solver", replace(self.solver, max_unknowns=limit))
 
+    def __repr__(self) -> str:
+        name = "" if self.name is None else f" {textwrap.shorten(self.name, 60, placeholder='...')!r}"
+        model = getattr(self.electrochemistry, "model", "constant resistance")
+        heat = "no [thermal]" if self.thermal is None else "transient" if self.is_transient else "steady"
+        parts = [
+            f"{'whole cell' if self.is_3d else 'cross-section'} of {self.turns:.4g} turns",
+            f"{len(self.tabs)} tabs",
+            getattr(model, "name", model),
+            heat,
+        ]
+        return f"<Case{name}: {', '.join(parts)}>"
+
     def to_dict(self) -> dict[str, Any]:
         """The case as plain data, with defaults filled in, which `load_case` reads back."""
         return as_plain(self)
@@ -49,7 +62,8 @@ class Case(Description):
         """A copy with dotted keys changed, as in `{"cell.turns": 30, "tabs.0.width": "5 mm"}`.
 
         None removes a key, and `*` in a key matches several, as in `tabs.*.width`. `layers.active` stands for
-        both active layers, and the number after the last tab's adds a tab.
+        both active layers, and the number after the last tab's adds a tab. `tabs.count` gives each foil so
+        many evenly spaced tabs.
         """
         changed = self.derived(values)
         for doubt in new_doubts(self, changed):

@@ -10,10 +10,10 @@ from jellyroll.case.cooling import Can, Thermal
 from jellyroll.case.electrochemistry import REFERENCE_TEMPERATURE, Electrochemistry
 from jellyroll.case.foil import flat_count, invert, line_length
 from jellyroll.case.layers import ACTIVE_2, LAYERS, Conductivity, Layers, Material, read_layers
-from jellyroll.case.limits import MAX_PROBES, MAX_TABS, MAX_TURNS
+from jellyroll.case.limits import MAX_PROBES, MAX_TURNS
 from jellyroll.case.probes import Probe
 from jellyroll.case.schema import array, key, table, text, whole
-from jellyroll.case.sections import PAPER_TABS, Cell, Electrical, Solver, Tab, read_electrical
+from jellyroll.case.sections import PAPER_TABS, Cell, Electrical, Solver, Tab, read_electrical, read_tabs
 from jellyroll.errors import InputError
 from jellyroll.version import FORMAT_VERSION
 
@@ -33,7 +33,7 @@ class Description:
     cell: Cell = key(table(Cell))
     layers: Layers = key(read_layers)
     bulk: Bulk | None = key(table(Bulk), None)
-    tabs: tuple[Tab, ...] = key(array(table(Tab), MAX_TABS), PAPER_TABS)
+    tabs: tuple[Tab, ...] = key(read_tabs, PAPER_TABS)
     electrical: Electrical = key(read_electrical)
     electrochemistry: Electrochemistry | None = key(table(Electrochemistry), None)
     thermal: Thermal | None = key(table(Thermal), None)

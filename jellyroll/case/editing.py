@@ -15,6 +15,7 @@ from jellyroll.case.metals import CAN_METALS, METAL_KEYS, METALS, Metals, metal_
 from jellyroll.case.parsing import check_key
 from jellyroll.case.pybamm_choice import names_bpx_file
 from jellyroll.case.schema import plain_key
+from jellyroll.case.tab_count import counted_foils, with_tab_count
 from jellyroll.case.temperature_table import TemperatureTable, names_table_file
 from jellyroll.errors import InputError
 from jellyroll.readers import is_frame
@@ -56,13 +57,23 @@ def with_values(data: dict[str, Any], values: Mapping[str, Any]) -> dict[str, An
                 data = data | {"layers": _without_old_metal(data["layers"], foil, METALS)}
             case ["can", "material"]:
                 data = _without_old_metal(data, "can", CAN_METALS)
-    for dotted, value in values.items():
+    for dotted in sorted(values, key=lambda dotted: _turn(paths[dotted])):
+        value = values[dotted]
+        if counted_foils(paths[dotted]) and data.get("tabs") is not None:
+            set_later = [path[2] for path in paths.values() if path[:2] == ["tabs", "*"] and path[2:]]
+            data = data | {"tabs": with_tab_count(data["tabs"], dotted, value, set_later)}
+            continue
         if paths[dotted][0] == "layers" and "layers" in data:
             data = data | {"layers": with_both_active(data["layers"])}
         for path in _meant(paths[dotted], data):
             _check_new_tab(data, path, dotted, [paths[key] for key in given])
             data = _assign(data, path, value, dotted)
     return _without_removed(data)
+
+
+def _turn(path: list[str]) -> int:
+    """When a key is set: a new list of tabs, then both foils' count, one foil's, and all the other keys."""
+    return 0 if path == ["tabs"] else 3 - len(counted_foils(path))
 
 
 def _meant(path: list[str], data: dict[str, Any]) -> list[list[str]]:

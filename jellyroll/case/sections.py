@@ -9,10 +9,10 @@ from jellyroll.case import ranges
 from jellyroll.case.current_profile import CurrentProfile, read_current_profile
 from jellyroll.case.experiment import without_pybamm
 from jellyroll.case.layers import LAYERS
-from jellyroll.case.limits import MAX_CYCLES, MAX_DEGREE, MAX_TURNS, MIN_TURNS
+from jellyroll.case.limits import MAX_CYCLES, MAX_DEGREE, MAX_TABS, MAX_TURNS, MIN_TURNS
 from jellyroll.case.protocol import ProtocolStep, read_protocol
 from jellyroll.case.rates import CRate, current_or_rate
-from jellyroll.case.schema import choice, key, quantity, share, table, whole
+from jellyroll.case.schema import array, choice, key, quantity, share, table, whole
 from jellyroll.errors import InputError
 from jellyroll.units import is_quantity
 
@@ -89,6 +89,16 @@ class Tab:
     def layer(self) -> int:
         """The index of the tab's collector in `LAYERS`."""
         return LAYERS.index(self.collector)
+
+
+def read_tabs(value: Any, path: str) -> tuple[Tab, ...]:
+    """The list `[[tabs]]`."""
+    if isinstance(value, int | float):
+        raise InputError(
+            f"{path}: must be a list of tables, each written [[tabs]]. To change their number, set or vary "
+            "tabs.count"
+        )
+    return array(table(Tab), MAX_TABS)(value, path)
 
 
 PAPER_TABS = (Tab(collector="positive", position="outer"), Tab(collector="negative", position="inner"))

@@ -78,6 +78,8 @@ def parser() -> argparse.ArgumentParser:
     )
 
     solve = command("solve", "find a cell's resistance, heat and temperature, or its discharge curve")
+    reduced = "solve a reduced model, such as unrolled, RV or RV+PR (default: full)"
+    solve.add_argument("--model", default="full", metavar="NAME", help=reduced)
     solve.add_argument("--mesh", metavar="FILE", help="solve on this 2D Gmsh mesh, not the case's winding")
     solve.add_argument("--mesh-unit", metavar="UNIT", help="of its coordinates: m (default), cm, mm or um")
 

@@ -81,19 +81,25 @@ def table(options: Namespace, comm: Comm | None) -> None:
 
 def solve(options: Namespace, comm: Comm | None) -> None:
     if on_root(comm, lambda: asks_for_mesh(options.case, options.mesh, options.mesh_unit)):
+        api.require_full_model(options.model)
         from jellyroll.cli.own_mesh import solve_on_own_mesh
 
         solve_on_own_mesh(options, _changes(options), comm)
         _finish(options)
         return
     case = _start(options, comm, "summary.json", "profile.csv", "foil.csv", transient=["history.csv"])
+    from jellyroll.homogenised.registry import FULL, solve_named, split_name
     from jellyroll.output.reports.solution import solution_lines
     from jellyroll.solvers.full import solve_full
 
     failure: BaseException | None = None
     with terminal.progress(comm) as show:
         try:
-            solution = solve_full(case, world(comm), progress=show)
+            if split_name(options.model, case) == (FULL, FULL):
+                solution = solve_full(case, world(comm), progress=show)
+            else:
+                show(f"model {options.model}")
+                solution = solve_named(case, options.model, comm)
         except (IncompleteRunError, InterruptedRun) as error:
             solution, failure = error.solution, error
         if options.plots:
@@ -146,12 +152,9 @@ def sweep(options: Namespace, comm: Comm | None) -> int:
     variations = parse_variations(options.vary)
     case = _start(options, comm)
     from jellyroll.batch import STATUSES, Batch
-    from jellyroll.comparisons.compare import model_names
-    from jellyroll.comparisons.sweep import Sweep
     from jellyroll.output.reports.sweep import best_cases, describe_case
 
-    plan = Sweep(case, variations)
-    batch = Batch(plan, options.out, model_names(plan.first_case(), options.models) if options.models else ())
+    batch = Batch.of(case, variations, options.out, options.models)
     with terminal.progress(comm) as show:
 
         def report(place: int, count: int, row: dict[str, Any] | None) -> None:

@@ -1,12 +1,10 @@
 """The command `new`: its options, and writing the case."""
 
-import os
 import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from jellyroll.errors import InputError
 from jellyroll.parallel import Comm, on_root
 
 
@@ -38,56 +36,18 @@ def add_command(commands: Any) -> None:
     add("--can", nargs="?", const="", metavar="METAL", help=can)
     add("--discharge", action="store_true", help="make the case a 1C discharge, not a steady current")
     generic = "the generic open-circuit voltage of that discharge (default: nmc)"
-    add("--chemistry", type=str.casefold, choices=("nmc", "lfp"), help=generic)
+    add("--chemistry", metavar="{nmc,lfp}", help=generic)
     add("--name", metavar="TEXT", help="the label of the case in results and pictures")
     add("--out", type=Path, metavar="FILE", help="the new file to write (default: print the case)")
 
 
 def new(options: Namespace, comm: Comm | None) -> None:
     """Write or print the case."""
-    sys.stdout.write(on_root(comm, lambda: _make(options)))
+    from jellyroll.datasheet.new import make_case
 
-
-def _make(options: Namespace) -> str:
-    """What to print, once the file is written."""
-    from jellyroll.datasheet.figures import Datasheet
-
-    cell, path = Datasheet.of(vars(options), _parameters(options)), _free_path(options.out)
-    from jellyroll.datasheet.case_file import case_text, summary
-    from jellyroll.datasheet.design import design
-
-    designed = design(cell)
-    text = case_text(cell, designed, Path() if path is None else path.parent)
-    if path is None:
-        return text
-    _write(path, text)
-    check = "Check the values that it marks as ASSUMED, and solve it with `jellyroll solve`"
-    return f"{summary(cell, designed)}\nWrote {path}. {check}.\n"
-
-
-def _parameters(options: Namespace) -> str | None:
-    """The set's name, or the BPX file's absolute path. A file is taken under either option."""
-    from jellyroll.case.pybamm_choice import names_bpx_file
-
-    given = options.pybamm if options.bpx is None else options.bpx
-    return str(Path(given).expanduser().absolute()) if names_bpx_file(given) else given
-
-
-def _free_path(out: Path | None) -> Path | None:
-    if out is None:
-        return None
-    path = out / "cell.toml" if os.path.isdir(out) else out  # noqa: PTH112 (never raises)
-    if os.path.lexists(path):
-        raise InputError(f"--out: {path} exists already: choose another name")
-    return path
-
-
-def _write(path: Path, text: str) -> None:
-    from jellyroll.output.files.folder import prepare_folder, reported
-
-    prepare_folder(path.parent)
-    with (
-        reported(path),
-        path.open("x", encoding="utf-8") as file,
-    ):  # "x" spares a file that has since appeared
-        file.write(text)
+    made = on_root(comm, lambda: make_case(vars(options), options.out))
+    if made.path is None:
+        sys.stdout.write(made.text)
+    else:
+        check = "Check the values that it marks as ASSUMED, and solve it with `jellyroll solve`"
+        print(made.summary, *made.remarks, f"Wrote {made.path}. {check}.", sep="\n")

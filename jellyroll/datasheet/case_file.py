@@ -27,12 +27,26 @@ def summary(cell: Datasheet, design: Design) -> str:
     )
 
 
+def remarks(cell: Datasheet) -> list[str]:
+    """What would mislead someone who compares the cases of several datasheets."""
+    if cell.resistance is None or (cell.tabs is None and not cell.tabless):
+        return []
+    if cell.tabless:
+        instead = "leave out --resistance, which keeps the electrodes the same"
+    else:
+        instead = "keep this case and sweep it with --vary tabs.count=1,2,3,4"
+    return [
+        "The electrodes' resistance was chosen so that the cell has the datasheet's with these tabs. With "
+        "other tabs, `new` would choose other electrodes, and the tabs would seem not to matter. To compare "
+        f"tabs, {instead}."
+    ]
+
+
 def case_text(cell: Datasheet, design: Design, folder: Path) -> str:
     """The commented case, for a file in `folder`."""
     warnings = [f"WARNING: {doubt}." for doubt in design.doubts]
-    preface = "\n#\n".join(
-        map(comment, [f"Written by `jellyroll new`. {summary(cell, design)}", *warnings, _GUIDE])
-    )
+    opening = f"Written by `jellyroll new`. {summary(cell, design)}"
+    preface = "\n#\n".join(map(comment, [opening, *warnings, *remarks(cell), _GUIDE]))
     name = cell.name or f"A cell of {in_unit(design.capacity, 'Ah', 3)}, {cell.shape}"
     title = Table("", {"name": Noted("".join(filter(str.isprintable, name)), "")})
     tables = [title, *design.tables, *_load(cell, design, folder), *thermal_tables(cell, design.case)]

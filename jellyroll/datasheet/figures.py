@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from jellyroll.case.limits import MAX_TABS
 from jellyroll.case.metals import CAN_METALS, metal
-from jellyroll.case.schema import quantity, whole
+from jellyroll.case.schema import choice, flag, quantity, text, whole
 from jellyroll.errors import InputError
-from jellyroll.units import split_quantity
+from jellyroll.units import is_quantity, split_quantity
 
 # Each figure's SI unit, and an example of it.
 FIGURES = {
@@ -43,9 +43,14 @@ class Datasheet:
 
     @classmethod
     def of(cls, options: Mapping[str, Any], parameters: str | None) -> Self:
-        """The datasheet that the `options` of the command line give."""
+        """The datasheet that the `options` of the command line, or the arguments in Python, give."""
+        for one, other in (("tabs", "tabless"), ("pybamm", "bpx")):
+            if options[one] is not None and options[other]:
+                raise InputError(f"--{one} and --{other} are both given: keep only one")
         given = {name: _figure(name, options[name]) for name in FIGURES if options[name] is not None}
         width, thickness = _cross_section(given)
+        if "height" not in given:
+            raise InputError('--height is missing: add it, as in --height "65 mm"')
         if "capacity" not in given and parameters is None:
             raise InputError('--capacity is missing: add it, as in --capacity "3.2 Ah"')
         if options["chemistry"] and (parameters is not None or not options["discharge"]):
@@ -63,7 +68,9 @@ class Datasheet:
             can=_can_metal(options["can"], is_flat=width > thickness),
             tabs=None if options["tabs"] is None else whole(1, MAX_TABS // 2)(options["tabs"], "--tabs"),
             parameters=parameters,
-            **{name: options[name] for name in ("tabless", "discharge", "chemistry", "name")},
+            **{name: flag(options[name], f"--{name}") for name in ("tabless", "discharge")},
+            chemistry=options["chemistry"] and choice("nmc", "lfp")(options["chemistry"], "--chemistry"),
+            name=None if options["name"] is None else text(options["name"], "--name"),
         )
 
     @property
@@ -79,16 +86,16 @@ class Datasheet:
         return f"{across} and {height} tall"
 
 
-def _can_metal(given: str | None, is_flat: bool) -> str | None:
-    if given == "":  # the option stands alone
+def _can_metal(given: str | bool | None, is_flat: bool) -> str | None:
+    if given == "" or given is True:  # the option stands alone
         return "aluminium" if is_flat else "steel"
-    return None if given is None else metal(CAN_METALS, "can")(given, "--can")
+    return metal(CAN_METALS, "can")(given, "--can") if given else None
 
 
-def _figure(name: str, written: str) -> float:
+def _figure(name: str, written: Any) -> float:
     unit, example = FIGURES[name]
     try:
-        has_unit = bool(split_quantity(written)[1])
+        has_unit = is_quantity(written) or bool(split_quantity(str(written))[1])
     except InputError as error:
         raise InputError(f"--{name}: {error}") from None
     if not has_unit:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from jellyroll.case.case import Case
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.case.limits import MAX_TABS
+from jellyroll.case.tab_count import USUAL_WIDTH, even_positions
 from jellyroll.datasheet.draft import Noted, Table, assumed, in_unit
 from jellyroll.datasheet.figures import Datasheet
 from jellyroll.errors import InputError
 
-_TAB_WIDTH = 4e-3  # m, as in COMSOL's jelly-roll tutorial
 _FOIL_PER_TAB = 0.7  # m; the 18650 and 21700 presets have 0.6 and 0.8 m a positive tab, and the 4680 has 1.1
 _USUAL_SHARE = 0.5  # the most of a cell's resistance that its foils usually have
 
@@ -45,7 +45,7 @@ class TabLayout:
         """The tables `[[tabs]]`."""
         if not self.positive:
             return [_edge("positive", "top"), _edge("negative", "bottom")]
-        width = min(_TAB_WIDTH, foil_length / len(self.positive) / 4)
+        width = min(USUAL_WIDTH, foil_length / len(self.positive) / 4)
         foils = {"positive": self.positive, "negative": self.negative}
         return [_tab(foil, place, width) for foil, places in foils.items() for place in places]
 
@@ -92,7 +92,7 @@ def _suits(layout: TabLayout, case: Case, resistance: float) -> bool:
 def _evenly(count: int) -> TabLayout:
     if count == 1:
         return TabLayout((0.5,), (1.0,), "one tab on each foil")
-    places = tuple(round((index + 0.5) / count, 4) for index in range(count))
+    places = tuple(round(position, 4) for position in even_positions(count))
     return TabLayout(places, places, f"{count} tabs on each foil")
 
 

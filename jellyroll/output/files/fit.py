@@ -5,14 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.current_profile import CurrentProfile
-from jellyroll.case.doubts import height_is_assumed
-from jellyroll.case.schema import as_plain
-from jellyroll.case.sections import UsualLimit, UsualTolerance
+from jellyroll.case.saving import as_user_writes, toml_text
 from jellyroll.fitting.measurements import VOLTAGE
 from jellyroll.fitting.result import Fit
 from jellyroll.fitting.uncertainty import CONFIDENCE
@@ -30,7 +27,7 @@ def write_fit(fit: Fit, folder: Path, *, plots: bool) -> None:
     """Write the fitted case with its load, the figures, the residuals and, if `plots`, their picture."""
     with staged(folder, RECORD, fit.case.sources) as stage:
         write_json(stage / RECORD, _summary(fit))
-        write_text(stage / CASE, _preface(fit) + tomli_w.dumps(_case_data(fit.case)))
+        write_text(stage / CASE, _preface(fit) + toml_text(_case_data(fit.case)))
         write_columns(stage / LOAD, _load_columns(fit.case))
         write_columns(stage / RESIDUALS, _residual_columns(fit))
         if plots:
@@ -68,14 +65,7 @@ def _preface(fit: Fit) -> str:
 
 def _case_data(case: Case) -> dict[str, Any]:
     """The case as a user would write it: with its load in a file, and without the defaults that adapt."""
-    data = as_plain(case, keep=(CurrentProfile,)) | {"electrical": {"current_profile": LOAD}}
-    data["solver"] = {
-        k: v for k, v in data["solver"].items() if not isinstance(v, UsualTolerance | UsualLimit)
-    }
-    if height_is_assumed(case):
-        del data["cell"]["height"]
-    if case.electrochemistry is not None and case.electrochemistry.capacity is not None:
-        data["electrochemistry"]["capacity"] = f"{case.electrochemistry.capacity / 3600:.12g} Ah"
+    data = as_user_writes(case, keep=(CurrentProfile,)) | {"electrical": {"current_profile": LOAD}}
     # TOML has no null, and a table with no keys says nothing.
     plain = json.loads(json.dumps(data), object_hook=lambda t: {k: v for k, v in t.items() if v is not None})
     return {name: table for name, table in plain.items() if table not in ({}, [])}

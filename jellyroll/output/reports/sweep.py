@@ -68,6 +68,8 @@ _WORDS = {
 def key_in_words(key: str, collectors: Sequence[str]) -> str:
     """A dotted key as an axis names it. `collectors` are those of the case's tabs."""
     table, *rest = key.casefold().split(".")
+    if table == "tabs" and rest[-1:] == ["count"]:
+        return "number of tabs on " + (f"the {_WORDS[rest[0]]}" if _WORDS.get(rest[0]) else "each foil")
     parts = [table, *rest] if table in ("tabs", "can") or not rest else rest
     words = [_WORDS.get(part, part.replace("_", " ")) for part in parts]
     if table == "tabs" and rest and rest[0].isdecimal() and int(rest[0]) < len(collectors):
