@@ -47,11 +47,12 @@ def solve_full(
     from jellyroll.solvers.discharge.level import Model
     from jellyroll.solvers.discharge.refinement import solve_discharge
 
-    model = Model("full", _thermal_discretisation, has_costly_mesh=case.is_3d)
+    model = Model("full", thermal_discretisation, has_costly_mesh=case.is_3d)
     return solve_discharge(case, model, comm, aims, angle, progress)
 
 
-def _physics(case: Case) -> ModuleType:
+def physics_of(case: Case) -> ModuleType:
+    """The module that poses the problems of a cross-section, or those of a whole cell."""
     if not case.is_3d:
         return cross_section
     from jellyroll.solvers.physics import whole_cell  # it needs SciPy, which is slow to import
@@ -70,7 +71,7 @@ def solve_at(
     """An Ohmic cell at one resolution, with no error estimate, so that it can be compared with an `other`."""
     space, axes = Space(comm, resolution.mesh(Geometry.of(case)), resolution.degree), resolution.axes(case)
     coarser = other.thermal if other else None
-    unit, system = _physics(case).ohmic_problem(space, axes, case, coarser)
+    unit, system = physics_of(case).ohmic_problem(space, axes, case, coarser)
     response = None if system is None else solve_heat(system, case, unit.conductance, coarser, progress)
     discretisation, finest = resolution.as_dict(), max(axes, key=lambda axis: axis.size)
     if finest.degree:
@@ -102,7 +103,7 @@ class _OhmicProblem(WoundProblem):
             return None
         rates = dict.fromkeys(latest, slowest_rate(self.case))
         rates |= {
-            name: slowest_rate(self.case, rate) for name, rate in _physics(self.case).LEAST_RATES.items()
+            name: slowest_rate(self.case, rate) for name, rate in physics_of(self.case).LEAST_RATES.items()
         }
         at_points = figures_at_a_point(self.case)
         errors = {
@@ -112,13 +113,14 @@ class _OhmicProblem(WoundProblem):
         return with_shared_errors(fine, errors)
 
 
-def _thermal_discretisation(
+def thermal_discretisation(
     case: Case, thermal: Thermal, resolution: Resolution, comm: Comm | None
 ) -> "ThermalDiscretisation":
+    """The full model's heat equation, with no Ohmic heat."""
     from jellyroll.solvers.elements.layer_mean import layer_mean
     from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
 
     space = Space(world(comm), resolution.mesh(Geometry.of(case)), resolution.degree)
     axis = resolution.axes(case)[1]
-    system, rows = _physics(case).heat_problem(space, axis, case, thermal)
+    system, rows = physics_of(case).heat_problem(space, axis, case, thermal)
     return ThermalDiscretisation(system, axis, partial(layer_mean, space, rows), space.unknowns * axis.size)

@@ -26,13 +26,23 @@ def model_of(given: str | PythonObject, options: Options | None, parameters: Par
     if isinstance(given, PythonObject):
         model = _adapted(given.content("electrochemistry.model"))
     else:
-        chosen = _called_for(parameters) | _spelt(options or Options())
-        mixing = {MIXING: "false" if "MSMR" in str(chosen.get(OCP)) else "true"}  # PyBaMM has none for MSMR
-        model = getattr(import_pybamm().lithium_ion, given)(mixing | chosen | _REQUIRED)
+        model = getattr(import_pybamm().lithium_ion, given)(
+            options_of(given, options, parameters) | _REQUIRED
+        )
     for material in parameters.materials():
         if parameters.has_branches(material) and material.initial_hysteresis not in parameters.values:
             parameters.values[material.initial_hysteresis] = 0.0  # midway, as PyBaMM takes it
     return model
+
+
+def options_of(given: str | PythonObject, options: Options | None, parameters: Parameters) -> dict[str, Any]:
+    """The options that decide the model's electrochemistry, without those that the coupling sets."""
+    if isinstance(given, PythonObject):
+        chosen = dict(given.content("electrochemistry.model").options)
+    else:
+        chosen = _called_for(parameters) | _spelt(options or Options())
+        chosen.setdefault(MIXING, "false" if "MSMR" in str(chosen.get(OCP)) else "true")  # MSMR has none
+    return {name: value for name, value in chosen.items() if name not in _REQUIRED}
 
 
 def hysteresis_submodels(parameters: Parameters, without_rates: str = "current sigmoid") -> tuple[Any, ...]:
