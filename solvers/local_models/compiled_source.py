@@ -24,10 +24,10 @@ ARITHMETIC = (
     # Within exp, an underflow or an overflow takes a slow path. A plain constant would be optimised away.
     | {"EXP": "exp(fabs(x) > 708 ? copysign(1, x) : x) * (x < -708 ? 0 : x > 708 ? INFINITY : 1)"}
 )
-OPERATIONS = ("INPUT", "OUTPUT", "CONST", "VALUE", "SLOPE", *ARITHMETIC)
+OPERATIONS = ("INPUT", "OUTPUT", "CONST", "VALUE", "SLOPE", "SUM", *ARITHMETIC)
 TAPE_LANES = 16  # points at a time; enough to hide the cost of decoding an instruction
 BLOCK_LANES = 8  # likewise; half as many, as a complex factor takes two numbers
-SUBTRACT, SCALE, INVERT = range(3)  # the steps of an elimination
+KEEP, SCALE, INVERT = range(3)  # how a step of an elimination finishes its number
 
 _DECLARATIONS = "\n".join(
     [f"VECTOR double {name}(double);" for name in (*_FUNCTIONS, *_CIRCULAR)]
@@ -48,8 +48,11 @@ SOURCE = f"""
 #define APPLY(formula) EACH(WIDE) {{ double x = first[lane], y = second[lane]; to[lane] = formula; }} break
 
 enum {{ {", ".join(OPERATIONS)} }};
-enum {{ SUBTRACT = {SUBTRACT}, SCALE = {SCALE}, INVERT = {INVERT} }};
+enum {{ KEEP = {KEEP}, SCALE = {SCALE}, INVERT = {INVERT} }};
 enum {{ WIDE = {TAPE_LANES}, LANES = {BLOCK_LANES} }};
+typedef double Vector __attribute__((vector_size(32), may_alias));
+enum {{ TAPE_VECTORS = 8 * WIDE / sizeof(Vector), PART = 8 * LANES / sizeof(Vector) }};
+#define VECTORS(count) _Pragma("GCC unroll 8") for (int v = 0; v < count; v++)
 typedef struct {{ int operation, target, first, second; }} Instruction;
 
 /* The value or the slope of a curve: its number of pieces, their origins, and each one's cubic. */
@@ -59,6 +62,23 @@ static double on_curve(const double *curve, double x, int is_slope) {{
   for (int left = pieces; left > 1; left -= left / 2) piece += x >= origins[piece + left / 2] ? left / 2 : 0;
   const double *c = origins + pieces + 4 * piece, d = x - origins[piece];
   return is_slope ? c[1] + d * (2 * c[2] + d * 3 * c[3]) : c[0] + d * (c[1] + d * (c[2] + d * c[3]));
+}}
+
+/* A sum's instruction counts its terms c x and c x y. Its constant and those follow. Returns the last. */
+static inline const Instruction *add_terms(const Instruction *sum, const double *constants, double *work) {{
+  const Instruction *i = sum + 1, *linear = i + sum->first, *products = linear + sum->second;
+  Vector total[TAPE_VECTORS], *values = (Vector *)work;
+  VECTORS(TAPE_VECTORS) total[v] = constants[i->target] - (Vector){{0}};
+  while (i < linear) {{
+    const Vector *x = values + TAPE_VECTORS * (++i)->first;
+    VECTORS(TAPE_VECTORS) total[v] += constants[i->target] * x[v];
+  }}
+  while (i < products) {{
+    const Vector *x = values + TAPE_VECTORS * (++i)->first, *y = values + TAPE_VECTORS * i->second;
+    VECTORS(TAPE_VECTORS) total[v] += constants[i->target] * x[v] * y[v];
+  }}
+  VECTORS(TAPE_VECTORS) values[TAPE_VECTORS * sum->target + v] = total[v];
+  return i;
 }}
 
 /* Run a tape on each of `count` rows of `in`. Spare lanes repeat the last row. */
@@ -77,6 +97,7 @@ void evaluate(const Instruction *tape, int length, const double *constants, doub
           for (int lane = 0; lane < WIDE; lane++)
             to[lane] = on_curve(constants + i->second, first[lane], i->operation == SLOPE);
           break;
+        case SUM: i = add_terms(i, constants, work); break;
         {_CASES}
       }}
     }}
@@ -84,31 +105,48 @@ void evaluate(const Instruction *tape, int length, const double *constants, doub
 }}
 
 /* Take the steps of an elimination on x, with the factors f. While they are being made, x is f.
-   A number is `parts` vectors: its real part, and perhaps its imaginary part. */
-static void eliminate(const Instruction *steps, int length, int parts, const double *f, double *x) {{
+   A step subtracts its `first` products from its target, and then finishes it. The products follow the step. */
+static void eliminate_real(const Instruction *steps, int length, const Vector *f, Vector *x) {{
   for (const Instruction *i = steps; i < steps + length; i++) {{
-    double *re = x + parts * LANES * i->target, *im = re + LANES;
-    const double *a = f + parts * LANES * i->first, *b = a + LANES;
-    const double *c = x + parts * LANES * i->second, *d = c + LANES;
-    if (parts == 1) switch (i->operation) {{
-      case SUBTRACT: EACH(LANES) re[lane] -= a[lane] * c[lane]; break;
-      case SCALE: EACH(LANES) re[lane] *= a[lane]; break;
-      case INVERT: EACH(LANES) re[lane] = 1 / re[lane]; break;
-    }} else switch (i->operation) {{
-      case SUBTRACT: EACH(LANES) {{
-        re[lane] -= a[lane] * c[lane] - b[lane] * d[lane];
-        im[lane] -= a[lane] * d[lane] + b[lane] * c[lane];
-      }} break;
-      case SCALE: EACH(LANES) {{
-        double real = re[lane] * a[lane] - im[lane] * b[lane];
-        im[lane] = re[lane] * b[lane] + im[lane] * a[lane], re[lane] = real;
-      }} break;
-      case INVERT: EACH(LANES) {{
-        double inverse = 1 / (re[lane] * re[lane] + im[lane] * im[lane]);
-        re[lane] *= inverse, im[lane] *= -inverse;
-      }} break;
+    const Instruction *step = i;
+    Vector *target = x + PART * step->target, sum[PART];
+    VECTORS(PART) sum[v] = target[v];
+    while (i < step + step->first) {{
+      const Vector *a = f + PART * (++i)->first, *c = x + PART * i->second;
+      VECTORS(PART) sum[v] -= a[v] * c[v];
     }}
+    if (step->operation == SCALE) VECTORS(PART) sum[v] *= f[PART * step->second + v];
+    if (step->operation == INVERT) VECTORS(PART) sum[v] = 1 / sum[v];
+    VECTORS(PART) target[v] = sum[v];
   }}
+}}
+
+/* The same for complex numbers, in each of which the imaginary part follows the real one. */
+static void eliminate_complex(const Instruction *steps, int length, const Vector *f, Vector *x) {{
+  for (const Instruction *i = steps; i < steps + length; i++) {{
+    const Instruction *step = i;
+    Vector *target = x + 2 * PART * step->target, re[PART], im[PART];
+    VECTORS(PART) re[v] = target[v], im[v] = target[PART + v];
+    while (i < step + step->first) {{
+      const Vector *a = f + 2 * PART * (++i)->first, *b = a + PART;
+      const Vector *c = x + 2 * PART * i->second, *d = c + PART;
+      VECTORS(PART) re[v] -= a[v] * c[v] - b[v] * d[v], im[v] -= a[v] * d[v] + b[v] * c[v];
+    }}
+    const Vector *a = f + 2 * PART * step->second, *b = a + PART;
+    if (step->operation == SCALE) VECTORS(PART) {{
+      Vector real = re[v] * a[v] - im[v] * b[v];
+      im[v] = re[v] * b[v] + im[v] * a[v], re[v] = real;
+    }}
+    if (step->operation == INVERT) VECTORS(PART) {{
+      Vector inverse = 1 / (re[v] * re[v] + im[v] * im[v]);
+      re[v] *= inverse, im[v] *= -inverse;
+    }}
+    VECTORS(PART) target[v] = re[v], target[PART + v] = im[v];
+  }}
+}}
+
+static void eliminate(const Instruction *steps, int length, int parts, const double *f, double *x) {{
+  (parts == 1 ? eliminate_real : eliminate_complex)(steps, length, (const Vector *)f, (Vector *)x);
 }}
 
 /* Factorise shift * mass - jacobian at each point. An entry goes to its slot, unless that is negative. */

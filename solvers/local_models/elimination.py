@@ -3,7 +3,6 @@
 import ctypes
 import functools
 import heapq
-import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -12,12 +11,14 @@ from numpy.typing import NDArray
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.native import aligned
-from jellyroll.solvers.local_models.compiled_source import BLOCK_LANES, INVERT, SCALE, SUBTRACT
+from jellyroll.solvers.local_models.compiled_source import BLOCK_LANES, INVERT, KEEP, SCALE
 from jellyroll.solvers.local_models.interface import Traits
 
 type Numbers = NDArray[Any]  # real or complex
 type _Entries = tuple[tuple[int, int], ...]  # rows and columns
-type _Step = tuple[int, int, int, int]  # what to do, to which number, with which factor and other number
+type _Slots = dict[tuple[int, int], int]  # where the factors keep each of their entries
+type _Pivots = list[dict[int, list[int]]]
+type _Step = tuple[int, int, int, int]  # an instruction of `compiled_source.py`
 
 
 class Elimination:
@@ -30,9 +31,9 @@ class Elimination:
         entries = tuple(zip(rank[rows[own]].tolist(), rank[columns[own]].tolist(), strict=True))
         slots, self._factorising, self._substituting = _planned(entries, tuple(np.argsort(rank).tolist()))
         self._slots = np.full(len(rows), -1, np.intc)
-        self._slots[own] = [slots[row][column] for row, column in entries]
-        self._mass = np.zeros(sum(map(len, slots)))
-        self._mass[[slots[place][place] for place in rank]] = traits.differential
+        self._slots[own] = [slots[entry] for entry in entries]
+        self._mass = np.zeros(len(slots))
+        self._mass[[slots[place, place] for place in rank.tolist()]] = traits.differential
         self._work = aligned(2 * BLOCK_LANES * self._states)
 
     def factorised(self, jacobian: Array, shift: complex) -> Callable[[Numbers], Numbers] | None:
@@ -59,44 +60,59 @@ class Elimination:
 
 
 @functools.lru_cache(maxsize=2)  # every run of a case has the same
-def _planned(entries: _Entries, order: tuple[int, ...]) -> tuple[list[dict[int, int]], Numbers, Numbers]:
-    slots, steps = _factorisation(len(order), entries)
-    return slots, np.array(steps, np.intc), np.array(_substitution(slots, order), np.intc)
+def _planned(entries: _Entries, order: tuple[int, ...]) -> tuple[_Slots, Numbers, Numbers]:
+    """The slot of each entry of the factors, the steps that make them, and those that solve with them."""
+    pivots = _pivots(len(order), entries)
+    # The factors lie in the order in which a solve reads them: the lower one, then the upper from its end.
+    lower = [(row, column) for row, own in enumerate(pivots) for column in own if column < row]
+    upper = [(row, column) for row, own in enumerate(pivots) for column in own if column >= row]
+    slots = {entry: slot for slot, entry in enumerate([*lower, *reversed(upper)])}
+    factorising, substituting = _factorisation(pivots, slots), _substitution(pivots, slots, order)
+    return slots, np.array(factorising, np.intc), np.array(substituting, np.intc)
 
 
-def _factorisation(size: int, entries: _Entries) -> tuple[list[dict[int, int]], list[_Step]]:
-    """For each row, the slot of each column of its factors, and the steps that make them.
-
-    The lower factor has ones on its diagonal, and the upper one keeps the inverses of its pivots there.
-    """
-    slots: list[dict[int, int]] = [{row: row} for row in range(size)]
-    free = itertools.count(size)
+def _pivots(size: int, entries: _Entries) -> _Pivots:
+    """For each row, the rising columns of its factors, each with the pivots whose elimination changes it."""
+    rows: _Pivots = [{row: []} for row in range(size)]
     for row, column in entries:
-        if column != row:
-            slots[row][column] = next(free)
-    steps: list[_Step] = []
-    for row, own in enumerate(slots):
+        rows[row][column] = []
+    for row, own in enumerate(rows):
         waiting = sorted(column for column in own if column < row)
         while waiting:
             pivot = heapq.heappop(waiting)
-            steps.append((SCALE, own[pivot], pivot, 0))
-            for column, slot in slots[pivot].items():
-                if column > pivot:
-                    if column not in own:
-                        own[column] = next(free)
-                        if column < row:
-                            heapq.heappush(waiting, column)
-                    steps.append((SUBTRACT, own[column], own[pivot], slot))
-        steps.append((INVERT, row, 0, 0))
-    return slots, steps
+            for column in (column for column in rows[pivot] if column > pivot):
+                if column not in own and column < row:
+                    heapq.heappush(waiting, column)
+                own.setdefault(column, []).append(pivot)
+        rows[row] = dict(sorted(own.items()))
+    return rows
 
 
-def _substitution(slots: list[dict[int, int]], order: tuple[int, ...]) -> list[_Step]:
+def _step(finish: int, target: int, products: list[tuple[int, int]], pivot: int) -> list[_Step]:
+    """Subtract `products` of a factor and a number from `target`, and then keep, scale or invert it."""
+    if finish == KEEP and not products:
+        return []
+    return [(finish, target, len(products), pivot), *((0, 0, *product) for product in products)]
+
+
+def _factorisation(pivots: _Pivots, slots: _Slots) -> list[_Step]:
+    """Doolittle's: the lower factor has ones on its diagonal. The upper keeps its pivots' inverses there."""
+    steps: list[_Step] = []
+    for row, own in enumerate(pivots):
+        for column, changed_by in own.items():
+            finish = SCALE if column < row else INVERT if column == row else KEEP
+            products = [(slots[row, pivot], slots[pivot, column]) for pivot in changed_by]
+            steps += _step(finish, slots[row, column], products, slots[column, column])
+    return steps
+
+
+def _substitution(pivots: _Pivots, slots: _Slots, order: tuple[int, ...]) -> list[_Step]:
     """The steps forward and then back, on the states in their own numbering."""
     steps: list[_Step] = []
-    for row, own in enumerate(slots):
-        steps += [(SUBTRACT, order[row], slot, order[column]) for column, slot in own.items() if column < row]
-    for row, own in reversed(list(enumerate(slots))):
-        steps += [(SUBTRACT, order[row], slot, order[column]) for column, slot in own.items() if column > row]
-        steps.append((SCALE, order[row], row, 0))
+    for row, own in enumerate(pivots):
+        products = [(slots[row, column], order[column]) for column in own if column < row]
+        steps += _step(KEEP, order[row], products, 0)
+    for row, own in reversed(list(enumerate(pivots))):
+        products = [(slots[row, column], order[column]) for column in reversed(own) if column > row]
+        steps += _step(SCALE, order[row], products, slots[row, row])
     return steps

@@ -7,7 +7,6 @@ Mathematical Programming Computation 11, 2019). It can be stored, and run withou
 import base64
 import ctypes
 import functools
-import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -17,18 +16,16 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.native import aligned
 from jellyroll.solvers.local_models import compiled
-from jellyroll.solvers.local_models.compiled_source import ARITHMETIC, OPERATIONS, TAPE_LANES
-
-# How CasADi names a function's forward and reverse derivative. Both give the slope times their last argument.
-_DERIVATIVES = ("fwd1_", "adj1_")
+from jellyroll.solvers.local_models.compiled_source import TAPE_LANES
+from jellyroll.solvers.local_models.tape import tape_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class Formula:
     """A function from one vector to another.
 
-    Its `tape` lists each instruction's operation, target and two arguments, as integers in base 64. It is
-    None if the function does more than arithmetic and read curves, as with a table over two arguments.
+    Its `tape` lists the instructions of `tape.py`, as integers in base 64. It is None if the function does
+    more than arithmetic and read curves, as with a table over two arguments.
     """
 
     serialised: str  # by CasADi
@@ -45,12 +42,12 @@ class Formula:
         It may call the functions that are named in `curves`, and their derivatives. A curve lists its number
         of pieces, their origins, and then each one's cubic.
         """
-        tape, constants = _transcribed(function, curves)
+        tape, constants, registers = tape_of(function, curves) or (None, [], 0)
         return cls(
             serialised=function.serialize(),
             inputs=function.nnz_in(0),
             outputs=function.nnz_out(0),
-            registers=function.sz_w() + 1,  # the last is for a curve's slope
+            registers=registers,
             tape=None if tape is None else base64.b64encode(np.array(tape, "<i4").tobytes()).decode(),
             constants=constants,
         )
@@ -101,41 +98,6 @@ class Equations:
         """The inverse of `dataclasses.asdict`."""
         formulas: dict[str, Any] = {name: Formula(**data[name]) for name in ("rates", "jacobian", "derived")}
         return cls(**data | formulas)
-
-
-def _transcribed(
-    function: Any, curves: Mapping[str, list[float]]
-) -> tuple[list[tuple[int, ...]] | None, list[float]]:
-    """The instructions of a CasADi function, and the constants that they refer to."""
-    import casadi
-
-    names = {
-        getattr(casadi, f"OP_{name}"): name for name in ("INPUT", "OUTPUT", "CONST", "CALL", *ARITHMETIC)
-    }
-    codes, spare = {name: code for code, name in enumerate(OPERATIONS)}, function.sz_w()
-    nodes = function.instructions_sx() if curves else None
-    tape: list[tuple[int, ...]] = []
-    constants = list(itertools.chain(*curves.values()))
-    offsets = dict(zip(curves, itertools.accumulate(map(len, curves.values()), initial=0), strict=False))
-    for index in range(function.n_instructions()):
-        kind = names.get(function.instruction_id(index))
-        targets, arguments = function.instruction_output(index), function.instruction_input(index)
-        if kind == "CONST":
-            tape.append((codes[kind], targets[0], len(constants), 0))
-            constants.append(function.instruction_constant(index))
-        elif kind in codes:
-            # The function's own input and output are given as a vector's number and a place in it.
-            tape.append((codes[kind], targets[-1], arguments[-1 if kind == "INPUT" else 0], arguments[-1]))
-        elif kind is None or nodes is None:
-            return None, []
-        elif (called := nodes[index].which_function().name()) in curves:
-            tape.append((codes["VALUE"], targets[0], arguments[0], offsets[called]))
-        elif called.startswith(_DERIVATIVES) and (curve := called.partition("_")[2]) in curves:
-            tape.append((codes["SLOPE"], spare, arguments[0], offsets[curve]))
-            tape.append((codes["MUL"], targets[0], spare, arguments[-1]))
-        else:
-            return None, []
-    return tape, constants
 
 
 class _ByTape:

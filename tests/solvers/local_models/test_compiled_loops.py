@@ -43,6 +43,21 @@ def test_each_operation_is_casadis(name):
     np.testing.assert_allclose(formula.mapped()(values).reshape(-1, 3), wanted, rtol=1e-14)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_fused_sums_and_products_are_casadis(seed):
+    """Random expressions, which share some of their parts."""
+    rng, x = np.random.default_rng(seed), casadi.SX.sym("x", 4)
+    parts = [x[index] for index in range(4)]
+    for _ in range(300):
+        a, b = parts[-rng.integers(1, 4)], parts[rng.integers(len(parts))]
+        c = rng.uniform(-1, 1)
+        choices = [a + b, a - b, b - c * a, c * a, a * casadi.sin(b), -a, 2 * a, c - a, 10 ** casadi.sin(a)]
+        parts.append(choices[rng.integers(len(choices))] if rng.random() < 0.9 else casadi.tanh(a))
+    function, values = casadi.Function("f", [x], [casadi.vertcat(*parts[::7])]), rng.normal(size=(21, 4))
+    found = Formula.of(function, {}).mapped()(values)
+    assert found == pytest.approx(function(values.T).full().T, rel=1e-6, abs=1e-6)  # sines of large numbers
+
+
 @pytest.mark.parametrize("interpolator", ["linear", "cubic", "pchip"])
 def test_a_table_and_its_slope_are_pybamms_within_it_and_beyond(interpolator):
     knots = np.sort(np.random.default_rng(0).random(23))
