@@ -1,5 +1,7 @@
 """PyBaMM's model, made ready to stand for a unit area between the collectors."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from jellyroll.case.pybamm_choice import Options
@@ -19,6 +21,7 @@ _REQUIRED: dict[str, Any] = {
     "calculate heat source for isothermal models": "true",
 }
 OCP, MIXING = "open-circuit potential", "heat of mixing"
+_LEAST_CONCENTRATION = -0.1  # mol/m3; well beyond the error with which a concentration near zero is followed
 
 
 def model_of(given: str | PythonObject, options: Options | None, parameters: Parameters) -> Any:
@@ -26,9 +29,10 @@ def model_of(given: str | PythonObject, options: Options | None, parameters: Par
     if isinstance(given, PythonObject):
         model = _adapted(given.content("electrochemistry.model"))
     else:
-        model = getattr(import_pybamm().lithium_ion, given)(
-            options_of(given, options, parameters) | _REQUIRED
-        )
+        chosen = options_of(given, options, parameters)
+        is_smooth = given == "DFN" and "MSMR" not in str(chosen.get(OCP))
+        with _smooth_through_depletion() if is_smooth else nullcontext():
+            model = getattr(import_pybamm().lithium_ion, given)(chosen | _REQUIRED)
     for material in parameters.materials():
         if parameters.has_branches(material) and material.initial_hysteresis not in parameters.values:
             parameters.values[material.initial_hysteresis] = 0.0  # midway, as PyBaMM takes it
@@ -43,6 +47,25 @@ def options_of(given: str | PythonObject, options: Options | None, parameters: P
         chosen = _called_for(parameters) | _spelt(options or Options())
         chosen.setdefault(MIXING, "false" if "MSMR" in str(chosen.get(OCP)) else "true")  # MSMR has none
     return {name: value for name, value in chosen.items() if name not in _REQUIRED}
+
+
+@contextmanager
+def _smooth_through_depletion() -> Iterator[None]:
+    """Move the corner at which PyBaMM clips the electrolyte's concentration in the exchange current.
+
+    Near zero, PyBaMM makes that current linear in the concentration. In the DFN model the concentration then
+    decays towards zero and never passes it, so the solution is the same wherever below zero the corner lies.
+    With the corner at zero itself, Newton's method keeps crossing it, and a run takes eight times the steps.
+    """
+    pybamm = import_pybamm()
+    tolerances = pybamm.settings.tolerances
+    given = tolerances["j0__c_e"]
+    if given == 0 and hasattr(pybamm, "RegPower"):  # an older PyBaMM takes a plain square root
+        tolerances["j0__c_e"] = _LEAST_CONCENTRATION
+    try:
+        yield
+    finally:
+        tolerances["j0__c_e"] = given
 
 
 def hysteresis_submodels(parameters: Parameters, without_rates: str = "current sigmoid") -> tuple[Any, ...]:

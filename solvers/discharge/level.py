@@ -87,6 +87,7 @@ class Level:
     points: Points
     indicators: Indicators
     missed: float  # the share of the peak rise that the thermal modes miss
+    fastest_shift: float  # of their Krylov space, in 1/s
     is_hopeless: bool  # whether the run failed in a way that a finer one would only repeat
 
 
@@ -122,7 +123,7 @@ def solve_level(
         )
 
     if thermal is None:
-        heat, missed = None, 0.0
+        heat, missed, shifts = None, 0.0, [0.0]
         run = run_with(ThermalModes.isothermal(case.start_temperature, len(points.areas)))
     else:
         with ExitStack() as stack:
@@ -149,7 +150,7 @@ def solve_level(
         discretisation=resolution.as_dict() | counts,
     )
     indicators = Indicators(run, collectors, heat)
-    return Level(degree, solution, run, points, indicators, missed, _is_hopeless(run, coarser))
+    return Level(degree, solution, run, points, indicators, missed, shifts[-1], _is_hopeless(run, coarser))
 
 
 def _scaling(degree: int) -> float:
@@ -207,6 +208,7 @@ def _shifts(case: Case, system: HeatSystem, coarser: Level | None, scaling: floa
     shortest = duration / _LEAST_SHIFT_SPAN
     if coarser is not None and coarser.run.duration:
         shortest = min(shortest, np.quantile(coarser.run.cell.lengths, _SHORT_STEP)) * min(scaling, 1)
+        shortest = min(shortest, SHIFT_TIMES_DURATION / coarser.fastest_shift)
     # A surface whose surroundings differ from it or vary, and a lead's hot spot, change within moments.
     is_sudden = any(rise != system.initial_rise for rise in system.coolant_rises.values())
     if is_sudden or system.varying or any(tab.resistance for tab in case.tabs):

@@ -50,7 +50,8 @@ def integrate(
     1 V, and in the temperature relative to the largest rise. `solver.time_step` replaces that control.
     `in_active_1` is the share of each point's area that lies in the first active layer. It is needed where
     the circuit takes its series resistance from layers that differ. A `coarser` run says how long this one
-    will last. With `stop_short`, this one stops just before that one failed, and takes over its failure.
+    will last, and how warm it will get. With `stop_short`, this one stops just before that one failed, and
+    takes over its failure.
     """
     chemistry, area = case.electrochemistry, float(foils.areas.sum())
     assert chemistry is not None
@@ -64,7 +65,8 @@ def integrate(
     if inherited:
         protocol = replace(protocol, duration=BEFORE_FAILURE * inherited.time)
     system = System(model, foils, modes, comm)
-    stepper = Stepper(system, min(tolerance, _FIXED_STEP_TOLERANCE) if fixed else tolerance)
+    tolerance = min(tolerance, _FIXED_STEP_TOLERANCE) if fixed else tolerance
+    stepper = Stepper(system, tolerance, coarser.peak_rise if coarser and coarser.is_complete else 0.0)
     state = TimeStepping(stepper, fixed)
 
     def is_interrupted(between_steps: bool) -> bool:
@@ -93,6 +95,7 @@ def integrate(
         traits=traits,
         hot_spots=modes.hot_spots,
         area=area,
+        peak_rise=stepper.norm.peak_rise,
         steps=simulation.steps,
         limits=simulation.limits,
         ending="failure" if failure else event.ending,

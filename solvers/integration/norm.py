@@ -9,24 +9,46 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.solvers.integration.positive_states import PositiveStates
 from jellyroll.solvers.integration.system import System
+from jellyroll.solvers.local_models.interface import SOC
 
 LEAST_RISE = 0.01  # K; errors in a smaller rise count as if it were this large
 _LEAST_RATE = 1e-3  # likewise for the current, as a C-rate
 _LEAST_LOSS = 0.02  # V; likewise for the heat, as a share of the current
 _LENIENCY = 10.0  # for a point's current and heat, which a small error of voltage moves by much
 _HOLD_LENIENCY = 3.0  # for the whole current in a hold
+_SOC_SCALE = 0.25  # an error in the state of charge lasts, and a kink within a time step hides part of it
+# A local model's own states are not reported, and what they do to the outputs is measured in those. So they
+# only have to be right at the end of a time step, which is two orders more accurate than its inside.
+_OWN_LENIENCY = 8.0
+_OWN_ALGEBRAIC_LENIENCY = 100.0  # the next time step does not even start from these
 
 
 class Norm:
-    """Voltages count relative to 1 V, and temperatures, currents and heats to their peaks so far."""
+    """Voltages count relative to 1 V, and temperatures, currents and heats to their peaks so far.
 
-    def __init__(self, system: System, tolerance: float) -> None:
-        self._system, self._peaks = system, np.zeros(4)
-        self.positive = PositiveStates(system.traits, tolerance)
+    Temperatures count relative to `expected_rise`, in K, from the start.
+    """
+
+    def __init__(self, system: System, tolerance: float, expected_rise: float = 0.0) -> None:
+        self._system, self._peaks, traits = system, np.zeros(4), system.traits
+        self._least_rise = max(expected_rise, LEAST_RISE)
+        self.positive = PositiveStates(traits, _OWN_LENIENCY * tolerance)
         self.least_current = np.inf  # in a hold, the current that must still be resolved
         # A point's current and heat have a kink whenever the point passes a row of a table. Following each
         # to the tolerance would take many steps, and gain little in voltage, charge or temperature.
-        self._kink_leniency = max(0.5 / tolerance**0.5, _LENIENCY)
+        self._leniency = max(0.5 / tolerance**0.5, _LENIENCY)
+        self._scale = traits.scale * np.where(traits.differential, _OWN_LENIENCY, _OWN_ALGEBRAIC_LENIENCY)
+        self._scale[: traits.reported] = traits.scale[: traits.reported]
+        self._scale[SOC] = _SOC_SCALE
+        # From the shared part of u to the points' rises, and to the whole current in the last column.
+        self._readings = np.zeros((system.shared, system.points + 1))
+        self._readings[system.points + 1 :, :-1] = system.modes.at_points
+        self._readings[: system.points, -1] = system.foils.areas
+
+    @property
+    def peak_rise(self) -> float:
+        """The most that the modes have changed a point's temperature by."""
+        return float(self._peaks[0])
 
     def remember(self, u: Array) -> None:
         """Take note of accepted states."""
@@ -34,33 +56,31 @@ class Norm:
 
     def weigh(self, u: Array) -> None:
         """Set the scales for changes to the states `u`."""
-        system, traits = self._system, self._system.traits
-        rise, amplitude, density, heat = np.maximum(self._peaks, self._sizes(u))
-        self._rise = max(rise, LEAST_RISE)
-        self._amplitude = amplitude * self._rise / rise if rise else np.inf
-        density = max(density, _LEAST_RATE * traits.capacity / 3600)
-        strictness = self.positive.strictness(system.parts(u).states)
+        system, traits, parts = self._system, self._system.traits, self._system.parts(u)
+        rise, amplitude, density, heat = np.maximum(self._peaks, self._sizes(u)).tolist()
+        density, of_rises = max(density, _LEAST_RATE * traits.capacity / 3600), max(rise, self._least_rise)
+        self._scale[traits.heat] = self._leniency * max(heat, _LEAST_LOSS * density)
+        self._weights = system.joined(
+            1 / (self._leniency * density),
+            1.0,
+            rise / of_rises / amplitude if rise else 0.0,
+            self.positive.strictness(parts.states) / self._scale,
+        )
+        current = abs(parts.densities[len(u) // 2 :] @ system.foils.areas).mean()  # lately, as it may decay
+        self._reading_weights = np.full(system.points + 1, 1 / of_rises)
+        self._reading_weights[-1] = 1 / (_HOLD_LENIENCY * max(self.least_current, current))
 
-        def weights(leniency: float) -> Array:
-            scale = traits.scale.copy()
-            scale[traits.heat] = leniency * max(heat, _LEAST_LOSS * density)
-            return system.joined(1 / (leniency * density), 1.0, 0.0, strictness / scale)
-
-        self._weights, self._lenient_weights = weights(_LENIENCY), weights(self._kink_leniency)
-        current = abs(system.parts(u).densities[-1] @ system.foils.areas)
-        self._current = _HOLD_LENIENCY * max(self.least_current, current)
-
-    def __call__(self, change: Array, between_rows: bool = False) -> float:
+    def __call__(self, change: Array) -> float:
         """The size of a change, the same on every rank. It is infinite if the change is not finite."""
-        system, parts = self._system, self._system.parts(change)
-        sizes = [
-            abs(change * (self._lenient_weights if between_rows else self._weights)).max(),
-            abs(parts.amplitudes @ system.modes.at_points).max() / self._rise,
-            abs(parts.amplitudes).max(initial=0.0) / self._amplitude,
-            abs(parts.densities @ system.foils.areas).max() / self._current,
-        ]
-        size = float(max(sizes)) if np.isfinite(sizes).all() else np.inf
-        return size if system.comm is None else max(system.comm.allgather(size))
+        size = float(self.by_instant(change).max())
+        size = size if size < np.inf else np.inf
+        return size if self._system.comm is None else max(self._system.comm.allgather(size))
+
+    def by_instant(self, change: Array) -> Array:
+        """The size of this rank's part of a change at each instant."""
+        readings = change[:, : self._system.shared] @ self._readings * self._reading_weights
+        weighted = change * self._weights
+        return np.maximum(np.abs(weighted, out=weighted).max(axis=1), abs(readings).max(axis=1))
 
     def worst(self, change: Array, u: Array) -> tuple[int, int | None]:
         """The point and the state that a change moves most, or failing that, the point with most current."""

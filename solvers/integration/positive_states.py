@@ -10,7 +10,7 @@ from jellyroll.arrays import Array
 from jellyroll.solvers.local_models.interface import Traits
 
 _OF_REMAINDER = 0.1  # the error that a step may make, as a share of what is left
-_EMPTY = 1e-10  # the share of its first value below which a state is not resolved
+_EMPTY = 1e-5  # the share of its first value below which a state is not resolved; DFN is linear in it there
 _LINEAR_FALL = 0.7  # a guess may fall in a straight line to this share of its start, and then decays
 _MOST_FOLDS = 3.0  # by at most so many factors of e, since Newton's method recovers slowly from far below
 

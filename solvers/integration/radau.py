@@ -30,5 +30,6 @@ _values, _vectors = np.linalg.eig(SLOPES[:, 1:])
 _real, _complex = np.argmin(abs(_values.imag)), np.argmax(_values.imag)
 _inverse = np.linalg.inv(_vectors)
 REAL_SHIFT, COMPLEX_SHIFT = float(_values[_real].real), complex(_values[_complex])
-TO_REAL, TO_COMPLEX = _inverse[_real].real, _inverse[_complex]
-FROM_REAL, FROM_COMPLEX = _vectors[:, _real].real, 2 * _vectors[:, _complex]
+# From the three stages to the real system's side, and the real and imaginary parts of the other's. And back.
+TO_SYSTEMS = np.array([_inverse[_real].real, _inverse[_complex].real, _inverse[_complex].imag])
+FROM_SYSTEMS = np.linalg.inv(TO_SYSTEMS)

@@ -80,6 +80,7 @@ class Run(Recorded):
     traits: Traits
     hot_spots: Array | None  # as in `ThermalModes`
     area: float  # of all the points
+    peak_rise: float  # the most that the modes change a point's temperature by
     steps: Sequence[TakenStep]
     limits: Sequence[tuple[float, str]]  # the limit that acts from each time on
     ending: str

@@ -18,12 +18,40 @@ _NEWTON_SHARE = 0.03  # of the tolerance, so that the iteration's error stays fa
 _MOST_ITERATIONS = 20  # past which a shorter time step is cheaper
 _MOST_TO_SETTLE = 50  # iterations after a jump, where there is no shorter time step to fall back on
 _DAMPINGS = 0.5 ** np.arange(12)  # the shares of a correction that are tried there, in turn
-_SLOW = 0.2  # the contraction of Newton's method past which the Jacobian is renewed
+_SLOW = 0.02  # the contraction of Newton's method past which a new Jacobian saves more than it costs
 _REUSE = 1.15  # the ratio of step lengths within which old factors still converge quickly
-_INSTANT = 1e-12  # s; a step so short that only algebraic states move
+INSTANT = 1e-12  # s; a step so short that only algebraic states move
 _BRIEF = 1.0  # s; an error in the heat counts in full only if it lasts this long
-_CHECKS = np.array([0.4, 0.85])  # the shares of a step, between its stages, at which the error is measured
-_AT_CHECKS, _SLOPES_AT_CHECKS = radau.interpolation(_CHECKS), radau.differentiation(_CHECKS)
+CHECKS = np.array([0.4, 0.85])  # the shares of a step, between its stages, at which the error is measured
+AT_CHECKS, SLOPES_AT_CHECKS = radau.interpolation(CHECKS), radau.differentiation(CHECKS)
+
+
+class StageFactors:
+    """The linearised equations of the three stages of a time step of this `length`, factorised."""
+
+    def __init__(self, system: System, jacobian: Jacobian, length: float) -> None:
+        self._system, self.jacobian, self.length = system, jacobian, length
+        self._real = Linearised(system, jacobian, radau.REAL_SHIFT / length)
+        self._complex = Linearised(system, jacobian, radau.COMPLEX_SHIFT / length)
+
+    def solve(self, defects: Array) -> Array:
+        """The corrections for `defects`, of the shape (3 stages, time steps, size)."""
+        sides = (radau.TO_SYSTEMS @ defects.reshape(3, -1)).reshape(defects.shape)
+        pair = np.empty(sides.shape[1:], complex)
+        pair.real, pair.imag = sides[1:]
+        pair = self._complex.solve(pair)
+        sides[0], sides[1], sides[2] = self._real.solve(sides[0]), pair.real, pair.imag
+        return (radau.FROM_SYSTEMS @ sides.reshape(3, -1)).reshape(defects.shape)
+
+    def errors(self, defects: Array) -> Array:
+        """The errors of a cubic that has these `defects` between its nodes, of the shape (instants, size).
+
+        The step's own matrix also sees algebraic states, and so the kink that a table puts in the voltage.
+        """
+        errors = self._real.solve(defects)
+        # A heat can jump, as where it follows the slope of a table. Over a brief step that matters little.
+        self._system.parts(errors).states[..., self._system.traits.heat] *= min(self.length / _BRIEF, 1.0)
+        return errors
 
 
 class Stepper:
@@ -31,13 +59,13 @@ class Stepper:
 
     control: Control  # the caller sets it, and calls `forget` if the equation is of another form
 
-    def __init__(self, system: System, tolerance: float) -> None:
-        self.system, self.tolerance, self.norm = system, tolerance, Norm(system, tolerance)
+    def __init__(self, system: System, tolerance: float, expected_rise: float = 0.0) -> None:
+        self.system, self.tolerance, self.norm = system, tolerance, Norm(system, tolerance, expected_rise)
+        self.aim = max(_NEWTON_SHARE * tolerance, 1e-12)  # of Newton's method
         self.factorisations = 0
         self.trouble = np.zeros((1, len(system.mass)))  # the last correction or error, which shows the place
         self._jacobian: Jacobian | None = None
-        self._length = math.nan  # the step length of the factors
-        self._aim = max(_NEWTON_SHARE * tolerance, 1e-12)
+        self._factors: StageFactors | None = None
 
     def forget(self) -> None:
         """Have the next step make its own Jacobian and factors."""
@@ -52,18 +80,19 @@ class Stepper:
             return matrix.solve(self._rates(state, np.array([time])) * is_algebraic) * is_algebraic
 
         for _ in range(_MOST_TO_SETTLE):
-            matrix = self._linearised(system.jacobian(u[0], self.control, time), 1 / _INSTANT)
+            matrix = Linearised(system, system.jacobian(u[0], self.control, time), 1 / INSTANT)
+            self.factorisations += 1
             change = correction(matrix, u)
             self.norm.weigh(np.vstack([u, u + np.nan_to_num(change)]))
             size = self.norm(change)
             for damping in _DAMPINGS:
                 self.trouble = correction(matrix, u + damping * change)
-                if (remaining := self.norm(self.trouble)) < max(size, self._aim):
+                if (remaining := self.norm(self.trouble)) < max(size, self.aim):
                     break
             else:
                 return None
             u = u + damping * change
-            if remaining < self._aim:
+            if remaining < self.aim:
                 return (u + self.trouble)[0]
         return None
 
@@ -72,59 +101,56 @@ class Stepper:
         if self._jacobian is not None and (nodes := self._iterate(guess, start, length)) is not None:
             return nodes
         self._jacobian = self.system.jacobian(guess[2], self.control, start + length * radau.NODES[2])
-        self._length = math.nan
+        self._factors = None
         nodes = self._iterate(guess, start, length)
         if nodes is None:
             self._jacobian = None
         return nodes
 
     def error(self, nodes: Array, start: float, length: float) -> float:
-        """The error of the step's cubic between its nodes, over the tolerance.
-
-        The cubic's defect in the equations is turned into an error by the step's own matrix. That also sees
-        algebraic states, and so the kink that a table puts in the voltage.
-        """
-        slopes = _SLOPES_AT_CHECKS @ (nodes - nodes[0]) / length
-        defect = self._rates(_AT_CHECKS @ nodes, start + length * _CHECKS) - self.system.mass * slopes
-        self.trouble = self._real.solve(defect)
-        # A heat can jump, as where it follows the slope of a table. Over a brief step that matters little.
-        self.system.parts(self.trouble).states[..., self.system.traits.heat] *= min(length / _BRIEF, 1.0)
-        return self.norm(self.trouble, between_rows=True) / self.tolerance
+        """The error of the step's cubic between its nodes, over the tolerance."""
+        assert self._factors is not None
+        slopes = SLOPES_AT_CHECKS @ (nodes - nodes[0]) / length
+        self.trouble = self._factors.errors(self._defects(AT_CHECKS @ nodes, slopes, start + length * CHECKS))
+        return self.norm(self.trouble) / self.tolerance
 
     def _iterate(self, guess: Array, start: float, length: float) -> Array | None:
-        self._factorise(length)
+        factors = self._factorised(length)
         nodes, times, last = guess.copy(), start + length * radau.NODES[1:], math.inf
+        to_slopes = radau.SLOPES[:, 1:] / length
         for iteration in range(_MOST_ITERATIONS):
-            slopes = radau.SLOPES[:, 1:] @ (nodes[1:] - nodes[0]) / length
-            defect = self._rates(nodes[1:], times) - self.system.mass * slopes
-            real = self._real.solve((radau.TO_REAL @ defect)[None])
-            pair = self._complex.solve((radau.TO_COMPLEX @ defect)[None])
-            self.trouble = radau.FROM_REAL[:, None] * real + (radau.FROM_COMPLEX[:, None] * pair).real
+            defects = self._defects(nodes[1:], to_slopes @ (nodes[1:] - nodes[0]), times)
+            self.trouble = factors.solve(defects[:, None])[:, 0]
             nodes[1:] += self.trouble
             if iteration == 0:
                 self.norm.weigh(nodes)
             size = self.norm(self.trouble)
             contraction = size / last
-            if size < self._aim or (iteration and size * contraction < self._aim * (1 - contraction)):
+            if size < self.aim or (iteration and size * contraction < self.aim * (1 - contraction)):
                 if contraction > _SLOW:
                     self._jacobian = None
                 return nodes
             # Reported states follow the others an iteration later, so the first contraction says little.
             hope = size * min(contraction, 1.0) ** (_MOST_ITERATIONS - iteration)
-            if size == math.inf or (iteration > 1 and hope > self._aim):
+            if size == math.inf or (iteration > 1 and hope > self.aim):
                 break
             last = size
         return None
 
-    def _factorise(self, length: float) -> None:
-        if self._jacobian is not None and not 1 / _REUSE < length / self._length < _REUSE:
-            self._real = self._linearised(self._jacobian, radau.REAL_SHIFT / length)
-            self._complex = self._linearised(self._jacobian, radau.COMPLEX_SHIFT / length)
-            self._length = length
+    def _factorised(self, length: float) -> StageFactors:
+        assert self._jacobian is not None
+        if self._factors is None or not 1 / _REUSE < length / self._factors.length < _REUSE:
+            self._factors = StageFactors(self.system, self._jacobian, length)
+            self.factorisations += 2
+        return self._factors
 
-    def _linearised(self, jacobian: Jacobian, shift: complex) -> Linearised:
-        self.factorisations += 1
-        return Linearised(self.system, jacobian, shift)
+    def _defects(self, u: Array, slopes: Array, times: Array) -> Array:
+        """F(u) - M du/dt."""
+        assert self._factors is not None
+        defects = self._rates(u, times)
+        defects -= np.multiply(slopes, self.system.mass, out=slopes)
+        self.system.equilibrate(defects, u, self._factors.jacobian, radau.REAL_SHIFT / self._factors.length)
+        return defects
 
     def _rates(self, u: Array, times: Array) -> Array:
         return self.system.rates(u, self.control, times)

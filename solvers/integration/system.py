@@ -56,6 +56,7 @@ class Jacobian(NamedTuple):
     local: Array  # (this rank's points, entries)
     foil_heating: Array  # (modes, points), with respect to the current densities
     control: Gradient
+    decay_rates: Array | None  # (this rank's points, states), if the local model gives them
 
 
 class System:
@@ -132,8 +133,19 @@ class System:
         """The derivatives at one instant, for `u` of the shape (size,)."""
         now = self.parts(u[None])
         in_foils = 2 * self._half_heating(now.densities @ self._current_modes.T)[..., 0] @ self._current_modes
-        local = self.model.jacobian(self._local_values(now)[0])
-        return Jacobian(local, in_foils, control.gradient(self, u[None], time))
+        (values,), decay_rates = self._local_values(now), self.traits.decay_rates
+        gradient = control.gradient(self, u[None], time)
+        return Jacobian(self.model.jacobian(values), in_foils, gradient, decay_rates and decay_rates(values))
+
+    def equilibrate(self, defect: Array, u: Array, jacobian: Jacobian, shift: Array | float) -> None:
+        """Scale the `defect` at the instants `u`, so that it suits the factors of another's `jacobian`.
+
+        A state with the decay rate r needs the correction defect / (shift + r). Once it is all but algebraic,
+        as is an RC pair that vanishes, the r of another instant can be wrong by orders of magnitude.
+        """
+        if self.traits.decay_rates is not None and jacobian.decay_rates is not None:
+            own = self.traits.decay_rates(self._local_values(self.parts(u)))
+            self.parts(defect).states[:] *= (shift + jacobian.decay_rates) / (shift + own)
 
     def _half_heating(self, y: Array) -> Array:
         """The foils' quadratic heating, applied once to y: (modes, current modes, instants)."""
@@ -176,20 +188,18 @@ class Linearised:
 
     def solve(self, sides: Numbers) -> Numbers:
         """The solutions for right-hand sides of the shape (sides, size)."""
-        system, result = self._system, sides.copy()
-        parts = system.parts(result)
-        free = self._blocks.solve(parts.states)  # what the states would do at fixed currents and temperatures
+        system, given, result = self._system, self._system.parts(sides), np.empty_like(sides)
+        free = self._blocks.solve(given.states)  # what the states would do at fixed currents and temperatures
         voltages, heat = system.voltage_and_heat(free)
-        parts.densities[:] += voltages
+        parts, shared = system.parts(result), result[:, : system.shared]
+        parts.densities[:], parts.voltage[:] = given.densities + voltages, given.voltage
         if self._state is not None:
             point, column = self._state
             parts.voltage[:] -= system.gathered(free[..., column])[:, point]
-        parts.amplitudes[:] += heat @ system.heating.T
-        shared = result[:, : system.shared]
-        shared[:] = self._substitute(*self._factors, (shared * self._row_scale).T)[0].T
+        parts.amplitudes[:] = given.amplitudes + heat @ system.heating.T
+        shared[:] = self._substitute(*self._factors, (shared * self._row_scale).T, overwrite_b=True)[0].T
         by_density, by_temperature = self._blocks.responses
         warming = parts.amplitudes @ system.modes.at_points[:, system.mine]
-        parts.states[:] = (
-            free + by_density * parts.densities[:, system.mine, None] + by_temperature * warming[..., None]
-        )
+        free += by_density * parts.densities[:, system.mine, None]
+        np.add(free, by_temperature * warming[..., None], out=parts.states)
         return result

@@ -32,6 +32,7 @@ GAS_CONSTANT = 8.314462618  # J/(mol K)
 _SOURCES = ("ohmic", "polarisation", "reversible")
 _OHMIC, _POLARISATION, _REVERSIBLE, _FIRST_PAIR = range(FIRST_HEAT, FIRST_HEAT + 4)
 _NUDGE = 1e-7  # for derivatives by differences
+_ERRATIC = 10  # the ratio of time constants past which one may more than double within a time step
 
 type _Place = Mapping[str, Array]  # along each axis that a `Lookup` can have
 
@@ -77,15 +78,15 @@ class Circuit:
             soc_capacity=self._capacity,
             capacity=self._capacity,
             bounds=tuple(_bounds(chemistry)),
+            decay_rates=self.decay_rates if any(map(_is_erratic, self._pairs)) else None,
             min_voltage=chemistry.min_voltage,
             max_voltage=chemistry.max_voltage,
         )
 
     def rates(self, values: Array) -> Array:
         """The right-hand sides of the equations."""
-        soc, density, temperature = values[..., SOC], values[..., CURRENT_DENSITY], values[..., TEMPERATURE]
-        at = {"soc": soc, "temperature": temperature, "current": density * self._area}
-        at["c_rate"], at["voltage"] = density * (3600 / self._capacity), self._voltage(at)
+        at = self._place(values)
+        density, temperature = values[..., CURRENT_DENSITY], at["temperature"]
         rates = -values[..., :CURRENT_DENSITY]
         polarisation = values[..., _FIRST_PAIR:CURRENT_DENSITY].sum(axis=-1)
         ohmic, entropic = density * self._resistance(self._series, at), self._entropic(at)
@@ -98,11 +99,15 @@ class Circuit:
         rates[..., _OHMIC] += density * ohmic
         rates[..., _POLARISATION] += density * polarisation
         rates[..., _REVERSIBLE] -= density * temperature * entropic
-        for index, (table, timing, pair) in enumerate(self._pairs, _FIRST_PAIR):
-            resistance, time_constant = self._resistance(table, at), timing(at)
-            if pair.capacitance is not None:
-                time_constant = np.maximum(time_constant * resistance / self._area, 1e-12)
+        for index, (resistance, time_constant) in enumerate(self._pairs_at(at), _FIRST_PAIR):
             rates[..., index] = (density * resistance - values[..., index]) / time_constant
+        return rates
+
+    def decay_rates(self, values: Array) -> Array:
+        """One over each pair's time constant, and zero for the other states."""
+        rates = np.zeros_like(values[..., :CURRENT_DENSITY])
+        for index, (_, time_constant) in enumerate(self._pairs_at(self._place(values)), _FIRST_PAIR):
+            rates[..., index] = 1 / time_constant
         return rates
 
     def jacobian(self, values: Array) -> Array:
@@ -119,6 +124,23 @@ class Circuit:
     def derived(self, values: Array) -> Array:
         """It has no further outputs."""
         return values[..., :0]
+
+    def _place(self, values: Array) -> dict[str, Array]:
+        density = values[..., CURRENT_DENSITY]
+        at = {
+            "soc": values[..., SOC],
+            "temperature": values[..., TEMPERATURE],
+            "current": density * self._area,
+        }
+        at["c_rate"], at["voltage"] = density * (3600 / self._capacity), self._voltage(at)
+        return at
+
+    def _pairs_at(self, at: _Place) -> Iterator[tuple[Array, Array]]:
+        """The resistance and the time constant of each pair."""
+        for table, timing, pair in self._pairs:
+            resistance, given = self._resistance(table, at), timing(at)
+            is_capacitance = pair.capacitance is not None
+            yield resistance, np.maximum(given * resistance / self._area, 1e-12) if is_capacitance else given
 
     def _table(self, given: Property, factor: float = 1.0, is_signed: bool = False) -> "_Table":
         table = _Table(given, factor)
@@ -150,21 +172,21 @@ class _Table:
         self.follows_temperature = len(temperatures) > 1
         self.reference = temperatures[0] if len(temperatures) == 1 else REFERENCE_TEMPERATURE
         self._axes = {name: np.array(axis) for name, axis in axes.items() if len(axis) > 1}
-        self._values = factor * np.asarray(given.value if isinstance(given, Lookup) else given)
+        self.values = factor * np.asarray(given.value if isinstance(given, Lookup) else given)
 
     def __call__(self, at: _Place) -> Array:
         if not self._axes:
-            return self._values
+            return self.values
         if len(self._axes) == 1:
             ((name, axis),) = self._axes.items()
-            return np.interp(at[name], axis, self._values)
+            return np.interp(at[name], axis, self.values)
         corners = [(np.zeros(1, np.intp), np.ones(1))]  # the index and the weight of each corner of a box
         for name, axis in self._axes.items():
             place = np.interp(at[name], axis, np.arange(len(axis)))
             left = np.minimum(np.nan_to_num(place).astype(np.intp), len(axis) - 2)
             sides = ((left, left + 1 - place), (left + 1, place - left))
             corners = [(i * len(axis) + side, w * share) for i, w in corners for side, share in sides]
-        return np.sum([weight * self._values[index] for index, weight in corners], axis=0)
+        return np.sum([weight * self.values[index] for index, weight in corners], axis=0)
 
 
 class _Extrapolated(_Table):
@@ -192,6 +214,15 @@ class _Extrapolated(_Table):
             return at_end + past * (at_end - at_inner)
         ratio = np.divide(at_end, at_inner, out=np.ones_like(end), where=at_end * at_inner > 0)
         return at_end * ratio ** (past * inner / temperature)
+
+
+def _is_erratic(pair: tuple[_Table, _Table, Pair]) -> bool:
+    """Whether a pair's tables give time constants that are far apart."""
+    resistance, timing, given = pair
+    tables = [timing] if given.capacitance is None else [timing, resistance]
+    return bool(
+        np.prod([t.values.max() for t in tables]) > _ERRATIC * np.prod([t.values.min() for t in tables])
+    )
 
 
 def _bounds(chemistry: Electrochemistry) -> Iterator[Bound]:

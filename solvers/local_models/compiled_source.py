@@ -105,7 +105,7 @@ void evaluate(const Instruction *tape, int length, const double *constants, doub
 }}
 
 /* Take the steps of an elimination on x, with the factors f. While they are being made, x is f.
-   A step subtracts its `first` products from its target, and then finishes it. The products follow the step. */
+   A step subtracts its `first` products from its target, and then finishes it. They follow the step. */
 static void eliminate_real(const Instruction *steps, int length, const Vector *f, Vector *x) {{
   for (const Instruction *i = steps; i < steps + length; i++) {{
     const Instruction *step = i;

@@ -1,6 +1,6 @@
 """What the integrator asks of the model that stands at each point between the collectors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -44,6 +44,8 @@ class Traits:
     warnings: tuple[str, ...] = ()  # what the user must be told of the model in every run
     min_voltage: float | None = None
     max_voltage: float | None = None
+    # -df/dy of each state by itself, as a function like `rates`, if some change many times over in a run.
+    decay_rates: Callable[[Array], Array] | None = None
     is_costly: bool = False  # whether it pays to share the points among ranks
 
     @cached_property

@@ -16,11 +16,13 @@ from jellyroll.errors import InputError
 from jellyroll.parallel import Comm, on_root
 from jellyroll.pybamm_input.library import installation
 from jellyroll.solvers.local_models.formula import Equations
-from jellyroll.solvers.local_models.interface import Bound, Traits
+from jellyroll.solvers.local_models.interface import FIRST_HEAT, Bound, Traits
 from jellyroll.solvers.local_models.pybamm_variables import is_total, output_of
 from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, SOC, heat_source
 
 _UNBOUNDED = np.finfo(float).max / 1e6  # stays finite when it is interpolated within a step
+# V. A point's anode potential has the wiggles of a measured table, which the cell's voltage averages out.
+_ANODE_SCALE = 3.0
 
 
 class PybammModel:
@@ -40,6 +42,7 @@ class PybammModel:
         bounds = [Bound(column, 0.0, _UNBOUNDED, cause) for column, cause in enumerate(causes, first_margin)]
         scale = np.maximum(abs(start), 1.0)
         scale[first_caution:] = np.inf  # a margin that only warns must not shorten the steps
+        scale[FIRST_HEAT + len(built.heat_sources)] = _ANODE_SCALE
         self.traits = Traits(
             start=start,
             differential=np.array(built.differential),
