@@ -2,10 +2,12 @@
 
     python examples/manual_images.py [IMAGE ...]
 
-It needs `jellyroll` on the path. The runs go to results/manual, and the error map takes some minutes.
+It needs `jellyroll` on the path. The runs go to results/manual, and take about a quarter of an hour.
+`error_against_time.png` shows timings, so draw it on an idle machine.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,9 +16,12 @@ from PIL import Image
 
 EXAMPLES = Path(__file__).resolve().parent
 NEW = "jellyroll new --diameter 21mm --height 70mm --capacity 5Ah --resistance 25mohm --name 'My 21700'"
+AT_2C = "jellyroll solve 21700-discharge --set electrical.current=2C --set thermal.outer=50 --out out"
+AT_2C += " --set 'name=LG M50, a 21700 cell'"
 # Each image's command, and the pictures that it shows side by side.
 IMAGES = {
     "sketch.png": ('python "$EXAMPLES/sketch.py" out/sketch.png', ["sketch"]),
+    "overview.png": ("jellyroll solve 4680-fast-charge --out out", ["overview"]),
     "cell_21700.jpg": ("jellyroll solve 21700 --out out", ["heat", "temperature"]),
     "cell_3d.jpg": ("jellyroll solve 21700-3d --out out", ["cutaway", "foils"]),
     "prismatic.jpg": ("jellyroll solve prismatic --out out", ["heat"]),
@@ -24,6 +29,16 @@ IMAGES = {
     "tutorial_discharge.png": (
         f"{NEW} --discharge > cell.toml && jellyroll solve cell.toml --out out",
         ["history"],
+    ),
+    "discharge_history.png": (AT_2C, ["history"]),
+    "discharge_maps.png": (AT_2C, ["maps"]),
+    "measured_discharges.png": (
+        'python "$EXAMPLES/measured_discharges.py" --out out',
+        ["measured_discharges"],
+    ),
+    "error_against_time.png": (
+        'python "$EXAMPLES/../benchmarks/run.py" --out out plain',
+        ["error_against_time"],
     ),
     "measured_fits.png": ('python "$EXAMPLES/measured_fits.py" --out out', ["measured_fits"]),
     "comparison.png": ("jellyroll table --out out", ["comparison_3"]),
@@ -55,7 +70,8 @@ def side_by_side(paths: list[Path]) -> Image.Image:
 def draw(name: str) -> None:
     command, pictures = IMAGES[name]
     folder = Path("results/manual") / Path(name).stem
-    (folder / "out").mkdir(parents=True, exist_ok=True)
+    shutil.rmtree(folder, ignore_errors=True)  # so that no picture of an earlier run is taken
+    (folder / "out").mkdir(parents=True)
     subprocess.run(command, shell=True, check=True, cwd=folder, env=os.environ | {"EXAMPLES": str(EXAMPLES)})
     row = side_by_side([folder / "out" / f"{picture}.png" for picture in pictures])
     row.save(EXAMPLES.parent / "docs" / "images" / name, quality=88, optimize=True)

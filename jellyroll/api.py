@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -73,7 +74,7 @@ def new(
         made = make_case(options, None if out is None else Path(out).expanduser())
         for remark in made.remarks:
             warnings.warn(remark, CaseWarning, stacklevel=4)
-        return load_case(made.path or parse_toml(made.text))
+        return replace(load_case(made.path or parse_toml(made.text)), text=made.text)
 
     comm = launched_world(comm)
     with guarded(comm):

@@ -209,9 +209,9 @@ class Batch:
         with staged(self.folder, ".sweep.json", sources) as stage:
             write_csv(stage / "sweep.csv", header, ([row.get(name) for name in header] for row in rows))
             if plots:
-                from jellyroll.output.pictures.sweep import draw_sweep
+                from jellyroll.output.files.report import write_sweep_report
 
-                draw_sweep(stage, self.sweep, rows, self.models)
+                write_sweep_report(self.sweep, rows, self.models, stage)
 
 
 def sweep_rows(

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Creates .venv with jellyroll and its pinned dependencies: scripts/setup.sh [EXTRA]
-# Set PYTHON to choose the interpreter.
+# Set PYTHON to choose the interpreter, and JELLYROLL_ALL_TESTS=1 to add the browser and the screen of the tests.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -86,6 +86,20 @@ command -v gcc >/dev/null || debian+=" gcc libc6-dev" fedora+=" gcc"
 "$python" -c 'import ensurepip' 2>/dev/null || debian+=" python$version-venv" fedora+=" python3-pip"
 [ -z "$debian" ] || install_packages "${debian# }" "${fedora# }" || fail "system packages are missing."
 
+# These are the largest download, so they are installed while pip works.
+debian="" fedora="" desktop=""
+if [ -n "${JELLYROLL_ALL_TESTS:-}" ]; then
+    command -v chromium-headless-shell chromium google-chrome >/dev/null ||
+        debian+=" chromium-headless-shell" fedora+=" chromium"
+    command -v Xvfb >/dev/null || debian+=" xvfb libgl1-mesa-dri" fedora+=" xorg-x11-server-Xvfb mesa-dri-drivers"
+    command -v xdotool >/dev/null || debian+=" xdotool" fedora+=" xdotool"
+fi
+if [ -n "$debian" ]; then
+    install_packages "${debian# }" "${fedora# }" &
+    desktop=$!
+fi
+
 [ "$python" = .venv/bin/python ] || "$python" -m venv --clear .venv
 echo "Installing jellyroll${1:+[$1]} into .venv with Python $version; this takes a minute or two."
 .venv/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".${1:+[$1]}"
+[ -z "$desktop" ] || wait "$desktop" || fail "the browser and the virtual screen of the tests are missing."

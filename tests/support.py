@@ -2,8 +2,10 @@
 
 import csv
 import functools
+import html
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -117,3 +119,9 @@ def discharging(values=None):
         "rc": [{"area_specific_resistance": "8 ohm cm2", "time_constant": 60}],
     }
     return small({"electrical.current": 0.8, "electrochemistry": chemistry}).with_values(values or {})
+
+
+def report_text(folder):
+    """The words of a folder's report.html."""
+    body = Path(folder, "report.html").read_text().partition("<body>")[2]
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", body)).split())

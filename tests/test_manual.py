@@ -1,6 +1,7 @@
 """The README and the tutorial do what they say, and the manual's links lead somewhere."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -82,3 +83,8 @@ def test_the_readme_links_every_page_and_some_page_shows_every_image():
     assert {page.resolve() for page in PAGES[1:]} <= {file for file, _ in links(PAGES[0])}
     shown = {file for page in PAGES for file, _ in links(page)}
     assert {image.resolve() for image in ROOT.glob("docs/images/*")} <= shown
+
+
+def test_one_script_draws_every_image():
+    drawn = runpy.run_path(str(ROOT / "examples/manual_images.py"))["IMAGES"]
+    assert set(drawn) == {image.name for image in ROOT.glob("docs/images/*")}

@@ -28,6 +28,8 @@ class Case(Description):
 
     # The files that the case was read from, so that no result is written over them.
     sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+    # The TOML text that it began as, if any, whose comments say which values are assumed.
+    text: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.electrochemistry is not None and (profile := self.electrical.current_profile):
@@ -78,7 +80,7 @@ class Case(Description):
         relocate_files(data, self._located)
         with files_read() as sources:
             changed = table(type(self))(data, "")
-        return replace(changed, sources=(*self.sources, *sources))
+        return replace(changed, sources=(*self.sources, *sources), text=self.text)
 
     def _located(self, file: Path) -> Path:
         """The file in the working folder, or else beside the case file."""

@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,7 +44,15 @@ def load_case(source: CaseLike) -> Case:
         case = table(Case)(data, "")
     for doubt in doubts(case):
         warnings.warn(doubt, CaseWarning, stacklevel=2)
-    return replace(case, sources=tuple(sources))
+    return replace(case, sources=tuple(sources), text="" if isinstance(source, Mapping) else toml_in(sources))
+
+
+def toml_in(sources: Sequence[Path]) -> str:
+    """The text of the first file that was read for a case; nothing if that is a summary, or is gone."""
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):  # it has warned already
+        text = "".join(map(read_text, filter(os.path.isfile, sources[:1])))  # a pipe cannot be read again
+        return "" if text.lstrip().startswith("{") else text
+    return ""
 
 
 def _read(path: Path) -> Any:

@@ -9,7 +9,7 @@ from jellyroll.case.limits import MAX_CHARACTERS, MAX_KEYS, MAX_NESTING, MAX_VAL
 from jellyroll.errors import InputError
 
 # Each closing quote is optional, so that one pass is enough even if a quote is never closed.
-_STRING_OR_COMMENT = re.compile(
+STRING_OR_COMMENT = re.compile(
     r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}'
     r"|'''(?:[^']++|'(?!''))*+'{0,5}"
     r'|"(?:[^"\\\n]++|\\.)*+"?'
@@ -52,7 +52,7 @@ def _check_limits(text: str) -> None:
             raise too_long
         return '"'
 
-    bare, count = _STRING_OR_COMMENT.subn(blank, text, MAX_VALUES + 1)
+    bare, count = STRING_OR_COMMENT.subn(blank, text, MAX_VALUES + 1)
     if max(count, bare.count(",")) > MAX_VALUES:
         raise too_many
     if sum(map(bare.count, "=:[{")) > MAX_KEYS:

@@ -124,6 +124,12 @@ def parser() -> argparse.ArgumentParser:
     also = "also write the geometry: as a Gmsh script to remesh, and as STEP for COMSOL or CAD"
     mesh.add_argument("--geometry", action="store_true", help=also)
 
+    purpose = "open the fields of a result in a window, with a cutting plane and the time"
+    view = commands.add_parser("view", help=purpose, description=purpose, allow_abbrev=False)
+    where = "a folder that solve wrote, or a .pvd or .vtu file (default: results)"
+    view.add_argument("folder", nargs="?", type=Path, default=_RESULTS, metavar="FOLDER", help=where)
+    view.add_argument("--field", metavar="NAME", help="the field to show first, such as heat")
+
     purpose = "list the presets, or print one as a commented case file"
     presets = commands.add_parser("presets", help=purpose, description=purpose, allow_abbrev=False)
     presets.add_argument("name", nargs="?", metavar="NAME")

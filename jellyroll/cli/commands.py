@@ -15,7 +15,7 @@ from jellyroll.case.case import Case
 from jellyroll.case.limits import MAX_DEGREE
 from jellyroll.case.loading import load_case, preset_names, preset_text
 from jellyroll.case.mesh_loading import asks_for_mesh
-from jellyroll.cli import new_case, terminal
+from jellyroll.cli import new_case, terminal, view
 from jellyroll.cli.fit import matches, print_fit, varied
 from jellyroll.comparisons.variations import parse_value, parse_variations
 from jellyroll.errors import ComputationError, IncompleteRunError, InputError, InterruptedRun
@@ -274,6 +274,7 @@ COMMANDS: dict[str, Callable[[Namespace, Comm | None], int | None]] = {
     "sweep": sweep,
     "fit": fit,
     "mesh": mesh,
+    "view": view.view,
     "presets": presets,
     "compile": compile_forms,
 }

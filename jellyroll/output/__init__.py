@@ -3,8 +3,10 @@
 Each part uses only those below it:
 
 notebook        a result's own `repr`, HTML and `plot`
+viewer          the fields of a results folder in a PyVista window
 files           the results folder of each command: JSON, CSV, Markdown and VTU
-pictures        Matplotlib's and PyVista's figures
+document        `report.html`
+pictures        Matplotlib's figures
 reports         sentences and tables for the terminal
 grid, samples   a solution as arrays: on the cells of a viewer, and along the foil
 discharge_data  a discharge's figures and columns

@@ -15,6 +15,9 @@ from jellyroll.solvers.results.discharge import ENDINGS, STEP_FIGURES, CycleResu
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.units import HOUR
 
+_NO_CURRENT = 1e-6  # as a C-rate; less would take a century to empty a cell, and is the solver's noise
+_NO_ENERGY = 1e-12  # V; less than this times the capacity is round-off
+
 
 @dataclass(frozen=True, kw_only=True)
 class Additions:
@@ -140,6 +143,23 @@ def profile_left(run: Discharge, case: Case) -> float | None:
         return None
     left = profile.time[-1] - profile.time[0] - run.duration
     return left if left > 1e-9 * run.duration else None
+
+
+def is_at_rest(run: Discharge) -> bool:
+    """Whether no current passes the terminals at any time."""
+    return bool(np.abs(run.history["current_A"]).max() < _NO_CURRENT * run.capacity / HOUR)
+
+
+def without_round_off(run: Discharge | None, joules: float) -> float:
+    """A heat or an energy, with zero for the round-off that a cell at rest has."""
+    return 0.0 if run is not None and abs(joules) < _NO_ENERGY * run.capacity else joules
+
+
+def current_densities(solution: Solution) -> Array:
+    """The maps of the current density in A/m2, with zero for the noise that a cell at rest has."""
+    case, run = solution.case, solution.discharge_state
+    at_1c = run.capacity / HOUR / (2 * case.foil_length() * case.cell.height)
+    return np.where(np.abs(run.maps.current_density) < _NO_CURRENT * at_1c, 0.0, run.maps.current_density)
 
 
 def _foil_columns(maps: Maps, distance: Array) -> dict[str, Array]:

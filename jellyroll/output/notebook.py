@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 from jellyroll.case.schema import suggestion
@@ -11,7 +10,9 @@ from jellyroll.comparisons.cautions import cautions
 from jellyroll.comparisons.verdict import Validation
 from jellyroll.errors import InputError, NotApplicableError
 from jellyroll.fitting.result import Fit
+from jellyroll.output.discharge_data import is_at_rest
 from jellyroll.output.grid import field_arrays, to_pyvista
+from jellyroll.output.reports.markup import element, paragraph, table
 from jellyroll.output.reports.solution import mesh_solution_lines, solution_lines
 from jellyroll.output.samples import foil_arrays
 from jellyroll.output.wording import celsius, ohms, printable
@@ -52,7 +53,7 @@ def _headline(result: Result) -> str:
     parts = [ohms(result.resistance), f"{result.heat:.4g} W"]
     if isinstance(result, Solution) and (run := result.discharge) is not None:
         parts = [
-            f"{run.charge / 3600:.4g} Ah in {run.duration:.5g} s",
+            f"{0 if is_at_rest(run) else run.charge / 3600:.4g} Ah in {run.duration:.5g} s",
             *["INCOMPLETE"] * (not run.is_complete),
         ]
     if result.temperature_max is not None:
@@ -66,18 +67,18 @@ def as_html(result: Result) -> str:
         from jellyroll.output.files.mesh_solution import mesh_cautions
 
         name, warnings = result.case.name, mesh_cautions(result)
-        body = _table(mesh_solution_lines(result)) + _paragraph(result.notes)
+        body = _table(mesh_solution_lines(result)) + paragraph(result.notes)
     elif isinstance(result, Solution):
         name, warnings, body = result.case.name, cautions(result), _table(solution_lines(result))
     elif isinstance(result, Fit):
         name, warnings, body = result.case.name, list(result.warnings), _fit(result)
     elif isinstance(result, Validation):
         name, warnings = result.reference.case.name, list(result.warnings)
-        body = _paragraph(str(result).split("\n  "))
+        body = paragraph(str(result).split("\n  "))
     else:
         name, warnings, body = result.reference.case.name, cautions(result.reference), _comparison(result)
-    title = f"<strong>{_text(name or type(result).__name__)}</strong>"
-    warned = _paragraph(f"Warning: {warning}." for warning in warnings)
+    title = element("strong", name or type(result).__name__)
+    warned = paragraph(f"Warning: {warning}." for warning in warnings)
     # The classes keep Jupyter from typesetting what stands between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{title}{body}{warned}</div>'
 
@@ -87,33 +88,18 @@ def _comparison(comparison: Comparison) -> str:
 
     header, rows = error_table(comparison)
     tables = _table(rows, header) + _table(model_lines(comparison))
-    return _paragraph(preamble(comparison)) + tables + _paragraph(remarks(comparison))
+    return paragraph(preamble(comparison)) + tables + paragraph(remarks(comparison))
 
 
 def _fit(fit: Fit) -> str:
     from jellyroll.output.reports.fit import misfit_table, preamble, remarks, value_table
 
     tables = "".join(_table(rows, header) for header, rows in (value_table(fit), misfit_table(fit)))
-    return _paragraph(preamble(fit)) + tables + _paragraph(remarks(fit))
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))
-
-
-def _paragraph(lines: Iterable[str]) -> str:
-    text = "<br>".join(map(_text, lines))
-    return f"<p>{text}</p>" if text else ""
+    return paragraph(preamble(fit)) + tables + paragraph(remarks(fit))
 
 
 def _table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
-    def row(cells: Sequence[str], tag: str) -> str:
-        inside = "".join(f'<{tag} style="text-align: left">{_text(cell)}</{tag}>' for cell in cells)
-        return f"<tr>{inside}</tr>"
-
-    head = row(header, "th") if header else ""
-    body = "".join(row(cells, "td") for cells in rows)
-    return f"<table>{head}{body}</table>"
+    return table(rows, header, style="text-align: left")
 
 
 def plot(result: Result, name: Any) -> Figure:

@@ -1,4 +1,6 @@
-"""A solution as arrays along the foil."""
+"""A solution as arrays along the foil, and the moment at which to show its temperature."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,6 +8,8 @@ from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.output.discharge_data import additions
+from jellyroll.output.wording import elapsed
+from jellyroll.solvers.results.field import Field
 from jellyroll.solvers.results.solution import Solution
 
 _ROWS_PER_TURN = 24  # of `foil.csv`
@@ -59,3 +63,30 @@ def coordinates_round_tabs(geometry: Geometry) -> Array:
     round_tabs = [contact.start + (contact.stop - contact.start) * near for contact in geometry.contacts]
     coordinates = np.concatenate([np.linspace(0, end, 400), *round_tabs]).round(7).clip(0, end)
     return np.array(sorted(set(coordinates.tolist())))  # np.unique would import NumPy's masked arrays
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """The `rise` of the temperature at one `time`, and the `words` that say when that is."""
+
+    rise: Field
+    time: float
+    words: str
+    is_peak: bool = False
+
+
+def end_of(solution: Solution) -> Moment:
+    """The steady state of a thermal run, or the end of a transient one."""
+    assert solution.thermal is not None
+    if (history := solution.history) is None:
+        return Moment(solution.thermal.rise, 0.0, "at steady state")
+    time = float(history["time_s"][-1])
+    return Moment(solution.thermal.rise, time, f"at the end, after {elapsed(time)}")
+
+
+def peak_of(solution: Solution) -> Moment:
+    """When the cell is hottest. If that is its even start, which would show nothing, it is the end."""
+    history = solution.thermal.history if solution.thermal else None
+    if history is None or (time := history.peak_time) not in history.at_extremes:
+        return end_of(solution)
+    return Moment(history.at_extremes[time], time, f"at its peak, after {elapsed(time)}", is_peak=True)

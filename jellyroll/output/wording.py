@@ -36,6 +36,17 @@ def celsius(kelvin: float) -> str:
     return f"{kelvin - CELSIUS_ZERO:z.3f} degC"
 
 
+def clock(duration: float) -> tuple[float, str]:
+    """The seconds in the unit that suits a run, and its name."""
+    return (1.0, "s") if duration < 600 else (60.0, "min") if duration < 18_000 else (3600.0, "h")
+
+
+def elapsed(time: float) -> str:
+    """A time since the start of a run, in the unit that suits it."""
+    seconds, unit = clock(time)
+    return f"{time / seconds:.{3 if time < 100 * seconds else 4}g} {unit}"
+
+
 def millimetres(length: float) -> str:
     """A length, in mm if it is under a metre."""
     return f"{MM * length:.4g} mm" if length < 1 else f"{length:.4g} m"

@@ -130,7 +130,9 @@ def test_three_dimensions_have_maps_over_the_height_and_are_handed_over(tmp_path
     first = maps.current_density[0][maps.layer == 1]
     assert first[:, -1].min() > first[:, 0].max()  # the tab is at the top
     jellyroll.write(solution, tmp_path)
-    assert {"maps.png", "cutaway.png", "slice.png"} <= {path.name for path in tmp_path.iterdir()}
+    assert {"maps.png", "cutaway.png", "slice.png", "overview.png", "report.html"} <= {
+        path.name for path in tmp_path.iterdir()
+    }
     for solved_one in (solution, solved(discharging())):
         potential = solved_one.to_dolfinx().potential.x.array
         assert potential.max() == pytest.approx(solved_one.discharge.terminal_voltage, abs=0.01)

@@ -1,5 +1,6 @@
 """A fit finds the values that made a test, and says what it cannot find."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas
 import pytest
 import tomli_w
-from support import JELLYROLL, mpirun, read_json, read_rows, run, solved
+from support import JELLYROLL, mpirun, read_json, read_rows, report_text, run, solved
 from synthetic import GUESS, SENSORS, TRUTH, cell, write_test
 
 import jellyroll
@@ -46,6 +47,9 @@ def test_the_command_finds_the_usual_keys_and_writes_a_case_that_repeats_its_cur
     assert (status, "warning" in errors, Path("cell.toml").read_text()) == (0, False, start), errors
     assert "searching" in errors and "A negative current" in printed and Path("results/fit.png").exists()
     report = read_json("results/fit.json")
+    assert "The fit converged" in report_text("results") and re.search(
+        r"outer \S+ W/\(m² K\) fitted", report_text("results")
+    )
     assert report["values"].keys() == TRUTH.keys() and report["undetermined"] == []
     for key, found in report["values"].items():
         assert found["value"] == pytest.approx(TRUTH[key], rel=0.03), key

@@ -1,14 +1,20 @@
 """What the pictures show: their numbers, their scales and their labels."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support import CELL_21700, small, solved
+from support import CELL_21700, discharging, end, small, solved
 
 import jellyroll
+from jellyroll.comparisons.sweep import Sweep
 from jellyroll.output.pictures.drawing import thinned
 from jellyroll.output.pictures.mesh_tiles import MeshTiles
+from jellyroll.output.pictures.sweep import sweep_pictures
 from jellyroll.output.pictures.winding_tiles import WindingTiles
+from jellyroll.output.reports.solution import solution_lines
 from jellyroll.output.reports.sweep import key_in_words, shown_unit
+from jellyroll.solvers.results.outputs import CURRENT_DENSITY
 
 
 def total(tiles):
@@ -53,7 +59,7 @@ def test_a_picture_gives_its_case_its_time_its_units_and_its_tabs():
     solution = solved(small({"name": "mine", "thermal.duration": 90}))
     picture = solution.plot("temperature")
     (axes,) = picture.axes
-    assert picture.get_suptitle() == "mine\nTemperature, after 90 s"
+    assert picture.get_suptitle() == "mine\nTemperature at its peak, after 90 s"
     assert (axes.get_xlabel(), axes.get_xlim()[1]) == ("x (mm)", pytest.approx(3.8, abs=0.1))
     assert axes.collections[0].norm.vmax == pytest.approx(solution.temperature_max - 273.15, abs=1e-3)
     assert [text.get_text() for text in picture.legends[0].texts] == ["positive tab", "negative tab"]
@@ -94,3 +100,86 @@ def test_a_sweeps_axis_is_in_words_with_its_unit(key, words, unit, of_300):
     shown, factor, offset = shown_unit(key)
     assert (key_in_words(key, ["positive", "negative", "negative"]), shown) == (words, unit)
     assert 300 * factor + offset == pytest.approx(of_300)
+
+
+def test_the_temperature_is_shown_at_its_peak_and_a_slice_to_scale():
+    pulse = {"current_profile": {"time": [0, 7, 7, 60], "current": [4, 4, 0, 0]}}
+    solution = jellyroll.solve(
+        small({"electrical": pulse, "thermal.outer": 100, "thermal.bottom": 100, "solver.tolerance": 0.05}),
+        "RV",
+    )
+    peak = solution.temperature_max - 273.15
+    assert solution.history["temperature_max_K"][-1] - 273.15 < peak - 2
+    picture = solution.plot("slice")
+    assert "at its peak, after 7" in picture.get_suptitle() and picture.axes[0].get_aspect() == 1
+    assert picture.axes[0].collections[0].zmax == pytest.approx(peak, abs=0.05)
+    assert solution.plot("cutaway").axes[1].get_ylim()[1] == pytest.approx(peak, abs=0.05)
+
+
+def test_a_tabless_foil_has_a_line_in_the_cutaway_and_in_its_legend():
+    tabs = [end("positive", "all", edge="top"), end("negative", "all", edge="bottom")]
+    picture = jellyroll.solve(small({"tabs": tabs, "thermal": None}), "unrolled").plot("cutaway")
+    assert [line.get_linestyle() for line in picture.legends[0].legend_handles] == ["-", "-"]
+    top, bottom = (line.get_ydata() for line in picture.axes[0].get_legend_handles_labels()[0])
+    assert top.mean() - bottom.mean() > 0.9 * 65
+
+
+def test_the_heat_shows_a_tabs_width_and_an_ohmic_potential_is_a_loss():
+    solution = solved(small())
+    whole = solution.plot("heat").axes[0]
+    lengths = [np.linalg.norm(np.diff(line.get_xydata(), axis=0), axis=1).sum() for line in whole.lines]
+    assert max(lengths) == pytest.approx(1e3 * solution.case.tabs[0].width, rel=1e-3)
+    assert solution.plot("potential").get_suptitle().startswith("Voltage loss")
+    for axes in jellyroll.compare(small(), ["V"]).plot("comparison_potential").axes[1:]:
+        if "voltage loss in" in axes.get_ylabel():  # a sawtooth would go up and down in each turn
+            curve = axes.lines[0].get_ydata()
+            lengths.append(np.abs(np.diff(curve)).sum() / np.ptp(curve))
+    assert max(lengths[-2:]) < 2.1 and len(lengths) == len(whole.lines) + 2
+
+
+@pytest.mark.parametrize(
+    "values", [{}, {"electrical": {"protocol": ["Discharge at 1C for 5 minutes", "Rest for 5 minutes"]}}]
+)
+def test_a_history_has_no_empty_panel_no_line_on_zero_and_no_legend_over_a_curve(values):
+    case = discharging({"electrochemistry.entropic_coefficient": 0} | values)
+    picture = jellyroll.solve(case, "lumped").plot("history")
+    picture.draw_without_rendering()
+    assert len(picture.axes) == 4 + bool(values)
+    for axes in picture.axes:
+        curves = [line for line in axes.lines if len(line.get_ydata()) > 2]
+        assert curves and all(np.abs(line.get_ydata()).max() > 1e-3 for line in curves)
+        if legend := axes.get_legend():
+            assert not any(legend.get_window_extent().overlaps(other.bbox) for other in picture.axes)
+
+
+def test_maps_have_few_lines_and_leave_an_even_cell_flat():
+    picture = jellyroll.solve(discharging({"solver.tolerance": 0.01}), "unrolled").plot("maps")
+    curves = [[line for line in axes.lines if "tab" not in line.get_label()] for axes in picture.axes]
+    assert [len(lines) for lines in curves] == [2, 2, 3, 3, 1, 1]
+    throughput = curves[4][0].get_ydata()
+    assert np.ptp(throughput) < 1e-3 * throughput.mean() < 0.05 * np.ptp(picture.axes[4].get_ylim())
+
+
+def test_a_rest_shows_no_round_off():
+    solution = jellyroll.solve(discharging({"electrical": {"protocol": ["Rest for 1 minute"]}}), "lumped")
+    run = solution.discharge
+    noise = np.random.default_rng(0).normal(0, 1e-11, run.maps.current_density.shape)
+    maps = replace(run.maps, values={**run.maps.values, CURRENT_DENSITY: noise})
+    noisy = replace(solution, electrical=replace(run, maps=maps, heat_by_source={"foils": 3e-29}))
+    lines = dict(solution_lines(noisy))
+    assert lines["current density"].startswith("zero at each") and lines["heat"] == "foils 0 J"
+    assert not noisy.plot("maps").axes[2].lines[0].get_ydata().any()
+
+
+def test_a_sweep_of_discharges_overlays_their_curves(tmp_path):
+    currents = [0.4, 1.6]
+    rows = jellyroll.sweep(
+        discharging({"solver.tolerance": 0.05}), {"electrical.current": currents}, out=tmp_path, plots=False
+    )
+    sweep = Sweep(discharging(), {"electrical.current": currents})
+    picture = sweep_pictures(sweep, rows, (), tmp_path)["histories"]()
+    assert [text.get_text() for text in picture.legends[0].texts] == ["0.4", "1.6"]
+    voltage, temperature = picture.axes
+    for row, volts, degrees in zip(rows, voltage.lines, temperature.lines, strict=True):
+        assert volts.get_xydata()[-1] == pytest.approx([row["charge_Ah"], 3.3])
+        assert degrees.get_ydata().max() == pytest.approx(row["temperature_max_K"] - 273.15, abs=0.01)

@@ -9,6 +9,7 @@ from jellyroll.case.saving import case_files
 from jellyroll.errors import InputError
 from jellyroll.output.files.folder import staged
 from jellyroll.output.files.text import write_text
+from jellyroll.output.reports.inputs import with_marks
 
 
 def write_case(case: Case, path: Path) -> None:
@@ -16,6 +17,7 @@ def write_case(case: Case, path: Path) -> None:
     if os.path.isdir(path):  # noqa: PTH112 (never raises)
         raise InputError(f"{path} is a folder: give the name of the case file, such as {path / 'cell.toml'}")
     files = case_files(case, path.name)
+    files[path.name] = with_marks(files[path.name], case)
     try:
         parse_toml(files[path.name])
     except InputError as error:

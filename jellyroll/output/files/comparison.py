@@ -42,7 +42,7 @@ def _model_data(result: ModelResult) -> dict[str, Any]:
 
 
 def write_comparison(comparison: Comparison, folder: Path, *, plots: bool) -> None:
-    """Write the errors, every model's profile and, if `plots`, a figure for each quantity."""
+    """Write the errors, every model's profile and, if `plots`, their pictures and the report."""
     full, angle = comparison.reference, comparison.angle
     models = {name: result.solution for name, result in comparison.models.items() if result.solution}
     profiles = {name: solution.profile(angle=angle) for name, solution in {"full": full, **models}.items()}
@@ -55,9 +55,9 @@ def write_comparison(comparison: Comparison, folder: Path, *, plots: bool) -> No
         if full.discharge is not None:
             _write_histories(stage / "histories.csv", {"full": full, **models})
         if plots:
-            from jellyroll.output.pictures.catalogue import save_pictures
+            from jellyroll.output.files.report import write_report
 
-            save_pictures(comparison, stage)
+            write_report(comparison, stage)
 
 
 def _write_histories(path: Path, solutions: dict[str, Solution]) -> None:

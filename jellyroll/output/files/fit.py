@@ -1,6 +1,7 @@
 """The files of `jellyroll fit`."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from jellyroll.fitting.uncertainty import CONFIDENCE
 from jellyroll.output.files.folder import staged
 from jellyroll.output.files.summary import versions
 from jellyroll.output.files.text import write_columns, write_json, write_text
-from jellyroll.output.reports.fit import value_table
+from jellyroll.output.reports.fit import is_fitted, value_table
+from jellyroll.output.reports.inputs import with_marks
 from jellyroll.output.wording import printable
 from jellyroll.version import FORMAT_VERSION
 
@@ -24,16 +26,19 @@ RECORD, CASE, LOAD, RESIDUALS = FILES = ("fit.json", "fitted.toml", "load.csv", 
 
 
 def write_fit(fit: Fit, folder: Path, *, plots: bool) -> None:
-    """Write the fitted case with its load, the figures, the residuals and, if `plots`, their picture."""
+    """Write the fitted case with its load, the figures, the residuals and, if `plots`, the report."""
     with staged(folder, RECORD, fit.case.sources) as stage:
         write_json(stage / RECORD, _summary(fit))
-        write_text(stage / CASE, _preface(fit) + toml_text(_case_data(fit.case)))
+        write_text(
+            stage / CASE,
+            _preface(fit) + with_marks(toml_text(_case_data(fit.case)), fit.case, partial(is_fitted, fit)),
+        )
         write_columns(stage / LOAD, _load_columns(fit.case))
         write_columns(stage / RESIDUALS, _residual_columns(fit))
         if plots:
-            from jellyroll.output.pictures.catalogue import save_pictures
+            from jellyroll.output.files.report import write_report
 
-            save_pictures(fit, stage)
+            write_report(fit, stage)
 
 
 def _summary(fit: Fit) -> dict[str, Any]:

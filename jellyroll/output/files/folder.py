@@ -13,7 +13,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from jellyroll.errors import InputError
-from jellyroll.output.files.record import is_result, same_content, seal, unchanged_files
+from jellyroll.output.files.record import (
+    REPORT,
+    has_own_report,
+    is_result,
+    same_content,
+    seal,
+    unchanged_files,
+)
 
 _STAGE = ".partial-"
 
@@ -54,6 +61,8 @@ def staged(folder: Path, record: str | None = None, sources: Collection[Path] = 
         if record is not None:
             seal(stage, record)
             disposable = {path for path in unchanged_files(folder, record) if not is_among(path, sources)}
+            if (stage / REPORT).exists() and has_own_report(folder):
+                disposable.add(folder / REPORT)
         names = sorted((path.name for path in stage.iterdir()), key=lambda name: name == record)
         require_room(folder, names, sources)
         targets = [folder / name for name in names]

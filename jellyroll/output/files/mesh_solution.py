@@ -19,9 +19,9 @@ def write_mesh_solution(solution: MeshSolution, folder: Path, *, plots: bool) ->
         write_json(stage / "summary.json", _summary(solution))
         write_fields(solution, stage)
         if plots:
-            from jellyroll.output.pictures.catalogue import save_pictures
+            from jellyroll.output.files.report import write_mesh_report
 
-            save_pictures(solution, stage)
+            write_mesh_report(solution, mesh_cautions(solution), stage)
 
 
 def mesh_cautions(solution: MeshSolution) -> list[str]:

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from jellyroll.version import VERSION
 
+REPORT = "report.html"  # the one file that several commands write
+_RECORDS_OF_REPORTS = ("summary.json", "comparison.json", "validation.json", "fit.json", ".sweep.json")
 _KEY = b',\n  "files": '
 
 
@@ -33,6 +35,14 @@ def unchanged_files(folder: Path, record: str) -> set[Path]:
         return hashlib.sha256(body).hexdigest() if path.name == record else digest(path)
 
     return {path for path in listed if present_digest(path) == digests[path.name]}
+
+
+def has_own_report(folder: Path) -> bool:
+    """Whether the report in `folder` is as some command wrote it."""
+    present = digest(folder / REPORT) if is_plain_file(folder / REPORT) else None
+    return bool(present) and any(
+        _read(folder / name)[1].get(REPORT) == present for name in _RECORDS_OF_REPORTS
+    )
 
 
 def same_content(one: Path, other: Path) -> bool:

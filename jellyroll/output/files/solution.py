@@ -15,7 +15,7 @@ from jellyroll.solvers.results.solution import Solution
 
 
 def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
-    """Write the summary, profiles, fields and, if `plots`, pictures."""
+    """Write the summary, profiles, fields and, if `plots`, pictures and the report."""
     with staged(folder, "summary.json", solution.case.sources) as stage:
         write_figures(solution, stage)
         write_columns(stage / "foil.csv", foil_arrays(solution))
@@ -24,9 +24,9 @@ def write_solution(solution: Solution, folder: Path, *, plots: bool) -> None:
         if has_grid(solution):
             write_fields(solution, stage)
         if plots:
-            from jellyroll.output.pictures.catalogue import save_pictures
+            from jellyroll.output.files.report import write_report
 
-            save_pictures(solution, stage)
+            write_report(solution, stage)
 
 
 def write_figures(solution: Solution, stage: Path) -> None:

@@ -9,12 +9,13 @@ from jellyroll.output.files.folder import staged
 from jellyroll.output.files.summary import versions
 from jellyroll.output.files.text import markdown_table, markdown_text, write_json, write_text
 from jellyroll.output.files.withdrawal import RECORD, withdraw_verdict
+from jellyroll.output.reports.validation import verdict_table
 from jellyroll.output.wording import printable
 from jellyroll.version import FORMAT_VERSION
 
 
 def write_validation(validation: Validation, folder: Path, *, plots: bool) -> None:
-    """Write the verdict as JSON, JUnit XML and Markdown and, if `plots`, the error plot."""
+    """Write the verdict as JSON, JUnit XML and Markdown and, if `plots`, the error plot and the report."""
     withdraw_verdict(folder, validation.sources)
     data = {
         "format_version": FORMAT_VERSION,
@@ -40,9 +41,9 @@ def write_validation(validation: Validation, folder: Path, *, plots: bool) -> No
         write_text(stage / "validation.xml", _junit(validation))
         write_text(stage / "validation.md", _markdown(validation))
         if plots:
-            from jellyroll.output.pictures.catalogue import save_pictures
+            from jellyroll.output.files.report import write_report
 
-            save_pictures(validation, stage)
+            write_report(validation, stage)
 
 
 def _junit(validation: Validation) -> str:
@@ -63,29 +64,7 @@ def _junit(validation: Validation) -> str:
 
 def _markdown(validation: Validation) -> str:
     verdict = f"## {'Passed' if validation.passed else 'Failed'}: {markdown_text(validation.model)}\n"
-    of_spread = {name: f"{error:.3g}" for name, error in validation.spread_errors.items()}
-    limits = [
-        f"{limit:g}" if limit else "none" for limit in (validation.threshold, validation.spread_threshold)
-    ]
-    rows = [
-        [
-            check.quantity.words,
-            f"{check.error:.3g}",
-            limits[0],
-            of_spread.get(name, "no spread"),
-            limits[1],
-            f"{check.reference_error:.1e}",
-        ]
-        for name, check in validation.checks.items()
-    ]
-    header = [
-        "quantity",
-        "largest error",
-        "threshold",
-        "error / spread",
-        "its limit",
-        "reference's own error",
-    ]
+    header, rows = verdict_table(validation)
     remarks = "".join(f"- {markdown_text(line)}\n" for line in (*validation.problems, *_remarks(validation)))
     return "\n".join([verdict, markdown_table(header, rows), remarks])
 

@@ -4,11 +4,16 @@ from collections.abc import Collection
 from pathlib import Path
 
 from jellyroll.output.files.folder import is_among, reported, set_aside, tell_of
-from jellyroll.output.files.record import contents, unchanged_files
+from jellyroll.output.files.record import REPORT, contents, unchanged_files
 
 RECORD = "validation.json"
 # Each report, and words by which it is known even without a record.
-REPORTS = {RECORD: b'"passed"', "validation.xml": b"jellyroll validate", "validation.md": b"## Passed"}
+REPORTS = {
+    RECORD: b'"passed"',
+    "validation.xml": b"jellyroll validate",
+    "validation.md": b"## Passed",
+    REPORT: b'content="jellyroll validate"',
+}
 
 
 def withdraw_verdict(folder: Path, sources: Collection[Path] = ()) -> dict[Path, Path]:

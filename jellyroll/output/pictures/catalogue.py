@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
-
-from matplotlib.figure import Figure
 
 from jellyroll.fitting.result import Fit
 from jellyroll.output.pictures import cell as cell_pictures
-from jellyroll.output.pictures import discharge as discharge_pictures
 from jellyroll.output.pictures import section as section_pictures
-from jellyroll.output.pictures.drawing import save
+from jellyroll.output.pictures.drawing import Pictures
 from jellyroll.output.pictures.foil import draw_foils, draw_unrolled
-from jellyroll.output.pictures.history import draw_history
+from jellyroll.output.pictures.history import draw_discharge, draw_history
+from jellyroll.output.pictures.maps import draw_maps
+from jellyroll.output.pictures.overview import draw_overview
 from jellyroll.output.pictures.patches import draw_side
 from jellyroll.output.pictures.protocol import draw_cycles
 from jellyroll.output.pictures.winding_tiles import WindingTiles
@@ -25,14 +22,6 @@ from jellyroll.solvers.results.solution import Solution
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.verdict import Validation
-
-type Pictures = dict[str, Callable[[], Figure]]
-
-
-def save_pictures(result: Solution | MeshSolution | Comparison | Validation | Fit, folder: Path) -> None:
-    """Draw every picture of `result` into `folder`."""
-    for name, draw in pictures_of(result).items():
-        save(draw(), folder / f"{name}.png")
 
 
 def pictures_of(result: Solution | MeshSolution | Comparison | Validation | Fit) -> Pictures:
@@ -82,27 +71,31 @@ def _of_an_ohmic_cell(solution: Solution) -> Pictures:
 def _of_a_discharge(solution: Solution) -> Pictures:
     assert solution.discharge is not None
     pictures: Pictures = {
-        "history": partial(discharge_pictures.draw_history, solution, solution.discharge),
-        "maps": partial(discharge_pictures.draw_maps, solution, solution.discharge),
+        "history": partial(draw_discharge, solution, solution.discharge),
+        "maps": partial(draw_maps, solution, solution.discharge),
     }
     if sum(cycle.is_complete for cycle in solution.discharge.cycles) > 1:
         pictures["cycles"] = partial(draw_cycles, solution, solution.discharge)
     if solution.thermal is None:
         return pictures
     if solution.case.is_3d:
-        return pictures | _of_a_roll(solution)
+        return (
+            pictures
+            | _of_a_roll(solution)
+            | {"overview": partial(draw_overview, solution, solution.discharge)}
+        )
     return pictures | {"temperature": _of_a_section(solution, WindingTiles(solution))["temperature"]}
 
 
 def _of_a_comparison(comparison: Comparison) -> Pictures:
-    from jellyroll.output.pictures.models import draw_comparison
+    from jellyroll.output.pictures.models import draw_comparison, draw_histories
 
     full = comparison.reference
     models = {name: result.solution for name, result in comparison.models.items() if result.solution}
     if not models:
         return {}
     if full.discharge is not None:
-        return {"comparison_history": partial(discharge_pictures.draw_models, full, models)}
+        return {"comparison_history": partial(draw_histories, full, models)}
     return {
         f"comparison_{quantity}": partial(draw_comparison, quantity, full, models, comparison.angle)
         for quantity in (("potential", "temperature") if full.thermal else ("potential",))

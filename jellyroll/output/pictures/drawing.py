@@ -2,7 +2,8 @@
 
 import io
 import itertools
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +11,26 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from jellyroll.arrays import Array
 from jellyroll.output.wording import printable
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 
-_STYLE = {"text.parse_math": False, "text.usetex": False, "axes.formatter.useoffset": False, "font.size": 10}
-FOIL_COLOURS = {"positive": "C3", "negative": "C0"}
-_COLOURS = {
-    "lumped": "C7",
-    "section": "C6",
-    "P": "C0",
-    "PR": "C9",
-    "R": "C2",
-    "RV": "C3",
-    "V": "C1",
-    "unrolled": "C4",
+type Pictures = dict[str, Callable[[], Figure]]  # what draws each picture, by the name of its file
+
+_STYLE = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.useoffset": False,
+    "font.size": 11,
+    "axes.titlesize": 11,
+    "legend.fontsize": 10,
 }
+FOIL_COLOURS = {"positive": "C3", "negative": "C0"}
+CHARACTER_WIDTH = 0.53  # of an average letter, over the font's size
+_PAD = 0.08  # inches round each panel
 _COLUMNS = 1500  # more than any panel has pixels across
 
 # Every function that makes a figure wears this, so that users' text is never read as mathematics.
@@ -48,25 +51,36 @@ def blank(size: tuple[float, float]) -> Figure:
 
 
 def figure(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Figure, list[Axes]]:
-    """A new figure and its panels."""
-    sheet = _Picture(figsize=size, layout="constrained")
-    return sheet, list(sheet.subplots(rows, columns, squeeze=False, **options).ravel())
+    """A new figure and its panels, if there are to be any yet."""
+    sheet = _Picture(figsize=size, layout=ConstrainedLayoutEngine(w_pad=_PAD, h_pad=_PAD))
+    return sheet, list(sheet.subplots(rows, columns, squeeze=False, **options).ravel()) if rows else []
 
 
 @styled
 def save(sheet: Figure, target: Path | io.BytesIO) -> None:
     """Write a figure as a PNG image."""
-    sheet.savefig(target, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+    with warnings.catch_warnings():
+        # A letter that the font lacks shows as a box. The report and the terminal give the name whole.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        sheet.savefig(target, format="png", dpi=110, pil_kwargs={"compress_level": 3})
 
 
-def heading(solution: Solution | MeshSolution, what: str, *, timed: bool = True) -> str:
-    """A picture's title: the case's name, `what` it shows and, if `timed`, the moment."""
-    if timed and (history := solution.history) is not None:
-        what += f", after {history['time_s'][-1]:.6g} s"
-    elif timed and solution.case.thermal is not None:
-        what += ", at steady state"
+def entitle(sheet: Figure, title: str, size: float = 13, **place: Any) -> Figure:
+    """Give a figure its title, in smaller type if it would not fit."""
+    longest = max(map(len, title.split("\n")))
+    fitting = 0.9 * 72 * sheet.get_figwidth() / (CHARACTER_WIDTH * longest)
+    sheet.suptitle(title, fontsize=min(size, fitting), **place)
+    return sheet
+
+
+def heading(solution: Solution | MeshSolution, what: str) -> str:
+    """A picture's title: the case's name, `what` it shows, and any reason to doubt it."""
     if solution.model != "full":
         what += f" (model {solution.model})"
+    if solution.discharge is not None and not solution.discharge.is_complete:
+        what = f"INCOMPLETE. {what}"
+    elif solution.model == "full" and not solution.converged:
+        what = f"NOT CONVERGED. {what}"
     return titled(solution.case.name, what)
 
 
@@ -81,34 +95,11 @@ def at_the_load(solution: Solution | MeshSolution) -> str:
     return f"at {'the root mean square current of ' * varies}{solution.current:.4g} A"
 
 
-def model_style(name: str) -> dict[str, Any]:
-    """The line of a model, the same in every figure. A pair has the colour of its thermal model."""
-    colour = _COLOURS.get(name.split("+")[-1].split("-")[0], "C5")
-    dashes = ":" if "+" in name else "-." if "-" in name else "--" if name in ("PR", "V") else "-"
-    return {"color": colour, "linewidth": 1.8 if "+" in name else 1.3, "linestyle": dashes, "label": name}
-
-
-def plot_models(axes: Axes, curves: Mapping[str, tuple[Array, Array]], low: float, high: float) -> None:
-    """Plot each model that stays from `low` to `high`. One that would flatten the rest is only named."""
-    off = [name for name, (_, values) in curves.items() if values.min() < low or values.max() > high]
-    for name in (name for name in curves if name not in off):
-        axes.plot(*thinned(*curves[name]), **model_style(name))
-    if off:
-        note = f"too far off to show: {', '.join(off)}"
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        axes.text(0.02, 0.02, note, transform=axes.transAxes, fontsize=8, bbox=box, in_layout=False)
-
-
 def log_axis(axis: Any) -> None:
     """A logarithmic scale, whose labels need no mathematical typesetting."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     axis.set_major_formatter(lambda value, _: f"{value:g}")
     axis.set_minor_formatter("")
-
-
-def clock(duration: float) -> tuple[float, str]:
-    """The seconds in the unit that suits a run, and its name."""
-    return (1.0, "s") if duration < 600 else (60.0, "min") if duration < 18_000 else (3600.0, "h")
 
 
 def thinned(x: Array, y: Array) -> tuple[Array, Array]:

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from jellyroll.arrays import Array
 from jellyroll.fitting.measurements import VOLTAGE
 from jellyroll.fitting.result import Fit, FittedTest
-from jellyroll.output.pictures.drawing import clock, figure, styled, thinned, titled
-from jellyroll.output.pictures.history import finish
-from jellyroll.output.wording import printable
+from jellyroll.output.pictures.curves import finish
+from jellyroll.output.pictures.drawing import entitle, figure, styled, thinned, titled
+from jellyroll.output.wording import clock, printable
 from jellyroll.units import CELSIUS_ZERO
 
 _COLOURS = ("C3", "C0", "C2", "C1", "C4", "C5", "C6", "C8", "C9")
@@ -22,16 +22,16 @@ def draw_fit(fit: Fit) -> Figure:
     temperatures = [sensor for sensor in sensors if sensor != VOLTAGE]
     groups = [group for group in (temperatures, [VOLTAGE] * (VOLTAGE in sensors)) if group]
     count, ratios = len(fit.tests), [3, 1.3, 1.5, 1][: 2 * len(groups)]
-    size = (4.5 + 4.5 * count, 2 + sum(ratios))
+    size = (7 + 4.5 * count, 2 + sum(ratios))
     sheet, panels = figure(len(ratios), count, size, sharex="col", height_ratios=ratios)
     for column, test in enumerate(fit.tests):
         own = panels[column::count]
+        own[0].set_title(printable(test.name)[:60])
         for group, curves, residuals in zip(groups, own[::2], own[1::2], strict=True):
             draw_sensors(curves, residuals, test, group)
-        own[0].set_title(printable(test.name)[:60], fontsize=10)
         own[-1].set(xlabel=f"time ({clock(test.time[-1])[1]})")
-    sheet.suptitle(titled(fit.case.name, "The fitted full model against the measurements"))
-    return sheet
+    what = "The fitted full model against the measurements"
+    return entitle(sheet, titled(fit.case.name, what if fit.converged else f"THE FIT FAILED. {what}"))
 
 
 def draw_sensors(curves: Axes, residuals: Axes, test: FittedTest, sensors: list[str]) -> None:

@@ -2,24 +2,35 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import Geometry
-from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, figure, heading, styled
-from jellyroll.output.pictures.history import finish
+from jellyroll.output.pictures.curves import at_least, finish, show_at_least
+from jellyroll.output.pictures.drawing import (
+    FOIL_COLOURS,
+    at_the_load,
+    blank,
+    entitle,
+    figure,
+    heading,
+    styled,
+)
 from jellyroll.output.samples import coordinates_round_tabs, foil_arrays
 from jellyroll.output.wording import MM, millimetres
 from jellyroll.solvers.results.outputs import MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import view_relative_heights
 
+_LEAST_SHARE = 0.02  # of the current density: the least that its scale spans, so that an even one looks even
+
 
 @styled
 def draw_foils(solution: Solution) -> Figure:
-    """Each foil's potential and the current density within it, and the current that crosses between them."""
+    """Each foil's voltage loss and the current density within it, and the current between them."""
     case, geometry = solution.case, Geometry.of(solution.case)
     winding, coordinates, relative_heights = (
         geometry.winding,
@@ -36,7 +47,15 @@ def draw_foils(solution: Solution) -> Figure:
     sheet, panels = figure(5, 1, (11, 10), sharex=True)
     for foil, (upper, lower) in ((POSITIVE, panels[:2]), (NEGATIVE, panels[2:4])):
         x, name = distances[foil], f"{LAYERS[foil].title()} foil"
-        _paint(upper, x, z, 1e3 * potentials[foil], f"{name}: potential", "mV", "viridis")
+        _paint(
+            upper,
+            x,
+            z,
+            1e3 * potentials[foil],
+            f"{name}: voltage loss, counted from the negative terminal",
+            "mV",
+            "viridis",
+        )
         gradient = np.hypot(*np.gradient(potentials[foil], z, x))
         density = 1e-6 * case.conductivities()[foil].along * gradient
         _paint(lower, x, z, density, f"{name}: current density in the metal", "A/mm²", "magma", log=True)
@@ -45,21 +64,16 @@ def draw_foils(solution: Solution) -> Figure:
     crossing = case.conductivities()[ACTIVE_1].across / winding.thicknesses[ACTIVE_1]
     density = MA_PER_CM2 * crossing * (potentials[POSITIVE] - potentials[NEGATIVE])
     title = "Current density through the active layer outside the positive foil"
-    _paint(panels[4], distances[POSITIVE], z, density, title, "mA/cm²", "cividis")
+    painted = _paint(panels[4], distances[POSITIVE], z, density, title, "mA/cm²", "cividis")
+    painted.set_clim(at_least(_LEAST_SHARE * np.abs(density).max(), density.min(), density.max()))
     panels[4].set(xlabel="distance along the foil from its inner end (mm)")
-    sheet.suptitle(
-        heading(
-            solution,
-            f"The foils unrolled {at_the_load(solution)}, with their tabs outlined in red",
-            timed=False,
-        )
-    )
-    return sheet
+    what = f"The foils unrolled {at_the_load(solution)}, with their tabs outlined in red"
+    return entitle(sheet, heading(solution, what))
 
 
 def _paint(
     axes: Axes, x: Array, z: Array, values: Array, title: str, unit: str, colours: str, log: bool = False
-) -> None:
+) -> QuadMesh:
     norm, top = Normalize(), float(np.quantile(values, 0.998))
     log = log and top > 0
     if log:  # the density has no bound at a contact's corner
@@ -69,6 +83,7 @@ def _paint(
     axes.set_title(title, loc="left", fontsize=10)
     bar = axes.figure.colorbar(painted, ax=axes, label=unit, format="%g", aspect=8, pad=0.01)
     bar.minorticks_off()
+    return painted
 
 
 def _mark_tabs(axes: Axes, solution: Solution, foil: int) -> None:
@@ -84,12 +99,12 @@ def _mark_tabs(axes: Axes, solution: Solution, foil: int) -> None:
 
 @styled
 def draw_unrolled(solution: Solution) -> Figure:
-    """Each foil's potential and the current density through each active layer, along the foil."""
+    """Each foil's voltage loss and the current density through each active layer, along the foil."""
     case, geometry, columns = solution.case, Geometry.of(solution.case), foil_arrays(solution)
     distance = MM * columns["distance_m"]
-    sheet = blank((9, 6))
+    sheet = blank((11, 6.4))
     top, bottom = sheet.subplots(2, 1, sharex=True)
-    sheet.subplots_adjust(left=0.12, right=0.98, bottom=0.09, top=0.89, hspace=0.08)
+    sheet.subplots_adjust(left=0.11, right=0.98, bottom=0.09, top=0.86, hspace=0.2)
     for foil, colour in FOIL_COLOURS.items():
         potential = 1e3 * columns[f"potential_{foil}_V"]
         top.plot(distance, potential, color=colour, label=f"{foil} foil")
@@ -100,10 +115,10 @@ def draw_unrolled(solution: Solution) -> Figure:
     for layer, foil, colour in (("active_1", "positive", "C2"), ("active_2", "negative", "C1")):
         density = MA_PER_CM2 * columns[f"current_density_{layer}_A_per_m2"]
         bottom.plot(distance, density, color=colour, label=f"active layer outside the {foil} foil")
-    top.set(ylabel="potential (mV)")
+    top.set(ylabel="voltage loss from the\nnegative terminal (mV)")
     bottom.set(xlabel="distance along the positive foil from its inner end (mm)")
     bottom.set(ylabel="current density between\nthe foils (mA/cm²)")
+    show_at_least(bottom, _LEAST_SHARE * np.abs(bottom.dataLim.intervaly).max())
     finish([top, bottom])
     height = f", {millimetres(solution.relative_height * case.cell.height)} from the bottom" * case.is_3d
-    sheet.suptitle(heading(solution, f"Along the foils {at_the_load(solution)}{height}", timed=False))
-    return sheet
+    return entitle(sheet, heading(solution, f"Along the foils {at_the_load(solution)}{height}"))

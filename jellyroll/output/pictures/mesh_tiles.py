@@ -26,6 +26,7 @@ class MeshTiles:
     """The `Section` of a `MeshSolution`."""
 
     solution: MeshSolution
+    when: str = "at steady state"
 
     @cached_property
     def extent(self) -> Array:
@@ -51,6 +52,17 @@ class MeshTiles:
             middle = np.linalg.norm(nodes - nodes.mean(axis=0), axis=1).argmin()
             places[name.partition("_")[0]].append(nodes[middle])
         return {foil: np.array(points) for foil, points in places.items()}
+
+    @cached_property
+    def tab_lines(self) -> dict[str, list[Array]]:
+        """The edges of the cells of each tab, as one broken line."""
+        mesh = self.solution.fields.mesh
+        lines: dict[str, list[Array]] = {"positive": [], "negative": []}
+        for name in (name for name in self.solution.tab_names if name in mesh.patches):
+            edges = mesh.nodes[mesh.patches[name]][:, mesh.shape.edges[:, :2]].reshape(-1, 2, 2)
+            broken = np.pad(edges, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+            lines[name.partition("_")[0]].append(broken.reshape(-1, 2))
+        return lines
 
     def foil_potential(self, foil: int) -> Tiles:
         """Each tile takes the potential of the nearest point of the foil."""

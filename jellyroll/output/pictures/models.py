@@ -8,27 +8,28 @@ from matplotlib.figure import Figure
 from scipy.ndimage import maximum_filter1d
 
 from jellyroll.arrays import Array
-from jellyroll.case.layers import POSITIVE
+from jellyroll.case.layers import NEGATIVE, POSITIVE
+from jellyroll.comparisons.alignment import aligned_times
 from jellyroll.comparisons.check import Check
 from jellyroll.comparisons.measures import POINTS_IN_A_LAYER, error_scale, measured_radii
 from jellyroll.comparisons.quantities import SCALES
 from jellyroll.comparisons.verdict import Validation
+from jellyroll.mesh.winding import Geometry
+from jellyroll.output.pictures.curves import finish, model_style, plot_models
 from jellyroll.output.pictures.drawing import (
     at_the_load,
-    clock,
+    entitle,
     figure,
     heading,
     log_axis,
-    model_style,
-    plot_models,
     styled,
     thinned,
     titled,
 )
-from jellyroll.output.pictures.history import finish
 from jellyroll.output.pictures.section import paint_section
 from jellyroll.output.pictures.winding_tiles import WindingTiles
-from jellyroll.output.wording import MM, printable
+from jellyroll.output.samples import coordinates_round_tabs, end_of
+from jellyroll.output.wording import LAYER_WORDS, MM, clock, elapsed, printable
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.units import CELSIUS_ZERO
 
@@ -47,44 +48,107 @@ def draw_comparison(
 ) -> Figure:
     """The "potential" or the "temperature" on the section and along a radius, and each model's error.
 
-    With a `title`, it is one of the paper's figures, which show the potential of every layer.
+    A potential swings from foil to foil along a radius, so it is drawn along each foil. With a `title`, it is
+    one of the paper's figures, which keep the radius. Temperatures are the final ones, as in the errors.
     """
     (unit, factor, offset), radii = _UNITS[quantity], measured_radii(full.case, angle)
+    by_foil = quantity == "potential" and title is None
 
     def along_radius(solution: Solution) -> Array:
         return factor * getattr(solution.profile(radii, angle=angle), quantity) + offset
 
     truth, scale = along_radius(full), factor * error_scale(full, quantity)
     curves = {name: (MM * radii, along_radius(model)) for name, model in models.items()}
-    sheet, (section, profiles, errors) = figure(1, 3, (16, 5.2))
-    _paint_full(section, full, quantity, every_layer=title is not None or quantity == "temperature")
-    profiles.plot(*thinned(MM * radii, truth), color="0.75", linewidth=3, label="full")
-    margin = max(float(np.ptp(truth)), 0.02 * scale)
-    plot_models(profiles, curves, truth.min() - margin, truth.max() + margin)
+    sheet, _ = figure(0, 0, (16, 6))
+    panels = sheet.subplot_mosaic("abc;adc" if by_foil else "abc")
+    _paint_full(panels["a"], full, quantity, by_foil=by_foil)
+    if by_foil:
+        _plot_foils([panels["b"], panels["d"]], full, models)
+    else:
+        _plot_against(panels["b"], MM * radii, truth, curves, 0.02 * scale)
+        panels["b"].set(title=f"(b) along the radius at {angle:g}°", xlabel="radius (mm)")
+        panels["b"].set(ylabel=f"{quantity} ({unit})")
+    errors = panels["c"]
     for name, (x, values) in curves.items():
         error = maximum_filter1d(np.abs(values - truth) / scale, 4 * POINTS_IN_A_LAYER + 1)
         errors.plot(*thinned(x, np.maximum(error, _LEAST_ERROR)), **model_style(name))
-    profiles.set(
-        title=f"(b) along the radius at {angle:g}°", xlabel="radius (mm)", ylabel=f"{quantity} ({unit})"
-    )
-    errors.set(title="(c) the largest error within each turn", xlabel="radius (mm)")
+    errors.set(title=f"(c) the largest error in each turn, at {angle:g}°", xlabel="radius (mm)")
     errors.set(ylabel=f"error, as a fraction of the {SCALES[quantity]}")
-    finish([profiles])
+    finish(list(panels.values())[1:])
     log_axis(errors.yaxis)
-    errors.grid(alpha=0.25)
-    errors.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
-    what = f"Reduced models against the full solution {at_the_load(full)}"
-    sheet.suptitle(title or heading(full, what, timed=quantity == "temperature"))
-    return sheet
-
-
-def _paint_full(axes: Axes, full: Solution, quantity: str, *, every_layer: bool) -> None:
-    section = WindingTiles(full)
-    paint_section(
-        axes, section, section.field(quantity) if every_layer else section.foil_potential(POSITIVE), quantity
+    when = f", {end_of(full).words}" if quantity == "temperature" else ""
+    return entitle(
+        sheet, title or heading(full, f"Reduced models against the full solution {at_the_load(full)}{when}")
     )
-    axes.set(title="(a) the full solution" + ("" if every_layer else ", in the positive foil"))
-    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower left", ncols=2, frameon=False)
+
+
+def _paint_full(axes: Axes, full: Solution, quantity: str, *, by_foil: bool) -> None:
+    section = WindingTiles(full, end_of)
+    if by_foil:
+        paint_section(axes, section, section.foil_potential(POSITIVE), quantity)
+    else:
+        paint_section(
+            axes, section, section.field(quantity), quantity, label=f"{quantity} ({_UNITS[quantity][0]})"
+        )
+    axes.set(title="(a) the full solution" + ", in the positive foil" * by_foil)
+    if (entries := axes.get_legend_handles_labels())[0]:
+        axes.figure.legend(*entries, loc="outside lower left", ncols=2, frameon=False)
+
+
+def _plot_against(
+    axes: Axes, x: Array, truth: Array, curves: Mapping[str, tuple[Array, Array]], least_margin: float
+) -> None:
+    """The full solution, and the models that stay within its own range of it."""
+    axes.plot(*thinned(x, truth), color="0.75", linewidth=4, label="full")
+    margin = max(float(np.ptp(truth)), least_margin)
+    plot_models(axes, curves, truth.min() - margin, truth.max() + margin)
+
+
+def _plot_foils(panels: list[Axes], full: Solution, models: Mapping[str, Solution]) -> None:
+    """The voltage loss along each foil."""
+    geometry = Geometry.of(full.case)
+    winding, coordinates = geometry.winding, coordinates_round_tabs(geometry)
+    for axes, foil in zip(panels, (POSITIVE, NEGATIVE), strict=True):
+        depth = np.full_like(coordinates, winding.centres[foil])
+        x = MM * np.array([winding.distance(coordinate, depth[0]) for coordinate in coordinates])
+        truth, *guesses = (
+            1e3 * each.electrical.potential(coordinates, depth, full.relative_height)
+            for each in (full, *models.values())
+        )
+        curves = {name: (x, guess) for name, guess in zip(models, guesses, strict=True)}
+        _plot_against(axes, x, truth, curves, 0.02 * 1e3 * abs(full.voltage))
+        axes.set(ylabel=f"voltage loss in the\n{LAYER_WORDS[foil]} (mV)")
+    panels[0].set(title="(b) along each foil")
+    panels[1].set(xlabel="distance from the foil's inner end (mm)")
+
+
+@styled
+def draw_histories(full: Solution, models: Mapping[str, Solution]) -> Figure:
+    """The voltage and the temperatures of reduced `models` in a discharge, above their errors."""
+    run = full.discharge_state
+    shown = {"terminal_voltage_V": ("terminal voltage (V)", 0.0, "error (mV)", 1e3)}
+    for name, words in (("max", "hottest point"), ("surface", "surface")) if full.thermal else ():
+        shown[f"temperature_{name}_K"] = (f"{words} (°C)", CELSIUS_ZERO, "error (K)", 1.0)
+    (seconds, unit), count = clock(run.duration), len(shown)
+    sheet, panels = figure(2, count, (max(4.7 * count, 9), 7.5), sharex=True)
+    for index, (column, (label, zero, error, factor)) in enumerate(shown.items()):
+        top, bottom, truth = panels[index], panels[count + index], run.history[column] - zero
+        curves, gaps = {}, {}
+        for name, model in models.items():
+            history = model.history or {}
+            times, values = history["time_s"], history[column]
+            curves[name] = times / seconds, values - zero
+            at = aligned_times(times, model.discharge_state.steps, run.steps)
+            shared = ~np.isnan(at) & (np.diff(times, prepend=-1) > 0)
+            gap = values[shared] - run.history_at(at[shared], "before")[column]
+            gaps[name] = at[shared] / seconds, factor * gap
+        margin = float(np.ptp(truth)) or 1.0
+        _plot_against(top, run.history["time_s"] / seconds, truth, curves, margin)
+        plot_models(bottom, gaps, -factor * margin / 2, factor * margin / 2)
+        top.set(ylabel=label)
+        bottom.set(xlabel=f"time ({unit})", ylabel=error)
+    finish(panels)
+    return entitle(sheet, heading(full, "Reduced models against the full solution"))
 
 
 @styled
@@ -98,7 +162,7 @@ def draw_boundary_layer(side: str, omega: float) -> Figure:
     start, level = (0.0, 0.0) if side == "inner" else (layer.rho[-1], layer.positive[-1])
     shown = np.abs(layer.rho - start) <= 4
     turns = layer.rho[shown] - start
-    sheet, (left, right) = figure(1, 2, (11, 4.4))
+    sheet, (left, right) = figure(1, 2, (12, 5))
     left.plot(turns, layer.positive[shown] - level, color="C3", label="positive foil")
     left.plot(turns + 0.5, layer.negative[shown] - level, color="C0", label="negative foil")
     trend = f"trend far from the tab: turns {'+' if sign > 0 else '−'} 1/{name}"
@@ -128,7 +192,8 @@ def draw_validation(validation: Validation) -> Figure:
         (unit, factor, offset), (x, xlabel) = _UNITS[quantity.kind], _abscissa(check, reference)
         top.plot(*thinned(x, factor * check.reference + offset), color="0.75", linewidth=3, label="full")
         top.plot(*thinned(x, factor * check.model + offset), color="C0", linewidth=1, label="model")
-        top.set(ylabel=f"{quantity.words} ({unit})")
+        is_loss = quantity.kind == "potential" and reference.discharge is None
+        top.set(ylabel=f"{'voltage loss' if is_loss else quantity.words} ({unit})")
         bottom.plot(*thinned(x, check.gap / check.scale), color="C0", linewidth=1, label="error")
         limit = validation.threshold
         if validation.spread_threshold is not None and check.spread_error is not None:
@@ -136,8 +201,7 @@ def draw_validation(validation: Validation) -> Figure:
         bottom.axhline(limit, color="C3", linestyle="--", label="limit")
         bottom.set(xlabel=xlabel, ylabel=f"error / {SCALES[quantity.kind]}", ylim=(0, None))
     finish(panels)
-    sheet.suptitle(titled(reference.case.name, printable(str(validation).split("\n")[0])[:80]))
-    return sheet
+    return entitle(sheet, titled(reference.case.name, printable(str(validation).split("\n")[0])[:80]))
 
 
 def _abscissa(check: Check, reference: Solution) -> tuple[Array, str]:
@@ -146,4 +210,4 @@ def _abscissa(check: Check, reference: Solution) -> tuple[Array, str]:
         seconds, unit = clock(float(check.at.max()))
         return check.at / seconds, f"time ({unit})"
     history = reference.history
-    return MM * check.at, "radius (mm)" + (f", after {history['time_s'][-1]:.6g} s" if history else "")
+    return MM * check.at, "radius (mm)" + (f", after {elapsed(history['time_s'][-1])}" if history else "")

@@ -10,7 +10,8 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.regions import Region
 from jellyroll.mesh.winding import SAME_COORDINATE, Winding
-from jellyroll.output.pictures.drawing import figure, heading, styled
+from jellyroll.output.pictures.drawing import entitle, figure, heading, styled
+from jellyroll.output.samples import peak_of
 from jellyroll.output.wording import MM
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.units import CELSIUS_ZERO
@@ -59,7 +60,8 @@ def draw_side(solution: Solution) -> Figure:
     case, thermal, winding = solution.case, solution.thermal, Winding.of(solution.case)
     around, relative_heights = np.linspace(0, 1, 2 * _STEPS + 1), np.linspace(0, 1, 81)
     wall = _in_last_turn(winding, around), np.full_like(around, winding.wall("outer")[2])
-    values = thermal.ambient - CELSIUS_ZERO + np.array([thermal.rise(*wall, e) for e in relative_heights])
+    peak = peak_of(solution)
+    values = thermal.ambient - CELSIUS_ZERO + np.array([peak.rise(*wall, e) for e in relative_heights])
     sheet, (axes,) = figure(1, 1, (9, 5.5))
     levels = MaxNLocator(25, steps=[1, 2, 5, 10]).tick_values(values.min() - 1e-6, values.max() + 1e-6)
     painted = axes.contourf(around, MM * case.cell.height * relative_heights, values, levels, cmap="inferno")
@@ -82,6 +84,6 @@ def draw_side(solution: Solution) -> Figure:
     angles = np.arange(0, 361, 90 if winding.flat_length else 45)
     axes.set_xticks([winding.coordinate(angle / 360) for angle in angles], [f"{angle}°" for angle in angles])
     axes.set(xlim=(0, 1), xlabel="angle in the direction of winding", ylabel="height (mm)")
-    sheet.suptitle(heading(solution, "Temperature of the roll's outer wall, unrolled"))
     sheet.colorbar(painted, ax=axes, label="temperature (°C)", ticks=MaxNLocator(8, steps=[1, 2, 5, 10]))
-    return sheet
+    what = f"The roll's outer wall unrolled, with the temperature {peak.words}"
+    return entitle(sheet, heading(solution, what))

@@ -18,7 +18,7 @@ from matplotlib.ticker import Locator, LogLocator, MaxNLocator
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import NEGATIVE, POSITIVE
-from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, heading, styled
+from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, entitle, heading, styled
 from jellyroll.output.pictures.patches import PATCH_COLOUR, PATCH_LABEL, PatchOutline
 from jellyroll.output.wording import LAYER_WORDS, MM
 from jellyroll.solvers.results.mesh_solution import MeshSolution
@@ -31,7 +31,7 @@ _CLEARANCE = 0.02  # of the section's width, between its wall and the line that 
 _PEAKED = 8  # heat that rises to this many times its median gets a logarithmic scale
 # Each quantity's label, its colours, and the factor and the offset from SI.
 _QUANTITIES = {
-    "potential": ("potential (mV)", "viridis", 1e3, 0.0),
+    "potential": ("voltage loss (mV)", "viridis", 1e3, 0.0),  # only Ohmic cells have these pictures
     "heat": ("heat (mW/cm³)", "plasma", 1e-3, 0.0),
     "temperature": ("temperature (°C)", "inferno", 1.0, -CELSIUS_ZERO),
 }
@@ -69,6 +69,14 @@ class Section(Protocol):
     def tabs(self) -> Mapping[str, Array]:
         """The x and y of the tabs on the "positive" and the "negative" foil."""
 
+    @property
+    def tab_lines(self) -> Mapping[str, Sequence[Array]]:
+        """For each foil, the x and y along each tab that covers a length of it."""
+
+    @property
+    def when(self) -> str:
+        """The moment of the temperature, in words."""
+
     def foil_potential(self, foil: int) -> Tiles:
         """The potential of one foil, spread over the layers beside it."""
 
@@ -84,13 +92,14 @@ class Section(Protocol):
 
 @styled
 def draw_potential(solution: Solution | MeshSolution, section: Section) -> Figure:
-    """The potential of each foil, and that of all the layers in a zoom."""
+    """The voltage loss in each foil, and that in all the layers in a zoom."""
     sheet, (*wholes, zoom) = _panels(section, 2, zoomed=True)
     for axes, foil in zip(wholes, (POSITIVE, NEGATIVE), strict=True):
         paint_section(axes, section, section.foil_potential(foil), "potential", zoomed=True)
-        axes.set_title(f"In the {LAYER_WORDS[foil]}", fontsize=10, y=1)
+        axes.set_title(f"In the {LAYER_WORDS[foil]}", y=1)
     _paint_zoom(zoom, section, "potential")
-    return _finished(sheet, heading(solution, f"Potential {at_the_load(solution)}", timed=False))
+    what = f"Voltage loss {at_the_load(solution)}, counted from the negative terminal"
+    return _finished(sheet, heading(solution, what))
 
 
 @styled
@@ -98,15 +107,16 @@ def draw_heat(solution: Solution | MeshSolution, section: Section) -> Figure:
     """The heat averaged over a pitch, and that of each layer in a zoom."""
     sheet, (whole, zoom) = _panels(section, 1, zoomed=True)
     paint_section(whole, section, section.mean_heat(), "heat", zoomed=True)
-    whole.set_title("Averaged over the layers of one turn", fontsize=10, y=1)
+    whole.set_title("Averaged over the layers of one turn", y=1)
     _paint_zoom(zoom, section, "heat")
     what = f"Ohmic heat {at_the_load(solution)}: {solution.heat:.3g} W in all"
-    return _finished(sheet, heading(solution, what, timed=False))
+    note = "A tab's line shows its width. The foil makes no heat there, as the tab carries the current."
+    return _finished(sheet, heading(solution, what), note * any(section.tab_lines.values()))
 
 
 @styled
 def draw_temperature(solution: Solution | MeshSolution, section: Section) -> Figure:
-    """The temperature; in a transient run, the last."""
+    """The temperature; in a transient run, at its peak."""
     sheet, (axes,) = _panels(section, 1, zoomed=False)
     paint_section(axes, section, section.field("temperature"), "temperature")
     for index, outline in enumerate(
@@ -120,7 +130,7 @@ def draw_temperature(solution: Solution | MeshSolution, section: Section) -> Fig
             solid_capstyle="butt",
             label=None if index else PATCH_LABEL,
         )
-    return _finished(sheet, heading(solution, "Temperature"))
+    return _finished(sheet, heading(solution, f"Temperature {section.when}"))
 
 
 def _is_flat(section: Section) -> bool:
@@ -137,7 +147,7 @@ def _panels(section: Section, wholes: int, *, zoomed: bool) -> tuple[Figure, lis
 
     They are placed by hand, in inches, since an automatic layout would double the time of drawing.
     """
-    left, right, below, above, footer, header = 0.8, 1.25, 0.55, 0.35, 0.35, 0.55
+    left, right, below, above, footer, header = 0.85, 1.3, 0.55, 0.35, 0.55, 0.6
     if _is_flat(section):
         sizes = [(9.0, max(1.4, 9 * section.extent.min() / section.extent.max()))] * wholes
         sizes += [(2.8, 2.8)] * zoomed
@@ -153,20 +163,27 @@ def _panels(section: Section, wholes: int, *, zoomed: bool) -> tuple[Figure, lis
     return sheet, [sheet.add_axes((x / width, y / height, w / width, h / height)) for x, y, w, h in boxes]
 
 
-def _finished(sheet: Figure, title: str) -> Figure:
-    sheet.suptitle(title, y=1 - 0.1 / sheet.get_figheight())
-    sheet.legend(*sheet.axes[0].get_legend_handles_labels(), loc="lower center", ncols=3, frameon=False)
-    return sheet
+def _finished(sheet: Figure, title: str, note: str = "") -> Figure:
+    entries = sheet.axes[0].get_legend_handles_labels()
+    if entries[0]:
+        sheet.legend(*entries, loc="lower center", ncols=3, frameon=False, title=note, title_fontsize=10)
+    return entitle(sheet, title, y=1 - 0.1 / sheet.get_figheight())
 
 
-def paint_section(axes: Axes, section: Section, tiles: Tiles, quantity: str, *, zoomed: bool = False) -> None:
+def paint_section(
+    axes: Axes, section: Section, tiles: Tiles, quantity: str, *, zoomed: bool = False, label: str = ""
+) -> None:
     """Paint the whole section with its tabs and, if `zoomed`, the outline of the zoom."""
     order = _order(section)
     to_scale = section.extent.max() < _SLENDER * section.extent.min()
-    _paint(axes, Tiles(tiles.corners[..., order], tiles.values), quantity)
+    _paint(axes, Tiles(tiles.corners[..., order], tiles.values), quantity, label)
     for (foil, places), marker in zip(section.tabs.items(), "os", strict=True):
         style = {"color": FOIL_COLOURS[foil], "markeredgecolor": "white", "markersize": 8, "clip_on": False}
-        axes.plot(*MM * places[:, order].T, marker, label=f"{foil} tab", **style)  # type: ignore[arg-type]
+        for line in section.tab_lines[foil] if quantity == "heat" else ():
+            for colour, width in (("white", 4.0), (FOIL_COLOURS[foil], 2.4)):
+                axes.plot(*MM * line[:, order].T, color=colour, linewidth=width, solid_capstyle="butt")
+        if len(places):
+            axes.plot(*MM * places[:, order].T, marker, label=f"{foil} tab", **style)  # type: ignore[arg-type]
     if zoomed:
         half = MM * section.window.half_width
         left, bottom = MM * section.window.centre[order] - half
@@ -184,7 +201,7 @@ def _paint_zoom(axes: Axes, section: Section, quantity: str) -> None:
     _paint(axes, section.zoom(quantity), quantity)
     xlim, ylim = MM * (window.centre[:, None] + window.half_width * np.array([-1, 1]))
     axes.set(xlim=xlim, ylim=ylim, xlabel="x (mm)", ylabel="y (mm)", aspect="equal")
-    axes.set_title("Zoom on the layers", fontsize=10, y=1)
+    axes.set_title("Zoom on the layers", y=1)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
     for x, name in window.layers:
         place: dict[str, Any] = {
@@ -196,8 +213,8 @@ def _paint_zoom(axes: Axes, section: Section, quantity: str) -> None:
         axes.text(MM * x, 0.03, name, rotation=90, fontsize=8, bbox=box, **place)
 
 
-def _paint(axes: Axes, tiles: Tiles, quantity: str) -> None:
-    label, colours, factor, offset = _QUANTITIES[quantity]
+def _paint(axes: Axes, tiles: Tiles, quantity: str, label: str = "") -> None:
+    usual_label, colours, factor, offset = _QUANTITIES[quantity]
     values = factor * tiles.values + offset
     norm, extend = _heat_scale(values) if quantity == "heat" else (_linear_scale(values), "neither")
     painted = PolyCollection(MM * tiles.corners, linewidths=0, antialiaseds=False, cmap=colours, norm=norm)  # type: ignore[arg-type]
@@ -208,7 +225,7 @@ def _paint(axes: Axes, tiles: Tiles, quantity: str) -> None:
     inch = 1 / (axes.get_position(original=True).width * axes.figure.bbox.width / axes.figure.dpi)
     beside = axes.inset_axes((1 + 0.12 * inch, 0, 0.17 * inch, 1))
     bar = axes.figure.colorbar(
-        painted, cax=beside, label=label, ticks=_ticks(norm), format="%.9g", extend=extend
+        painted, cax=beside, label=label or usual_label, ticks=_ticks(norm), format="%.9g", extend=extend
     )
     bar.minorticks_off()
 

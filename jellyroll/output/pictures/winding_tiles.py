@@ -11,6 +11,7 @@ from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import SAME_COORDINATE, Geometry, Winding
 from jellyroll.output.pictures.drawing import quads
 from jellyroll.output.pictures.section import Tiles, Window
+from jellyroll.output.samples import Moment, peak_of
 from jellyroll.output.wording import LAYER_WORDS
 from jellyroll.solvers.results.solution import Solution
 
@@ -22,9 +23,14 @@ _PER_TURN = (32, 240)  # the fewest that look round, and the most that the eye c
 
 @dataclass(frozen=True, eq=False)
 class WindingTiles:
-    """The `Section` of a `Solution`, at the height of its profiles."""
+    """The `Section` of a `Solution`, at the height of its profiles, with the temperature at a `moment`."""
 
     solution: Solution
+    moment: Callable[[Solution], Moment] = peak_of
+
+    @property
+    def when(self) -> str:
+        return self.moment(self.solution).words
 
     @cached_property
     def extent(self) -> Array:
@@ -47,6 +53,21 @@ class WindingTiles:
             middles = [(c.start + c.stop) / 2 for c in own if c.stop - c.start < self._winding.end]
             places[LAYERS[foil]] = self._winding.position(np.array(middles), self._winding.centres[foil])
         return places
+
+    @cached_property
+    def tab_lines(self) -> dict[str, list[Array]]:
+        winding, contacts = self._winding, Geometry.of(self.solution.case).contacts
+        return {
+            LAYERS[foil]: [
+                winding.position(
+                    np.linspace(c.start, c.stop, 2 + int(_PER_TURN[1] * (c.stop - c.start))),
+                    winding.centres[foil],
+                )
+                for c in contacts
+                if c.layer == foil and 0 < c.stop - c.start < winding.end
+            ]
+            for foil in (POSITIVE, NEGATIVE)
+        }
 
     def foil_potential(self, foil: int) -> Tiles:
         potential, centre = self._sampler("potential"), self._winding.centres[foil]
@@ -95,8 +116,9 @@ class WindingTiles:
     def _sampler(self, quantity: str) -> Sampler:
         solution, thermal = self.solution, self.solution.thermal
         if quantity == "temperature" and thermal is not None:
+            rise = self.moment(solution).rise
             return lambda coordinate, depth: (
-                thermal.ambient + thermal.rise(coordinate, depth, solution.relative_height)
+                thermal.ambient + rise(coordinate, depth, solution.relative_height)
             )
         potential = solution.electrical.potential
         return lambda coordinate, depth: potential(coordinate, depth, solution.relative_height)

@@ -1,9 +1,11 @@
 """A charge or a discharge in words, for the terminal and for a notebook."""
 
-from jellyroll.output.discharge_data import profile_left
+import numpy as np
+
+from jellyroll.output.discharge_data import current_densities, is_at_rest, profile_left, without_round_off
 from jellyroll.output.reports.protocol import output_lines, protocol_lines
 from jellyroll.output.wording import Lines
-from jellyroll.solvers.results.discharge import ENDINGS, Discharge, Maps
+from jellyroll.solvers.results.discharge import ENDINGS, Discharge
 from jellyroll.solvers.results.outputs import ANODE_POTENTIAL, MA_PER_CM2
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.units import HOUR
@@ -15,21 +17,23 @@ def discharge_lines(solution: Solution, run: Discharge) -> Lines:
     """Labels with their texts."""
     estimate, final = solution.error_estimate, {name: column[-1] for name, column in run.history.items()}
     ending = f"at {run.duration:.6g} s, when {ENDINGS[run.ending]}"
-    verb, error = "delivered" if run.charge >= 0 else "taken in", 1e3 * estimate["terminal_voltage_V"]
+    charge, energy = (0.0 if is_at_rest(run) else final[name] for name in ("charge_Ah", "energy_Wh"))
+    verb, error = "delivered" if charge >= 0 else "taken in", 1e3 * estimate["terminal_voltage_V"]
+    heats = (f"{name} {without_round_off(run, heat):.4g} J" for name, heat in run.heat_by_source.items())
     lines = [
         ("ended", ending if run.is_complete else f"INCOMPLETE: {run.failure}"),
         *_profile_left(solution, run),
         *(protocol_lines(run) if solution.case.electrical.protocol else []),
         *([] if run.hold_start is None else [("voltage hold", f"from {run.hold_start:.6g} s")]),
         ("voltage", f"{run.terminal_voltage:.4f} V at the end (error under {error:.2g} mV at any time)"),
-        ("charge", f"{abs(final['charge_Ah']):.5g} Ah {verb}; {_capacity(run)}"),
-        ("energy", f"{abs(final['energy_Wh']):.5g} Wh {'delivered' if run.energy >= 0 else 'taken in'}"),
+        ("charge", f"{abs(charge):.5g} Ah {verb}; {_capacity(run)}"),
+        ("energy", f"{abs(energy):.5g} Wh {'delivered' if energy >= 0 else 'taken in'}"),
         (
             "final state",
-            "{soc:.1%} charged, from {soc_min:.1%} to {soc_max:.1%} over the electrodes".format(**final),
+            "{soc:z.1%} charged, from {soc_min:z.1%} to {soc_max:z.1%} over the electrodes".format(**final),
         ),
-        ("current density", _evenness(run.maps)),
-        ("heat", ", ".join(f"{name} {heat:.4g} J" for name, heat in run.heat_by_source.items())),
+        ("current density", _evenness(solution, run)),
+        ("heat", ", ".join(heats)),
     ]
     lines += output_lines(run)
     if (lowest := run.lowest_anode_potential) is not None:
@@ -63,13 +67,13 @@ def _profile_left(solution: Solution, run: Discharge) -> Lines:
     ]
 
 
-def _evenness(maps: Maps) -> str:
+def _evenness(solution: Solution, run: Discharge) -> str:
     """The range of the current density at the mapped time at which that range is widest."""
-    low, high = (
-        MA_PER_CM2 * maps.current_density.min(axis=(1, 2)),
-        MA_PER_CM2 * maps.current_density.max(axis=(1, 2)),
-    )
-    widest = (high - low).argmax()
+    maps, density = run.maps, MA_PER_CM2 * current_densities(solution)
+    if not density.any():
+        return f"zero at each of {len(maps.times)} sampled times"
+    low, high = density.min(axis=(1, 2)), density.max(axis=(1, 2))
+    widest = np.where(density.any(axis=(1, 2)), high - low, -1).argmax()
     return (
         f"from {low[widest]:z.3g} to {high[widest]:z.3g} mA/cm2 over the electrodes at "
         f"{maps.times[widest]:.5g} s, the most uneven of {len(maps.times)} sampled times"

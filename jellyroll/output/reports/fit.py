@@ -1,5 +1,10 @@
 """A fit in words, for the terminal and for a notebook."""
 
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+from jellyroll.case.layers import ACTIVE_LAYERS
+from jellyroll.case.schema import plain_key
 from jellyroll.comparisons.cautions import bulk_remarks
 from jellyroll.fitting.result import Fit, FittedValue
 from jellyroll.output.wording import printable
@@ -7,6 +12,7 @@ from jellyroll.units import CELSIUS_ZERO
 
 type Table = tuple[list[str], list[list[str]]]  # a header and its rows
 
+_FAILED = "THE FIT FAILED. These are only the last values that it reached."
 # For an SI unit: the one that an engineer reads, and the factor and the offset that lead to it.
 _EVERYDAY = {
     "ohm": ("mOhm", 1e3, 0.0),
@@ -51,6 +57,38 @@ def misfit_table(fit: Fit) -> Table:
     return ["test", "sensor", "rows", "rms residual", "largest"], rows
 
 
+def is_fitted(fit: Fit, key: Sequence[str]) -> bool:
+    """Whether a value of the case is one that was fitted. A fitted key may stand for several."""
+    spellings = [key, ["active" if part in ACTIVE_LAYERS else part for part in key]]
+    return any(
+        all(
+            fnmatchcase(part, plain_key(pattern))
+            for part, pattern in zip(each, name.split("."), strict=False)
+        )
+        for name in fit.values
+        for each in spellings
+    )
+
+
+def outcome(fit: Fit) -> list[str]:
+    """Whether the fit worked, and how near it comes to the temperatures and the voltage."""
+    count, determined = len(fit.values), len(fit.values) - len(fit.undetermined)
+    found = [f"The fit converged, and the data determine {determined} of its {count} values."]
+    if not fit.converged:
+        found = [_FAILED]
+    for was_fitted, rows in ((True, "that were fitted"), (False, "that were left out")):
+        sizes = [
+            f"{factor * max(worst):.3g} {shown}"
+            for unit, factor, shown in (("K", 1.0, "K"), ("V", 1e3, "mV"))
+            if (worst := [m.rms for m in fit.misfits if m.is_fitted == was_fitted and m.unit == unit])
+        ]
+        if sizes:
+            found.append(
+                f"In the readings {rows}, no sensor's root mean square residual is over {' or '.join(sizes)}."
+            )
+    return found
+
+
 def preamble(fit: Fit) -> list[str]:
     """How each file was understood."""
     return [remark for test in fit.tests for remark in test.remarks]
@@ -61,7 +99,7 @@ def remarks(fit: Fit) -> list[str]:
     runs = "1 run" if fit.full_runs == 1 else f"{fit.full_runs} runs"
     found = [f"The search used {fit.search_model}, corrected by {runs} of the full model."]
     if not fit.converged:
-        found.insert(0, "THE FIT FAILED. These are only the last values that it reached.")
+        found.insert(0, _FAILED)
     if fit.trade_offs:
         pairs = "; ".join(f"{one} and {other} ({size:+.3f})" for one, other, size in fit.trade_offs)
         found.append(

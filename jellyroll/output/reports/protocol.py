@@ -42,7 +42,7 @@ def _step(step: StepResult) -> str:
     if step.ending == "skipped":
         return f"{step.instruction}: skipped, since its ending held at its start"
     ended = _ENDED.get(step.ending) or f"when {ENDINGS[step.ending]}"
-    charge = f"{abs(step.charge) / HOUR:.4f} Ah {'taken in' if step.charge < 0 else 'delivered'}"
+    charge = f"{abs(step.charge) / HOUR:.4f} Ah {'taken in' if round(step.charge, 9) < 0 else 'delivered'}"
     state = f"{step.terminal_voltage:.4f} V, {step.soc:.1%} charged and {celsius(step.temperature_max)}"
     return f"{step.instruction}: {step.duration:.5g} s and {charge}; ended {ended}, with {state}"
 

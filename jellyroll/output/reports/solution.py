@@ -13,6 +13,7 @@ from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
 from jellyroll.case.sections import Tab
 from jellyroll.comparisons.cautions import bulk_remarks, describe_analysis, input_remarks
 from jellyroll.mesh.winding import Geometry
+from jellyroll.output.discharge_data import without_round_off
 from jellyroll.output.reports.discharge import discharge_lines
 from jellyroll.output.samples import coordinates_round_tabs, crossing_current
 from jellyroll.output.wording import (
@@ -108,8 +109,12 @@ def _temperature_lines(solution: Solution | MeshSolution) -> Lines:
     when = f" at {history.peak_time:.6g} s" if history else ""
     error = f"estimated relative error {solution.error_estimate['temperature_max_K']:.1e}"
     ambient = "the starting ambient" if "thermal.ambient" in thermal.tables else "ambient"
+    rise = round(hottest - thermal.ambient, 9)  # without the round-off of a cell at rest
     lines = [
-        ("hottest", f"{celsius(hottest)}{when} ({hottest - thermal.ambient:+.5g} K from {ambient}; {error})"),
+        (
+            "hottest",
+            f"{celsius(hottest)}{when} ({rise:+z.5g} K from {ambient}; {error})",
+        ),
         ("coldest", celsius(coldest) + (" during the run" if history else "")),
     ]
     if solution.temperature_surface is not None:
@@ -131,10 +136,14 @@ def _probe_lines(solution: Solution) -> Lines:
 
 def _loss_lines(solution: Solution) -> Lines:
     """The heat through each surface that passes any."""
-    if (response := solution.thermal) is None or not any(response.lost.values()):
+    if (response := solution.thermal) is None:
+        return []
+    if not (
+        lost := {n: heat for n, heat in response.lost.items() if without_round_off(solution.discharge, heat)}
+    ):
         return []
     unit = "J" if response.history else "W"
-    losses = (f"{name.replace('_', ' ')} {heat:.5g} {unit}" for name, heat in response.lost.items() if heat)
+    losses = (f"{name.replace('_', ' ')} {heat:.5g} {unit}" for name, heat in lost.items())
     largest = max(map(abs, (response.made, response.stored, *response.lost.values())))
     error = largest * solution.error_estimate["heat_balance"]
     return [("heat lost", f"{', '.join(losses)} (estimated error {error:.1e} {unit})")]

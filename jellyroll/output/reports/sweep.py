@@ -9,15 +9,14 @@ from jellyroll.units import CELSIUS_ZERO
 
 type Row = Mapping[str, Any]
 
-# The unit that an axis shows, with the factor and the offset that lead to it from SI.
 # How a unit is shown: its symbol, and the factor and the offset from SI.
 _MM = ("mm", 1e3, 0.0)
 _UM = ("µm", 1e6, 0.0)
 _CELSIUS = ("°C", 1.0, -CELSIUS_ZERO)
 _SCALED = {
-    "inner_radius|outer_radius|flat_length|height|width|length|profile_height": _MM,
+    "inner_radius|outer_radius|flat_length|height|width|length|profile_height|radius|z": _MM,
     "thickness": _UM,
-    "ambient|initial|temperature": _CELSIUS,
+    "ambient|initial|temperature|derate": _CELSIUS,
     "resistance": ("mΩ", 1e3, 0.0),
     "area_specific_resistance": ("Ω cm²", 1e4, 0.0),
     "capacity": ("Ah", 1 / 3600, 0.0),
@@ -25,8 +24,10 @@ _SCALED = {
 _IN_SI = {
     "foil_length": "m",
     "position": "fraction of the foil from its inner end",
+    "angle": "degrees",
+    "c_rate": "C",
     "conductivity": "S/m",
-    "thermal_conductivity": "W/(m K)",
+    "(thermal|radial|axial)_conductivity": "W/(m K)",
     "thermal_contact_resistance": "m² K/W",
     "outer|inner|top|bottom|coefficient|.*_contact": "W/(m² K)",
     "density": "kg/m³",
@@ -39,6 +40,16 @@ _IN_SI = {
     "capacitance": "F",
     "activation_energy": "J/mol",
     "entropic_coefficient": "V/K",
+}
+# The figures of a case that are shown: each column's label, and the factor and the offset from its unit.
+FIGURES = {
+    "duration_s": ("duration (min)", 1 / 60, 0.0),
+    "charge_Ah": ("delivered charge (Ah)", 1.0, 0.0),
+    "energy_Wh": ("delivered energy (Wh)", 1.0, 0.0),
+    "capacity_retention": ("capacity kept (%)", 100.0, 0.0),
+    "anode_potential_min_V": ("lowest anode potential (mV)", 1e3, 0.0),
+    "resistance_ohm": ("resistance (mΩ)", 1e3, 0.0),
+    "temperature_max_K": ("peak temperature (°C)", 1.0, -CELSIUS_ZERO),
 }
 _WORDS = {
     "positive": "positive foil",
@@ -98,6 +109,37 @@ def describe_case(row: Row, keys: Sequence[str]) -> str:
         outcome = f"{row['charge_Ah']:.5g} Ah" if "charge_Ah" in row else ohms(row["resistance_ohm"])
         outcome += f", up to {celsius(row['temperature_max_K'])}" if "temperature_max_K" in row else ""
     return f"{name_case(row, keys)}: {outcome}"
+
+
+def case_table(
+    rows: Sequence[Row], keys: Sequence[str], models: Sequence[str]
+) -> tuple[list[str], list[list[str]]]:
+    """The header, and for each case its values, its status and, if it is solved, its figures."""
+    shown = {name: figure for name, figure in FIGURES.items() if any(name in row for row in rows)}
+    shown |= {f"error_{name}": (f"error of {name}", 1.0, 0.0) for name in models}
+
+    def cells(row: Row) -> list[str]:
+        values = (f"{row[key]:g}" if isinstance(row[key], float) else str(row[key]) for key in keys)
+        figures = (
+            f"{factor * row[name] + offset:z.4g}" if name in row and row["status"] == "ok" else ""
+            for name, (_, factor, offset) in shown.items()
+        )
+        return [str(row["case"]), *values, *figures, row["status"]]
+
+    return ["case", *keys, *(label for label, _, _ in shown.values()), "status"], [cells(row) for row in rows]
+
+
+def largest_estimates(rows: Sequence[Row]) -> list[tuple[str, str]]:
+    """The largest error estimate of any of the cases, for each figure that the tolerance governs."""
+    found = []
+    for name, words, factor, unit in (
+        ("terminal_voltage_V", "terminal voltage", 1e3, " mV"),
+        ("resistance_ohm", "resistance", 100, "%"),
+        ("temperature_max_K", "peak temperature", 100, "% of its rise"),
+    ):
+        if known := [error for row in rows if (error := row.get(f"error_estimate_{name}")) is not None]:
+            found.append((words, f"{factor * max(known):.2g}{unit}"))
+    return found
 
 
 def best_cases(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:

@@ -9,7 +9,7 @@ import pytest
 import pyvista
 import sandwich
 from sandwich import HEIGHT, SIGMA, THICKNESS, K
-from support import AMBIENT, JELLYROLL, end, mpirun, patch, read_json, run, small
+from support import AMBIENT, JELLYROLL, end, mpirun, patch, read_json, report_text, run, small
 
 import jellyroll
 
@@ -154,6 +154,7 @@ def test_the_results_open_and_run_again(command, tmp_path):
     case = sandwich.case({"thermal.outer": 1000, "electrical.current": 0.1})
     solution = jellyroll.solve(case, mesh=mesh, mesh_unit="mm")
     jellyroll.write(solution, "first")
+    assert "shape of the mesh" in report_text(tmp_path / "first")
     assert {path.name for path in (tmp_path / "first").glob("*.png")} == {
         "potential.png",
         "heat.png",
