@@ -60,7 +60,7 @@ def table_row(name: str, runs: dict[str, jellyroll.Solution]) -> str:
 
 
 def draw(cells: dict[str, dict[str, jellyroll.Solution]], path: Path) -> None:
-    figure = Figure(figsize=(12, 3.8), layout="constrained")
+    figure = Figure(figsize=(12, 4.4), layout="constrained")
     current, anode, hottest = figure.subplots(1, 3)
     for (name, runs), colour in zip(cells.items(), ("tab:blue", "tab:red"), strict=True):
         for kind, solution in runs.items():
@@ -71,7 +71,7 @@ def draw(cells: dict[str, dict[str, jellyroll.Solution]], path: Path) -> None:
             if kind != "replayed":
                 current.plot(100 * SOCS, charging_rate(solution), **style)
     current.set(ylabel="charging current (C-rate)", ylim=0)
-    anode.set(ylabel="lowest anode potential (mV vs Li/Li+)", ylim=(None, 60))
+    anode.set(ylabel="lowest anode potential\n(mV vs Li/Li+)", ylim=(None, 60))
     hottest.set(ylabel="hottest point (°C)")
     for axes in figure.axes:
         axes.set(xlabel="state of charge (%)")

@@ -6,7 +6,7 @@ import pytest
 from support import CELL_21700, DATA, ROOT
 
 import jellyroll
-from jellyroll.output.reports.annotations import assumptions
+from jellyroll.output.reports.annotations import assumptions, remarks
 from jellyroll.output.reports.inputs import CaseFile, for_reading, inputs_of
 
 
@@ -48,6 +48,10 @@ thickness = 1
         ("thermal", "in_ner", "deep"): "Two guesses.",
         ("can",): "Estimated",
     }
+    assert remarks(text) == [
+        "These are all estimates, says the opening comment.",
+        "ASSUMED: a remark after the table",
+    ]
     assert assumptions(text.replace("# ]", "# ] a guess"))["tabs", "1", "position"] == "] a guess"
 
 

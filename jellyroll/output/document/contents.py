@@ -54,7 +54,8 @@ def of_a_solution(solution: Solution, versions: Mapping[str, str]) -> Report:
     if solution.model != "full":
         answer.insert(
             0 if run is None or run.is_complete else 1,
-            f"This is the reduced model {solution.model}, which can miss the worst place in the cell.",
+            f"This is the reduced model {solution.model}. It can miss the worst place in the cell, and the "
+            "error estimates leave out its difference from the full solution.",
         )
     return Report(
         command="solve",
@@ -144,6 +145,8 @@ def of_a_comparison(comparison: Comparison, versions: Mapping[str, str]) -> Repo
     answer = f"No reduced model is within {limit} of the full solution, so use the full solution."
     if best is not None:
         answer = f"The simplest model within {limit} of the full solution is {best}: {dict(models)[best]}."
+    elif not any(result.solution for result in comparison.models.values()):
+        answer = "None of the reduced models could be solved for this case. The details say why."
     *circumstances, scales = preamble(comparison)
     return Report(
         command="compare",

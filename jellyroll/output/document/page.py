@@ -11,7 +11,7 @@ from pathlib import Path
 from jellyroll.output.document.captions import CAPTIONS, in_reading_order
 from jellyroll.output.reports.figures import Estimated
 from jellyroll.output.reports.inputs import CaseFile, Input, for_reading
-from jellyroll.output.reports.markup import Html, element, joined, paragraph
+from jellyroll.output.reports.markup import Html, element, joined
 
 _PICTURE_BYTES = 2_500_000  # for all the pictures, so that the page can be sent by e-mail
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"  # a browser then loads nothing else
@@ -61,7 +61,8 @@ tr.group { break-after: avoid; }
   body { font-size: 9.5pt; max-width: none; margin: 0; padding: 0; }
   img { max-height: 115mm; }
   section { overflow-x: visible; }
-  th, td { overflow-wrap: anywhere; }
+  #findings { font-size: 8.5pt; }
+  #findings th { overflow-wrap: anywhere; }
 }
 """
 
@@ -137,7 +138,7 @@ def _answer(report: Report, inputs: Sequence[Input]) -> Html:
     count = Counter(each.origin for each in inputs)["assumed"]
     caution = [
         "Each ± is the estimated error of the solve, which does not cover the inputs. " * bool(tiles),
-        f"Of the {len(inputs)} inputs, {count} {'is' if count == 1 else 'are'} marked as assumed."
+        f"At least {count} of the {len(inputs)} inputs {'is' if count == 1 else 'are'} assumed."
         * bool(count),
     ]
     small_print = element("p", element("small", *caution)) if any(caution) else Html()
@@ -185,10 +186,6 @@ def _inputs(inputs: Sequence[Input], file: CaseFile | None) -> list[Html]:
         "No case file was at hand, whose comments would say which values are guesses. A value without a mark "
         "may be one."
     )
-    source = (
-        [unknown]
-        if file is None
-        else ["The case file opens with these words:", *file.preface] * bool(file.preface)
-    )
+    source = [unknown] if file is None else [f"The case file says: “{remark}”" for remark in file.remarks]
     legend = element("p", *(joined([mark, f" is {words}. "]) for mark, words in marks))
-    return [legend, paragraph(source), element("table", element("tbody", *rows))]
+    return [legend, *(element("p", text) for text in source), element("table", element("tbody", *rows))]

@@ -27,6 +27,13 @@ from jellyroll.units import split_quantity
 _LEAST_SHARE = 0.002  # of a figure: the least that its panel spans, which is about the usual tolerance
 _MOST_LABELS = 10  # in a legend or along an axis; more would overlap, and repeat the colours
 _LONGEST_LABEL = 40  # characters
+_TICK_WIDTH = 14  # characters in a line of a tick's label
+
+
+def _label(value: object) -> str:
+    """A value as short text. A long one keeps both ends, since files and steps differ at either."""
+    text, half = printable(str(value)), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[-half:]}"
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,7 @@ class _Scale:
         except InputError:
             units = ()
         if len(set(units)) != 1:
-            return cls(words, [printable(str(value))[:_LONGEST_LABEL] for value in values])
+            return cls(words, [_label(value) for value in values])
         unit, factor, offset = (printable(units[0]), 1.0, 0.0) if units[0] else shown_unit(key)
         shown = [factor * number + offset for number in numbers]
         return cls(f"{words} ({unit})" if unit else words, [f"{number:.4g}" for number in shown], shown)
@@ -65,9 +72,9 @@ class _Scale:
         """Make it the x axis."""
         axes.set(xlabel=textwrap.fill(self.label, 45))
         if self.numbers is None:
-            is_crowded = len(self.texts) * max(map(len, self.texts)) > 40
+            is_crowded = len(self.texts) * min(max(map(len, self.texts)), _TICK_WIDTH) > 45
             turned: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_crowded else {}
-            axes.set_xticks(self.places, self.texts, **turned)
+            axes.set_xticks(self.places, [textwrap.fill(text, _TICK_WIDTH) for text in self.texts], **turned)
         elif max(self.numbers) >= 100 * min(self.numbers) > 0:
             log_axis(axes.xaxis)
         elif all(float(number).is_integer() for number in self.numbers):
@@ -161,7 +168,7 @@ def _draw_maps(errors: Mapping[str, Array], across: _Scale, *, others: _Scale, t
         painted = axes.imshow(values, origin="lower", aspect="auto", cmap="RdYlBu_r", norm=LogNorm(1e-3, 1))
         for axis, scale in ((axes.xaxis, across), (axes.yaxis, others)):
             kept = range(0, len(scale.texts), math.ceil(len(scale.texts) / (_MOST_LABELS + 2)))
-            axis.set_ticks(list(kept), [scale.texts[index] for index in kept])
+            axis.set_ticks(list(kept), [textwrap.fill(scale.texts[index], _TICK_WIDTH) for index in kept])
             axis.set_label_text(textwrap.fill(scale.label, 40))
         axes.tick_params("x", rotation=60)
         axes.set(title=name)

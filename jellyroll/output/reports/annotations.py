@@ -4,6 +4,7 @@ A comment marks the key on its line if it says "assumed", "estimate" or "guess".
 starts with ASSUMED marks the next key, and any other marks the keys up to the next blank line or comment.
 """
 
+import itertools
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -29,14 +30,16 @@ def assumptions(text: str) -> dict[Key, str]:
     return {key: note for key, note, _ in _commented(text) if _ASSUMING.search(note)}
 
 
-def preface(text: str) -> list[str]:
-    """The lines of the comment that opens the file, which often says where its values come from."""
-    lines = []
-    for statement in _statements(text):
-        if statement.code:
-            break
-        lines.append(statement.comment)
-    return list(filter(None, lines))
+def remarks(text: str) -> list[str]:
+    """The file's opening comment, which often gives its sources, and the assumptions that have no key."""
+    runs = itertools.groupby(_statements(text), lambda each: "code" if each.code else bool(each.comment))
+    found, of_keys, is_opening = [], set(assumptions(text).values()), True
+    for kind, statements in runs:
+        is_opening &= kind != "code"
+        comment = " ".join(each.comment for each in statements) if kind is True else ""
+        if comment and (is_opening or (comment.startswith("ASSUMED") and comment not in of_keys)):
+            found.append(comment)
+    return found
 
 
 def with_assumptions(text: str, notes: Mapping[Key, str]) -> str:

@@ -84,17 +84,19 @@ def _of_an_ohmic_cell(solution: Solution | MeshSolution) -> dict[str, Estimated]
 
 def _of_a_discharge(solution: Solution | MeshSolution, run: Discharge) -> dict[str, Estimated]:
     history, (seconds, unit) = run.history, clock(run.duration)
-    # The last step's estimate also covers an ending that is approached slowly.
-    of_steps = [step.errors.get("end", 0.0) for step in run.steps[-1:]]
-    late = float(np.max([run.duration * _relative(solution, "duration_s"), *of_steps]))
+
+    def at_end(figure: str, at_any_time: float) -> float:
+        """The last step's estimate also covers the doubt about when the run ends."""
+        return float(np.max([at_any_time, *(step.errors.get(figure, 0.0) for step in run.steps[-1:])]))
+
+    late = at_end("end", run.duration * _relative(solution, "duration_s"))
+    volts = at_end("terminal_voltage", _relative(solution, "terminal_voltage_V"))
     first, last = 100 * history["soc"][[0, -1]]
-    final_soc = _figure("", last, 100 * _relative(solution, "soc"), "% points")
+    final_soc = _figure("", last, 100 * at_end("soc", _relative(solution, "soc")), "% points")
     found = {
         "duration": _figure("duration", run.duration / seconds, late / seconds, unit, ".3g"),
         "state of charge": Estimated("state of charge", f"{first:z.0f}% to {last:z.0f}%", final_soc.error),
-        "voltage": _figure(
-            "final voltage", run.terminal_voltage, _relative(solution, "terminal_voltage_V"), "V"
-        ),
+        "voltage": _figure("final voltage", run.terminal_voltage, volts, "V", ".3f"),
     }
     for name, column, unit in (
         () if is_at_rest(run) else (("charge", "charge_Ah", "Ah"), ("energy", "energy_Wh", "Wh"))

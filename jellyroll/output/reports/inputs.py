@@ -23,7 +23,7 @@ from jellyroll.case.schema import as_plain, plain_key
 from jellyroll.case.sections import UsualLimit, UsualTolerance
 from jellyroll.case.temperature_table import TemperatureTable
 from jellyroll.errors import InputError
-from jellyroll.output.reports.annotations import Key, assumptions, preface, with_assumptions
+from jellyroll.output.reports.annotations import Key, assumptions, remarks, with_assumptions
 from jellyroll.output.reports.sweep import shown_unit
 from jellyroll.output.wording import elapsed, printable
 
@@ -43,10 +43,10 @@ class Input(NamedTuple):
 
 @dataclass(frozen=True)
 class CaseFile:
-    """The TOML text that a case began as: its plain `data`, its opening comment and its `assumed` keys."""
+    """The TOML text that a case began as: its plain `data`, its general `remarks` and its `assumed` keys."""
 
     data: Mapping[str, Any]
-    preface: Sequence[str]
+    remarks: Sequence[str]
     assumed: Mapping[Key, str]
 
     @classmethod
@@ -55,7 +55,7 @@ class CaseFile:
         text = (case.text if isinstance(case, Case) else toml_in(case.sources)).replace("\xa0", " ")
         try:
             data = parse_toml(text)
-            return cls(data, preface(text), assumptions(text)) if _entry(data, "layers") else None
+            return cls(data, remarks(text), assumptions(text)) if _entry(data, "layers") else None
         except ValueError:  # the first source is a mesh
             return None
 
