@@ -2,7 +2,7 @@
 
     python examples/manual_images.py [IMAGE ...]
 
-It needs `jellyroll` on the path. The runs go to results/manual, and take about a quarter of an hour.
+It needs `jellyroll` on the path. The runs go to results/manual, and take about twenty minutes.
 `error_against_time.png` shows timings, so draw it on an idle machine.
 """
 

@@ -42,7 +42,7 @@ top = 1
 [can] # Estimated
 thickness = 1
 """
-    assert assumptions(text.replace("    1, # ]", "    1,")) == {
+    assert assumptions(text) == {
         ("tabs", "1", "position"): "ASSUMED: a long note",
         ("thermal", "outer"): "Two guesses.",
         ("thermal", "in_ner", "deep"): "Two guesses.",

@@ -75,7 +75,8 @@ def _commented(text: str) -> Iterator[tuple[Key, str, _Statement]]:
             above *= is_fresh
         else:
             key = table + _key_of(statement.code)
-        yield key, statement.comment or above, statement
+        has_own = _ASSUMING.search(statement.comment) or (statement.comment and not is_fresh)
+        yield key, statement.comment if has_own else above, statement
         above, is_fresh, is_preface = above * (not is_heading), False, False
 
 
