@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING, Any
 from jellyroll.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from jellyroll.api import assert_valid, compare, fit, new, save_case, solve, sweep, validate, write
+    from jellyroll.api import (
+        assert_valid,
+        compare,
+        export,
+        fit,
+        new,
+        save_case,
+        solve,
+        sweep,
+        validate,
+        write,
+    )
     from jellyroll.case.case import Case
     from jellyroll.case.loading import load_case, preset_names
     from jellyroll.comparisons.compare import Comparison
@@ -22,6 +33,7 @@ if TYPE_CHECKING:
         JellyrollError,
         NotApplicableError,
     )
+    from jellyroll.exports.result import Export
     from jellyroll.fitting.result import Fit
     from jellyroll.homogenised.boundary_layers import alpha, beta
     from jellyroll.pybamm_input.wound_case import case_from_pybamm
@@ -33,6 +45,7 @@ __all__ = [
     "CaseWarning",
     "Comparison",
     "ComputationError",
+    "Export",
     "Fit",
     "IncompleteRunError",
     "InputError",
@@ -48,6 +61,7 @@ __all__ = [
     "beta",
     "case_from_pybamm",
     "compare",
+    "export",
     "fit",
     "load_case",
     "new",
@@ -68,6 +82,7 @@ _MODULES = (
     "solvers.results.solution",
     "solvers.results.mesh_solution",
     "comparisons.verdict",
+    "exports.result",
     "fitting.result",
     "homogenised.boundary_layers",
     "comparisons.compare",

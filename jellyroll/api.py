@@ -25,6 +25,7 @@ from jellyroll.parallel import Comm, guarded, launched_world, on_root, world
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.verdict import Validation
+    from jellyroll.exports.result import Export
     from jellyroll.fitting.result import Fit
     from jellyroll.solvers.results.mesh_solution import MeshSolution
     from jellyroll.solvers.results.solution import Solution
@@ -270,8 +271,30 @@ def fit(
     return result
 
 
+def export(case: CaseLike, *, comm: Comm | None = None) -> Export:
+    """Values for PyBaMM and a small state-space thermal model, each measured against the full solution."""
+    from jellyroll.comparisons.cautions import warn_of
+    from jellyroll.exports.export import export_case
+
+    comm = world(comm)
+    with guarded(comm):
+        on_root(comm, lambda: require_winding(case))
+        result = export_case(_shared(case, comm), comm)
+    warn_of(result.warnings)
+    return result
+
+
+def require_winding(case: CaseLike) -> None:
+    """Refuse to export a case on the user's own mesh."""
+    if asks_for_mesh(case, None, None):
+        raise NotApplicableError(
+            "a case on your own mesh cannot be exported, as export reduces only a regular winding: give a "
+            "case that describes one under [cell]"
+        )
+
+
 def write(
-    result: Solution | MeshSolution | Comparison | Validation | Fit,
+    result: Solution | MeshSolution | Comparison | Validation | Fit | Export,
     folder: PathLike,
     *,
     plots: bool = True,
@@ -291,8 +314,13 @@ def write(
 
             return write_solution(result, Path(folder), plots=plots)
         from jellyroll.comparisons.verdict import Validation
+        from jellyroll.exports.result import Export
         from jellyroll.fitting.result import Fit
 
+        if isinstance(result, Export):
+            from jellyroll.output.files.export import write_export
+
+            return write_export(result, Path(folder))
         if isinstance(result, Fit):
             from jellyroll.output.files.fit import write_fit
 

@@ -120,6 +120,9 @@ def parser() -> argparse.ArgumentParser:
 
     fit.add_options(command("fit", "fit the cooling, the bulk properties and the circuit to measured tests"))
 
+    purpose = "write values for PyBaMM and a small state-space thermal model, with their measured errors"
+    command("export", purpose, draws=False)
+
     mesh = command("mesh", "write the mesh as a Gmsh file", draws=False)
     also = "also write the geometry: as a Gmsh script to remesh, and as STEP for COMSOL or CAD"
     mesh.add_argument("--geometry", action="store_true", help=also)

@@ -200,6 +200,20 @@ def fit(options: Namespace, comm: Comm | None) -> int:
     return 0 if result.converged else ComputationError.exit_status
 
 
+def export(options: Namespace, comm: Comm | None) -> None:
+    on_root(comm, lambda: api.require_winding(options.case))
+    case = _start(options, comm, "export.json", "pybamm.json", "state_space.mat", "export.csv")
+    from jellyroll.comparisons.cautions import warn_of
+    from jellyroll.exports.export import export_case
+
+    with terminal.progress(comm) as show:
+        result = export_case(case, world(comm), show)
+        api.write(result, options.out, comm=comm)
+    terminal.print_export(result)
+    warn_of(result.warnings)
+    _finish(options)
+
+
 def mesh(options: Namespace, comm: Comm | None) -> None:
     case = _start(options, comm, "mesh.msh")
     from jellyroll.mesh.cad import write_geometry
@@ -273,6 +287,7 @@ COMMANDS: dict[str, Callable[[Namespace, Comm | None], int | None]] = {
     "validate": validate,
     "sweep": sweep,
     "fit": fit,
+    "export": export,
     "mesh": mesh,
     "view": view.view,
     "presets": presets,

@@ -12,6 +12,7 @@ from jellyroll.parallel import Comm, is_root
 
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
+    from jellyroll.exports.result import Export
 
 
 @contextmanager
@@ -71,3 +72,18 @@ def print_comparison(comparison: Comparison) -> None:
     print_table(None, header, [rows])
     print_lines(None, model_lines(comparison))
     print("", *remarks(comparison), sep="\n")
+
+
+def print_export(export: Export) -> None:
+    """Print each exported model under its file's name, and then the notes."""
+    from jellyroll.output.reports.export import pybamm_lines, state_space_lines
+
+    if name := export.reference.case.name:
+        print(printable(name))
+    for title, lines in (
+        ("pybamm.json", pybamm_lines(export)),
+        ("state_space.mat", state_space_lines(export)),
+    ):
+        if lines:
+            print_lines(title, lines)
+    print(*export.notes, sep="\n")

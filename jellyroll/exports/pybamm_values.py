@@ -1,0 +1,101 @@
+"""The foils' resistance and the core-and-surface model, under the names that PyBaMM has for them."""
+
+from typing import Any
+
+import numpy as np
+
+from jellyroll.case.case import Case
+from jellyroll.case.temperature_table import TemperatureTable
+from jellyroll.exports.core_surface import CoreSurface
+from jellyroll.mesh.winding import Winding
+from jellyroll.pybamm_input.library import import_pybamm
+from jellyroll.pybamm_input.model import options_of
+from jellyroll.pybamm_input.parameters import number
+from jellyroll.pybamm_input.sources import parameters_of
+from jellyroll.units import HOUR
+
+type Named = dict[str, Any]
+
+CONTACT, AMBIENT = "Contact resistance [Ohm]", "Ambient temperature [K]"
+_THERMAL_OPTIONS = {
+    "thermal": "lumped",
+    "surface temperature": "lumped",
+    "use lumped thermal capacity": "true",
+    "cell geometry": "arbitrary",
+}
+_JUMP = 1e-6  # of a table's length: the time that a jump takes, since PyBaMM needs times that rise
+
+
+def values_and_options(case: Case, foils: float, nodes: CoreSurface | None) -> tuple[Named, Named]:
+    """For a cell whose `foils` have this resistance. Without `nodes`, it is isothermal."""
+    values: Named = {CONTACT: foils}
+    if nodes is not None:
+        values |= _thermal_values(case, nodes)
+    elif case.electrochemistry is not None:
+        values |= dict.fromkeys((AMBIENT, "Initial temperature [K]"), case.start_temperature)
+    return values, {"contact resistance": "true", **(_THERMAL_OPTIONS if nodes else {})}
+
+
+def for_own_electrodes(
+    case: Case, area: float, capacity: float, values: Named, options: Named
+) -> tuple[Named, Named]:
+    """The same for a case with one of PyBaMM's models, whose set then gets this `area` and `capacity`."""
+    assert case.electrochemistry is not None
+    pybamm, choice = import_pybamm(), case.electrochemistry.pybamm_choice
+    parameters = parameters_of(choice.parameters)
+    own, contact = options_of(choice.model, choice.options, parameters), 0.0
+    if own.get("contact resistance") == "true":  # the case spreads the set's own over the set's area
+        set_area = parameters.values.evaluate(pybamm.LithiumIonParameters().A_cc)
+        contact = (
+            (number(parameters.values, CONTACT, pybamm.Scalar(case.start_temperature)) or 0) * set_area / area
+        )
+    sized = {
+        CONTACT: values[CONTACT] + float(contact),
+        "Electrode height [m]": float(case.cell.height),
+        "Electrode width [m]": area / case.cell.height,
+        "Number of electrodes connected in parallel to make a cell": 1.0,
+        "Nominal cell capacity [A.h]": capacity / HOUR,
+    }
+    return values | sized, own | options
+
+
+def _thermal_values(case: Case, nodes: CoreSurface) -> Named:
+    """PyBaMM uses only the products of the volume and of the area with their coefficients."""
+    volume, height = float(sum(case.layer_volumes())), case.cell.height
+    area = float(height * Winding.of(case).wall_length("outer") + 2 * case.is_3d * volume / height)
+    ambient = nodes.ambient(case.start_temperature)
+    return {
+        "Cell volume [m3]": volume,
+        "Cell heat capacity [J.K-1.m-3]": nodes.core_capacity / volume,
+        "Core-to-surface thermal resistance [K.W-1]": nodes.resistance,
+        "Casing heat capacity [J.K-1]": nodes.surface_capacity,
+        "Cell cooling surface area [m2]": area,
+        "Total heat transfer coefficient [W.m-2.K-1]": nodes.conductance / area,
+        AMBIENT: _interpolant(ambient) if isinstance(ambient, TemperatureTable) else ambient,
+        "Initial temperature [K]": case.start_temperature,
+        # PyBaMM's equivalent circuit has the same two nodes under other names.
+        "Cell thermal mass [J/K]": nodes.core_capacity,
+        "Cell-jig heat transfer coefficient [W/K]": 1 / nodes.resistance,
+        "Jig thermal mass [J/K]": nodes.surface_capacity,
+        "Jig-air heat transfer coefficient [W/K]": nodes.conductance,
+    }
+
+
+def _interpolant(table: TemperatureTable) -> Named:
+    """A function of time, as `ParameterValues.to_json` stores one. PyBaMM need not be installed."""
+    times = np.array(table.time)
+    jumps = np.flatnonzero(np.diff(times) == 0) + 1
+    times[jumps] += np.minimum(_JUMP * times[-1], (times[jumps + 1] - times[jumps]) / 2)
+    domains: Named = {level: [] for level in ("primary", "secondary", "tertiary", "quaternary")}
+    return {
+        "$type": "pybamm.expression_tree.interpolant.Interpolant",
+        "name": "ambient temperature",
+        "x": [times.tolist()],
+        "y": list(table.value),
+        "interpolator": "linear",
+        "extrapolate": True,
+        "_num_derivatives": 0,
+        "children": [
+            {"$type": "pybamm.expression_tree.independent_variable.Time", "name": "time", "domains": domains}
+        ],
+    }
