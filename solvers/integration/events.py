@@ -3,19 +3,21 @@
 See Shampine and Thompson, Event location for ordinary differential equations, Comput. Math. Appl. 39 (2000).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Mask
 from jellyroll.solvers.integration import radau
 from jellyroll.solvers.integration.limits import Constraint
 from jellyroll.solvers.integration.system import System
-from jellyroll.solvers.local_models.interface import TEMPERATURE
+from jellyroll.solvers.local_models.interface import TEMPERATURE, Bound
 
 _SHARES = np.linspace(0, 1, 33)  # a cubic can hardly dip below zero and return between two of these
 _ROUNDS = 9  # each narrows the bracket 32 times, so these leave 1e-15 of the time step
 _SAMPLES = radau.interpolation(_SHARES)
+_TO_BERNSTEIN = np.array([[3, 0, 0, 0], [3, 1, 0, 0], [3, 2, 1, 0], [3, 3, 3, 3]]) / 3 @ radau.POWERS
 
 
 @dataclass(frozen=True)
@@ -51,14 +53,30 @@ def crossing(margins: Array) -> tuple[float, int] | None:
     return float(inside), int(np.argmin(radau.interpolation(np.array(outside)) @ margins))
 
 
-def bound_events(system: System, nodes: Array) -> list[Event]:
-    """Where the state leaves the range in which the local model holds."""
-    parts, events = system.parts(nodes), []
+def may_cross(margins: Array) -> Mask:
+    """Whether a margin might turn negative in each time step. `margins` is (4 nodes, time steps, any).
+
+    A cubic stays within the range of its coefficients in Bernstein's basis.
+    """
+    return ~(np.tensordot(_TO_BERNSTEIN, margins, 1) >= 0).all(axis=(0, 2))
+
+
+def bound_margins(system: System, u: Array) -> Iterator[tuple[Bound, Array]]:
+    """Each bound of the local model, with how far the points are above its low end, and below its high."""
+    parts = system.parts(u)
     for bound in system.traits.bounds:
         if bound.column == TEMPERATURE:
             values = system.temperatures(parts.amplitudes)
         else:
             values = system.gathered(parts.states[..., bound.column])
-        if found := crossing(np.hstack([values - bound.low, bound.high - values])):
-            events.append(Event.failure(bound.cause, "bound", found[1] % system.points, found[0]))
-    return events
+        yield bound, np.hstack([values - bound.low, bound.high - values])
+
+
+def bound_events(system: System, nodes: Array) -> list[Event]:
+    """Where the state leaves the range in which the local model holds."""
+    crossings = ((bound, crossing(margins)) for bound, margins in bound_margins(system, nodes))
+    return [
+        Event.failure(bound.cause, "bound", found[1] % system.points, found[0])
+        for bound, found in crossings
+        if found
+    ]

@@ -6,7 +6,7 @@ just a few cycles that are evenly spread over the run.
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Mask
 from jellyroll.solvers.integration import radau
 from jellyroll.solvers.integration.model_warnings import RangeWatch, negative_heats
 from jellyroll.solvers.integration.run import CycleTotals, Recorded
@@ -33,16 +33,23 @@ class Record:
         self._stride, self._totals, self._overall = 1, list[CycleTotals](), dict[str, Array]()
         self._current_products = np.zeros((system.points,) * 2)
 
-    def add(self, start: float, end: float, nodes: Array, *, after_jump: bool) -> None:
-        """Add a time step. Its first node is the last row already, unless it comes `after_jump`."""
-        system, first = self._system, 0 if after_jump or not self._rows else 1
-        times = np.append(start + (end - start) * radau.NODES[:3], end)
-        self._starts.append(self._rows - first)
-        self._times.append(times[first:])
-        self._shared.append(nodes[first:, : system.shared].copy())
-        self._outputs.append(system.outputs(nodes[first:]))
-        self._ranges.add(times, nodes)
-        self._rows, self.time_steps = self._rows + 4 - first, self.time_steps + 1
+    def add(self, times: Array, nodes: Array, after_jump: Mask) -> None:
+        """Add the time steps between `times`, whose `nodes` have the shape (4, time steps, size).
+
+        The first node of each is the last row already, unless it comes `after_jump`.
+        """
+        system, is_new = self._system, np.ones((len(after_jump), 4), bool)
+        is_new[:, 0] = after_jump
+        is_new[0, 0] |= not self._rows
+        at_nodes = times[:-1, None] + (times[1:] - times[:-1])[:, None] * radau.NODES
+        at_nodes[:, -1] = times[1:]
+        row_times, rows = at_nodes[is_new], nodes.swapaxes(0, 1)[is_new]
+        self._starts += (self._rows - 4 + is_new.sum(axis=1).cumsum()).tolist()
+        self._times.append(row_times)
+        self._shared.append(rows[:, : system.shared].copy())
+        self._outputs.append(system.outputs(rows))
+        self._ranges.add(row_times, rows)
+        self._rows, self.time_steps = self._rows + len(rows), self.time_steps + len(after_jump)
 
     def end_cycle(self, cycle: int) -> None:
         """Sum up the rows since the last cycle ended. Collective."""

@@ -13,11 +13,11 @@ from jellyroll.solvers.integration.limits import NO_LIMIT, ActiveSet, Constraint
 from jellyroll.solvers.integration.protocol import Protocol
 from jellyroll.solvers.integration.quantities import CURRENT, CURRENT_SIZE, SOC, VOLTAGE
 from jellyroll.solvers.integration.run import TakenStep
-from jellyroll.solvers.integration.steps import Condition, Segment, Step
+from jellyroll.solvers.integration.steps import CONTINUOUS, Condition, Segment, Step
 from jellyroll.solvers.integration.time_stepping import TimeStepping
+from jellyroll.solvers.integration.windows import Windows
 from jellyroll.units import CELSIUS_ZERO, HOUR
 
-_CONTINUOUS = 1e-8  # the relative change of set-point below which the load does not jump
 _SLACK = 0.1  # of the tolerance: how far a constraint that has just been left may seem broken, by round-off
 _LEAST_RATE = 0.02  # the C-rate down to which a free current is resolved, unless its step ends on one
 _MOST_SOC_SWING = 2.0  # a step that passes twice the whole capacity has no ending that it can reach
@@ -56,7 +56,7 @@ class Simulation:
             event = self._take_cycle()
             if not record.time_steps:  # and no later cycle would be any different
                 if self.has_started:
-                    record.add(0.0, 0.0, np.tile(self._state.u, (4, 1)), after_jump=True)
+                    record.add(np.zeros(2), np.tile(self._state.u, (4, 1, 1)), np.array([True]))
                     record.end_cycle(self._cycle)
                 return event
             record.end_cycle(self._cycle)
@@ -90,14 +90,13 @@ class Simulation:
 
     def _take(self, step: Step) -> Event:
         """Run one step to its end."""
-        state, system, own = self._state, self._system, None
-        state.change_control(next(step.segments(state.time)))
+        state, system, own, duration = self._state, self._system, None, self._protocol.duration
+        load, windows = step.load(state.time), None
+        state.change_control(load.segment(0))
         state.stepper.norm.least_current = self._least_current(step)
         first_soc = SOC.values(system, state.u[None])[0]
-        for whole in step.segments(state.time):
-            segment = replace(whole, end=min(whole.end, self._protocol.duration))
-            if segment.end <= state.time:
-                continue
+        while state.time < duration and (whole := load.after(state.time)):
+            segment = replace(whole, end=min(whole.end, duration))
             active_set, u = self._begin(segment, step)
             if u is None:
                 return breakdown(state.stepper, state.u, segment)
@@ -106,19 +105,17 @@ class Simulation:
                     end.beginning_at(system, u[None], is_hold=step.quantity is VOLTAGE)
                     for end in step.conditions
                 ]
+                if Windows.suit(state, step):
+                    windows = Windows(state, load, [*own, *self._protocol.safety_limits], duration)
             conditions = [*own, *self._safety_limits(step, segment)]
             if u is not state.u:  # a jump past an end condition is not made
                 if events := self._endings(np.tile(u, (4, 1)), conditions):
                     return events[0]
                 state.jump(u)
             self.has_started = True
-            if event := self._follow(segment, active_set, conditions, first_soc):
+            if event := self._follow(segment, active_set, conditions, first_soc, windows):
                 return event
-        return (
-            Event(1.0, "duration", True)
-            if state.time >= self._protocol.duration
-            else Event(1.0, step.timed_ending)
-        )
+        return Event(1.0, "duration", True) if state.time >= duration else Event(1.0, step.timed_ending)
 
     def _least_current(self, step: Step) -> float:
         """The size down to which the current must be resolved; infinite if the step prescribes it."""
@@ -147,7 +144,7 @@ class Simulation:
         for constraint in active_set.constraints if self.has_started else ():
             active_set.active = constraint
             (misfit,) = constraint.equation.residual(system, state.u[None], np.array([time]))
-            allowed = self._slack if constraint.name == before != NO_LIMIT else _CONTINUOUS
+            allowed = self._slack if constraint.name == before != NO_LIMIT else CONTINUOUS
             if abs(misfit) <= allowed * constraint.scale and not active_set.broken(
                 system, state.u[None], time, self._slack
             ):
@@ -182,9 +179,17 @@ class Simulation:
         return float(np.sign(CURRENT.values(system, held[None])[0]))
 
     def _follow(
-        self, segment: Segment, active_set: ActiveSet, conditions: Sequence[Condition], first_soc: float
+        self,
+        segment: Segment,
+        active_set: ActiveSet,
+        conditions: Sequence[Condition],
+        first_soc: float,
+        windows: Windows | None,
     ) -> Event | None:
-        """Advance through a segment, changing the control equation whenever another constraint takes over."""
+        """Advance through a segment, changing the control equation whenever another constraint takes over.
+
+        The `windows` may carry on through later segments, as far as nothing happens in them.
+        """
         state, system, watch = self._state, self._system, StallWatch(self._state.time)
         allowances: dict[str, float] = {}
 
@@ -201,9 +206,12 @@ class Simulation:
             return events
 
         def check() -> Event | None:
-            self._report(state.time, float(VOLTAGE.values(system, state.u[None])[0]), self._cycle)
-            if self._is_interrupted(False):
-                return _INTERRUPTED
+            while True:
+                self._report(state.time, float(VOLTAGE.values(system, state.u[None])[0]), self._cycle)
+                if self._is_interrupted(False):
+                    return _INTERRUPTED
+                if windows is None or not windows.advance():
+                    break
             return self._endless(conditions, first_soc) if segment.end == math.inf else None
 
         while True:

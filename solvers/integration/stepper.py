@@ -43,14 +43,16 @@ class StageFactors:
         sides[0], sides[1], sides[2] = self._real.solve(sides[0]), pair.real, pair.imag
         return (radau.FROM_SYSTEMS @ sides.reshape(3, -1)).reshape(defects.shape)
 
-    def errors(self, defects: Array) -> Array:
+    def errors(self, defects: Array, lengths: Array) -> Array:
         """The errors of a cubic that has these `defects` between its nodes, of the shape (instants, size).
 
-        The step's own matrix also sees algebraic states, and so the kink that a table puts in the voltage.
+        Each instant lies in a time step of one of `lengths`. The step's own matrix also sees algebraic
+        states, and so the kink that a table puts in the voltage.
         """
         errors = self._real.solve(defects)
         # A heat can jump, as where it follows the slope of a table. Over a brief step that matters little.
-        self._system.parts(errors).states[..., self._system.traits.heat] *= min(self.length / _BRIEF, 1.0)
+        heats = self._system.parts(errors).states[..., self._system.traits.heat]
+        heats *= np.minimum(lengths / _BRIEF, 1.0)[:, None, None]
         return errors
 
 
@@ -111,7 +113,8 @@ class Stepper:
         """The error of the step's cubic between its nodes, over the tolerance."""
         assert self._factors is not None
         slopes = SLOPES_AT_CHECKS @ (nodes - nodes[0]) / length
-        self.trouble = self._factors.errors(self._defects(AT_CHECKS @ nodes, slopes, start + length * CHECKS))
+        defects = self._defects(AT_CHECKS @ nodes, slopes, start + length * CHECKS)
+        self.trouble = self._factors.errors(defects, np.array([length]))
         return self.norm(self.trouble) / self.tolerance
 
     def _iterate(self, guess: Array, start: float, length: float) -> Array | None:

@@ -4,13 +4,13 @@ This is the form of PyBaMM's `Experiment`. `protocol.py` makes the steps from a 
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Indices, Mask
 from jellyroll.solvers.integration.quantities import (
     CURRENT,
     SOC,
@@ -21,6 +21,7 @@ from jellyroll.solvers.integration.quantities import (
 )
 from jellyroll.solvers.integration.system import Gradient, System
 
+CONTINUOUS = 1e-8  # the relative change of set-point below which the load does not jump
 _JUMP = 1e-9  # a ramp that lasts less than this share of its step so far is taken as a jump
 
 
@@ -51,6 +52,38 @@ class Segment:
         """1 if the set-point discharges the cell, -1 if it charges it, and 0 at rest or in a hold."""
         middle = self.setpoint((self.start + self.end) / 2) if self.slope else self.first
         return 0.0 if self.quantity is VOLTAGE else float(np.sign(middle))
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """All the segments of a step. The set-point of each runs from one of `firsts` to one of `lasts`."""
+
+    quantity: Controllable
+    starts: Array
+    ends: Array
+    firsts: Array
+    lasts: Array
+    slopes: Array
+
+    def segment(self, index: int) -> Segment:
+        """One of them."""
+        return Segment(
+            self.quantity, *(float(x[index]) for x in (self.starts, self.ends, self.firsts, self.slopes))
+        )
+
+    def after(self, time: float) -> Segment | None:
+        """The segment that goes on from `time`, if any does."""
+        index = int(np.searchsorted(self.ends, time, "right"))
+        return self.segment(index) if index < len(self.ends) else None
+
+    def setpoints(self, indices: Indices, times: Array) -> Array:
+        """The set-points of some segments, at `times` within them."""
+        return self.firsts[indices] + self.slopes[indices] * (times - self.starts[indices])
+
+    def jumps(self, before: Indices, after: Indices) -> Mask:
+        """Whether the set-point jumps from each of some segments to one that follows it, or is the same."""
+        gaps = abs(self.firsts[after] - self.lasts[before])
+        return (before != after) & (gaps > CONTINUOUS * np.maximum(abs(self.firsts[after]), 1.0))
 
 
 @dataclass(frozen=True)
@@ -98,16 +131,22 @@ class Step:
     limits: Mapping[str, Any] = field(default_factory=dict)
     period: float | None = None  # between further rows of the history
 
-    def segments(self, start: float) -> Iterator[Segment]:
-        """The step's control equations in turn, if it begins at the time `start`."""
-        times, values = self.times.tolist(), self.setpoints.tolist()
-        for begin, end, first, last in zip(times, times[1:], values, values[1:], strict=False):
-            if end < math.inf and end - begin <= _JUMP * end:
-                continue
-            slope = (last - first) / (end - begin)
-            zero = begin - first / slope if first * last < 0 else begin
-            if min(zero - begin, end - zero) > _JUMP * zero:  # the limits change with the sign
-                yield Segment(self.quantity, start + begin, start + zero, first, slope)
-                yield Segment(self.quantity, start + zero, start + end, 0.0, slope)
-            else:
-                yield Segment(self.quantity, start + begin, start + end, first, slope)
+    def load(self, start: float) -> Load:
+        """The step's control equations, if it begins at the time `start`."""
+        times, values = self.times, self.setpoints
+        lasting = (np.diff(times) > _JUMP * times[1:]) | (times[1:] == math.inf)
+        begins, ends, firsts, lasts = (
+            row[lasting] for row in (times[:-1], times[1:], values[:-1], values[1:])
+        )
+        slopes = (lasts - firsts) / (ends - begins)
+        # The limits change with the sign, so a segment is cut where it passes zero.
+        zeros = begins - np.divide(firsts, slopes, out=np.zeros_like(slopes), where=firsts * lasts < 0)
+        cut = np.flatnonzero(np.minimum(zeros - begins, ends - zeros) > _JUMP * zeros)
+        return Load(
+            self.quantity,
+            starts=start + np.insert(begins, cut + 1, zeros[cut]),
+            ends=start + np.insert(ends, cut, zeros[cut]),
+            firsts=np.insert(firsts, cut + 1, 0.0),
+            lasts=np.insert(lasts, cut, 0.0),
+            slopes=np.insert(slopes, cut, slopes[cut]),
+        )

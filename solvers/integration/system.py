@@ -75,6 +75,7 @@ class System:
         self.drops = np.asfortranarray(foils.impedance * foils.areas)  # as LAPACK will want it
         self.heating = modes.at_points * foils.areas
         self._current_modes = modes.current_modes * foils.areas
+        self._each_heat = np.ones(len(self.traits.heat_sources))  # a product is quicker than so short a sum
         self.mass = self.joined(0.0, 0.0, 1.0, self.traits.differential.astype(float))
 
     def joined(self, *parts: Array | float) -> Array:
@@ -99,7 +100,7 @@ class System:
 
     def voltage_and_heat(self, states: Numbers) -> tuple[Numbers, Numbers]:
         """The voltage and the heat of every point."""
-        voltage, heat = states[..., VOLTAGE], states[..., self.traits.heat].sum(axis=-1)
+        voltage, heat = states[..., VOLTAGE], states[..., self.traits.heat] @ self._each_heat
         if self.comm is None:
             return voltage, heat
         both = self.gathered(np.stack([voltage, heat], axis=-1))
@@ -136,6 +137,12 @@ class System:
         (values,), decay_rates = self._local_values(now), self.traits.decay_rates
         gradient = control.gradient(self, u[None], time)
         return Jacobian(self.model.jacobian(values), in_foils, gradient, decay_rates and decay_rates(values))
+
+    def fastest_rate(self, jacobian: Jacobian) -> float:
+        """About that of the quickest mode or local state on this rank, in 1/s."""
+        rows, columns = self.traits.pattern
+        own = jacobian.local[:, (rows == columns) & self.traits.differential[rows]]
+        return float(max(abs(own).max(initial=0), self.modes.rates.max(initial=0)))
 
     def equilibrate(self, defect: Array, u: Array, jacobian: Jacobian, shift: Array | float) -> None:
         """Scale the `defect` at the instants `u`, so that it suits the factors of another's `jacobian`.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Mask
 from jellyroll.case.limits import MAX_TIME_STEPS
 from jellyroll.solvers.heat.surroundings import SAME_TIME
 from jellyroll.solvers.integration import radau
@@ -24,7 +24,7 @@ from jellyroll.solvers.integration.stepper import Stepper
 from jellyroll.solvers.integration.steps import Segment
 from jellyroll.solvers.integration.system import Control
 
-_MOST_SOC = 0.1  # the share of the capacity that one time step may pass, so that it skips no part of a table
+MOST_SOC = 0.1  # the share of the capacity that one time step may pass, so that it skips no part of a table
 _NEARLY_ALL = 0.995  # a time step that an event ends later than this is cut there, and not taken again
 _CUBIC_REACH = 3  # how many of its own lengths a time step's cubic is a good guess for
 _OF_WHOLE_TIME = 1e-4  # late in a long run, the time's own round-off limits how short a time step can be
@@ -49,7 +49,7 @@ class TimeStepping:
         self.u = system.joined(0.0, 0.0, system.modes.start, system.traits.start)  # at first, just a guess
         self.last: TimeStep | None = None  # None after a jump or a change of control
         self.step_start = 0.0  # of the protocol's present step
-        self._size, self._capacity = StepSize(fixed), system.traits.capacity * system.foils.areas.sum()
+        self.size, self.capacity = StepSize(fixed), system.traits.capacity * system.foils.areas.sum()
         self._has_jumped = False
 
     def change_control(self, control: Control) -> None:
@@ -60,7 +60,7 @@ class TimeStepping:
     def jump(self, u: Array) -> None:
         """Change the algebraic states at once, to those of `u`."""
         self.u, self.last, self._has_jumped = u, None, True
-        self._size.restart()
+        self.size.restart()
 
     def advance(
         self, segment: Segment, find_events: FindEvents, watch: StallWatch, check: Callable[[], Event | None]
@@ -71,9 +71,9 @@ class TimeStepping:
             end, to_event = self._next_time(segment, to_event), math.inf
             length = end - self.time
             nodes = self._attempt(length, segment.slope)
-            if self._size.has_collapsed(self._clock):
+            if self.size.has_collapsed(self._clock):
                 return breakdown(self.stepper, self.u, segment)
-            if not self._size.fixed and watch.has_stalled(self.time):
+            if not self.size.fixed and watch.has_stalled(self.time):
                 return watch.stall(self.stepper, self.u)
             if nodes is None:
                 continue
@@ -81,20 +81,27 @@ class TimeStepping:
             events = find_events(nodes, self.time + length * radau.NODES)
             event = min(events, key=lambda event: event.share, default=None)
             if event is None:
-                self._accept(nodes, end, segment.slope)
+                self._accept_one(nodes, end, segment.slope)
                 if reason := check():
                     return reason
             elif event.share * length < SHORTEST * self._clock:
                 return event
             elif event.share > _NEARLY_ALL:
                 cut = radau.interpolation(event.share * radau.NODES) @ nodes
-                self._accept(cut, self.time + event.share * length, segment.slope)
+                self._accept_one(cut, self.time + event.share * length, segment.slope)
                 return event
             else:  # the cubic is less accurate inside a time step than at its end, so aim just past the event
                 to_event = event.share * length * 2 / (1 + _NEARLY_ALL)
             if self.record.time_steps > MAX_TIME_STEPS:
                 return Event.failure(f"the run is past the limit of {MAX_TIME_STEPS:,} time steps", "stall")
         return None
+
+    def accept(self, times: Array, nodes: Array, after_jump: Mask, slope: float) -> None:
+        """Move on by some time steps, given as for `Record.add`. The last has this `slope` of set-point."""
+        self.record.add(times, nodes, after_jump)
+        self.stepper.norm.remember(nodes.reshape(-1, nodes.shape[-1]))
+        self.last, self._has_jumped = TimeStep(nodes[:, -1], float(times[-1] - times[-2]), slope), False
+        self.u, self.time = nodes[-1, -1], float(times[-1])
 
     @property
     def _clock(self) -> float:
@@ -105,12 +112,12 @@ class TimeStepping:
         """The end of the next time step. Those that remain before the next corner are of one length."""
         corner = self.system.modes.next_corner(self.time)
         end = corner if corner * (1 + SAME_TIME) < segment.end else segment.end
-        length, remaining = min(self._size.length, to_event), end - self.time
+        length, remaining = min(self.size.length, to_event), end - self.time
         current = abs(CURRENT.values(self.system, self.u[None])[0])
         if segment.quantity is CURRENT and segment.slope:
             current = max(abs(segment.first), abs(segment.setpoint(segment.end)))
-        if not self._size.fixed and length * current > _MOST_SOC * self._capacity:
-            length = _MOST_SOC * self._capacity / current
+        if not self.size.fixed and length * current > MOST_SOC * self.capacity:
+            length = MOST_SOC * self.capacity / current
         count = remaining / length - 1e-9  # less round-off
         if count <= 1:
             return end
@@ -124,8 +131,8 @@ class TimeStepping:
         if nodes is None:
             error = math.inf
         else:
-            error = 0.0 if self._size.fixed else self.stepper.error(nodes, self.time, length)
-        return nodes if self._size.accepts(length, error, self._clock) else None
+            error = 0.0 if self.size.fixed else self.stepper.error(nodes, self.time, length)
+        return nodes if self.size.accepts(length, error, self._clock) else None
 
     def _guess(self, length: float, slope: float) -> Array:
         """A guess at the nodes: the last time step's cubic carried on, or its final slope, or no change."""
@@ -140,10 +147,7 @@ class TimeStepping:
         self.stepper.norm.positive.keep_positive(self.system.parts(guess).states)
         return guess
 
-    def _accept(self, nodes: Array, end: float, slope: float) -> None:
+    def _accept_one(self, nodes: Array, end: float, slope: float) -> None:
         if self.last is None:
-            self._size.remember_for_jumps()
-        self.record.add(self.time, end, nodes, after_jump=self._has_jumped)
-        self.stepper.norm.remember(nodes)
-        self.last, self._has_jumped = TimeStep(nodes, end - self.time, slope), False
-        self.u, self.time = nodes[-1], end
+            self.size.remember_for_jumps()
+        self.accept(np.array([self.time, end]), nodes[:, None], np.array([self._has_jumped]), slope)

@@ -32,6 +32,8 @@ GAS_CONSTANT = 8.314462618  # J/(mol K)
 _SOURCES = ("ohmic", "polarisation", "reversible")
 _OHMIC, _POLARISATION, _REVERSIBLE, _FIRST_PAIR = range(FIRST_HEAT, FIRST_HEAT + 4)
 _NUDGE = 1e-7  # for derivatives by differences
+# A voltage with so many rows was measured, and only a wide difference gives its slope and not its noise's.
+_MEASURED_ROWS, _WIDE_NUDGE = 1000, 1e-3
 _ERRATIC = 10  # the ratio of time constants past which one may more than double within a time step
 
 type _Place = Mapping[str, Array]  # along each axis that a `Lookup` can have
@@ -45,6 +47,7 @@ class Circuit:
         self._area, self._capacity = area, (chemistry.capacity or 0.0) / area
         self._extrapolates = chemistry.beyond_temperatures == "extrapolate"
         self._voltage = _Table(chemistry.open_circuit_voltage or 0.0)
+        self._soc_nudge = _WIDE_NUDGE if self._voltage.values.size > _MEASURED_ROWS else _NUDGE
         self._entropic = self._table(chemistry.entropic_coefficient or 0.0, is_signed=True)
         self._series = self._per_area(chemistry) or _Table(own)
         self._pairs = [
@@ -114,10 +117,15 @@ class Circuit:
         """The derivatives of the rates, by differences."""
         count, points = len(self._columns), len(values)
         nudges = _NUDGE * np.maximum(abs(values[:, self._columns].T), 1.0)
-        nudges[0] *= np.where(values[:, CURRENT_DENSITY] > 0, -1, 1)  # to the side that the state moves to
+        nudges[0] = self._soc_nudge * np.where(values[:, CURRENT_DENSITY] > 0, -1, 1)  # the way that it moves
         nudged = np.repeat(values[None], count + 1, axis=0)
         nudged[np.arange(count), :, self._columns] += nudges
         rates = self.rates(nudged)
+        if self.traits.decay_rates is not None:
+            # The time constants are held. Their slopes vanish once a fast pair has settled, and swamp all the
+            # others if it has not.
+            decay_rates = self.decay_rates(nudged)[..., _FIRST_PAIR:]
+            rates[..., _FIRST_PAIR:] *= decay_rates[-1] / decay_rates
         slopes = ((rates[:-1] - rates[-1]) / nudges[..., None]).transpose(1, 0, 2)
         return np.hstack([slopes.reshape(points, -1), -np.ones((points, len(self._outputs)))])
 

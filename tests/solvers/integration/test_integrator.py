@@ -235,3 +235,24 @@ def test_progress_is_in_simulated_time():
     said = []
     integrate(cell(LINEAR, {"thermal.duration": 100}), ideal(), isothermal(), 1e-3, None, said.append)
     assert said[0] == "1 s simulated, at 4.115 V (1% done)"
+
+
+def test_a_pair_that_vanishes_costs_few_steps():
+    """Its time constant falls from 375 s to 10 ns, at each point in turn."""
+    soc = [0, 0.2, 0.22, 1]
+    pair = {
+        "resistance": {"soc": soc, "value": [1e-4, 1e-4, 0.015, 0.015]},
+        "capacitance": {"soc": soc, "value": [1e-4, 1e-4, 25000, 25000]},
+    }
+    case = cell(LINEAR | {"rc": [pair], "initial_soc": 0.4}, {"thermal.duration": 1200})
+    assert integrate(case, line(20), isothermal(20), 1e-4).time_steps < 100
+
+    def rate(time, voltage):
+        resistance, capacitance = (np.interp(0.4 - time / 3600, *table.values()) for table in pair.values())
+        return (5 - voltage / resistance) / capacitance
+
+    time = np.linspace(0, 719, 720)
+    exact = solve_ivp(rate, (0, 719), [0.0], "Radau", time, rtol=1e-8, atol=1e-9).y[0]
+    voltage = 3 + 1.2 * (0.4 - np.append(time, 900) / 3600) - 5 * R - np.append(exact, 5e-4)
+    run = integrate(case, ideal(), isothermal(), 1e-4)
+    assert read(run, np.append(time, 900)).voltage == pytest.approx(voltage, abs=2e-4)
