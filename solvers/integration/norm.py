@@ -18,7 +18,7 @@ _LENIENCY = 10.0  # for a point's current and heat, which a small error of volta
 _HOLD_LENIENCY = 3.0  # for the whole current in a hold
 _SOC_SCALE = 0.25  # an error in the state of charge lasts, and a kink within a time step hides part of it
 # A local model's own states are not reported, and what they do to the outputs is measured in those. So they
-# only have to be right at the end of a time step, which is two orders more accurate than its inside.
+# only have to be right at the end of a time step, which is two orders more accurate than between its nodes.
 _OWN_LENIENCY = 8.0
 _OWN_ALGEBRAIC_LENIENCY = 100.0  # the next time step does not even start from these
 
@@ -37,8 +37,10 @@ class Norm:
         # A point's current and heat have a kink whenever the point passes a row of a table. Following each
         # to the tolerance would take many steps, and gain little in voltage, charge or temperature.
         self._leniency = max(0.5 / tolerance**0.5, _LENIENCY)
-        self._scale = traits.scale * np.where(traits.differential, _OWN_LENIENCY, _OWN_ALGEBRAIC_LENIENCY)
-        self._scale[: traits.reported] = traits.scale[: traits.reported]
+        self._scale = traits.scale.copy()
+        of_own = np.where(traits.differential, _OWN_LENIENCY, _OWN_ALGEBRAIC_LENIENCY)
+        of_own[: traits.reported] = 1.0
+        self._between_nodes = system.joined(1.0, 1.0, 1.0, 1 / of_own)  # the factors on the weights there
         self._scale[SOC] = _SOC_SCALE
         # From the shared part of u to the points' rises, and to the whole current in the last column.
         self._readings = np.zeros((system.shared, system.points + 1))
@@ -66,20 +68,21 @@ class Norm:
             rise / of_rises / amplitude if rise else 0.0,
             self.positive.strictness(parts.states) / self._scale,
         )
+        self._weights_between = self._weights * self._between_nodes
         current = abs(parts.densities[len(u) // 2 :] @ system.foils.areas).mean()  # lately, as it may decay
         self._reading_weights = np.full(system.points + 1, 1 / of_rises)
         self._reading_weights[-1] = 1 / (_HOLD_LENIENCY * max(self.least_current, current))
 
-    def __call__(self, change: Array) -> float:
+    def __call__(self, change: Array, between_nodes: bool = False) -> float:
         """The size of a change, the same on every rank. It is infinite if the change is not finite."""
-        size = float(self.by_instant(change).max())
+        size = float(self.by_instant(change, between_nodes).max())
         size = size if size < np.inf else np.inf
         return size if self._system.comm is None else max(self._system.comm.allgather(size))
 
-    def by_instant(self, change: Array) -> Array:
+    def by_instant(self, change: Array, between_nodes: bool) -> Array:
         """The size of this rank's part of a change at each instant."""
         readings = change[:, : self._system.shared] @ self._readings * self._reading_weights
-        weighted = change * self._weights
+        weighted = change * (self._weights_between if between_nodes else self._weights)
         return np.maximum(np.abs(weighted, out=weighted).max(axis=1), abs(readings).max(axis=1))
 
     def worst(self, change: Array, u: Array) -> tuple[int, int | None]:

@@ -115,7 +115,7 @@ class Stepper:
         slopes = SLOPES_AT_CHECKS @ (nodes - nodes[0]) / length
         defects = self._defects(AT_CHECKS @ nodes, slopes, start + length * CHECKS)
         self.trouble = self._factors.errors(defects, np.array([length]))
-        return self.norm(self.trouble) / self.tolerance
+        return self.norm(self.trouble, between_nodes=True) / self.tolerance
 
     def _iterate(self, guess: Array, start: float, length: float) -> Array | None:
         factors = self._factorised(length)

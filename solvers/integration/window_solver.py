@@ -156,7 +156,9 @@ class WindowSolver:
         for shared, steps, stretch in self._groups(window):
             own = _instants(defects.take(steps, axis=1) * stretch)
             errors = shared.factors.errors(own, np.tile(window.lengths[steps], len(CHECKS)))
-            sizes[steps] = self._stepper.norm.by_instant(errors).reshape(len(CHECKS), -1).max(axis=0)
+            sizes[steps] = (
+                self._stepper.norm.by_instant(errors, between_nodes=True).reshape(len(CHECKS), -1).max(axis=0)
+            )
         return np.nan_to_num(sizes / self._stepper.tolerance, nan=np.inf)
 
     def _groups(self, window: Window) -> Iterator[_Group]:

@@ -31,6 +31,7 @@ _MOST_STEPS, _MOST_NUMBERS = (
 _GROWING = 4.0  # time steps are still growing if the last is so many times their recent mean
 _REACH = 4.0  # a window lasts at most so many times as long as its step has, which may soon come to rest
 _MOST_DIVISIONS = 6  # rounds, after which what is still too long is left to the ordinary time stepping
+_CRAWL = 1e-3  # s; five times the pace at which a run counts as stalled
 _MOST_GROWTH = 4.0  # of the time steps from one window to the next
 
 
@@ -65,11 +66,8 @@ class Windows:
         if self._waited == self._patience:  # the first window in a row
             self._longest, self._solver = min(state.size.length, _MOST_GROWTH * self._longest), None
         is_growing = state.last.length * self._patience > _GROWING * (state.time - self._since)
-        if (
-            not is_growing
-            and state.record.time_steps < MAX_TIME_STEPS
-            and len(window := self._planned()) >= _FEWEST
-        ):
+        may_go_on = not is_growing and state.record.time_steps < MAX_TIME_STEPS
+        if may_go_on and len(window := self._planned()) >= _FEWEST and not _crawls(window):
             if self._take(window) >= _FEWEST:
                 self._patience = _PATIENCE
                 return True
@@ -157,6 +155,12 @@ class Windows:
 
     def _starts_segment(self, window: Window) -> Mask:
         return np.searchsorted(self._load.ends, window.times[:-1]) != window.segments
+
+
+def _crawls(window: Window) -> bool:
+    """Whether most of its time steps are tiny, with no rows to make them so. A stall must be diagnosed."""
+    lengths, rows = window.lengths, np.ptp(window.segments) + 1
+    return bool(np.median(lengths) < _CRAWL and len(window) >= _FEWEST * rows)
 
 
 def _first(mask: Mask) -> int:

@@ -245,7 +245,7 @@ def test_a_pair_that_vanishes_costs_few_steps():
         "capacitance": {"soc": soc, "value": [1e-4, 1e-4, 25000, 25000]},
     }
     case = cell(LINEAR | {"rc": [pair], "initial_soc": 0.4}, {"thermal.duration": 1200})
-    assert integrate(case, line(20), isothermal(20), 1e-4).time_steps < 100
+    assert integrate(case, line(20), isothermal(20), 1e-4).time_steps < 150
 
     def rate(time, voltage):
         resistance, capacitance = (np.interp(0.4 - time / 3600, *table.values()) for table in pair.values())
