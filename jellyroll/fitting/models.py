@@ -144,7 +144,7 @@ def _surroundings(passive: _Passive) -> _Surroundings:
         heat = ReducedHeat(thermal, collectors, factorised, _MODES_ACCURACY)
         modes = heat.prepare(np.ones((1, 1)), np.ones((1, 1)), RISE_OF_A_WATT)
     gauges = {
-        name: np.append(system.thermal.ambient + np.vdot(heat.base, gauge), heat.modes @ gauge.ravel())
+        name: np.append(system.thermal.ambient + np.vdot(heat.base, gauge), heat.modes.dot(gauge))
         for name, gauge in system.gauges.items()
     }
     return _Surroundings(collectors, modes, gauges)

@@ -63,6 +63,7 @@ _UNEVEN_SHARE = 0.1  # of the largest current: the size of a guessed unevenness 
 _LEAST_SHIFT_SPAN = 30  # the fastest shift is at least this many times the slowest
 _MOST_SHIFT_SPAN = 1e7  # and at most this many, or the slow modes would lose their digits
 _SHIFT_RATIO = 150  # the most between neighbouring shifts; each costs a factorisation of the whole mesh
+_ITERATED_SHIFT_RATIO = 3000  # in three dimensions, where the factors are large and later sweeps are quick
 _SHORT_STEP = 0.3  # the quantile of a coarser run's time steps that the fastest shift must resolve
 _STEADY = 1e-3  # of the largest current: a time step in which it changes by more is a ramp
 
@@ -132,6 +133,7 @@ def solve_level(
             factorised = {shift: stack.enter_context(thermal.system.factorised(shift)) for shift in shifts}
             heat = ReducedHeat(thermal, collectors, factorised, _MODES_SHARE * tolerance)
             run, missed = _run_with_heat(case, heat, collectors, coarser, run_with, tolerance)
+        factorised.clear()  # to make room for the result's fields
 
     solution = discharge_solution(
         case, model.name, run, collectors, heat, coarser.solution if coarser else None
@@ -215,7 +217,7 @@ def _shifts(case: Case, system: HeatSystem, coarser: Level | None, scaling: floa
     if is_sudden or system.varying or any(tab.resistance for tab in case.tabs):
         shortest = min(shortest, crossing_time(case))
     ratio = min(duration / shortest, _MOST_SHIFT_SPAN)
-    count = 1 + math.ceil(math.log(ratio, _SHIFT_RATIO))
+    count = 1 + math.ceil(math.log(ratio, _ITERATED_SHIFT_RATIO if system.accuracy else _SHIFT_RATIO))
     return (SHIFT_TIMES_DURATION / duration * np.geomspace(1, ratio, count)).tolist()
 
 

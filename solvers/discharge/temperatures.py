@@ -68,7 +68,7 @@ class Temperatures:
             ambient=system.thermal.ambient,
             nodes=watch.followed,
             gauges={
-                name: system.total(np.append(np.vdot(heat.base, gauge), heat.modes @ gauge.ravel()))
+                name: system.total(np.append(np.vdot(heat.base, gauge), heat.modes.dot(gauge)))
                 for name, gauge in system.gauges.items()
             },
             initial=system.initial_rise,

@@ -30,6 +30,7 @@ _MAX_REFINEMENTS = 40  # each must halve the error, so this is far more than a s
 # The energy of the error over that of the solution, which is the square of the relative error.
 _SETTLED = 1e-22  # the aim: 11 digits, beyond the finest tolerance
 _ACCEPTABLE = 1e-16  # the most that may be left if refinement stalls: 8 digits
+_UNREFINED = 1e-4  # a relative error well above what round-off leaves in a single solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +128,10 @@ class Factorisation:
             "the linear solve did not converge: the layers' conductivities differ too much, the mesh cells "
             "are too thin, or PETSC_OPTIONS chose a solver that does not suit the problem"
         )
+
+    def solve_roughly(self, load: Array, share: float, guess: object) -> Array:
+        """The same without refinement, if it may have a relative error as large as `share`."""
+        return self._approximate(load) if share >= _UNREFINED else self.solve(load)
 
     def _approximate(self, load: Array) -> Array:
         rim = self._operator.space.rim

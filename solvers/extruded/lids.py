@@ -142,7 +142,18 @@ class LidSolver:
 
     def solve(self, load: Array) -> Array:
         """The rise that `load` sustains and that is zero at the fixed nodes."""
-        field = np.pad(self.solver.solve(self._reduced(load), guess=self.start()), ((0, 0), (0, len(ENDS))))
+        return self._completed(self.solver.solve(self._reduced(load), guess=self.start()), load)
+
+    def solve_roughly(self, load: Array, share: float, guess: Callable[[], Array | None]) -> Array:
+        """The same, to within the `share` of its distance from a `guess`."""
+        start = guess()
+        roll = self.solver.solve(
+            self._reduced(load), guess=None if start is None else start[ROLL], share=share
+        )
+        return self._completed(roll, load)
+
+    def _completed(self, roll: Array, load: Array) -> Array:
+        field = np.pad(roll, ((0, 0), (0, len(ENDS))))
         for lid in self.lids:
             lid.fill_lid(field, load)
         return self.finish(field, load)

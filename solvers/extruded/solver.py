@@ -48,13 +48,22 @@ class ConjugateGradients:
         self._others = list(contact_parts(problem, self._modes, sheets))
         self._others += beside_strong_patches(problem, self._modes, self._matrix, operator.patches)
         self._solve_main = problem.pencil.factorised(~problem.touched, self._modes.shifts)
+        # A mode of the rate r that is factorised at s is preconditioned to between 1 and r / s. Scaled by the
+        # root of that ratio, all the modes of a group share one range: the root of their joint range.
+        least, conducted = nodes.total(np.array([operator.sink.sum(), operator.axial.sum()]))
+        ratios = (least + conducted * np.array([self._modes.shifts, self._modes.rates])).clip(
+            np.finfo(float).tiny
+        )
+        self._scales = np.sqrt(ratios[0] / ratios[1])
         self._touched, self.iterations = np.flatnonzero(fixed.any(axis=1)), 0
 
-    def solve(self, load: Array, *, guess: Array | None = None, energy: float | None = None) -> Array:
+    def solve(
+        self, load: Array, *, guess: Array | None = None, energy: float | None = None, share: float = 0.0
+    ) -> Array:
         """The field that `load` sustains and that is zero at the fixed nodes.
 
         If the field corrects one of a known `energy`, the error is held against the energy that is left.
-        That can be far less than the load suggests.
+        That can be far less than the load suggests. It may also be the `share` of what the guess lacked.
         """
         modes, fixed = self._modes, self._operator.fixed
         residual = self._transformed(load, modes.shapes)
@@ -65,7 +74,7 @@ class ConjugateGradients:
             residual -= self._apply(amplitudes)
             gained += self._dot(amplitudes, residual)
         del load  # each is as large as the field, and is freed here unless the caller keeps it
-        self._iterate(amplitudes, residual, gained, energy)
+        self._iterate(amplitudes, residual, gained, energy, share)
         field = amplitudes @ modes.shapes.T
         field[fixed] = 0
         return self._operator.nodes.agreed(field)
@@ -76,10 +85,12 @@ class ConjugateGradients:
         result[touched] = np.where(self._operator.fixed[touched], 0, values[touched]) @ transform
         return result
 
-    def _iterate(self, amplitudes: Array, residual: Array, gained: float, energy: float | None) -> None:
+    def _iterate(
+        self, amplitudes: Array, residual: Array, gained: float, energy: float | None, share: float
+    ) -> None:
         """Improve `amplitudes`, which leave `residual` and have `gained` so much of the solution's energy."""
         direction = self._precondition(residual)
-        size, steps, ratios = self._dot(residual, direction), [], []
+        size, steps, ratios, added = self._dot(residual, direction), [], [], 0.0
         for count in range(1, MAX_ITERATIONS + 1):
             self.iterations = count
             if size <= 0:
@@ -89,14 +100,15 @@ class ConjugateGradients:
             _add_multiple(amplitudes, steps[-1], direction)
             _add_multiple(residual, -steps[-1], response)
             del response
-            gained += steps[-1] * size
+            added += steps[-1] * size
             correction = self._precondition(residual)
             size, last = self._dot(residual, correction), size
             ratios.append(size / last)
             if not np.isfinite(size) or steps[-1] <= 0:
                 break
-            scale = gained if energy is None else max(energy - gained, 1e-14 * energy)
-            if len(steps) > 1 and size <= self._accuracy**2 * scale * _least_eigenvalue(steps, ratios):
+            scale = gained + added if energy is None else max(energy - gained - added, 1e-14 * energy)
+            allowed = max(self._accuracy**2 * scale, share**2 * added)
+            if len(steps) > 1 and size <= allowed * _least_eigenvalue(steps, ratios):
                 return
             direction = _add_multiple(correction, ratios[-1], direction)
         raise ComputationError(
@@ -126,6 +138,7 @@ class ConjugateGradients:
 
     def _precondition(self, residual: Array) -> Array:
         correction = self._solve_main(residual)
+        correction *= self._scales
         for part in self._others:
             part.add_correction(residual, correction)
         return correction

@@ -5,18 +5,20 @@ states, and each node that is ever the hottest or the coldest there is followed 
 """
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from jellyroll.arrays import Array
+from jellyroll.arrays import Array, Indices
+from jellyroll.solvers.heat.krylov import Combinations
 from jellyroll.solvers.heat.system import HeatSystem
 from jellyroll.solvers.results.field import Field, least
 
 _SEARCHED = 200  # states in which the whole field is searched; more found no further nodes in long profiles
-_AT_ONCE = 16  # fields that are formed together, which bounds the memory
+_AT_ONCE = 1024  # nodes, whose rises in all those states stay in the processor's cache
+_ALIKE = 1e-6  # of the size of a sample; points that are nearer differ by little more than round-off
 _MAX_CUTS = 25  # of an interval into thirds, after which it is as short as round-off
 _RIVALS, _NEAR = 3, 0.01  # how many summits, and within what share of the scale, may hide the true peak
 _FIRST_SAMPLES, _MOST_SAMPLES = 12, 80  # times at which a field is searched between its nodes too
@@ -28,27 +30,38 @@ class ExtremeNodes:
     """The followed nodes of the field `base + state @ modes`."""
 
     def __init__(self, system: HeatSystem, base: Array) -> None:
-        self._system, self._among = system, slice(None) if system.watched is None else system.watched.ravel()
-        self._base = base.ravel()[self._among]
+        self._system, self._base = system, base.ravel()
+        self._among = np.arange(base.size) if system.watched is None else np.flatnonzero(system.watched)
         self._nodes = np.zeros(0, dtype=np.intp)  # on this rank
-        self._modes = np.zeros((0, base.size))
+        self._modes = Combinations(np.zeros((0, 0)), np.zeros((0, base.size)))
         self.followed = np.zeros((1, 0))  # the base and the modes at the followed nodes of all ranks
 
-    def use(self, modes: Array, states: Array) -> None:
+    def use(self, modes: Array | Combinations, states: Array) -> None:
         """Change to other `modes`, and search those of the `states` that are least alike."""
-        self._modes = modes = modes[:, self._among]
-        highest = self._system.greatest(modes.max(axis=1, initial=-np.inf))
-        lowest = -self._system.greatest(-modes.min(axis=1, initial=np.inf))
-        self.search(states[far_apart(states * (highest - lowest), _SEARCHED)])
+        self._modes = modes if isinstance(modes, Combinations) else Combinations(np.eye(len(modes)), modes)
+        ends = np.full((2, len(self._modes.weights)), -np.inf)  # the greatest of each mode, and of minus it
+        for nodes in self._in_pieces():
+            values = self._modes.weights @ self._modes.fields.take(nodes, axis=1)
+            ends = np.maximum(ends, [values.max(axis=1), -values.min(axis=1)])
+        ranges = self._system.greatest(ends.ravel()).reshape(2, -1).sum(axis=0)
+        self.search(states[far_apart(states * ranges, _SEARCHED)])
 
     def search(self, states: Array) -> None:
         """Follow the nodes that are the hottest and the coldest in each of `states`."""
-        for first in range(0, len(states) if self._base.size else 0, _AT_ONCE):
-            fields = states[first : first + _AT_ONCE] @ self._modes
-            fields += self._base
-            self._nodes = np.union1d(self._nodes, [fields.argmin(axis=1), fields.argmax(axis=1)])
-        mine = np.column_stack([self._base[self._nodes], self._modes[:, self._nodes].T])
+        weights, fields = self._modes
+        amounts, each = np.column_stack([np.ones(len(states)), states @ weights]), np.arange(len(states))
+        best, found = np.full((2, len(states)), -np.inf), np.full((2, len(states)), -1)
+        for nodes in self._in_pieces():
+            rises = amounts @ np.vstack([self._base[nodes], fields.take(nodes, axis=1)])
+            places = np.array([rises.argmax(axis=1), rises.argmin(axis=1)])
+            heights = rises[each, places] * [[1], [-1]]
+            best, found = np.maximum(best, heights), np.where(heights > best, nodes[places], found)
+        self._nodes = np.union1d(self._nodes, found[found >= 0])
+        mine = np.column_stack([self._base[self._nodes], (weights @ fields[:, self._nodes]).T])
         self.followed = self._system.gather(mine).T
+
+    def _in_pieces(self) -> Iterator[Indices]:
+        return (self._among[first : first + _AT_ONCE] for first in range(0, len(self._among), _AT_ONCE))
 
     def __call__(self, states: Array) -> Array:
         """For each state, the greatest rise and minus the least."""
@@ -106,13 +119,12 @@ class BetweenNodes:
 
 def far_apart(points: Array, most: int) -> list[int]:
     """The indices of a sample in which each point is the farthest from those before it."""
-    chosen, distance = [0], np.full(len(points), np.inf)
-    for _ in range(most):
-        offsets = points - points[chosen[-1]]
-        distance = np.minimum(distance, np.einsum("ij,ij->i", offsets, offsets))
-        if not distance.any():
-            break
-        chosen.append(int(distance.argmax()))
+    offsets = points - points[0]
+    squares = np.einsum("ij,ij->i", offsets, offsets)
+    chosen, distance = [0], squares.copy()  # its square
+    while len(chosen) <= most and distance.max() > _ALIKE**2 * squares.max():
+        chosen.append(last := int(distance.argmax()))
+        np.minimum(distance, squares - offsets @ (2 * offsets[last]) + squares[last], out=distance)
     return chosen
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -26,6 +26,14 @@ class Factorisation(Protocol):
     """A factorised operator."""
 
     def solve(self, load: Array) -> Array: ...
+
+
+@runtime_checkable
+class RoughFactorisation(Protocol):
+    """One that is quicker if it may leave an error."""
+
+    def solve_roughly(self, load: Array, share: float, guess: Callable[[], Array | None]) -> Array:
+        """The solution, to within the `share` of its distance from a `guess`, which is made if it helps."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

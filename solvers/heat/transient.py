@@ -19,7 +19,7 @@ from jellyroll.case.case import Case
 from jellyroll.errors import ComputationError
 from jellyroll.solvers.heat import rules
 from jellyroll.solvers.heat.extremes import BetweenNodes, ExtremeNodes, highest_summit, summits
-from jellyroll.solvers.heat.krylov import KrylovBasis
+from jellyroll.solvers.heat.krylov import Combinations, KrylovBasis, sweep_share
 from jellyroll.solvers.heat.system import HeatSystem, solve_steady, transient_response
 from jellyroll.solvers.heat.time_grid import TimeGrid
 from jellyroll.solvers.heat.trajectory import Trajectory
@@ -34,6 +34,7 @@ _OUTPUTS = 200  # the fewest rows of a history, which is enough for a smooth cur
 _SNAPSHOTS = 10  # intervals between the fields that are kept for ParaView
 _MAX_ROUNDS = 15  # of adding modes or nodes; two to five are usual
 _SHIFT_RATIO = 40  # the most between neighbouring shifts; a wider gap costs more sweeps than a factorisation
+_ITERATED_SHIFT_RATIO = 400  # in three dimensions, where the factors are large and later sweeps are quick
 _SHORTEST = 1e-7  # of the run: the fastest time scale that gets a shift
 _CHECKED_SUMMITS = 16  # at which the whole field is searched for a hotter node
 _SHARE = 0.05  # of the tolerance: the last change from more modes
@@ -67,9 +68,10 @@ def solve_heat(
 class _Run:
     """One integration, with the watch's reading at the start and at the end of each step."""
 
-    modes: Array
+    modes: Combinations
     trajectory: Trajectory
     extremes: Array
+    final: Array  # the field at the end, less the base
 
     @property
     def scale(self) -> float:
@@ -102,23 +104,23 @@ class _Transient:
 
     def solve(self, moments: Sequence[float]) -> ThermalResponse:
         slowest, fastest = 1 / self.duration, 1 / max(self.steps.lengths.min(), self.duration * _SHORTEST)
-        shifts = np.geomspace(
-            slowest, fastest, 1 + math.ceil(math.log(fastest / slowest, _SHIFT_RATIO))
-        ).tolist()
-        loads, run = list(self.loads), None
+        ratio = _ITERATED_SHIFT_RATIO if self.system.accuracy else _SHIFT_RATIO
+        shifts = np.geomspace(slowest, fastest, 1 + math.ceil(math.log(fastest / slowest, ratio))).tolist()
+        run, missing = self._converged(shifts)
+        return self._response(run, moments, len(shifts), 2 * missing + self.aim / 100)
+
+    def _converged(self, shifts: Sequence[float]) -> tuple[_Run, float]:
+        """The run that a further sweep hardly changed, and that change. The factors are freed after it."""
+        loads, run, change = list(self.loads), None, 1.0
         with ExitStack() as stack:
             factorised = {shift: stack.enter_context(self.system.factorised(shift)) for shift in shifts}
             basis = KrylovBasis(self.system, factorised)
-            for _ in range(_MAX_ROUNDS):
-                loads = basis.sweep(loads)
-                last, run = run, self._run(*basis.modes())
-                if last is not None and (missing := self._change(last, run)) <= self.aim:
-                    break
-            else:
-                raise ComputationError(
-                    "the transient run could not reach the tolerance: raise solver.tolerance"
-                )
-        return self._response(run, moments, len(shifts), 2 * missing + self.aim / 100)
+            for sweep in range(_MAX_ROUNDS):
+                loads = basis.sweep(loads, sweep_share(sweep, self.system.accuracy, change))
+                last, run = run, self._run(*basis.unformed_modes())
+                if last is not None and (change := self._change(last, run)) <= self.aim:
+                    return run, change
+        raise ComputationError("the transient run could not reach the tolerance: raise solver.tolerance")
 
     def _steps(self) -> TimeGrid:
         times, current = current_history(self.case, self.conductance)
@@ -130,13 +132,13 @@ class _Transient:
         early = steps.times[1] / 2.0 ** np.arange(1, 24)  # a long run must not stride over its first moments
         return steps if given else steps.at(np.union1d(steps.times, early[early > self.crossing]))
 
-    def _run(self, rates: Array, modes: Array) -> _Run:
+    def _run(self, rates: Array, modes: Combinations) -> _Run:
         self.progress(f"following {len(self.steps.before)} time steps with {len(rates)} thermal modes")
-        amounts = self.system.total(np.array([modes @ load.ravel() for load in self.loads]))
+        amounts = self.system.total(np.array([modes.dot(load) for load in self.loads]))
         rule = rules.radau if self.case.solver.time_step else rules.exact
         trajectory = Trajectory(self.steps, rule, rates, amounts[:-1], amounts[-1], list(self.varying))
         self.watch.use(modes, trajectory.sample)
-        return _Run(modes, trajectory, self._extremes(trajectory))
+        return _Run(modes, trajectory, self._extremes(trajectory), modes(trajectory.final))
 
     def _extremes(self, trajectory: Trajectory, times: Array | None = None) -> Array:
         readings = trajectory.read(self.watch, times)
@@ -148,14 +150,14 @@ class _Transient:
 
     def _change(self, old: _Run, new: _Run) -> float:
         """The largest difference in the extremes at any step, and in the final field."""
-        final = np.abs(new.trajectory.final @ new.modes - old.trajectory.final @ old.modes)
+        final = np.abs(new.final - old.final)
         largest = self.system.greatest(final.max(initial=0, keepdims=True))[0]
         return float(max(largest, np.abs(new.extremes - old.extremes).max()) / new.scale)
 
     def _rise(self, run: _Run, time: float) -> Array:
         if time == 0:
             return np.full_like(self.base, self.initial)
-        return self.base + (run.trajectory.at(time) @ run.modes).reshape(self.base.shape)
+        return self.base + run.modes(run.trajectory.at(time)).reshape(self.base.shape)
 
     def _peak(self, run: _Run, which: int) -> tuple[float, float]:
         """The greatest rise, or minus the least, between the nodes and the steps too, and its time."""
@@ -197,7 +199,7 @@ class _Transient:
         (greatest, hottest), (least, coldest) = (self._peak(run, which) for which in (_HOTTEST, _COLDEST))
         history = self._history(run, (greatest, least), (hottest, coldest), moments, factorisations)
         made = steps.square_integral() * system.ohmic + self.duration * system.prescribed
-        mean = self.base + (run.trajectory.integral() / self.duration @ run.modes).reshape(made.shape)
+        mean = self.base + run.modes(run.trajectory.integral() / self.duration).reshape(made.shape)
         final = self._rise(run, self.duration)
         response = transient_response(system, history, (-least, greatest), made, final, mean)
         return replace(response, solver_error=response.solver_error + error)
@@ -217,7 +219,7 @@ class _Transient:
         if system.thermal.patches:
             extremes += self._between_nodes(run, extreme_times)(rows.times)
             extremes = np.minimum(extremes, peaks)
-        of_modes = system.total(np.transpose([run.modes @ gauge.ravel() for gauge in system.gauges.values()]))
+        of_modes = system.total(np.transpose([run.modes.dot(gauge) for gauge in system.gauges.values()]))
         of_base = system.total(np.array([np.vdot(gauge, self.base) for gauge in system.gauges.values()]))
         gauges = of_base + run.trajectory.read(lambda states: states @ of_modes, rows.times)
         gauges[0] = self.initial

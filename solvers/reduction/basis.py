@@ -10,11 +10,13 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.errors import ComputationError
-from jellyroll.solvers.heat.krylov import KrylovBasis
+from jellyroll.solvers.heat.krylov import KrylovBasis, sweep_share
 
 SHIFT_TIMES_DURATION = 2  # a shift s suits a response of the duration 2 / s, whose mean age is 1 / s
 _MAX_SWEEPS = 40  # far more than the ten or so that a tight tolerance takes
 _TIMES_PER_SHIFT = 3  # at which a response is checked; enough to see it between the shifts' own time scales
+_OF_TOLERANCE = 0.03  # what the solves for the main loads may leave
+_OF_NEGLIGIBLE = 0.3  # and those for a weak load
 _NOT_CONVERGED = "the thermal modes could not reach the tolerance: raise solver.tolerance"
 
 
@@ -26,25 +28,29 @@ def add_main_loads(
     Each of `switched_on` is a load that sets in at time 0, and the heat C u that is stored at that time.
     """
     rates = np.geomspace(basis.shifts[-1], basis.shifts[0], _TIMES_PER_SHIFT * len(basis.shifts))
-    times, before = SHIFT_TIMES_DURATION / rates, None
+    times, before, change = SHIFT_TIMES_DURATION / rates, None, 1.0
     loads = [load for pair in switched_on for load in pair]  # stored heat acts as an impulse load
-    for _ in range(_MAX_SWEEPS):
-        if not (loads := basis.sweep(loads)):
+    for sweep in range(_MAX_SWEEPS):
+        if not (loads := basis.sweep(loads, sweep_share(sweep, _OF_TOLERANCE * tolerance, change))):
             return  # the space holds the exact response
         responses = np.vstack([basis.step_response(load, stored, times) for load, stored in switched_on])
-        allowed = tolerance * np.maximum(basis.largest(responses), least_rise)
-        if before is not None and np.all(basis.largest(responses - before) <= allowed):
-            return
+        if before is not None:
+            changes = responses - np.pad(before, ((0, 0), (0, responses.shape[1] - before.shape[1])))
+            sizes, changes = np.split(basis.largest_of(np.vstack([responses, changes])), 2)
+            change = float(np.max(changes / np.maximum(sizes, max(least_rise, np.finfo(float).tiny))))
+            if change <= tolerance:
+                return
         before = responses
     raise ComputationError(_NOT_CONVERGED)
 
 
 def add_weak_loads(
-    basis: KrylovBasis, loads: Iterable[Array], negligible_rise: float, patience: float
+    basis: KrylovBasis, loads: Iterable[Array], negligible_rise: float, patience: float, share: float
 ) -> int:
     """Add whatever raises the temperature by more than `negligible_rise`, in K, under ever weaker `loads`.
 
-    Returns how many loads were tried before `patience` of them in a row added nothing.
+    Returns how many loads were tried before `patience` of them in a row added nothing. The solves may leave
+    a `share` of what they find, if that is negligible too.
 
     The field that follows u is (A + s C)^-1 s C u, which passes the modes slower than s unchanged and damps
     the faster. So every field keeps its size in K, and the recurrence of a weak load soon becomes negligible.
@@ -52,7 +58,7 @@ def add_weak_loads(
 
     def add(loads: Sequence[Array], shift: float) -> list[Array]:
         """Extend the basis by the fields that are large enough, and return C times them."""
-        fields = basis.missing(loads, shift)
+        fields = basis.missing(loads, shift, share, _OF_NEGLIGIBLE * negligible_rise)
         return list(basis.extend(fields[basis.largest(fields) > negligible_rise]))
 
     def following(stored: Sequence[Array], shift: float) -> list[Array]:

@@ -13,6 +13,7 @@ import numpy as np
 from jellyroll.arrays import Array
 from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
 from jellyroll.solvers.heat.extremes import far_apart
+from jellyroll.solvers.heat.krylov import Combinations
 from jellyroll.solvers.integration.condensed import ThermalModes
 
 _LOADS, _STATES = 8, 60  # that are tried; the hottest place changes far less often than that
@@ -24,7 +25,7 @@ _HEIGHTS_PER_NODE = 4  # which leaves a sixteenth of what the nodes alone miss o
 def hot_spots(
     thermal: ThermalDiscretisation,
     base: Array,
-    fields: Array,
+    fields: Combinations,
     modes: ThermalModes,
     currents: Array,
     heats: Array,
@@ -36,17 +37,20 @@ def hot_spots(
     system, axis = thermal.system, thermal.axis
     columns = system.ohmic.shape[1] if axis.degree else 1
     in_roll = slice(None) if system.watched is None else system.watched[:, 0]
-    base, fields = base.reshape(1, -1, columns), fields.reshape(len(fields), -1, columns)
+    base, basis = base.reshape(1, -1, columns), fields.fields.reshape(len(fields.fields), -1, columns)
 
     rows = np.zeros(0, np.intp)
     for state in _likely_states(modes, currents, heats):
-        tops = (base[0] + np.tensordot(state, fields, 1))[:, : axis.size].max(axis=1)
+        tops = (base[0] + fields(state).reshape(-1, columns))[:, : axis.size].max(axis=1)
         rows = np.union1d(rows, np.arange(len(tops))[in_roll][np.argsort(tops[in_roll])[-1:]])
 
     nodes = np.arange(axis.size)
     places = np.linspace(0, nodes[-1], _HEIGHTS_PER_NODE * nodes[-1] + 1)
     upward = axis.basis(np.interp(places, nodes, axis.nodes))
-    rises = np.vstack([base[:, rows], fields[:, rows]])[..., : axis.size] @ upward.T
+    rises = (
+        np.vstack([base[:, rows], np.tensordot(fields.weights, basis[:, rows], 1)])[..., : axis.size]
+        @ upward.T
+    )
     spots = system.gather(np.ascontiguousarray(rises.reshape(len(rises), -1).T)).T
     spots[0] += system.thermal.ambient
     return spots

@@ -10,7 +10,7 @@ import numpy as np
 
 from jellyroll.arrays import Array
 from jellyroll.solvers.heat.discretisation import ThermalDiscretisation
-from jellyroll.solvers.heat.krylov import KrylovBasis
+from jellyroll.solvers.heat.krylov import ROUGHEST, KrylovBasis
 from jellyroll.solvers.heat.system import Factorisation
 from jellyroll.solvers.integration.condensed import ThermalModes
 from jellyroll.solvers.reduction.basis import add_main_loads, add_weak_loads
@@ -20,6 +20,7 @@ from jellyroll.solvers.reduction.pod import snapshot_weights
 
 _SMOOTHING = 8.0  # conduction responds to an uneven load with about so much less rise than to an even one
 _LAST_SWEEP = 10.0  # a last sweep may change the response by so many times the error that it leaves
+_WEAK = 1e-3  # the share of the rise that a weak load typically adds
 _PATIENCE = 2  # POD modes in a row that add nothing, after which the weaker ones are not tried at first
 _CHECKED, _CHECKED_SHARE = 2, 0.1  # how many POD modes of what was left out are solved for, and how weak
 
@@ -55,7 +56,7 @@ class ReducedHeat:
         self._lasting = system.prescribed + coolants - system.conduct(self.base)
         self._start = -system.store(step)
         self._varying = system.varying_loads()
-        self._is_started = False
+        self._is_started, self._share = False, min(accuracy / _WEAK, ROUGHEST)
 
     def prepare(self, currents: Array, heats: Array, rise: float) -> ThermalModes:
         """The modes for a run in which the points have about these `currents`, `heats` and peak `rise`.
@@ -72,15 +73,15 @@ class ReducedHeat:
             steps += [(change.largest * load, 0 * self.base) for change, load in self._varying.items()]
             add_main_loads(self._basis, steps, _LAST_SWEEP * self._accuracy, rise)
         weak = map(loads.load, pod_modes[len(main) :])
-        tried = add_weak_loads(self._basis, weak, self._accuracy * rise, patience)
+        tried = add_weak_loads(self._basis, weak, self._accuracy * rise, patience, self._share)
         self._included, self._is_started = pod_modes[: len(main) + tried], True
 
-        rates, self.modes = self._basis.modes()
+        rates, self.modes = self._basis.unformed_modes()
         system, points = self.system, loads.points
-        lasting, start = system.total(
-            np.array([self.modes @ f.ravel() for f in (self._lasting, self._start)])
-        )
-        self.at_points = np.array([points.seen(loads.sampling(mode)) for mode in self.modes])
+        lasting, start = system.total(np.array([self.modes.dot(f) for f in (self._lasting, self._start)]))
+        # Both readings are linear, so they are taken of the basis, and the modes' fields are never formed.
+        weights, fields = self.modes
+        self.at_points = weights @ np.array([points.seen(loads.sampling(field)) for field in fields])
         return ThermalModes(
             rates=rates,
             start=start,
@@ -88,8 +89,8 @@ class ReducedHeat:
             at_points=self.at_points,
             base=system.thermal.ambient + points.seen(loads.sampling(self.base)),
             current_modes=loads.current_modes,
-            foil_heating=np.array([loads.foil_heating(mode) for mode in self.modes]),
-            varying={change: system.total(self.modes @ f.ravel()) for change, f in self._varying.items()},
+            foil_heating=np.tensordot(weights, np.array([loads.foil_heating(field) for field in fields]), 1),
+            varying={change: system.total(self.modes.dot(f)) for change, f in self._varying.items()},
         )
 
     def missed(self, currents: Array, heats: Array, rise: float) -> float:
@@ -103,11 +104,11 @@ class ReducedHeat:
         rest = history - history @ included @ included.T
         left_out = snapshot_weights(rest, _CHECKED_SHARE, _CHECKED) @ rest
         left_out = left_out[np.linalg.norm(left_out, axis=1) > self._accuracy * watts] / weights
-        missing = basis.missing([self.loads.load(mode) for mode in left_out], basis.shifts[0])
+        missing = basis.missing([self.loads.load(mode) for mode in left_out], basis.shifts[0], self._share)
         return (
             float(basis.largest(missing).sum()) / rise + self.loads.misplaced(currents) / watts / _SMOOTHING
         )
 
     def rise(self, amplitudes: Array, of_base: float = 1.0) -> Array:
         """The field of one state, or of a sum of states that holds the base `of_base` times."""
-        return of_base * self.base + (amplitudes @ self.modes).reshape(self.base.shape)
+        return of_base * self.base + self.modes(amplitudes).reshape(self.base.shape)
