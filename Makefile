@@ -29,6 +29,7 @@ studies: .venv/.installed
 	$(BIN)/python examples/estimate_study.py 60 9100 3d
 	$(BIN)/python examples/discharge_estimate_study.py
 	$(BIN)/python examples/protocol_estimate_study.py
+	$(BIN)/python examples/robustness_study.py
 
 install: .venv/.installed
 

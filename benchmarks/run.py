@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import discharge_rows
+import real_rows
 import section_rows
 import whole_cell_rows
 from timing import HERE, JELLYROLL, Result, measure
@@ -27,6 +28,11 @@ PARTS: dict[str, Callable[[Path], Iterator[Result]]] = {
     "discharge": discharge_rows.against_floor,
     "discharge-ranks": discharge_rows.on_two_ranks,
     "discharge-peer": discharge_rows.against_pybamm,
+    "drive-cycles": real_rows.drive_cycles,
+    "tables": real_rows.tables,
+    "high-rates": real_rows.high_rates,
+    "fast-charge": real_rows.fast_charge,
+    "ageing": real_rows.ageing,
 }
 
 if __name__ == "__main__":
