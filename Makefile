@@ -27,6 +27,8 @@ studies: .venv/.installed
 	$(BIN)/python examples/estimate_study.py 200 0 steady
 	$(BIN)/python examples/estimate_study.py 15 2000 transient
 	$(BIN)/python examples/estimate_study.py 60 9100 3d
+	$(BIN)/python examples/engine_study.py references
+	$(BIN)/python examples/engine_study.py random
 	$(BIN)/python examples/discharge_estimate_study.py
 	$(BIN)/python examples/protocol_estimate_study.py
 	$(BIN)/python examples/robustness_study.py

@@ -24,6 +24,7 @@ PARTS: dict[str, Callable[[Path], Iterator[Result]]] = {
     "3d-ranks": whole_cell_rows.on_two_ranks,
     "3d-turns": whole_cell_rows.with_turns,
     "3d-peers": whole_cell_rows.against_peers,
+    "3d-general": whole_cell_rows.general_engine,
     "rows": whole_cell_rows.with_rows,
     "discharge": discharge_rows.against_floor,
     "discharge-ranks": discharge_rows.on_two_ranks,

@@ -8,6 +8,7 @@ from pathlib import Path
 from timing import (
     FLOOR,
     SOLVE,
+    TWO_RANKS,
     Result,
     accuracy,
     growth,
@@ -37,6 +38,16 @@ def on_two_ranks(out: Path) -> Iterator[Result]:
     edge_tabs = (*SOLVE, "21700-3d", "--set", "tabs.*.length=0")
     yield from two_ranks("`21700-3d` with edge tabs", edge_tabs, 3)
     yield from two_ranks("the same with a cooled side", (*edge_tabs, "--set", "thermal.outer=1000"), 1)
+
+
+def general_engine(out: Path) -> Iterator[Result]:
+    what = "`21700-3d` to 1% on the general engine"
+    command = (*SOLVE, "21700-3d", "--set", "solver.engine=dolfinx", "--set", "solver.tolerance=0.01")
+    measure((*command, "--set", "cell.turns=2", "--set", "electrical.current=0.2"))  # compiles the forms
+    floor, one, two = in_turn(FLOOR, command, (*TWO_RANKS, *command), repeats=3)
+    for ranks, run in (("one rank", one), ("two ranks", two)):
+        detail = f"{run.seconds:.1f} s, floor {floor.seconds:.2f} s, {run.megabytes:.0f} MB; {accuracy(run)}"
+        yield Result(f"{what}, {ranks}: over the floor", run.seconds / floor.seconds, 60, False, detail)
 
 
 def with_turns(out: Path) -> Iterator[Result]:

@@ -4,23 +4,24 @@ import warnings
 from collections.abc import Iterable
 
 from jellyroll.case.bulk import averages
-from jellyroll.case.case import Case
+from jellyroll.case.description import Description
 from jellyroll.case.doubts import height_doubts
 from jellyroll.case.temperature_table import TemperatureTable
 from jellyroll.errors import CaseWarning
 from jellyroll.readers import ColumnsRead
+from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 from jellyroll.units import CELSIUS_ZERO
 
 PLAUSIBLE_RISE = 150.0  # K; from room temperature, this melts a polyethylene or polypropylene separator
 
 
-def analysis(case: Case) -> str:
+def analysis(case: Description) -> str:
     """Whether the run is a "steady state" or "transient"."""
     return "transient" if case.is_transient else "steady state"
 
 
-def describe_analysis(case: Case) -> str:
+def describe_analysis(case: Description) -> str:
     """The kind of run, and what that means for its figures."""
     if (chemistry := case.electrochemistry) is not None:
         name = getattr(chemistry.model, "name", chemistry.model)
@@ -38,7 +39,7 @@ def describe_analysis(case: Case) -> str:
     return "steady state, as if the load were held for ever (thermal.duration ends it sooner)"
 
 
-def columns_read(case: Case) -> list[tuple[str, ColumnsRead]]:
+def columns_read(case: Description) -> list[tuple[str, ColumnsRead]]:
     """Each table and profile that was read from a file: its key, and what its columns were taken for."""
     chemistry = case.electrochemistry
     found = [(path, profile.columns) for path, profile in case.electrical.profiles.items() if profile.columns]
@@ -48,7 +49,7 @@ def columns_read(case: Case) -> list[tuple[str, ColumnsRead]]:
     ]
 
 
-def bulk_remarks(case: Case) -> list[tuple[str, str]]:
+def bulk_remarks(case: Description) -> list[tuple[str, str]]:
     """The bulk properties that a thermal run uses, in a sentence with its label."""
     if case.thermal is None:
         return []
@@ -62,7 +63,7 @@ def bulk_remarks(case: Case) -> list[tuple[str, str]]:
     return [("bulk", f"{text}.")]
 
 
-def input_remarks(case: Case) -> list[tuple[str, str]]:
+def input_remarks(case: Description) -> list[tuple[str, str]]:
     """How the files and the profile of a case were understood, in sentences with their labels."""
     remarks = [("columns", f"For {path}, {columns}") for path, columns in columns_read(case)]
     either_way = "The profile's sign is kept as given: without [electrochemistry], either sign heats alike."
@@ -81,7 +82,7 @@ def input_remarks(case: Case) -> list[tuple[str, str]]:
 
 def cautions(solution: Solution) -> list[str]:
     """The reasons not to take the figures of `solution` at face value."""
-    found, run = height_doubts(solution.case) + _temperature_doubts(solution), solution.discharge
+    found, run = height_doubts(solution.case) + temperature_doubts(solution), solution.discharge
     found += run.warnings if run else ()
     found += [
         f"{path} ends after {rows.time[-1]:g} s, so its last value was kept until the run "
@@ -102,16 +103,16 @@ def warn_of(messages: Iterable[str]) -> None:
         warnings.warn(message, CaseWarning, stacklevel=3)
 
 
-def _tables(case: Case) -> dict[str, TemperatureTable]:
+def _tables(case: Description) -> dict[str, TemperatureTable]:
     return case.thermal.tables if case.thermal else {}
 
 
-def _temperature_doubts(solution: Solution) -> list[str]:
+def temperature_doubts(solution: Solution | MeshSolution) -> list[str]:
     """A temperature that is far from all those that the case itself names."""
     thermal, hottest, coldest = solution.case.thermal, solution.temperature_max, solution.temperature_min
     if thermal is None or hottest is None or coldest is None:
         return []
-    named = [*thermal.surrounding_temperatures, solution.case.start_temperature]
+    named = [*thermal.surrounding_temperatures, thermal.initial or thermal.ambient]
     advice = "check the load, the cooling and the cell's size"
     if not solution.case.is_transient:
         advice += ". This is a steady state: give thermal.duration if the load ends sooner"

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from jellyroll.case.case import Case
+from jellyroll.case.sections import ENGINES, FAST
 from jellyroll.comparisons.kinds import kind_of
 from jellyroll.comparisons.measures import require_something_to_measure
-from jellyroll.errors import ComputationError, InputError, NotApplicableError
+from jellyroll.errors import ComputationError, InputError, NotApplicableError, TooLargeError
 from jellyroll.homogenised.regime import boundary_layers_help, regime
 from jellyroll.homogenised.registry import FULL, MODELS, UnitResponses, model, solve_named, split_name
 from jellyroll.mesh.winding import Winding
@@ -43,7 +44,7 @@ class Comparison(Displayed):
     def recommended(self) -> str | None:
         """The simplest model whose every error is within `max_error`, if there is one."""
         good = (n for n, m in self.models.items() if m.errors and max(m.errors.values()) <= self.max_error)
-        return next((name for name in good if FULL not in name), None)
+        return next((name for name in good if FULL not in name and name not in ENGINES), None)
 
 
 def model_names(case: Case, names: Sequence[str] | None) -> list[str]:
@@ -54,7 +55,12 @@ def model_names(case: Case, names: Sequence[str] | None) -> list[str]:
     pairs = {split_name(name, case) for name in ([names] if isinstance(names, str) else names)}
     if (FULL, FULL) in pairs:
         raise InputError("the full solution is the reference, not a model to compare with it")
-    order = [*MODELS, FULL]
+    if ((engine := case.solver.engine or FAST), engine) in pairs:
+        raise InputError(
+            f'the "{engine}" engine gives the reference, and is not a model to compare with it. For a second '
+            f"opinion, name {next(other for other in ENGINES if other != engine)}"
+        )
+    order = [*MODELS, FULL, *ENGINES]
     ranked = sorted(
         pairs, key=lambda pair: (sorted((order.index(n.split("-")[0]) for n in pair), reverse=True), pair)
     )
@@ -91,13 +97,13 @@ def _try_model(
     reference: Solution, name: str, angle: float, comm: Comm, responses: UnitResponses
 ) -> ModelResult:
     case, (electrical, thermal) = reference.case, split_name(name, reference.case)
-    for part in {electrical, thermal} - {FULL}:
+    for part in {electrical, thermal} - {FULL, *ENGINES}:
         model(part)  # so that importing it is not timed
     # A model's time includes an electrical solve that it shares with an earlier model.
     start = time.perf_counter() + responses.seconds_spared
     try:
         solution = solve_named(case, name, comm, reference, responses)
-    except (NotApplicableError, ComputationError) as reason:
+    except (NotApplicableError, TooLargeError, ComputationError) as reason:
         return ModelResult(skipped=str(reason))
     seconds, conditions = time.perf_counter() + responses.seconds_spared - start, None
     if electrical in ("R", "RV") and kind_of(case).has_end_conditions:

@@ -42,6 +42,7 @@ class References:
         free = replace(
             case,
             solver=Solver(
+                engine=case.solver.engine,
                 tolerance=tolerance,
                 max_unknowns=case.solver.max_unknowns,
                 profile_height=case.solver.profile_height,

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from jellyroll.case.case import Case
 from jellyroll.case.schema import suggestion
-from jellyroll.errors import InputError
+from jellyroll.case.sections import ENGINES
+from jellyroll.errors import InputError, NotApplicableError
 from jellyroll.homogenised.model import USUAL_LEVEL, ReducedModel
 from jellyroll.parallel import Comm, world
 from jellyroll.solvers.refinement.estimate import CONTROLLED, ROUND_OFF, changes, with_shared_errors
@@ -37,7 +38,7 @@ _SAFETY = 3  # times the change from the coarser level, which covers an error th
 
 def split_name(name: str, case: Case) -> tuple[str, str]:
     """The electrical and the thermal model in a name such as "RV" or "RV+PR", as they are spelt here."""
-    known = {model.casefold(): model for model in (*MODELS, *VARIANTS, FULL)}
+    known = {model.casefold(): model for model in (*MODELS, *VARIANTS, FULL, *ENGINES)}
     parts = [part.strip() for part in name.split("+", 1)]
     for part in parts:
         if part.casefold() not in known:
@@ -46,8 +47,10 @@ def split_name(name: str, case: Case) -> tuple[str, str]:
     electrical, thermal = known[parts[0].casefold()], known[parts[-1].casefold()]
     if thermal == FULL != electrical:
         raise InputError(f"{name}: the full thermal problem takes its heat from the full potential only")
-    if electrical != thermal and SECTION in (electrical, thermal):
-        raise InputError(f"{name}: the section model solves both problems, so it cannot be joined to another")
+    if electrical != thermal and (whole := {SECTION, *ENGINES} & {electrical, thermal}):
+        raise InputError(
+            f"{name}: the {min(whole)} model solves both problems, so it cannot be joined to another"
+        )
     if electrical != thermal and case.thermal is None:
         raise InputError(f"{electrical}+{thermal} names a thermal model, but the case has no [thermal] table")
     return electrical, thermal
@@ -103,9 +106,14 @@ def solve_named(
 ) -> Solution:
     """The solution of any model. A reduced model's estimate is of its discretisation, not of the model.
 
-    A name with "full" in it uses the solution `full` if it is at hand. Other names use `responses`.
+    An engine's name gives the full solution by that engine. A name with "full" in it uses the solution `full`
+    if it is at hand. Other names use `responses`.
     """
     electrical, thermal = split_name(name, case)
+    if electrical in ENGINES:
+        from jellyroll.solvers.full import solve_full
+
+        return solve_full(_on_engine(case, electrical), world(comm))
     if electrical == SECTION:
         from jellyroll.homogenised.section import solve_section
 
@@ -132,3 +140,10 @@ def solve_named(
     estimate = with_shared_errors(fine, gaps)
     converged = all(estimate.get(key, 0.0) <= case.solver.tolerance for key in CONTROLLED)
     return replace(fine, error_estimate=estimate, converged=converged)
+
+
+def _on_engine(case: Case, engine: str) -> Case:
+    try:
+        return replace(case, solver=replace(case.solver, engine=engine))
+    except InputError:
+        raise NotApplicableError(f'the "{engine}" engine cannot run a charge or a discharge') from None

@@ -19,7 +19,7 @@ from jellyroll.case.mesh_loading import MeshPath, asks_for_mesh, load_mesh_case
 from jellyroll.case.parsing import parse_toml
 from jellyroll.case.schema import quantity, read_angle
 from jellyroll.comparisons import DEFAULT_MAX_ERROR
-from jellyroll.errors import CaseWarning, NotApplicableError
+from jellyroll.errors import CaseWarning, InputError, NotApplicableError
 from jellyroll.parallel import Comm, guarded, launched_world, on_root, world
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def solve(
 ) -> Solution | MeshSolution:
     """Solve `case` in full, or with a reduced model such as "RV", or "RV+PR" for electrical+thermal.
 
-    With `mesh`, solve on that 2D Gmsh file, whose lengths are in `mesh_unit`: by default "m".
+    With `mesh`, solve on that 2D or 3D Gmsh file, whose lengths are in `mesh_unit`: by default "m".
     """
     from jellyroll.comparisons.cautions import cautions, warn_of
     from jellyroll.homogenised.registry import solve_named
@@ -335,4 +335,10 @@ def write(
 
     comm = launched_world(comm)
     with guarded(comm):
+        if isinstance(result, MeshSolution) and result.spread_over is not None:
+            if comm is None or comm.size != result.spread_over.size:
+                raise InputError(
+                    "the fields of a 3D mesh are spread over the ranks: call write on all of them"
+                )
+            result = result.gathered(on_root_alone=True)
         on_root(comm, work)

@@ -19,6 +19,21 @@ class NotApplicableError(InputError):
     """A reduced model cannot represent the case."""
 
 
+class TooLargeError(InputError):
+    """A mesh does not fit in the memory: `what` would take the bytes `needed` on a rank, which has `free`."""
+
+    def __init__(self, what: str, needed: float, free: float) -> None:
+        super().__init__(what, needed, free)
+
+    def __str__(self) -> str:
+        what, needed, free = self.args
+        return (
+            f"the mesh is too large for the memory: {what} needs about {needed / 1e9:.3g} GB on each rank, "
+            "and "
+            f"{max(free, 0) / 1e9:.3g} GB are free. Use fewer cells or turns, or ranks on more machines"
+        )
+
+
 class ComputationError(JellyrollError, RuntimeError):
     """The input was sound, but no trustworthy answer was reached."""
 

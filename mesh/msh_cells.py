@@ -13,13 +13,13 @@ import numpy as np
 from jellyroll.arrays import Array, Indices
 from jellyroll.case.schema import plain_key
 from jellyroll.errors import InputError
-from jellyroll.mesh.corners import ANTICLOCKWISE
 from jellyroll.mesh.gmsh_session import gmsh_model
-from jellyroll.mesh.named_mesh import Shape
+from jellyroll.mesh.shapes import Shape
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\d)(?:\.\d+)?\s+([01])\s")
 _MAX_ORDER = 5  # evenly spaced nodes of a higher order make a cell's shape oscillate
-# Gmsh's vertices go round a quadrilateral. These are the two triangles into which one is cut.
+_TENSOR_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]  # Basix's, of Gmsh's vertices, which go round a quadrilateral
+# The two triangles into which a quadrilateral is cut.
 _HALVES = ([0, 1, 2], [0, 2, 3])
 _SQUARE = np.array([(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)])
 
@@ -31,21 +31,21 @@ class FileCells:
     shape: Shape
     vertices: Indices
     nodes: Array  # cellwise x, y and z
-    surfaces: dict[str, Indices]  # the cells of each physical name
-    curves: dict[str, Indices]  # the two vertices of each edge of each physical name
-    points: list[str]  # the names of the physical points
-    unsaved: int  # how many surfaces the file lists without their cells
+    regions: dict[str, Indices]  # the cells of each physical name: a surface in 2D, or a volume in 3D
+    boundaries: dict[str, list[Indices]]  # the vertices of each facet of each name, by kind of element
+    lesser: list[str]  # the names of the physical points, and in 3D of the curves
+    unsaved: int  # how many regions the file lists without their cells
 
 
 def read_cells(path: Path) -> FileCells:
-    """The cells in the file at `path`. A mix of shapes comes back as triangles."""
+    """The cells in the file at `path`. A mix of flat shapes comes back as triangles."""
     data = _content(path)
     header = _HEADER.search(data)
     if header is None or not data.startswith((b"$MeshFormat", b"$Comments")):
         raise InputError("it is not a Gmsh mesh, which starts with $MeshFormat: mesh it and save it as .msh")
     if b"$Elements" not in data or b"$EndElements" not in data:
         cause = "is cut short" if b"$Nodes" in data else "holds no elements"
-        raise InputError(f"it {cause}: mesh it in two dimensions (gmsh -2) and save it again")
+        raise InputError(f"it {cause}: mesh it (gmsh -2, or gmsh -3) and save it again")
     # In format 2 each element names its own group, and some programs put all elements in one entity.
     by_element = header[1] == b"2"
     options = {"Mesh.SwitchElementTags": by_element, "Mesh.IgnoreParametrization": 1}
@@ -98,52 +98,68 @@ def _names_by_tag(data: bytes) -> _Names:
 
 def _extract(gmsh: Any, names: _Names) -> FileCells:
     mesh = gmsh.model.mesh
-    if len(mesh.getElementTypes(3)):
-        raise InputError("it is a 3D mesh: give a 2D mesh of the cell's cross-section, in the x-y plane")
-    kinds = {kind: mesh.getElementProperties(kind) for kind in mesh.getElementTypes(2)}
-    if not kinds:
-        raise InputError(
-            "it has no triangles or quadrilaterals: mesh it in two dimensions (gmsh -2), and put each "
-            "layer in a physical surface, since Gmsh saves only what is in a physical group"
-        )
-    order = max(properties[2] for properties in kinds.values())
-    if not 1 <= order <= _MAX_ORDER:
-        raise InputError(f"its cells are of order {order}: give cells of order 1 to {_MAX_ORDER}")
-    shape = Shape("quadrilateral" if {p[5] for p in kinds.values()} == {4} else "triangle")
+    dimension = 3 if len(mesh.getElementTypes(3)) else 2
+    if dimension == 2 and any(entity[0] == 3 for entity in names):
+        raise InputError("its physical volumes have no cells: mesh it in three dimensions (gmsh -3)")
+    shape, order = _shape_and_order([mesh.getElementProperties(k) for k in mesh.getElementTypes(dimension)])
+    entities = gmsh.model.getEntities(dimension)
     blocks = [
         (names.get(entity, []), *block)
-        for entity in gmsh.model.getEntities(2)
+        for entity in entities
         for kind in mesh.getElementTypes(*entity)
         for block in _blocks(mesh, kind, entity[1], shape, order)
     ]
     vertices, nodes = (np.concatenate([block[part] for block in blocks]) for part in (1, 2))
     # Format 2 repeats a cell for each group that holds it.
     _, kept, cell = np.unique(np.sort(vertices), axis=0, return_index=True, return_inverse=True)
-    surfaces, start = defaultdict(list), 0
+    regions, start = defaultdict(list), 0
     for block_names, block_vertices, _ in blocks:
         for name in block_names:
-            surfaces[name].append(cell[start : start + len(block_vertices)])
+            regions[name].append(cell[start : start + len(block_vertices)])
         start += len(block_vertices)
-    cells = {name: np.unique(np.concatenate(parts)) for name, parts in surfaces.items()}
-    points = sorted({name for (dimension, _), group in names.items() if dimension == 0 for name in group})
-    unsaved = sum(not len(mesh.getElementTypes(*entity)) for entity in gmsh.model.getEntities(2))
+    cells = {name: np.unique(np.concatenate(parts)) for name, parts in regions.items()}
+    lesser = sorted({name for entity, group in names.items() if entity[0] < dimension - 1 for name in group})
+    unsaved = sum(not len(mesh.getElementTypes(*entity)) for entity in entities)
     unsaved *= not gmsh.model.getNumberOfPartitions()  # whose cells are in entities of their own
-    return FileCells(shape, vertices[kept], nodes[kept], cells, _curves(gmsh, names), points, unsaved)
+    boundaries = _boundaries(gmsh, names, dimension - 1)
+    return FileCells(shape, vertices[kept], nodes[kept], cells, boundaries, lesser, unsaved)
+
+
+def _shape_and_order(kinds: list[tuple]) -> tuple[Shape, int]:
+    """The one shape and order that hold all `kinds` of cell, which are Gmsh's lists of their properties."""
+    if not kinds:
+        raise InputError(
+            "it has no triangles or quadrilaterals: mesh it (gmsh -2, or gmsh -3), and put each layer in a "
+            "physical surface or volume, since Gmsh saves only what is in a physical group"
+        )
+    (dimension,), orders, corners = ({kind[index] for kind in kinds} for index in (1, 2, 5))
+    if not 1 <= max(orders) <= _MAX_ORDER:
+        raise InputError(f"its cells are of order {max(orders)}: give cells of order 1 to {_MAX_ORDER}")
+    if dimension == 2:
+        return Shape("quadrilateral" if corners == {4} else "triangle"), max(orders)
+    if corners not in ({4}, {8}):
+        found = " and ".join(sorted({kind[0].split()[0].lower() for kind in kinds}))
+        raise InputError(
+            f"it has {found} cells, but all must be tetrahedra, or all hexahedra. An extrusion gives "
+            "tetrahedra if it is not recombined"
+        )
+    return Shape("tetrahedron" if corners == {4} else "hexahedron"), max(orders)
 
 
 def _blocks(mesh: Any, kind: int, entity: int, shape: Shape, order: int) -> list[tuple[Indices, Array]]:
     """The vertices and the cellwise nodes of one kind of element, as cells of `shape` and `order`."""
     vertices, points = _vertices(mesh, kind, entity), shape.nodes(order)
-    if shape.name == "quadrilateral":
-        views = [(ANTICLOCKWISE, 2 * points - 1)]
-    elif vertices.shape[1] == 3:
-        views = [([0, 1, 2], points)]
+    if not shape.is_simplex:
+        views = [(_TENSOR_ORDER[: vertices.shape[1]], 2 * points - 1)]
+    elif vertices.shape[1] == shape.dimension + 1:
+        views = [(list(range(shape.dimension + 1)), points)]
     else:
         weights = np.column_stack([1 - points.sum(axis=1), points])
         views = [(half, weights @ _SQUARE[half]) for half in _HALVES]
     blocks = []
     for corners, reference in views:
-        positions = mesh.getJacobians(kind, np.pad(reference, ((0, 0), (0, 1))).ravel(), entity)[2]
+        in_space = np.pad(reference, ((0, 0), (0, 3 - shape.dimension)))
+        positions = mesh.getJacobians(kind, in_space.ravel(), entity)[2]
         blocks.append((vertices[:, corners], positions.reshape(len(vertices), -1, 3)))
     return blocks
 
@@ -153,10 +169,10 @@ def _vertices(mesh: Any, kind: int, entity: int) -> Indices:
     return mesh.getElementsByType(kind, entity)[1].astype(np.intp).reshape(-1, nodes)[:, :corners]
 
 
-def _curves(gmsh: Any, names: _Names) -> dict[str, Indices]:
-    mesh, curves = gmsh.model.mesh, defaultdict(list)
-    for entity in gmsh.model.getEntities(1):
+def _boundaries(gmsh: Any, names: _Names, dimension: int) -> dict[str, list[Indices]]:
+    mesh, found = gmsh.model.mesh, defaultdict(list)
+    for entity in gmsh.model.getEntities(dimension):
         for kind in mesh.getElementTypes(*entity):
             for name in names.get(entity, []):
-                curves[name].append(_vertices(mesh, kind, entity[1]))
-    return {name: np.concatenate(parts) for name, parts in curves.items()}
+                found[name].append(_vertices(mesh, kind, entity[1]))
+    return dict(found)

@@ -9,33 +9,50 @@ from jellyroll.arrays import Mask
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.errors import InputError
 from jellyroll.mesh.named_mesh import NamedMesh
+from jellyroll.mesh.shapes import Shape
 
-_NO_AREA = 1e-12  # of the square of a cell's longest edge; a Jacobian this small is round-off
+_NO_SIZE = 1e-12  # of a square or a cube on a cell's longest edge; a Jacobian this small is round-off
 _SAME_PLACE = 1e-3  # of the shortest edge; two vertices that are nearer are meant to be one
-_JOIN = "Neighbouring surfaces must share their curves: in Gmsh, use BooleanFragments or Coherence"
+_CELLS_AT_ONCE = 5000  # whose Jacobians are formed together, which bounds the memory
+
+
+def kinds_of_group(shape: Shape) -> tuple[str, str]:
+    """What Gmsh calls a physical group of cells, and one of facets."""
+    return ("surface", "curve") if shape.dimension == 2 else ("volume", "surface")
+
+
+def _how_to_join(mesh: NamedMesh) -> str:
+    region, boundary = kinds_of_group(mesh.shape)
+    return f"Neighbouring {region}s must share their {boundary}s: in Gmsh, use BooleanFragments or Coherence"
 
 
 def place(mesh: NamedMesh, cells: Mask) -> str:
     """Where the first of `cells` is, for a message."""
-    x, y = mesh.nodes[cells][0].mean(axis=0)
-    return f"x = {x:.4g} m, y = {y:.4g} m"
+    return ", ".join(
+        f"{axis} = {at:.4g} m" for axis, at in zip("xyz", mesh.nodes[cells][0].mean(axis=0), strict=False)
+    )
 
 
 def check_cells(mesh: NamedMesh) -> None:
     """Refuse cells that fold over themselves or overlap. Either sense of rotation will do."""
-    points, _ = mesh.shape.quadrature(2 * mesh.degree + 8)
-    jacobian = np.linalg.det(mesh.shape.slopes(mesh.nodes, points))
-    least = _NO_AREA * mesh.edge_lengths().max(axis=1, keepdims=True) ** 2
+    shape, is_flat = mesh.shape, mesh.shape.dimension == 2
+    points, _ = shape.quadrature(2 * mesh.degree + (8 if is_flat else 3))
+    chunks = np.array_split(mesh.nodes, 1 + len(mesh.nodes) // _CELLS_AT_ONCE)
+    jacobian = np.concatenate([np.linalg.det(shape.slopes(nodes, points)) for nodes in chunks])
+    least = _NO_SIZE * mesh.edge_lengths().max(axis=1, keepdims=True) ** shape.dimension
     folded = ~((jacobian > least).all(axis=1) | (jacobian < -least).all(axis=1))
     if folded.any():
         raise InputError(
-            f"{folded.sum()} cells have no area or fold over themselves, one near {place(mesh, folded)}: "
-            "make the cells shorter there, or set Mesh.HighOrderOptimize = 2"
+            f"{folded.sum()} cells have no {'area' if is_flat else 'volume'} or fold over themselves, one "
+            "near "
+            f"{place(mesh, folded)}: make the cells shorter there, or set Mesh.HighOrderOptimize = 2"
         )
-    cells_on_edge = np.bincount(mesh.edge_numbers.ravel())
-    crowded = (cells_on_edge[mesh.edge_numbers] > 2).any(axis=1)
+    crowded = (np.bincount(mesh.facet_numbers.ravel())[mesh.facet_numbers] > 2).any(axis=1)
     if crowded.any():
-        raise InputError(f"cells overlap near {place(mesh, crowded)}: a surface is meshed twice. {_JOIN}")
+        raise InputError(
+            f"cells overlap near {place(mesh, crowded)}: a {kinds_of_group(shape)[0]} is meshed twice. "
+            f"{_how_to_join(mesh)}"
+        )
 
 
 def check_contacts(mesh: NamedMesh) -> list[str]:
@@ -54,7 +71,9 @@ def check_contacts(mesh: NamedMesh) -> list[str]:
         if len(mesh.interface(active, collector)[0]):
             continue
         if frozenset((active, collector)) in twins:
-            raise InputError(f"{pair} do not touch: they lie side by side, but share no edges. {_JOIN}")
+            raise InputError(
+                f"{pair} do not touch: they lie side by side, but share no nodes. {_how_to_join(mesh)}"
+            )
         notes.append(f"{pair} do not touch anywhere, so no current passes between them.")
     _check_one_piece(mesh)
     if twins:
@@ -67,8 +86,8 @@ def check_contacts(mesh: NamedMesh) -> list[str]:
 
 def _twin_layers(mesh: NamedMesh) -> set[frozenset[int]]:
     """The pairs of layers that have different vertices at one place."""
-    cells, edges = np.nonzero(mesh.neighbours < 0)
-    cells, corners = np.repeat(cells, 2), mesh.shape.edges[edges].ravel()
+    cells, facets = np.nonzero(mesh.neighbours < 0)
+    cells, corners = np.repeat(cells, mesh.shape.facets.shape[1]), mesh.shape.facets[facets].ravel()
     tree = spatial.KDTree(mesh.nodes[cells, corners])
     pairs = tree.query_pairs(_SAME_PLACE * mesh.edge_lengths().min(), output_type="ndarray")
     vertices = mesh.vertices[cells, corners][pairs]
@@ -76,14 +95,14 @@ def _twin_layers(mesh: NamedMesh) -> set[frozenset[int]]:
 
 
 def _check_one_piece(mesh: NamedMesh) -> None:
-    cells, edges = np.nonzero(mesh.neighbours >= 0)
-    links = (np.ones(len(cells)), (cells, mesh.neighbours[cells, edges]))
+    cells, facets = np.nonzero(mesh.neighbours >= 0)
+    links = (np.ones(len(cells)), (cells, mesh.neighbours[cells, facets]))
     graph = sparse.coo_array(links, shape=(len(mesh.layer),) * 2)
     count, piece = sparse.csgraph.connected_components(graph, directed=False)
     if count > 1:
         smallest = piece == np.bincount(piece).argmin()
-        names = " and ".join(repr(LAYERS[layer]) for layer in np.unique(mesh.layer[smallest]))
+        names = " and ".join(repr(mesh.materials[layer]) for layer in np.unique(mesh.layer[smallest]))
         raise InputError(
             f"it falls into {count} regions that do not touch; one is of {names}, near "
-            f"{place(mesh, smallest)}. {_JOIN}"
+            f"{place(mesh, smallest)}. {_how_to_join(mesh)}"
         )

@@ -1,8 +1,9 @@
 """The full solution of a wound cell. Here it is decided, once, which of the full problems a case poses.
 
-                    a cross-section              a whole cell
-constant resistance `physics/cross_section.py`   `physics/whole_cell.py`
-[electrochemistry]  `discharge/`, which takes its heat equation from the same two files
+                                      a cross-section              a whole cell
+constant resistance, the fast engine  `physics/cross_section.py`   `physics/whole_cell.py`
+constant resistance, "dolfinx"        `general/wound.py`           the same
+[electrochemistry]                    `discharge/`, which takes its heat equation from the fast engine
 """
 
 from collections.abc import Mapping
@@ -12,6 +13,8 @@ from typing import TYPE_CHECKING
 
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import Thermal
+from jellyroll.case.sections import GENERAL
+from jellyroll.errors import TooLargeError
 from jellyroll.mesh.winding import Geometry
 from jellyroll.parallel import Comm, world
 from jellyroll.process import exclusive
@@ -40,6 +43,8 @@ def solve_full(
 
     `aims` are further limits on the errors of some figures. Those of profiles are for the ray at `angle`.
     """
+    if case.solver.engine == GENERAL:
+        return solve_to_tolerance(_GeneralProblem(case, comm, angle, progress), aims or {})
     for resolution in filter(None, (Resolution.fixed_by(case), Resolution.level(case, USUAL_DEGREE))):
         resolution.check_size(case, Geometry.of(case))
     if case.electrochemistry is None:
@@ -69,14 +74,21 @@ def solve_at(
     progress: Progress = lambda _: None,
 ) -> Solution:
     """An Ohmic cell at one resolution, with no error estimate, so that it can be compared with an `other`."""
-    space, axes = Space(comm, resolution.mesh(Geometry.of(case)), resolution.degree), resolution.axes(case)
-    coarser = other.thermal if other else None
-    unit, system = physics_of(case).ohmic_problem(space, axes, case, coarser)
+    section, axes = resolution.mesh(Geometry.of(case)), resolution.axes(case)
+    coarser, finest = other.thermal if other else None, max(axes, key=lambda axis: axis.size)
+    if case.solver.engine == GENERAL:
+        from jellyroll.solvers.general.wound import ohmic_problem
+
+        finest = resolution.joint_axis(case)
+        unit, system, unknowns = ohmic_problem(case, section, finest, resolution.degree, comm)
+    else:
+        space = Space(comm, section, resolution.degree)
+        unit, system = physics_of(case).ohmic_problem(space, axes, case, coarser)
+        unknowns = space.unknowns * finest.size
     response = None if system is None else solve_heat(system, case, unit.conductance, coarser, progress)
-    discretisation, finest = resolution.as_dict(), max(axes, key=lambda axis: axis.size)
+    discretisation, state = resolution.as_dict(), OhmicState.under(case, unit)
     if finest.degree:
         discretisation["axial_cells"] = len(finest.breaks) - 1
-    unknowns, state = space.unknowns * finest.size, OhmicState.under(case, unit)
     return Solution(case, "full", unknowns, state, response, discretisation=discretisation)
 
 
@@ -87,7 +99,7 @@ class _OhmicProblem(WoundProblem):
 
     def solve(self, degree: int, coarser: Solution | None) -> Solution | None:
         resolution = Resolution.level(self.case, degree)
-        if degree > USUAL_DEGREE and self.is_too_large(resolution):
+        if degree > self.first_degree + 2 and self.is_too_large(resolution):
             return None
         self._progress(f"solving at degree {degree}")
         return solve_at(self.adaptive, resolution, self._comm, coarser, self._progress)
@@ -111,6 +123,41 @@ class _OhmicProblem(WoundProblem):
             for name, change in latest.items()
         }
         return with_shared_errors(fine, errors)
+
+
+class _GeneralProblem(_OhmicProblem):
+    """The same levels on the general engine. Its matrices are large, so in 3D it starts a level lower."""
+
+    def __init__(self, case: Case, comm: Comm, angle: float, progress: Progress) -> None:
+        super().__init__(case, comm, angle, progress)
+        self.first_degree -= case.is_3d
+        self._refusal: TooLargeError | None = None
+        # Refuse at once what the levels that an estimate needs would meet later.
+        for resolution in filter(
+            None, (Resolution.fixed_by(case), Resolution.level(case, self.first_degree + 2))
+        ):
+            resolution.check_size(case, Geometry.of(case))
+            self._require_memory(resolution)
+
+    def solve(self, degree: int, coarser: Solution | None) -> Solution | None:
+        try:
+            self._require_memory(Resolution.level(self.case, degree))
+            return super().solve(degree, coarser)
+        except TooLargeError as refusal:
+            if degree <= self.first_degree + 2:
+                raise
+            self._refusal = refusal
+            return None
+
+    def obstacle(self, solution: Solution) -> str:
+        if self._refusal is None:
+            return super().obstacle(solution)
+        return f"{solution.unknowns} unknowns. Raise the tolerance, since for a finer level {self._refusal}"
+
+    def _require_memory(self, resolution: Resolution) -> None:
+        from jellyroll.solvers.general.wound import require_room
+
+        require_room(self.case, resolution, self._comm)
 
 
 def thermal_discretisation(

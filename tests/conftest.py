@@ -14,7 +14,10 @@ settings.load_profile("seeded")
 def private_cache(tmp_path_factory):
     """A cache of the tests' own, so that no reference solution of other code is ever read."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JELLYROLL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        own = tmp_path_factory.getbasetemp()  # the workers share the cache, so that each form compiles once
+        of_the_run = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+        (of_the_run / "cache").mkdir(mode=0o700, exist_ok=True)
+        patch.setenv("JELLYROLL_CACHE", str(of_the_run / "cache"))
         yield
 
 

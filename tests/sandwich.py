@@ -92,3 +92,43 @@ def write_half_covered(path, width, cells_across):
         gmsh.model.mesh.generate(2)
         gmsh.write(str(path))
     return path
+
+
+def write_solid(path, length=2e-3, height=1e-3, size=1e-3, *, parts=None, faces=None, hexahedra=0, **options):
+    """Write the sandwich as boxes, `height` along z: free tetrahedra, or so many `hexahedra` each way.
+
+    `parts` are further volumes and `faces` further or other surfaces, each as (x0, y0, z0, x1, y1, z1).
+    """
+    with session(MeshSizeMax=size, MeshSizeExtendFromBoundary=0, **options):
+        occ, y = gmsh.model.occ, np.cumsum([0, *THICKNESS.values()])
+        gmsh.option.setNumber("Geometry.OCCBoundsUseStl", 1)
+        boxes = {name: (0, y[i], 0, length, y[i + 1], height) for i, name in enumerate(THICKNESS)} | (
+            parts or {}
+        )
+        made = [(3, occ.addBox(*box[:3], *np.subtract(box[3:], box[:3]))) for box in boxes.values()]
+        pieces = occ.fragment(made, [])[1]
+        occ.synchronize()
+        for name, piece in zip(boxes, pieces, strict=True):
+            gmsh.model.addPhysicalGroup(3, [tag for _, tag in piece], name=name)
+        surfaces = {
+            "positive_tab_0": (0, 0, 0, 0, y[1], height),
+            "negative_tab_1": (length, y[2], 0, length, y[3], height),
+            "inner_wall": (0, 0, 0, length, 0, height),
+            "outer_wall": (0, y[3], 0, length, y[3], height),
+            "bottom": (0, 0, 0, length, y[3], 0),
+        }
+        for name, box in (surfaces | (faces or {})).items():
+            found = box and gmsh.model.getEntitiesInBoundingBox(*(box + 1e-6 * np.repeat([-1, 1], 3)), 2)
+            if found:
+                gmsh.model.addPhysicalGroup(2, [tag for _, tag in found], name=name)
+        if hexahedra:
+            for _, curve in gmsh.model.getEntities(1):
+                gmsh.model.mesh.setTransfiniteCurve(curve, hexahedra + 1)
+            for _, surface in gmsh.model.getEntities(2):
+                gmsh.model.mesh.setTransfiniteSurface(surface)
+                gmsh.model.mesh.setRecombine(2, surface)
+            for _, volume in gmsh.model.getEntities(3):
+                gmsh.model.mesh.setTransfiniteVolume(volume)
+        gmsh.model.mesh.generate(3)
+        gmsh.write(str(path))
+    return path

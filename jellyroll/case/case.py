@@ -16,7 +16,7 @@ from jellyroll.case.editing import relocate_files, with_values
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.python_objects import PythonObject
 from jellyroll.case.schema import as_plain, table
-from jellyroll.case.sections import UsualLimit, UsualTolerance
+from jellyroll.case.sections import LOOSE_TOLERANCE, UsualLimit, UsualTolerance
 from jellyroll.case.temperature_table import TemperatureTable
 from jellyroll.errors import CaseWarning
 from jellyroll.readers import files_read
@@ -38,7 +38,7 @@ class Case(Description):
         object.__setattr__(self, "tabs", placed_tabs(self))
         check_case(self)
         if isinstance(self.solver.tolerance, UsualTolerance):
-            usual = UsualTolerance(1e-3 if self.is_3d or self.electrochemistry else 1e-4)
+            usual = UsualTolerance(LOOSE_TOLERANCE if self.is_3d or self.electrochemistry else 1e-4)
             object.__setattr__(self, "solver", replace(self.solver, tolerance=usual))
         if isinstance(self.solver.max_unknowns, UsualLimit):
             limit = UsualLimit(15_000_000 if self.is_3d else 5_000_000)

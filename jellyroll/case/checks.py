@@ -12,7 +12,7 @@ from jellyroll.case.limits import MAX_SLENDERNESS, MAX_TIME_STEPS, MAX_TURNS, MI
 from jellyroll.case.probes import check_probes
 from jellyroll.case.protocol_checks import check_protocol
 from jellyroll.case.schema import read_relative_height
-from jellyroll.case.sections import Distance, Tab
+from jellyroll.case.sections import GENERAL, Distance, Tab
 from jellyroll.errors import InputError
 
 
@@ -22,11 +22,24 @@ def check_case(case: Description) -> None:
     _check_tabs(case)
     read_relative_height(case.solver.profile_height, case.cell.height, "solver.profile_height")
     _one_of(case.electrical, "electrical", ("current", "voltage", "current_profile", "protocol", "c_rate"))
+    _check_engine(case)
     check_protocol(case)
     check_discharge(case)
-    _check_profile(case)
+    check_times(case)
     _check_thermal(case)
     _check_probes(case)
+
+
+def check_times(case: Description) -> None:
+    """Raise InputError unless the run's length suits its load, its surroundings and its time step."""
+    _check_profile(case)
+    if case.thermal is not None:
+        _check_tables(case, case.thermal)
+        if case.thermal.initial is not None and not case.is_transient:
+            raise InputError(
+                "thermal.initial: is the starting temperature of a transient run, but this run is steady: "
+                "add thermal.duration, or remove thermal.initial"
+            )
     _check_time_step(case)
 
 
@@ -152,6 +165,15 @@ def _check_contact(case: Description, tab: Tab, path: str) -> None:
         )
 
 
+def _check_engine(case: Description) -> None:
+    if case.solver.engine == GENERAL and case.electrochemistry is not None:
+        raise InputError(
+            f'solver.engine: the "{GENERAL}" engine cannot run a charge or a discharge, as it solves only '
+            "cells "
+            "of constant resistance: remove solver.engine, or remove [electrochemistry]"
+        )
+
+
 def _check_profile(case: Description) -> None:
     profile, path = case.electrical.current_profile, "electrical.current_profile"
     if profile is None:
@@ -177,13 +199,7 @@ def _check_thermal(case: Description) -> None:
         return
     case.thermal_conductivities()
     _check_patches(case, case.thermal)
-    _check_tables(case, case.thermal)
     if not case.is_transient:
-        if case.thermal.initial is not None:
-            raise InputError(
-                "thermal.initial: is the starting temperature of a transient run, but this run is steady: "
-                "add thermal.duration, or remove thermal.initial"
-            )
         _check_cooling(case, case.thermal)
         return
     if case.can is not None:

@@ -57,13 +57,15 @@ class Surroundings:
 type Wall = float | Surroundings  # a number is the heat transfer coefficient to ambient, 0 if insulated
 
 
-def _surface(face: str, wall: Wall | None) -> Surface:
+def surface_of(face: str, wall: Wall | None) -> Surface:
+    """A whole face, with the cooling that the case gives it."""
     if not isinstance(wall, Surroundings):
         return Surface(face, face, wall or 0.0)
     return Surface(face, face, math.inf if wall.coefficient is None else wall.coefficient, wall.temperature)
 
 
-def _wall(value: Any, path: str) -> Wall:
+def read_wall(value: Any, path: str) -> Wall:
+    """The cooling of one face."""
     if isinstance(value, Mapping):
         given = {plain_key(name): item for name, item in value.items() if item is not None}
         if given.keys() == {"coefficient"}:
@@ -124,10 +126,10 @@ class Thermal:
     """
 
     ambient: float = key(read_temperature, 298.15, plausible=ranges.TEMPERATURE)
-    outer: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
-    inner: Wall = key(_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
-    top: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
-    bottom: Wall | None = key(_wall, None, plausible=ranges.HEAT_TRANSFER)
+    outer: Wall = key(read_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
+    inner: Wall = key(read_wall, 0.0, plausible=ranges.HEAT_TRANSFER)
+    top: Wall | None = key(read_wall, None, plausible=ranges.HEAT_TRANSFER)
+    bottom: Wall | None = key(read_wall, None, plausible=ranges.HEAT_TRANSFER)
     patches: tuple[Patch, ...] = key(array(table(Patch), MAX_PATCHES), ())
     duration: float | None = key(quantity("s"), None, plausible=ranges.DURATION)
     initial: float | None = key(quantity("K"), None, plausible=ranges.TEMPERATURE)
@@ -135,7 +137,7 @@ class Thermal:
     @cached_property
     def surfaces(self) -> tuple[Surface, ...]:
         """The whole outside of the cell. Every model takes its boundary conditions from this list."""
-        outer, *others = (_surface(face, getattr(self, face)) for face in (*WALLS, *ENDS))
+        outer, *others = (surface_of(face, getattr(self, face)) for face in (*WALLS, *ENDS))
         patches = [
             Surface(name, "outer", patch.coefficient, patch.temperature, patch.region)
             for name, patch in zip(self.patch_names, self.patches, strict=True)

@@ -27,7 +27,7 @@ def doubts(case: Description) -> list[str]:
     for path, value, plausible in physical_values(case):
         for name in ACTIVE_LAYERS:
             path = path.replace(f"layers.{name}", f"layers.{case.layers.written_as(name)}")
-        found += _out_of_range(path, value, plausible if is_real else plausible.if_scaled())
+        found += out_of_range(path, value, plausible if is_real else plausible.if_scaled())
     if case.electrochemistry is not None:
         found += protocol_doubts(case)
         found += _unused_temperature(case, case.electrochemistry)
@@ -81,7 +81,7 @@ def physical_values(section: Any, prefix: str = "") -> Iterator[tuple[str, float
                 yield from physical_values(part, f"{where}.")
 
 
-def _out_of_range(path: str, value: float | Lookup, plausible: Plausible) -> list[str]:
+def out_of_range(path: str, value: float | Lookup, plausible: Plausible) -> list[str]:
     """A table is judged by its extreme value. Zero switches a thing off, and is never doubted."""
     size = max(value.value, key=abs) if isinstance(value, Lookup) else value
     if isinstance(value, TemperatureTable):

@@ -130,7 +130,7 @@ def relocate_files(data: Any, locate: Callable[[Path], Path]) -> None:
         data[name] = _with_tables_moved(chemistry, moved)
         for key, parameters in _entries(chemistry, "parameters").items():
             data[name][key] = moved(parameters) if names_bpx_file(parameters) else parameters
-    for name, thermal in _entries(data, "thermal").items():
+    for name, thermal in (_entries(data, "thermal") | _entries(data, "surfaces")).items():
         data[name] = _with_temperatures_moved(thermal, moved)
     for electrical in _entries(data, "electrical").values():
         _move_profile(electrical, "current_profile", moved)

@@ -1,20 +1,34 @@
 """The case of a run on the user's own mesh: materials, height, load and cooling, but no winding."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from jellyroll.case.cooling import Thermal
+from jellyroll.case.checks import check_times
+from jellyroll.case.cooling import Thermal, Wall
 from jellyroll.case.description import Description
-from jellyroll.case.doubts import doubts, height_doubts
+from jellyroll.case.doubts import doubts, height_doubts, out_of_range, physical_values
 from jellyroll.case.layers import LAYERS, PARTS, ActiveLayer, Foil, Layer, Layers, Material
 from jellyroll.case.limits import MAX_TABS
+from jellyroll.case.mesh_regions import (
+    ByName,
+    MeshThermal,
+    Volume,
+    VolumeMaterial,
+    read_surfaces,
+    read_volumes,
+)
 from jellyroll.case.schema import array, as_plain, choice, key, table, text
-from jellyroll.case.sections import Cell, Electrical, Solver, Tab
+from jellyroll.case.sections import FAST, LOOSE_TOLERANCE, Cell, Electrical, Solver, Tab, UsualTolerance
 from jellyroll.errors import InputError
 
 MESH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
+_USUAL_THICKNESS = 1e-4  # m, of an active layer
+# Thin, quick to conduct, and within every plausible range.
+_SPARE = ActiveLayer(
+    thickness=1e-6, conductivity=1.0, thermal_conductivity=100.0, density=1e3, specific_heat=1e3
+)
 
 
 def _as_in(section: Any, name: str) -> Any:
@@ -73,23 +87,45 @@ class MeshCase:
     tabs: tuple[MeshTab, ...] = key(array(table(MeshTab), MAX_TABS), ())
     electrical: Electrical = key(table(Electrical))
     thermal: Thermal | None = key(table(Thermal), None)
+    volumes: ByName[Volume] | None = key(read_volumes, None)
+    surfaces: ByName[Wall] | None = key(read_surfaces, None)
     solver: Solver = key(table(Solver), Solver())
     sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
-    duration = None  # every run is steady
+    electrochemistry = None  # every run is Ohmic
 
     def __post_init__(self) -> None:
-        if (self.electrical.current is None) == (self.electrical.voltage is None):
-            raise InputError("electrical: give either current (in A) or voltage, and not both")
-        thermal = self.thermal
-        for path in thermal.tables if thermal else ():
-            raise InputError(f"{path}: varies in time, but a run on your own mesh is steady: give one value")
-        if thermal and not (thermal.outer or thermal.inner or any(tab.cooling for tab in self.tabs)):
+        load = self.electrical
+        if sum(given is not None for given in (load.current, load.voltage, load.current_profile)) != 1:
+            raise InputError("electrical: give just one of current (in A), voltage and current_profile")
+        if self.solver.engine == FAST:
             raise InputError(
-                "thermal.outer: a steady run with no cooling has no answer: give thermal.outer, "
-                "thermal.inner or a tab's cooling"
+                f'solver.engine: the "{FAST}" engine solves only a regular winding, and not your own mesh: '
+                "remove the key"
             )
+        if self.thermal is None and self.surfaces:
+            raise InputError("surfaces: gives a cooling, but the case has no [thermal] table: add one")
+        if self.thermal is not None:
+            object.__setattr__(self, "thermal", MeshThermal.of(self.thermal, self.surfaces or {}))
+        check_times(self.as_wound({}))
+        is_cooled = self.thermal is None or any(surface.coefficient for surface in self.thermal.surfaces)
+        if not (is_cooled or self.duration or any(tab.cooling for tab in self.tabs)):
+            raise InputError(
+                "thermal.outer: a steady run with no cooling has no answer: cool a wall or one of "
+                "[surfaces], "
+                "give a tab's cooling, or give thermal.duration for a transient run"
+            )
+
+    @property
+    def duration(self) -> float | None:
+        """The length of a transient run, or None for a steady one."""
+        return self.as_wound({}).duration
+
+    @property
+    def is_transient(self) -> bool:
+        """Whether the run follows time."""
+        return self.duration is not None
 
     def to_dict(self) -> dict[str, Any]:
         """The case as plain data, which `jellyroll.solve` takes again."""
@@ -106,8 +142,10 @@ class MeshCase:
         layer = self.layer(name)
         return Material(name, layer).thickness if _parts(layer) else layer.thickness
 
-    def material(self, name: str, thickness: float) -> Material:
-        """A layer's material at `thickness`. Its anode, separator and cathode keep their proportions."""
+    def material(self, name: str, thickness: float) -> Material | VolumeMaterial:
+        """A volume's material, or a layer's at `thickness`, whose parts then keep their proportions."""
+        if self.volumes and name in self.volumes:
+            return VolumeMaterial(name, self.volumes[name])
         return Material(name, self._sized(name, thickness))
 
     def _sized(self, name: str, thickness: float) -> Any:
@@ -119,19 +157,47 @@ class MeshCase:
             layer, **{n: replace(part, thickness=stretch * part.thickness) for n, part in parts.items()}
         )
 
-    def doubts(self, used: Collection[str]) -> list[str]:
-        """What looks like a forgotten unit or key, judged on a plausible winding of the layers `used`."""
-        spare = ActiveLayer(thickness=1e-4, conductivity=1.0)
-        layers: dict[str, Any] = {name: self._sized(name, 1e-4) if name in used else spare for name in LAYERS}
-        cell = Cell(inner_radius=0.1, turns=2, height=self.cell.height)
-        wound = Description(
-            cell=cell,
+    def as_wound(self, thicknesses: Mapping[str, float]) -> Description:
+        """A plausible winding with this load and cooling, for the code that only reads those and the layers.
+
+        Its layers are those that have `thicknesses`. The place of any other is taken by one that plays no
+        part.
+        """
+        layers: dict[str, Any] = {
+            name: self._sized(name, thicknesses[name]) if name in thicknesses else _SPARE for name in LAYERS
+        }
+        return Description(
+            cell=Cell(inner_radius=0.1, turns=2, height=self.cell.height),
             layers=Layers(**layers),
             tabs=self.tabs,
             electrical=self.electrical,
             thermal=self.thermal,
+            solver=self.solver,
         )
-        return doubts(wound) + height_doubts(wound)
+
+    def doubts(self, used: Collection[str], dimension: int) -> list[str]:
+        """What looks like a forgotten unit or key, on a mesh that has the layers `used`."""
+        wound = self.as_wound({name: _USUAL_THICKNESS for name in used if name in LAYERS})
+        values = [
+            item
+            for name, volume in (self.volumes or {}).items()
+            for item in physical_values(volume, f"volumes.{name}.")
+        ]
+        for name, wall in (self.surfaces or {}).items():
+            as_outer = physical_values(Thermal(outer=wall))
+            values += [
+                (path.replace("outer", f"surfaces.{name}", 1), value, plausible)
+                for path, value, plausible in as_outer
+                if path.startswith("outer")
+            ]
+        further = [doubt for item in values for doubt in out_of_range(*item)]
+        return doubts(wound) + further + (height_doubts(wound) if dimension == 2 else [])
+
+    def in_three_dimensions(self) -> "MeshCase":
+        """The case with the default tolerance of a whole cell."""
+        if not isinstance(self.solver.tolerance, UsualTolerance):
+            return self
+        return replace(self, solver=replace(self.solver, tolerance=UsualTolerance(LOOSE_TOLERANCE)))
 
 
 def _parts(layer: Layer) -> dict[str, Any]:

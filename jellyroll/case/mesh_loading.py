@@ -23,24 +23,23 @@ type MeshPath = str | os.PathLike[str]
 _IGNORED = {
     "cell": ("inner_radius", "turns", "outer_radius", "foil_length", "flat_length"),
     "tabs": ("position", "width"),
-    "solver": ("cells_per_turn", "cells_per_layer", "grading", "time_step"),
+    "solver": ("cells_per_turn", "cells_per_layer", "grading"),
 }
-_TRANSIENT = "is for a transient run, but a run on your own mesh is steady"
-_THREE_DIMENSIONS = "is for a cell in three dimensions, but your own mesh is a 2D cross-section"
+_DISCHARGE = "is for a charge or a discharge, which cannot run on your own mesh"
+_AS_A_SHELL = "is a shell round a regular winding. Your own mesh can hold the can as one of its [volumes]"
 _ON_A_WINDING = "are placed on a winding, which your own mesh does not describe"
 _OF_A_WINDING = "scales the layers of a regular winding, but on your own mesh each layer needs its own values"
 _REFUSED = {
     "": {
         "bulk": _OF_A_WINDING,
-        "can": _THREE_DIMENSIONS,
-        "electrochemistry": _TRANSIENT,
+        "can": _AS_A_SHELL,
+        "electrochemistry": _DISCHARGE,
         "probes": _ON_A_WINDING,
     },
-    "tabs": {"edge": _THREE_DIMENSIONS, "length": _THREE_DIMENSIONS},
-    "electrical": dict.fromkeys(("current_profile", "protocol", "cycles", "until_capacity"), _TRANSIENT),
-    "thermal": dict.fromkeys(("top", "bottom"), _THREE_DIMENSIONS)
-    | dict.fromkeys(("duration", "initial"), _TRANSIENT)
-    | {"patches": _ON_A_WINDING},
+    "electrical": dict.fromkeys(("protocol", "cycles", "until_capacity"), _DISCHARGE),
+    "thermal": {
+        "patches": f"{_ON_A_WINDING}. Name those parts of its boundary, and cool them under [surfaces]"
+    },
 }
 
 
@@ -100,7 +99,7 @@ def _without_winding(data: dict[str, Any]) -> dict[str, Any]:
     for section, prefix, content in (entry for entry in tables if isinstance(entry[2], dict)):
         for name, why in _REFUSED.get(section, {}).items():
             if content.pop(name, None) not in (None, []):
-                raise InputError(f"{prefix}{name}: {why}: remove it, or solve without the mesh")
+                raise InputError(f"{prefix}{name}: {why}. Remove the key, or solve without the mesh")
         for name in _IGNORED.get(section, ()):
             content.pop(name, None)
     for name, layer in data["layers"].items() if isinstance(data.get("layers"), dict) else ():

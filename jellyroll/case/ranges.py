@@ -21,6 +21,7 @@ FOIL_CONDUCTIVITY = Plausible(1e5, math.inf, "S/m", ("MS/m",))
 CONDUCTIVITY = Plausible(1e-7, math.inf, "S/m")
 THERMAL_CONDUCTIVITY = Plausible(0.02, math.inf, "W/(m K)", ("W/(cm K)", "W/(mm K)"))  # from still air
 DENSITY = Plausible(100.0, 25e3, "kg/m3", ("g/cm3",))
+PART_DENSITY = Plausible(0.05, 25e3, "kg/m3", ("g/cm3",))  # a part of a mesh may be a gas
 SPECIFIC_HEAT = Plausible(100.0, 5e3, "J/(kg K)", ("J/(g K)",))
 HEAT_SOURCE = Plausible(0.0, 1e9, "W/m3")
 AREA_SPECIFIC_RESISTANCE = Plausible(1e-7, 0.5, "ohm m2", ("ohm cm2",))

@@ -16,6 +16,8 @@ from jellyroll.case.schema import array, choice, key, quantity, share, table, wh
 from jellyroll.errors import InputError
 from jellyroll.units import is_quantity
 
+ENGINES = FAST, GENERAL = "fast", "dolfinx"  # of the full solution; the first is the default
+
 
 class AssumedHeight(float):
     """The height of a case that gives none. Its type marks it, through `with_values` and across ranks too."""
@@ -148,6 +150,9 @@ def read_electrical(value: Any, path: str) -> Electrical:
     return table(Electrical)(without_pybamm(value), path)
 
 
+LOOSE_TOLERANCE = 1e-3  # the default in three dimensions and in a discharge, where each level costs more
+
+
 class UsualTolerance(float):
     """The tolerance of a case that gives none. Its type marks it, so that it follows the kind of case."""
 
@@ -166,8 +171,9 @@ def _max_unknowns(value: Any, path: str) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Solver:
-    """The accuracy wanted, the height of the profiles and, for experts, a fixed discretisation."""
+    """The engine, the accuracy, the height of the profiles and, for experts, a fixed discretisation."""
 
+    engine: str | None = key(choice(*ENGINES), None)
     tolerance: float = key(_tolerance, UsualTolerance(1e-4), plausible=ranges.BOUNDED)
     max_unknowns: int = key(_max_unknowns, UsualLimit(5_000_000))
     profile_height: float | None = key(quantity("m", sign="zero or positive"), None, plausible=ranges.BOUNDED)

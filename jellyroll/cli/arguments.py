@@ -80,11 +80,16 @@ def parser() -> argparse.ArgumentParser:
     solve = command("solve", "find a cell's resistance, heat and temperature, or its discharge curve")
     reduced = "solve a reduced model, such as unrolled, RV or RV+PR (default: full)"
     solve.add_argument("--model", default="full", metavar="NAME", help=reduced)
-    solve.add_argument("--mesh", metavar="FILE", help="solve on this 2D Gmsh mesh, not the case's winding")
+    solve.add_argument(
+        "--mesh", metavar="FILE", help="solve on this 2D or 3D Gmsh mesh, not the case's winding"
+    )
     solve.add_argument("--mesh-unit", metavar="UNIT", help="of its coordinates: m (default), cm, mm or um")
 
     compare = command("compare", "measure the reduced models against the full solution")
-    compare.add_argument("--models", **models, help="such as RV,unrolled or RV+PR (default: all)")  # type: ignore[arg-type]
+    models_help = (
+        "such as RV,unrolled or RV+PR, or dolfinx for the other engine (default: all reduced models)"
+    )
+    compare.add_argument("--models", **models, help=models_help)  # type: ignore[arg-type]
     compare.add_argument("--angle", **angle)  # type: ignore[arg-type]
     aim = f"name the simplest model that is within this relative error (default: {DEFAULT_MAX_ERROR})"
     compare.add_argument("--max-error", default=DEFAULT_MAX_ERROR, metavar="X", help=aim)

@@ -22,7 +22,8 @@ def solve_on_own_mesh(options: Namespace, changes: Mapping[str, Any], comm: Comm
     def load() -> MeshCase:
         case = load_mesh_case(options.case, options.mesh, options.mesh_unit, changes)
         prepare_folder(options.out)
-        require_room(options.out, ["summary.json", "fields.vtu", "fields.pvd"], case.sources)
+        files = ["summary.json", "fields.vtu", "fields.pvd", *["history.csv"] * case.is_transient]
+        require_room(options.out, files, case.sources)
         return case
 
     case = on_root(comm, load)

@@ -16,7 +16,7 @@ from jellyroll.solvers.results.solution import Solution
 from jellyroll.solvers.results.view_grid import ViewGrid
 
 # VTK's numbers for the straight hexahedron, and for the Lagrange cells of any degree.
-_CELL_TYPES = {"hexahedron": 12, "triangle": 69, "quadrilateral": 70}
+_CELL_TYPES = {"hexahedron": 12, "triangle": 69, "quadrilateral": 70, "tetrahedron": 71}
 _STEPS_PER_TURN = 64  # viewers join the nodes by straight lines, which at this many look round
 
 
@@ -87,7 +87,7 @@ def field_arrays(solution: Solution | MeshSolution) -> dict[str, np.ndarray]:
     corners = grid.cells.ravel()
     for name, values in grid.in_cells.items():
         columns[name] = np.bincount(corners, np.repeat(values, grid.cells.shape[1])) / np.bincount(corners)
-    if isinstance(solution, Solution) and solution.case.is_3d:
+    if solution.case.is_3d if isinstance(solution, Solution) else len(solution.geometry.extent) == 3:
         return columns
     at_bottom = columns.pop("z_m") == 0
     return {name: values[at_bottom] for name, values in columns.items()}
@@ -97,28 +97,51 @@ def _is_extruded(solution: Solution | MeshSolution) -> bool:
     return isinstance(solution, Solution) and (solution.case.is_3d or solution.discharge is not None)
 
 
-def _lagrange_grid(
+def _separate_cells(
     shape: str, positions: Array, order: Indices, layers: Indices, fields: Mapping[str, Array], **more: Any
 ) -> Grid:
-    """Cells that share no points, so that the heat can jump. VTK takes a cell's points in `order`."""
-    points = np.pad(positions.reshape(-1, 2), ((0, 0), (0, 1)))
+    """Cells that share no points, so that the heat can jump.
+
+    `order` lists a cell's points as VTK takes them, with a row for each piece into which the cell is cut.
+    """
+    points, pieces = positions.reshape(-1, positions.shape[-1]), np.atleast_2d(order)
     return Grid(
-        points=points,
-        cells=np.arange(len(points)).reshape(len(layers), -1)[:, order],
+        points=np.pad(points, ((0, 0), (0, 3 - points.shape[1]))),
+        cells=np.arange(len(points)).reshape(len(layers), -1)[:, pieces].reshape(-1, pieces.shape[1]),
         cell_type=_CELL_TYPES[shape],
-        layers=layers,
+        layers=np.repeat(layers, len(pieces)),
         at_points={name: values.ravel() for name, values in fields.items()},
         **more,
     )
 
 
 def _on_own_mesh(solution: MeshSolution) -> Grid:
+    """Lagrange cells. A hexahedron is cut into straight ones, as VTK's versions differ on its nodes."""
     import dolfinx  # the solve has loaded it
 
-    fields, mesh, shape = solution.fields, solution.fields.mesh, solution.fields.mesh.shape
-    nodes = shape.even_nodes(max(shape.degree_of(fields.potential), mesh.degree))
-    order = np.argsort(dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.to_type(shape.name), len(nodes)))
-    return _lagrange_grid(shape.name, shape.at(mesh.nodes, nodes), order, mesh.layer, fields.sampled(nodes))
+    fields = solution.cell_fields()
+    mesh, shape = fields.mesh, fields.mesh.shape
+    degree = max(shape.degree_of(fields.potential), mesh.degree)
+    nodes = shape.even_nodes(degree)
+    if shape.name == "hexahedron":
+        order = _straight_hexahedra(np.rint(degree * nodes).astype(np.intp))
+    else:
+        order = np.argsort(dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.to_type(shape.name), len(nodes)))
+
+    def sample(field: Any) -> Array:
+        return shape.at(field.values, nodes).ravel()
+
+    positions = shape.at(mesh.nodes, nodes)
+    return _separate_cells(shape.name, positions, order, mesh.layer, fields.sampled(nodes), sample=sample)
+
+
+def _straight_hexahedra(places: Indices) -> Indices:
+    """The corners, in VTK's order, of each small cube of a lattice whose nodes have these `places`."""
+    number = np.empty([places.max() + 1] * 3, dtype=np.intp)
+    number[*places.T] = np.arange(len(places))
+    low, high = slice(None, -1), slice(1, None)
+    round_a_face = ((low, low), (high, low), (high, high), (low, high))
+    return np.column_stack([number[i, j, k].ravel() for k in (low, high) for i, j in round_a_face])
 
 
 def _quadrilateral_order(side: int) -> Indices:
@@ -164,7 +187,7 @@ class _Patches:
         if thermal := self.solution.thermal:
             fields["temperature_K"] = thermal.ambient + self.values(thermal.rise)
         order = _quadrilateral_order(len(self.potential.nodes))
-        return _lagrange_grid(
+        return _separate_cells(
             "quadrilateral", self.positions(), order, self.layers(), fields, sample=self.values
         )
 

@@ -10,6 +10,7 @@ from jellyroll.mesh.winding import Geometry, Winding
 from jellyroll.output.discharge_data import additions
 from jellyroll.output.wording import elapsed
 from jellyroll.solvers.results.field import Field
+from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 
 _ROWS_PER_TURN = 24  # of `foil.csv`
@@ -75,7 +76,7 @@ class Moment:
     is_peak: bool = False
 
 
-def end_of(solution: Solution) -> Moment:
+def end_of(solution: Solution | MeshSolution) -> Moment:
     """The steady state of a thermal run, or the end of a transient one."""
     assert solution.thermal is not None
     if (history := solution.history) is None:
@@ -84,7 +85,7 @@ def end_of(solution: Solution) -> Moment:
     return Moment(solution.thermal.rise, time, f"at the end, after {elapsed(time)}")
 
 
-def peak_of(solution: Solution) -> Moment:
+def peak_of(solution: Solution | MeshSolution) -> Moment:
     """When the cell is hottest. If that is its even start, which would show nothing, it is the end."""
     history = solution.thermal.history if solution.thermal else None
     if history is None or (time := history.peak_time) not in history.at_extremes:

@@ -5,21 +5,23 @@ an options prefix of its own, so options that a script sets for its own solvers 
 PETSC_OPTIONS are passed on.
 """
 
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from petsc4py import PETSc
 
-from jellyroll.errors import ComputationError
+from jellyroll.errors import ComputationError, TooLargeError
 
 _PREFIX = "jellyroll_"
-_DEFAULTS = {
-    "ksp_type": "preonly",
+BY_MUMPS = {
     "pc_type": "cholesky",
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_7": "2",  # minimum-fill ordering, which takes half the work of AMD on these meshes
 }
+_MEMORY = "mat_mumps_icntl_23"  # the most MB that a rank may take; MUMPS checks its estimate against it first
+_TOO_LARGE = -19  # the error code if that check fails
 _WORKSPACE = "mat_mumps_icntl_14"  # in percent above MUMPS's own estimate
 _MORE_WORKSPACE = ("100", "400", "1600")  # tried in turn; steep, since each try repeats the factorisation
 # What MUMPS's error codes mean, from its user's guide.
@@ -30,7 +32,7 @@ _CAUSES = {
     **dict.fromkeys(
         (-6, -10, -40), "the matrix is singular in double precision, as the contrast is too great"
     ),
-    -19: "it needs more memory than -mat_mumps_icntl_23 allows",
+    _TOO_LARGE: "it needs more memory than -mat_mumps_icntl_23 allows",
 }
 
 
@@ -53,13 +55,44 @@ def new_matrix(comm: object) -> PETSc.Mat:
     return matrix
 
 
-class DirectSolver:
-    """The factors of an assembled, symmetric, positive definite `matrix`, which it takes over. Collective."""
+def new_solver(matrix: PETSc.Mat) -> PETSc.KSP:
+    """A solver for `matrix` that a script's own options do not reach."""
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOptionsPrefix(_PREFIX)
+    ksp.setOperators(matrix)
+    return ksp
 
-    def __init__(self, matrix: PETSc.Mat) -> None:
-        self._matrix, self._options = matrix, _DEFAULTS | chosen_options()
+
+def check_solve(ksp: PETSc.KSP) -> None:
+    """Raise ComputationError if the solver's last solve failed."""
+    if (reason := ksp.getConvergedReason()) < 0:
+        name = next((k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason), reason)
+        raise ComputationError(
+            f"PETSc's linear solve failed ({name}). Check PETSC_OPTIONS and the free memory; failing "
+            "that, the layers' conductivities differ too much, or the mesh cells are too thin"
+        )
+
+
+class DirectSolver:
+    """The factors of an assembled, symmetric, positive definite `matrix`, which it takes over. Collective.
+
+    If they would take more than the `free` bytes on a rank, TooLargeError is raised before they are computed.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, free: float = math.inf) -> None:
+        # Multigrid needs levels, so where there are none it stands for a direct solve.
+        chosen = {
+            name: value for name, value in chosen_options().items() if (name, value) != ("pc_type", "mg")
+        }
+        limit = {_MEMORY: str(max(int(free / 1e6), 1))} if free < math.inf else {}
+        self._matrix, self._options = matrix, {"ksp_type": "preonly"} | BY_MUMPS | limit | chosen
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         code = self._factorise({})
+        if code < 0 and limit and _MEMORY not in chosen:
+            needed = 1e6 * self._ksp.getPC().getFactorMatrix().getMumpsInfog(16)  # on the fullest rank
+            if code == _TOO_LARGE or needed > free:
+                self.close()
+                raise TooLargeError("factorising its matrix", needed, free)
         for percent in _MORE_WORKSPACE:
             if code in _TOO_LITTLE_WORKSPACE:
                 self._ksp.destroy()
@@ -70,10 +103,8 @@ class DirectSolver:
 
     def _factorise(self, more: Mapping[str, str]) -> int:
         """Set the solver up, and return MUMPS's error code."""
-        self._ksp = ksp = PETSc.KSP().create(self._matrix.comm)
-        ksp.setOptionsPrefix(_PREFIX)
-        ksp.setOperators(self._matrix)
-        with _in_force({**self._options, **more}):
+        self._ksp = ksp = new_solver(self._matrix)
+        with in_force({**self._options, **more}):
             ksp.setFromOptions()
             ksp.setUp()
         pc = ksp.getPC()
@@ -82,17 +113,9 @@ class DirectSolver:
 
     def solve(self, load: PETSc.Vec, solution: PETSc.Vec) -> None:
         """Fill `solution`."""
-        with _in_force({}):
+        with in_force({}):
             self._ksp.solve(load, solution)
-        self._check()
-
-    def _check(self) -> None:
-        if (reason := self._ksp.getConvergedReason()) < 0:
-            name = next((k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason), reason)
-            raise ComputationError(
-                f"PETSc's linear solve failed ({name}). Check PETSC_OPTIONS and the free memory; failing "
-                "that, the layers' conductivities differ too much, or the mesh cells are too thin"
-            )
+        check_solve(self._ksp)
 
     def close(self) -> None:
         """Free PETSc's memory."""
@@ -101,7 +124,7 @@ class DirectSolver:
 
 
 @contextmanager
-def _in_force(options: Mapping[str, str | None]) -> Iterator[None]:
+def in_force(options: Mapping[str, str | None]) -> Iterator[None]:
     """Set `options` for the solver's prefix, and turn PETSc's errors into one message."""
     database = PETSc.Options(_PREFIX)
     for name, value in options.items():

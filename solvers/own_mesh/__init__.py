@@ -1,13 +1,10 @@
-"""The electrical and the steady thermal problem on a user's own mesh, in plain DOLFINx.
+"""A run on a user's own mesh, in two or three dimensions. The equations are those of `solvers/general`.
 
-regions.py     the mesh's physical names as measures and degrees of freedom
-conduction.py  -div(c grad u) = f, solved to full accuracy at any contrast
+matching.py    reading the mesh on rank 0, and whether it and the case fit together
+conductors.py  which further volumes carry current
 layers.py      the layers' thickness and normal, found from the mesh
-electrical.py  the potential
-thermal.py     the temperature
-one_degree.py  both of them at one polynomial degree, and their figures
+one_degree.py  both problems at one polynomial degree, and their figures
 estimate.py    the error, from solves at successive degrees
-matching.py    whether the case and the mesh fit together
 solve.py       the whole run
 """
 

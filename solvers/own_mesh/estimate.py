@@ -6,13 +6,16 @@ and Katz, SIAM J. Numer. Anal. 18, 1981). The last two changes give a, which is 
 After a change d that led to the degree p, the error left is then d / (((p + 1) / p)^a - 1).
 """
 
+import itertools
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
-from jellyroll.arrays import Array
-from jellyroll.solvers.refinement.estimate import ROUND_OFF, electrical_changes
+from jellyroll.solvers.refinement.estimate import ROUND_OFF, electrical_changes, gap_in_balance, is_thermal
+from jellyroll.solvers.results.cell_fields import CellField
 from jellyroll.solvers.results.mesh_solution import MeshSolution
+from jellyroll.solvers.results.thermal import ThermalResponse
 
 _SLOWEST = 0.5  # the least power a: half of that at a crack's tip, for corners between materials
 _SAFETY = 1.5  # on the extrapolated error, since the first degrees do not yet follow the power law
@@ -26,20 +29,28 @@ def changes(coarse: MeshSolution, fine: MeshSolution) -> dict[str, float]:
 
 
 def _temperature_changes(coarse: MeshSolution, fine: MeshSolution) -> dict[str, float]:
-    before, after, thermal = coarse.fields.temperature, fine.fields.temperature, fine.case.thermal
-    if before is None or after is None or thermal is None:
+    if (before := coarse.thermal) is None or (after := fine.thermal) is None:
         return {}
-    shape = fine.fields.mesh.shape
-    gaps: Array = np.abs(shape.at(before, shape.nodes(shape.degree_of(after))) - after).max(axis=1)
-    found, scale = {}, float(np.abs(after - thermal.ambient).max()) or 1.0
-    for name, sign in (("max", 1), ("min", -1), ("mean", 0), ("surface", 0)):
-        old, new = (getattr(solution, f"temperature_{name}") for solution in (coarse, fine))
-        if new is not None:
-            # At one point, an odd and an even degree often share their error. Over whole cells they do not.
-            extreme_cells = np.argsort((sign * after).max(axis=1))[-_CELLS_AT_EXTREME:]
-            nearby = gaps[extreme_cells].max() if sign else 0.0
-            found[f"temperature_{name}_K"] = max(abs(new - old), float(nearby)) / scale
-    return found
+    gaps = {name: abs(rise - before.gauges[name]) for name, rise in after.gauges.items()}
+    # At one point, an odd and an even degree often share their error. Over whole cells they do not.
+    hottest, coldest = before.history.extreme_times if before.history else (0.0, 0.0)
+    gaps["max"] = max(abs(after.rise_max - before.rise_max), _gap_at_extreme(before, after, hottest, +1))
+    gaps["min"] = max(abs(after.rise_min - before.rise_min), _gap_at_extreme(before, after, coldest, -1))
+    found = {f"temperature_{name}_K": gap / after.scale for name, gap in gaps.items()}
+    return found | {"heat_balance": gap_in_balance(before, after)}
+
+
+def _gap_at_extreme(coarse: ThermalResponse, fine: ThermalResponse, time: float, sign: int) -> float:
+    """The largest difference at `time` within the hottest (+1) or the coldest (-1) cells. Collective."""
+    if time not in coarse.fields or time not in fine.fields:  # as the extreme is the starting temperature
+        return 0.0
+    before, after = (cast(CellField, response.fields[time]) for response in (coarse, fine))
+    shape, heights = after.shape, (sign * after.values).max(axis=1)
+    cells = np.argsort(heights)[-_CELLS_AT_EXTREME:]
+    raised = shape.at(before.values[cells], shape.nodes(shape.degree_of(after.values)))
+    own = list(zip(heights[cells], np.abs(raised - after.values[cells]).max(axis=1), strict=True))
+    of_all_ranks = sorted(itertools.chain(*after.comm.allgather(own)) if after.comm else own)
+    return float(max(gap for _, gap in of_all_ranks[-_CELLS_AT_EXTREME:]))
 
 
 def remaining(
@@ -48,7 +59,7 @@ def remaining(
     """The error left at `degree`, from the `latest` change, which led to it, and the one before."""
     found = {}
     for name, change in latest.items():
-        fastest = 1.0 if name.startswith("temperature") else 2.0
+        fastest = 1.0 if is_thermal(name) else 2.0
         power = 1.0 if earlier is None else _power(degree, earlier[name], change, fastest)
         later = change / (((degree + 1) / degree) ** power - 1)
         found[name] = max(_SAFETY * later, _BY_CHANCE * earlier[name] if earlier else 0.0, ROUND_OFF)

@@ -2,98 +2,106 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
-import ufl
 
 from jellyroll.arrays import Array
-from jellyroll.case.layers import LAYERS, Conductivity
-from jellyroll.case.mesh_case import MeshCase
-from jellyroll.mesh.named_mesh import Shape
-from jellyroll.solvers.own_mesh.conduction import conductivity
-from jellyroll.solvers.own_mesh.electrical import solve_electrical
-from jellyroll.solvers.own_mesh.layers import layer_normal
-from jellyroll.solvers.own_mesh.matching import tabs_of
-from jellyroll.solvers.own_mesh.regions import Regions
-from jellyroll.solvers.own_mesh.thermal import SteadyHeat, heat_load, solve_thermal
-from jellyroll.solvers.results.cell_fields import CellFields, by_cell
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
+from jellyroll.solvers.general.domain import Boundary, Domain
+from jellyroll.solvers.general.electrical import OneVolt, solve_electrical
+from jellyroll.solvers.general.spaces import Spaces
+from jellyroll.solvers.general.thermal import heat_system, mean_over
+from jellyroll.solvers.heat.transient import Progress, solve_heat
+from jellyroll.solvers.own_mesh.layers import layer_normal, quantiles
+from jellyroll.solvers.own_mesh.matching import Survey, cooled_facets
+from jellyroll.solvers.results.cell_fields import CellField, CellFields
+from jellyroll.solvers.results.distributed import cellwise
+from jellyroll.solvers.results.field import Field
+from jellyroll.solvers.results.load import drive
 from jellyroll.solvers.results.mesh_solution import MeshSolution
+from jellyroll.solvers.results.thermal import ThermalResponse
 
-# The search for a polynomial's greatest value, on ever smaller grids.
-_LIKELY_CELLS = 16  # those highest on a coarse grid; several, as many cells can be nearly as high
-_ZOOMS = 6  # each to a quarter of the width, which ends within 1e-4 of a cell from the top
+_EVEN_RANGE = (
+    0.05,
+    0.95,
+)  # the extremes are left out, since the current density has no bound at a void's tip
 
 
-def solve_at(case: MeshCase, regions: Regions, thicknesses: Mapping[str, float]) -> MeshSolution:
-    """One solve, with no error estimate. Layers without one of the `thicknesses` do not depend on it."""
-    mesh, part, height = regions.whole, regions.part, case.cell.height
-    tabs = tabs_of(case, mesh)
-    materials = {name: case.material(name, thicknesses.get(name, 1.0)) for name in mesh.layers}
-    sigma = {name: material.conductivity() for name, material in materials.items()}
-    k = {name: material.thermal_conductivity() for name, material in materials.items() if case.thermal}
-    isotropic = all(c.across == c.along for c in (*sigma.values(), *k.values()))
-    normal = None if isotropic else layer_normal(regions)
-
-    def tensor(layers: Mapping[str, Conductivity]) -> ufl.core.expr.Expr:
-        across, along = by_cell(mesh, layers)
-        direction = None if normal is None else part.function(normal, "normal")
-        return conductivity(regions, height * across, height * along, direction)
-
-    unit, load = solve_electrical(regions, tensor(sigma), tabs), case.electrical
-    voltage = (load.current or 0.0) / unit.conductance if load.voltage is None else load.voltage
-    potential = voltage * part.gather(unit.potential)
-    solution = MeshSolution(
+def solve_at(found: Survey, on: Spaces, coarser: MeshSolution | None, progress: Progress) -> MeshSolution:
+    """One solve, with no error estimate, and with its fields spread over the ranks. Collective."""
+    case, own = found.case, on.part.own
+    domain, normal = _domain(found, on)
+    unit = solve_electrical(domain, on)
+    voltage, given = drive(case.as_wound({}), unit.conductance), case.electrical.current
+    thermal = _solve_thermal(found, domain, on, unit, coarser, progress) if case.thermal else None
+    fields = CellFields(
+        mesh=replace(own, cell_groups=_users(own.cell_groups), facet_groups=_users(own.facet_groups)),
+        height=domain.height,
+        conductivities={name: material.conductivity() for name, material in domain.materials.items()},
+        potential=voltage * cellwise(unit.potential),
+        temperature=thermal.ambient + cast(CellField, thermal.rise).values if thermal else None,
+        normal=normal,
+    )
+    (points, sizes), active = own.quadrature(2), np.isin(own.layer, (ACTIVE_1, ACTIVE_2))
+    low, high = quantiles(
+        on.comm, fields.current_density(points)[active], sizes[active], _EVEN_RANGE
+    ).tolist()
+    return MeshSolution(
         case=case,
         resistance=1 / unit.conductance,
         voltage=voltage,
-        current=voltage * unit.conductance if load.current is None else load.current,
+        current=voltage * unit.conductance if given is None else given,
         heat=voltage**2 * unit.conductance,
-        heat_share=dict(zip(LAYERS, (unit.layer_heats / unit.conductance).tolist(), strict=True)),
-        tab_names=tuple(tabs),
+        heat_share={name: unit.heats.get(name, 0.0) / unit.conductance for name in own.materials},
+        tab_names=tuple(found.tabs),
         tab_currents=tuple((voltage * unit.tab_currents).tolist()),
-        unknowns=int(regions.V.dofmap.index_map.size_global),
-        discretisation={"degree": mesh.shape.degree_of(potential), "cells": len(mesh.layer)},
-        thicknesses=thicknesses,
-        fields=CellFields(mesh=mesh, height=height, conductivities=sigma, potential=potential, normal=normal),
-    )
-    if case.thermal is None:
-        return solution
-    heat = solve_thermal(regions, tensor(k), case, tabs, heat_load(regions, case, tabs, unit, voltage))
-    return _with_temperature(solution, heat, part.gather(heat.rise))
-
-
-def _with_temperature(solution: MeshSolution, heat: SteadyHeat, rise: Array) -> MeshSolution:
-    case, mesh = solution.case, solution.fields.mesh
-    assert case.thermal is not None
-    ambient = case.thermal.ambient
-    coldest = ambient - _greatest(mesh.shape, -rise)
-    if all((case.layer(name).heat_source or 0) >= 0 for name in mesh.layers):
-        # With no heat drawn out, nothing is colder than its surroundings. Polynomials can be, at a corner.
-        coldest = max(coldest, min(case.thermal.surrounding_temperatures))
-    points, weights = mesh.quadrature(mesh.shape.degree_of(rise) + 2 * mesh.degree)
-    return replace(
-        solution,
-        temperature_max=ambient + _greatest(mesh.shape, rise),
-        temperature_min=coldest,
-        temperature_mean=ambient + float(np.average(mesh.shape.at(rise, points), weights=weights)),
-        temperature_surface=None if heat.surface_rise is None else ambient + heat.surface_rise,
-        heat_made=heat.made,
-        heat_lost=heat.lost,
-        fields=replace(solution.fields, temperature=ambient + rise),
+        unknowns=on.unknowns,
+        discretisation={"degree": on.degree, "cells": found.figures.cells},
+        geometry=found.figures,
+        current_densities=(low, high),
+        thermal=thermal,
+        fields=fields,
+        cells=on.part.cells,
+        spread_over=on.comm,
     )
 
 
-def _greatest(shape: Shape, values: Array) -> float:
-    """The greatest of cellwise `values`, between the nodes too."""
-    tops = shape.at(values, shape.grid(8).reshape(-1, 2)).max(axis=1)
-    best = tops.max()
-    offsets = Shape("quadrilateral").grid(12).reshape(-1, 2) * 2 - 1  # from -1 to 1
-    for cell in values[np.argsort(tops)[-_LIKELY_CELLS:]]:
-        centre = np.full(2, 0.5)
-        for half_width in 0.5 / 4.0 ** np.arange(_ZOOMS):
-            points = np.clip(centre + half_width * offsets, 0, 1)
-            if shape.name == "triangle":
-                points /= np.maximum(points.sum(axis=1, keepdims=True), 1)
-            found = shape.at(cell[None], points)[0]
-            centre, best = points[found.argmax()], max(best, found.max())
-    return float(best)
+def _domain(found: Survey, on: Spaces) -> tuple[Domain, Array | None]:
+    """The domain, and the cellwise normal of its layers if one of them is anisotropic."""
+    case, thicknesses = found.case, found.figures.thicknesses
+    # A layer that has no measured thickness does not depend on it.
+    materials = {name: case.material(name, thicknesses.get(name, 1.0)) for name in found.figures.sizes}
+    conductivities = [material.conductivity() for material in materials.values()]
+    conductivities += [material.thermal_conductivity() for material in materials.values() if case.thermal]
+    normal = None
+    if any(c.across != c.along for c in conductivities):
+        normal = layer_normal(on, min(found.rough_thicknesses.values()))
+    cooled = [surface for surface in (case.thermal.surfaces if case.thermal else ()) if surface.coefficient]
+    domain = Domain(
+        part=on.part,
+        height=case.cell.height if on.part.own.shape.dimension == 2 else 1.0,
+        materials=materials,
+        tabs=found.tabs,
+        normal=None if normal is None else on.part.function(normal, "normal"),
+        thermal=case.thermal,
+        boundaries=[Boundary(surface, cooled_facets(surface.name)) for surface in cooled],
+    )
+    return domain, normal
+
+
+def _solve_thermal(
+    found: Survey, domain: Domain, on: Spaces, unit: OneVolt, coarser: MeshSolution | None, progress: Progress
+) -> ThermalResponse:
+    def field(rise: Array) -> Field:
+        return cast(Field, CellField(on.part.own.shape, cellwise(on.function(rise)), on.comm))
+
+    gauges = {"surface": mean_over(on, "outer_wall")} if "outer_wall" in on.part.own.facet_groups else {}
+    wound = found.case.as_wound({**found.rough_thicknesses, **found.figures.thicknesses})
+    system = heat_system(domain, on, unit, field, gauges)
+    return solve_heat(system, wound, unit.conductance, coarser.thermal if coarser else None, progress)
+
+
+def _users[T](groups: Mapping[str, T]) -> dict[str, T]:
+    """The groups that the user named, without the solver's own."""
+    return {name: members for name, members in groups.items() if " " not in name}

@@ -1,23 +1,21 @@
 """A run on a user's own mesh, at ever higher degrees until the error estimate meets the tolerance."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
-from jellyroll.case.layers import LAYERS
-from jellyroll.case.mesh_case import MESH_UNITS, MeshCase
-from jellyroll.errors import InputError
-from jellyroll.mesh.msh_reader import read_msh
+from jellyroll.case.mesh_case import MeshCase
+from jellyroll.errors import InputError, TooLargeError
 from jellyroll.mesh.named_mesh import NamedMesh
 from jellyroll.parallel import Comm, on_root
 from jellyroll.process import exclusive
+from jellyroll.solvers.general.spaces import Spaces
+from jellyroll.solvers.heat.transient import Progress
 from jellyroll.solvers.own_mesh.estimate import changes, remaining
 from jellyroll.solvers.own_mesh.layers import measure_thicknesses
-from jellyroll.solvers.own_mesh.matching import check_match, unit_doubts
+from jellyroll.solvers.own_mesh.matching import Survey, survey
 from jellyroll.solvers.own_mesh.one_degree import solve_at
-from jellyroll.solvers.own_mesh.regions import Regions
 from jellyroll.solvers.refinement.driver import Figures, refinements
-from jellyroll.solvers.refinement.estimate import CONTROLLED
+from jellyroll.solvers.refinement.estimate import CONTROLLED, is_thermal
 from jellyroll.solvers.results.distributed import DistributedMesh
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 
@@ -30,13 +28,12 @@ _SAME_THICKNESS = 0.01  # a case's thickness that is this near the measured one 
 
 
 @exclusive
-def solve_on_mesh(
-    case: MeshCase, comm: Comm, progress: Callable[[str], None] = lambda _: None
-) -> MeshSolution:
+def solve_on_mesh(case: MeshCase, comm: Comm, progress: Progress = lambda _: None) -> MeshSolution:
     """The solution within the case's tolerance, or the best that the mesh allows, with `converged` false."""
     progress("reading the mesh")
-    mesh, notes, doubts = on_root(comm, lambda: _read(case))
-    problem, fixed = _MeshProblem(case, DistributedMesh(mesh, comm), progress), case.solver.degree
+    part, found = _distributed(case, comm)
+    problem = _MeshProblem(found, part, progress)
+    case, fixed, doubts = found.case, case.solver.degree, list(found.doubts)
     errors = []
     for best, estimate in refinements(problem, range(1, max(_MAX_DEGREE, (fixed or 0) + 1) + 1)):
         errors.append(_worst(estimate))
@@ -45,65 +42,76 @@ def solve_on_mesh(
     if fixed is not None:
         chosen = problem.solutions[fixed]
         best, estimate = chosen, {name: gap + estimate[name] for name, gap in changes(chosen, best).items()}
+    for name in filter(is_thermal, estimate):
+        estimate[name] += best.thermal.solver_error if best.thermal else 0.0
     estimate["tab_currents_A"] += abs(sum(best.tab_currents) / (best.current or 1.0))  # their round-off
     worst = _worst(estimate)
     if not (converged := worst <= case.solver.tolerance):
         doubts.append(
             f"the error estimate, {worst:.1e} at degree {best.discretisation['degree']}, does not meet the "
             f"tolerance of {case.solver.tolerance:g}: refine the mesh, above all at the edges of tabs and "
-            "the tips of cracks, or raise solver.tolerance"
+            f"the tips of cracks, or raise solver.tolerance{problem.obstacle}"
         )
-    notes = [GEOMETRY_NOTE, *case.notes, *notes]
-    return replace(
-        best, error_estimate=estimate, converged=converged, notes=tuple(notes), doubts=tuple(doubts)
-    )
+    notes = (GEOMETRY_NOTE, *case.notes, *found.notes)
+    best = replace(best, error_estimate=estimate, converged=converged, notes=notes, doubts=tuple(doubts))
+    return best.gathered() if comm.size == 1 or part.own.shape.dimension == 2 else best
 
 
-def _read(case: MeshCase) -> tuple[NamedMesh, list[str], list[str]]:
-    """The mesh, once it is known to suit the case, with notes and doubts."""
-    expected = [name for name in LAYERS if getattr(case.layers, name)]
-    mesh, notes = read_msh(Path(case.mesh.file), MESH_UNITS[case.mesh.unit], expected)
-    notes += check_match(case, mesh)
-    degree = (case.solver.degree or 1) + 1
-    if (unknowns := _unknowns(mesh, degree)) > case.solver.max_unknowns:
-        raise InputError(
-            f"solver.max_unknowns: an error estimate on this mesh needs degree {degree} and about "
-            f"{unknowns:.2g} unknowns, past the limit of {case.solver.max_unknowns}. Use fewer cells, or "
-            "raise the limit if there is the memory"
-        )
-    return mesh, notes, case.doubts(mesh.layers) + unit_doubts(case, mesh)
+def _distributed(case: MeshCase, comm: Comm) -> tuple[DistributedMesh, Survey]:
+    """Rank 0 reads the whole mesh, and holds it only until DOLFINx has shared it out."""
+    read: list[NamedMesh] = []
+
+    def reading() -> Survey:
+        whole, found = survey(case)
+        read.append(whole)
+        return found
+
+    found = on_root(comm, reading)
+    return DistributedMesh(read.pop() if read else None, comm), found
 
 
-def _unknowns(mesh: NamedMesh, degree: int) -> int:
-    inside = len(mesh.shape.nodes(degree)) - degree * len(mesh.shape.edges)
-    edges = mesh.edge_numbers.max() + 1
-    return int(mesh.vertices.max() + 1 + (degree - 1) * edges + inside * len(mesh.layer))
-
-
-def _thicknesses(case: MeshCase, part: DistributedMesh) -> dict[str, float]:
+def _thicknesses(found: Survey, part: DistributedMesh) -> dict[str, float]:
     """The thickness of each layer that has a resistance for a unit area, which must become a conductivity."""
+    case, rough = found.case, found.rough_thicknesses
     keys = ["area_specific_resistance", *["thermal_contact_resistance"] * (case.thermal is not None)]
-    names = [name for name in part.whole.layers if any(getattr(case.layer(name), key, None) for key in keys)]
-    found = measure_thicknesses(Regions(part, 2), names) if names else {}
-    for name, measured in found.items():
+    names = [name for name in rough if any(getattr(case.layer(name), key, None) for key in keys)]
+    thicknesses = measure_thicknesses(Spaces(part, 2), names, rough) if names else {}
+    for name, measured in thicknesses.items():
         stated = case.stated_thickness(name)
         if stated is not None and abs(stated - measured) <= _SAME_THICKNESS * measured:
-            found[name] = stated
-    return found
+            thicknesses[name] = stated
+    return thicknesses
 
 
 class _MeshProblem:
-    """A `Refinable`, which keeps its `solutions` by degree."""
+    """A `Refinable`, which keeps its `solutions` by degree. `obstacle` says what stopped it, if anything."""
 
-    def __init__(self, case: MeshCase, part: DistributedMesh, progress: Callable[[str], None]) -> None:
-        self._case, self._part, self._progress = case, part, progress
-        self._thicknesses, self.solutions = _thicknesses(case, part), dict[int, MeshSolution]()
+    def __init__(self, found: Survey, part: DistributedMesh, progress: Progress) -> None:
+        self._part, self._progress, self._limit = part, progress, found.case.solver.max_unknowns
+        self._least_degree = (found.case.solver.degree or 1) + 1  # that an estimate needs
+        if (unknowns := Spaces(part, self._least_degree).unknowns) > self._limit:
+            raise InputError(
+                f"solver.max_unknowns: an error estimate on this mesh needs degree {self._least_degree} and "
+                "about "
+                f"{unknowns:.2g} unknowns, past the limit of {self._limit}. Use fewer cells, or raise the "
+                "limit "
+                "if there is the memory"
+            )
+        self._found = replace(found, figures=replace(found.figures, thicknesses=_thicknesses(found, part)))
+        self.solutions, self.obstacle = dict[int, MeshSolution](), ""
 
     def solve(self, degree: int, coarser: MeshSolution | None) -> MeshSolution | None:
-        if _unknowns(self._part.whole, degree) > self._case.solver.max_unknowns:
+        if (spaces := Spaces(self._part, degree)).unknowns > self._limit:
+            self.obstacle = f". Degree {degree} is past solver.max_unknowns"
             return None
         self._progress(f"solving at degree {degree}")
-        self.solutions[degree] = solve_at(self._case, Regions(self._part, degree), self._thicknesses)
+        try:
+            self.solutions[degree] = solve_at(self._found, spaces, coarser, self._progress)
+        except TooLargeError as refusal:
+            if degree <= self._least_degree:
+                raise
+            self.obstacle = f". For degree {degree}, {refusal}"
+            return None
         return self.solutions[degree]
 
     changes = staticmethod(changes)

@@ -56,7 +56,7 @@ def refinements[S](problem: Refinable[S], degrees: Iterable[int]) -> Iterator[tu
 class WoundProblem(Refinable[Solution], ABC):
     """A wound cell on the meshes that jellyroll makes. The tolerance is for the `controlled` figures."""
 
-    last_degree = MAX_DEGREE
+    first_degree, last_degree = FIRST_DEGREE, MAX_DEGREE
 
     def __init__(self, case: Case, electrical_figure: str) -> None:
         self.case = case
@@ -92,8 +92,8 @@ def solve_to_tolerance(problem: WoundProblem, aims: Mapping[str, float]) -> Solu
     """
     problem.limits |= {name: min(aim, problem.limits.get(name, aim)) for name, aim in aims.items()}
     case, limits, tolerance = problem.case, problem.limits, problem.case.solver.tolerance
-    # There is always a solution, as no limit applies to the levels up to the usual one.
-    for best, estimate in refinements(problem, range(FIRST_DEGREE, problem.last_degree + 1)):  # noqa: B007
+    # There is always a solution, as no limit applies to the first three levels.
+    for best, estimate in refinements(problem, range(problem.first_degree, problem.last_degree + 1)):  # noqa: B007
         worst = max(limits, key=lambda name: estimate[name] / limits[name])
         if estimate[worst] <= limits[worst]:
             break

@@ -79,7 +79,7 @@ def thermal_changes(
             found["temperature_max_K"] = max(found["temperature_max_K"], resistance)
         for probe in fine.case.probes:  # at one place, two levels can agree by chance
             found[probe.column] = max(found[probe.column], found["temperature_max_K"])
-        found["heat_balance"] = _gap_in_balance(coarse.thermal, fine.thermal)
+        found["heat_balance"] = gap_in_balance(coarse.thermal, fine.thermal)
         if fine.patch_heat:
             gap = np.abs(np.subtract(coarse.patch_heat, fine.patch_heat)).max()
             found["patch_heat_W"] = float(gap / (np.abs(fine.patch_heat).max() or 1.0))
@@ -91,7 +91,7 @@ def is_thermal(figure: str) -> bool:
     return figure.startswith("temperature") or figure in ("heat_balance", "patch_heat_W")
 
 
-def _gap_in_balance(coarse: ThermalResponse, fine: ThermalResponse) -> float:
+def gap_in_balance(coarse: ThermalResponse, fine: ThermalResponse) -> float:
     """The largest difference in a term of the heat balance, relative to the largest term."""
     before, after = (np.array([each.made, each.stored, *each.lost.values()]) for each in (coarse, fine))
     return float(np.abs(before - after).max() / (np.abs(after).max() or 1.0))

@@ -5,8 +5,9 @@ import math
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import WALLS, Thermal
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, stacked
-from jellyroll.case.sections import Tab
+from jellyroll.case.sections import GENERAL, Tab
 from jellyroll.mesh.axis import Axis
+from jellyroll.mesh.lattice import GRADING_RATIO
 from jellyroll.mesh.winding import Winding
 from jellyroll.solvers.refinement.lengths import decay_length, sheet_conductances
 
@@ -54,6 +55,15 @@ def patch_size(case: Case) -> float:
     return math.sqrt(along[1] / (across[0] + strongest)) or case.materials[NEGATIVE].thickness
 
 
+def patch_head_start(case: Case, degree: int) -> int:
+    """The further steps of grading toward a patch's edges on the general engine's first levels in 3D.
+
+    They get those of degree 3. With none, their error would call for degree 4, whose matrix is ten times as
+    large.
+    """
+    return max(3 - degree, 0) if case.solver.engine == GENERAL and case.is_3d else 0
+
+
 def electrical_axis(case: Case, degree: int, more_steps: int) -> Axis:
     """The mesh along the height for the potential, with `more_steps` of grading than on the usual level."""
     fading = decay_length(Winding.of(case), case.conductivities())
@@ -67,6 +77,17 @@ def thermal_axis(case: Case, degree: int, more_steps: int) -> Axis:
     return _axis(
         case, _thermal_sizes(case, case.thermal), _thermal_fading(case, case.thermal), degree, more_steps
     )
+
+
+def joint_axis(case: Case, degree: int, more_steps: int) -> Axis:
+    """One mesh along the height for both the potential and the temperature."""
+    sizes = list(_electrical_sizes(case).items())
+    fading = decay_length(Winding.of(case), case.conductivities())
+    if case.thermal is not None:
+        sizes += _thermal_sizes(case, case.thermal).items()
+        sizes += _patch_edges(case, case.thermal, GRADING_RATIO ** patch_head_start(case, degree))
+        fading = min(fading, _thermal_fading(case, case.thermal))
+    return _axis(case, _smallest(sizes), fading, degree, more_steps)
 
 
 def foil_axis(case: Case, degree: int, more_steps: int) -> Axis:
@@ -99,9 +120,7 @@ def _thermal_sizes(case: Case, thermal: Thermal) -> _Sizes:
             size *= 4 if tab.width is not None and high - low > tab.width else 1
             passes_heat = tab.cooling or tab.resistance
             sizes.append((_inner_end(case, tab), min(size, spreading / 4) if passes_heat else size))
-    for patch in thermal.patches:
-        edges = patch.region.within(case.cell.height).heights
-        sizes += [(z, patch_size(case)) for z in edges if 0 < z < case.cell.height]
+    sizes += _patch_edges(case, thermal)
     for name, z in (("bottom", 0.0), ("top", case.cell.height)):
         sizes += [
             (z, depth * min(max(math.sqrt(0.1 / biot), 1), 16) / 2) for depth, biot in _end_layers(case, name)
@@ -109,6 +128,12 @@ def _thermal_sizes(case: Case, thermal: Thermal) -> _Sizes:
         if case.can is not None:
             sizes.append((z, _fin_length(case) / 4))
     return _smallest(sizes)
+
+
+def _patch_edges(case: Case, thermal: Thermal, share: float = 1.0) -> list[tuple[float, float]]:
+    """The heights at which a patch ends within the side, each with a `share` of the usual size there."""
+    edges = [z for patch in thermal.patches for z in patch.region.within(case.cell.height).heights]
+    return [(z, share * patch_size(case)) for z in edges if 0 < z < case.cell.height]
 
 
 def ends_are_strongly_cooled(case: Case) -> bool:

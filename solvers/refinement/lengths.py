@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from jellyroll.case.case import Case
+from jellyroll.case.description import Description
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
 from jellyroll.mesh.winding import Winding
 
@@ -20,6 +20,6 @@ def decay_length(winding: Winding, layers: Sequence[Conductivity]) -> float:
     return max(math.sqrt(min(along) / sum(across)), min(winding.thicknesses))
 
 
-def crossing_time(case: Case) -> float:
+def crossing_time(case: Description) -> float:
     """The time that heat takes to diffuse across one pitch."""
     return case.pitch**2 * max(m.heat_capacity() / m.thermal_conductivity().across for m in case.materials)

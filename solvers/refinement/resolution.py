@@ -13,6 +13,7 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.cooling import WALLS
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, NEGATIVE, POSITIVE, Conductivity
+from jellyroll.case.sections import GENERAL
 from jellyroll.errors import InputError
 from jellyroll.mesh.axis import Axis, merged_breaks
 from jellyroll.mesh.lattice import GRADING_RATIO, Lattice, Spacing, along_steps, steps_to
@@ -23,6 +24,8 @@ from jellyroll.solvers.refinement.heights import (
     electrical_axis,
     ends_are_strongly_cooled,
     finest_contact,
+    joint_axis,
+    patch_head_start,
     patch_size,
     thermal_axis,
 )
@@ -64,7 +67,8 @@ class Resolution:
         if (smallest := finest_contact(case)) < math.inf:
             spacing = replace(spacing, contact_grading=max(steps(smallest), least))
         if case.thermal is not None and Geometry.of(case).patch_edges:
-            spacing = replace(spacing, patch_grading=max(steps(patch_size(case)) + 1, least))
+            at_patches = steps(patch_size(case)) + 1 + patch_head_start(case, degree)
+            spacing = replace(spacing, patch_grading=max(at_patches, least))
         # A cooled end's layer is symmetric across an active layer, so an odd degree alone adds nothing to it.
         across = least if ends_are_strongly_cooled(case) else min(least, _steps_to_square(case, spacing))
         if _contacts_reach_active_layers(case):
@@ -102,6 +106,11 @@ class Resolution:
         more_steps = self.degree - USUAL_DEGREE
         return electrical_axis(case, self.degree, more_steps), thermal_axis(case, self.degree, more_steps)
 
+    def joint_axis(self, case: Case) -> Axis:
+        """The one mesh along the height that suits both fields, which the general engine takes."""
+        axis = joint_axis(case, self.degree, self.degree - USUAL_DEGREE)
+        return Axis(axis.breaks, self.degree) if case.is_3d else axis
+
     def exported_heights(self, case: Case) -> Array:
         """The ends of the cells of both axes on the usual level, with none over an eighth of the height."""
         breaks = merged_breaks(replace(self, degree=case.solver.degree or USUAL_DEGREE).axes(case))
@@ -119,7 +128,8 @@ class Resolution:
                 cells += 5 * (
                     10 * at_cuts + 4 * len(case.tabs) * at_tabs + len(geometry.patch_edges) * at_patches
                 )
-        return cells * self.degree**2 * max(axis.size for axis in self.axes(case))
+        axes = [self.joint_axis(case)] if case.solver.engine == GENERAL else self.axes(case)
+        return cells * self.degree**2 * max(axis.size for axis in axes)
 
     def check_size(self, case: Case, geometry: Geometry) -> None:
         """Refuse a discretisation that is past the case's limit, before any memory is spent on it."""

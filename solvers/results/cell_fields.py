@@ -1,14 +1,16 @@
-"""A solution as polynomials on the cells of a 2D mesh, which is what DOLFINx is handed."""
+"""A solution as polynomials on the cells of a mesh, which is what DOLFINx is handed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from jellyroll.arrays import Array, Indices
-from jellyroll.case.layers import LAYERS, Conductivity
+from jellyroll.case.layers import Conductivity
 from jellyroll.mesh.named_mesh import NamedMesh
+from jellyroll.mesh.shapes import Shape
+from jellyroll.parallel import Comm
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,23 +56,54 @@ class CellFields:
         return through**2, np.vecdot(sideways, sideways)
 
     def on_cells(self, cells: Indices) -> Self:
-        """The same fields on some of the cells, without the tabs and the walls."""
-        mesh = self.mesh
-        part = NamedMesh(mesh.shape, mesh.vertices[cells], mesh.nodes[cells], mesh.layer[cells], {}, {})
+        """The same fields on some of the cells."""
+        arrays: dict[str, Any] = {name: values[cells] for name, values in self._arrays.items()}
+        return replace(self, mesh=self.mesh.part(cells), **arrays)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The fields on the cells of all `parts` of one mesh, in turn."""
+        arrays: dict[str, Any] = {
+            name: np.concatenate([part._arrays[name] for part in parts]) for name in parts[0]._arrays
+        }
+        return replace(parts[0], mesh=NamedMesh.joined([part.mesh for part in parts]), **arrays)
+
+    @property
+    def _arrays(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in ("potential", "temperature", "level", "normal")}
-        return replace(self, mesh=part, **{name: v[cells] for name, v in given.items() if v is not None})
+        return {name: values for name, values in given.items() if values is not None}
 
     def sampled(self, points: Array) -> dict[str, Array]:
         """Every field at the reference `points` of each cell, under its name in `fields.vtu`."""
         at = self.mesh.shape.at
-        fields = {"potential_V": at(self.potential, points), "heat_W_per_m3": self.heat_density(points)}
+        insulates = by_cell(self.mesh, self.conductivities)[1][:, None] == 0  # and so has no potential
+        potential = np.where(insulates, np.nan, at(self.potential, points))
+        fields = {"potential_V": potential, "heat_W_per_m3": self.heat_density(points)}
         return (
             fields if self.temperature is None else fields | {"temperature_K": at(self.temperature, points)}
         )
 
 
+@dataclass(frozen=True, eq=False)
+class CellField:
+    """One cellwise field, as far as `solvers/heat` needs a `Field`. It may be spread over a `comm`."""
+
+    shape: Shape
+    values: Array
+    comm: Comm | None = None
+
+    def scaled(self, factor: float) -> Self:
+        """The field times `factor`."""
+        return replace(self, values=factor * self.values)
+
+    def greatest(self) -> float:
+        """The greatest value, between the nodes too. Collective."""
+        own = self.shape.greatest(self.values)
+        return own if self.comm is None else max(self.comm.allgather(own))
+
+
 def by_cell(mesh: NamedMesh, conductivities: Mapping[str, Conductivity]) -> tuple[Array, Array]:
     """The conductivity across and along the layer of each cell."""
-    layers = [conductivities.get(name, Conductivity(0, 0)) for name in LAYERS]
+    layers = [conductivities.get(name, Conductivity(0, 0)) for name in mesh.materials]
     across, along = np.array([(layer.across, layer.along) for layer in layers])[mesh.layer].T
     return across, along

@@ -10,70 +10,71 @@ from dolfinx import fem
 
 from jellyroll.arrays import Array, Indices
 from jellyroll.errors import InputError
-from jellyroll.mesh.named_mesh import NamedMesh
-from jellyroll.mesh.section import Edges
+from jellyroll.mesh.named_mesh import Facets, NamedMesh
 from jellyroll.parallel import Comm
 
 
 class DistributedMesh:
-    """`mesh` is the DOLFINx mesh of `whole`, which every rank holds. `cells` are this rank's, in `whole`."""
+    """`mesh` is the DOLFINx mesh of the `whole` that rank 0 alone gives. DOLFINx partitions it. Collective.
 
-    def __init__(self, whole: NamedMesh, comm: Comm) -> None:
-        self.whole, self.comm = whole, comm
-        crowded = f"the mesh has only {len(whole.layer)} cells, too few for {comm.size} ranks: use fewer"
-        if len(whole.layer) < comm.size:
+    A rank keeps only its `own` cells, in DOLFINx's order. `cells` are their numbers in the whole.
+    """
+
+    def __init__(self, whole: NamedMesh | None, comm: Comm) -> None:
+        self.comm = comm
+        count, nothing = comm.bcast(whole and (len(whole.layer), whole.part(np.zeros(0, np.intp))))
+        crowded = f"the mesh has only {count} cells, too few for {comm.size} ranks: use fewer"
+        if count < comm.size:
             raise InputError(crowded)
-        self.mesh = _create(whole, comm)
+        self.mesh = _create(whole or nothing, comm)
         self.cells: Indices = np.asarray(self.mesh.topology.original_cell_index, dtype=np.intp)
         if comm.allreduce(len(self.cells), op=MPI.MIN) == 0:
             raise InputError(crowded)
-        self._local = np.full(len(whole.layer), -1, dtype=np.intp)
-        self._local[self.cells] = np.arange(len(self.cells))
+        wanted = comm.gather(self.cells) or []
+        self.own: NamedMesh = comm.scatter([whole.part(cells) for cells in wanted] if whole else None)
+        dimension = self.mesh.topology.dim
+        self.mesh.topology.create_connectivity(dimension, dimension - 1)
+        self.mesh.topology.create_connectivity(dimension - 1, dimension)
 
-    def own_cells(self, cells: Indices) -> Indices:
-        """Those of the whole mesh's `cells` that this rank holds, in its own numbering."""
-        local = self._local[cells]
-        return np.sort(local[local >= 0])
-
-    def own_edges(self, edges: Edges) -> Edges:
-        """Those of the whole mesh's `edges` that this rank holds, in its own numbering."""
-        local = self._local[edges[0]]
-        return local[local >= 0], edges[1][local >= 0]
+    def facet_indices(self, facets: Facets) -> Indices:
+        """DOLFINx's numbers of some of this rank's `facets`."""
+        topology = self.mesh.topology
+        return topology.connectivity(topology.dim, topology.dim - 1).array.reshape(len(self.cells), -1)[
+            facets
+        ]
 
     def per_cell(self, values: Array, name: str = "f") -> fem.Function:
-        """The function with one of `values` in each cell of the whole mesh."""
-        return self._filled(fem.functionspace(self.mesh, ("DG", 0)), values[:, None], name)
+        """The function with one of `values` in each of this rank's cells."""
+        return _filled(fem.functionspace(self.mesh, ("DG", 0)), values[:, None], name)
 
     def function(self, values: Array, name: str, family: str = "Lagrange") -> fem.Function:
-        """The function with the cellwise `values` of the whole mesh; in the family "DG" it may jump."""
-        shape = self.whole.shape
+        """The function with the cellwise `values` of this rank's cells; in the family "DG" it may jump."""
+        shape = self.own.shape
         variant = basix.LagrangeVariant.gll_warped
         element = basix.ufl.element(
             family, shape.name, shape.degree_of(values), variant, shape=values.shape[2:]
         )
-        return self._filled(fem.functionspace(self.mesh, element), values, name)
-
-    def _filled(self, space: fem.FunctionSpace, values: Array, name: str) -> fem.Function:
-        function = fem.Function(space, name=name)
-        function.x.array.reshape(-1, *values.shape[2:])[space.dofmap.list] = values[self.cells]
-        function.x.scatter_forward()
-        return function
-
-    def gather(self, function: fem.Function) -> Array:
-        """The cellwise values of a scalar function on the whole mesh, on every rank."""
-        mine = function.x.array[function.function_space.dofmap.list]
-        values = np.empty((len(self._local), mine.shape[1]))
-        for cells, part in self.comm.allgather((self.cells, mine)):
-            values[cells] = part
-        return values
+        return _filled(fem.functionspace(self.mesh, element), values, name)
 
 
-def _create(whole: NamedMesh, comm: Comm) -> dolfinx.mesh.Mesh:
-    """The mesh, with evenly spaced nodes in each cell, as DOLFINx's file formats need."""
-    shape, degree = whole.shape, whole.degree
-    numbers = whole.node_numbers(degree)
-    points = np.empty((numbers.max() + 1, 2))
-    points[numbers] = shape.at(whole.nodes, shape.even_nodes(degree))
-    element = basix.ufl.element("Lagrange", shape.name, degree, basix.LagrangeVariant.equispaced, shape=(2,))
-    cells, mine = np.array_split(numbers, comm.size)[comm.rank], np.array_split(points, comm.size)[comm.rank]
-    return dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(element), mine)
+def cellwise(function: fem.Function) -> Array:
+    """The values of a scalar function in this rank's cells."""
+    return function.x.array[function.function_space.dofmap.list]
+
+
+def _filled(space: fem.FunctionSpace, values: Array, name: str) -> fem.Function:
+    function = fem.Function(space, name=name)
+    function.x.array.reshape(-1, *values.shape[2:])[space.dofmap.list] = values
+    function.x.scatter_forward()
+    return function
+
+
+def _create(given: NamedMesh, comm: Comm) -> dolfinx.mesh.Mesh:
+    """The mesh of the cells that this rank is `given`. Its nodes are even, as DOLFINx's file formats need."""
+    shape, degree = given.shape, given.degree
+    numbers = given.node_numbers(degree)
+    points = np.empty((numbers.max(initial=-1) + 1, shape.dimension))
+    points[numbers] = shape.at(given.nodes, shape.even_nodes(degree))
+    even = basix.LagrangeVariant.equispaced
+    element = basix.ufl.element("Lagrange", shape.name, degree, even, shape=(shape.dimension,))
+    return dolfinx.mesh.create_mesh(comm, numbers, ufl.Mesh(element), points)

@@ -10,7 +10,7 @@ from mpi4py import MPI  # noqa: F401 (DOLFINx needs MPI loaded first)
 import dolfinx
 import numpy as np
 import ufl
-from dolfinx import fem
+from dolfinx import fem, la
 
 from jellyroll.arrays import Indices
 from jellyroll.parallel import Comm, guarded, world
@@ -52,12 +52,13 @@ def to_dolfinx(fields: CellFields, comm: Comm | None) -> DolfinxSolution:
     """`fields`, spread over the ranks of `comm`. Collective."""
     comm = world(comm)
     with guarded(comm):
-        whole, part = fields.mesh, DistributedMesh(fields.mesh, comm)
-        surfaces = {**whole.layers, **whole.patches}
-        curves = {name: whole.edge_numbers[edges] for name, edges in whole.curves.items()}
-        tags = {name: tag for tag, name in enumerate([*surfaces, *curves], 1)}
-        cell_tags = _mesh_tags(part, 2, np.arange(len(whole.layer))[:, None], surfaces, tags)
-        facet_tags = _mesh_tags(part, 1, whole.edge_numbers, curves, tags)
+        whole, part = fields.mesh, DistributedMesh(fields.mesh if comm.rank == 0 else None, comm)
+        fields, own = fields.on_cells(part.cells), part.own
+        regions = {name: own.cells(name) for name in (*whole.layers, *whole.cell_groups)}
+        boundaries = {name: part.facet_indices(facets) for name, facets in own.facet_groups.items()}
+        tags = {name: tag for tag, name in enumerate([*regions, *boundaries], 1)}
+        cell_tags = _mesh_tags(part, own.shape.dimension, regions, tags)
+        facet_tags = _mesh_tags(part, own.shape.dimension - 1, boundaries, tags)
         degree = max(whole.shape.degree_of(fields.potential), whole.degree)
         rule = {"quadrature_degree": 2 * degree + 5}
         temperature = fields.temperature
@@ -76,30 +77,26 @@ def to_dolfinx(fields: CellFields, comm: Comm | None) -> DolfinxSolution:
 
 
 def _mesh_tags(
-    part: DistributedMesh,
-    dimension: int,
-    numbers: Indices,
-    groups: Mapping[str, Indices],
-    tags: Mapping[str, int],
+    part: DistributedMesh, dimension: int, groups: Mapping[str, Indices], tags: Mapping[str, int]
 ) -> dolfinx.mesh.MeshTags:
-    """The tags of the entities that each cell knows by `numbers`. Where names overlap, a tab's wins."""
-    marks = np.zeros(numbers.max() + 1, dtype=np.int32)
+    """The tags of `groups` of this rank's cells or facets. Where names overlap, a tab's wins."""
+    marks = la.vector(part.mesh.topology.index_map(dimension), dtype=np.int32)
     for name in sorted(groups, key=lambda name: "_tab" in name):
-        marks[groups[name]] = tags[name]
-    topology = part.mesh.topology
-    topology.create_connectivity(topology.dim, dimension)
-    topology.create_connectivity(dimension, topology.dim)
-    entities, first = np.unique(topology.connectivity(topology.dim, dimension).array, return_index=True)
-    values = marks[numbers[part.cells]].ravel()[first]
-    tagged = dolfinx.mesh.meshtags(part.mesh, dimension, entities[values > 0], values[values > 0])
-    tagged.name = "cell_tags" if dimension == topology.dim else "facet_tags"
+        marked = la.vector(marks.index_map, dtype=np.int32)  # a facet between two ranks is named on only one
+        marked.array[groups[name]] = 1
+        marked.scatter_reverse(la.InsertMode.add)
+        marked.scatter_forward()
+        marks.array[marked.array > 0] = tags[name]
+    entities = np.flatnonzero(marks.array).astype(np.int32)
+    tagged = dolfinx.mesh.meshtags(part.mesh, dimension, entities, marks.array[entities])
+    tagged.name = "cell_tags" if dimension == part.mesh.topology.dim else "facet_tags"
     return tagged
 
 
 def _conductivity(part: DistributedMesh, fields: CellFields) -> ufl.core.expr.Expr:
     across, along = by_cell(fields.mesh, fields.conductivities)
     if (across == along).all():
-        return part.per_cell(along, "conductivity") * ufl.Identity(2)
+        return part.per_cell(along, "conductivity") * ufl.Identity(part.mesh.geometry.dim)
     if fields.level is not None:
         normal = ufl.grad(part.function(fields.level - fields.level[:, :1], "level", "DG"))
     else:

@@ -3,24 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from jellyroll.arrays import Array, Indices
 from jellyroll.case.mesh_case import MeshCase
+from jellyroll.case.sections import GENERAL
+from jellyroll.parallel import Comm
 from jellyroll.solvers.results.exportable import Exportable
+from jellyroll.solvers.results.thermal import ThermalResponse
 
 if TYPE_CHECKING:
     from jellyroll.solvers.results.cell_fields import CellFields
 
 
+@dataclass(frozen=True, kw_only=True)
+class MeshFigures:
+    """What is known of the whole mesh. `sizes` are the area or the volume of each material."""
+
+    cells: int
+    extent: tuple[float, ...]
+    sizes: Mapping[str, float]
+    thicknesses: Mapping[str, float]  # of the layers whose material depends on it
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MeshSolution(Exportable):
-    """The figures of a `Solution`, for a user's mesh. Every rank holds all of it.
+    """The figures of a `Solution`, for a user's mesh. Every rank holds them.
 
     `tab_names` are the mesh's names for the tabs of `tab_currents`. `error_estimate` leaves out the error
     of the mesh's own geometry. `notes` say what was assumed or passed over, and `doubts` what looks wrong.
 
-    `thicknesses`, `heat_made`, `heat_lost` and `fields` are for the package's own use.
+    The fields of a 3D mesh stay spread over the ranks, so that drawing them or handing them over is
+    collective. `geometry` and all that follows it are for the package's own use.
     """
 
     case: MeshCase
@@ -31,24 +48,88 @@ class MeshSolution(Exportable):
     heat_share: dict[str, float]
     tab_names: tuple[str, ...]
     tab_currents: tuple[float, ...]
-    temperature_max: float | None = None
-    temperature_min: float | None = None
-    temperature_mean: float | None = None
-    temperature_surface: float | None = None
     unknowns: int
     discretisation: Mapping[str, int]
     error_estimate: Mapping[str, float] = field(default_factory=dict)
     converged: bool = True
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    thicknesses: Mapping[str, float]  # of the layers whose material depends on it
-    heat_made: float = 0.0
-    heat_lost: Mapping[str, float] = field(default_factory=dict)
+    geometry: MeshFigures
+    current_densities: tuple[float, float]  # the range in the active layers, without 5% of them at each end
+    thermal: ThermalResponse | None = None  # each of its fields is a `CellField`
     fields: CellFields
+    cells: Indices  # the numbers in the whole mesh of those that the fields have here
+    spread_over: Comm | None = None
 
     model = "full"
-    history = None
+    engine = GENERAL
     discharge = None
 
+    @property
+    def temperature_max(self) -> float | None:
+        """The highest temperature at any place and time, in K; None on an electrical run."""
+        return self._temperature(self.thermal.rise_max) if self.thermal else None
+
+    @property
+    def temperature_min(self) -> float | None:
+        """The lowest temperature at any place and time, in K; None on an electrical run."""
+        return self._temperature(self.thermal.rise_min) if self.thermal else None
+
+    @property
+    def temperature_mean(self) -> float | None:
+        """The mean over the mesh, in K, at the end of a transient run."""
+        return self._temperature(self.thermal.gauges["mean"]) if self.thermal else None
+
+    @property
+    def temperature_surface(self) -> float | None:
+        """The mean over `outer_wall`, if the mesh names one, in K, at the end of a transient run."""
+        return self._temperature(self.thermal.gauges.get("surface")) if self.thermal else None
+
+    def _temperature(self, rise: float | None) -> float | None:
+        return None if self.thermal is None or rise is None else self.thermal.ambient + rise
+
+    @property
+    def heat_made(self) -> float:
+        """In W; over a transient run, in J."""
+        return self.thermal.made if self.thermal else 0.0
+
+    @property
+    def heat_lost(self) -> dict[str, float]:
+        """The heat that leaves through each surface, by its name, in the same unit."""
+        return dict(self.thermal.lost) if self.thermal else {}
+
+    @property
+    def history(self) -> dict[str, Array] | None:
+        """The columns of `history.csv`; None unless the run is transient."""
+        return dict(self.thermal.history.columns) if self.thermal and self.thermal.history else None
+
     def cell_fields(self) -> CellFields:
-        return self.fields
+        return self.gathered().fields
+
+    def gathered(self, *, on_root_alone: bool = False) -> MeshSolution:
+        """The solution with its fields on the whole mesh. Collective, unless they are whole already."""
+        if (comm := self.spread_over) is None:
+            return self
+        gather = comm.gather if on_root_alone else comm.allgather
+        cells = gather(self.cells)
+        order = np.argsort(np.concatenate(cells or [self.cells]))
+
+        def whole(rise: Any) -> Any:
+            parts = gather(rise.values)
+            return parts and replace(rise, values=np.concatenate(parts)[order], comm=None)
+
+        parts, thermal = gather(self.fields), self.thermal
+        if thermal is not None:
+            thermal = replace(thermal, rise=whole(thermal.rise))
+            if (history := thermal.history) is not None:
+                snapshots, at_extremes = (
+                    {time: whole(rise) for time, rise in kept.items()}
+                    for kept in (history.snapshots, history.at_extremes)
+                )
+                thermal = replace(
+                    thermal, history=replace(history, snapshots=snapshots, at_extremes=at_extremes)
+                )
+        if parts is None:
+            return self
+        fields = type(self.fields).joined(parts).on_cells(order)
+        return replace(self, fields=fields, thermal=thermal, cells=np.arange(len(order)), spread_over=None)

@@ -6,12 +6,11 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS
 from jellyroll.errors import NotApplicableError
-from jellyroll.mesh.named_mesh import NamedMesh, Shape
+from jellyroll.mesh.named_mesh import NamedMesh
+from jellyroll.mesh.shapes import QUADRILATERAL
 from jellyroll.solvers.results.cell_fields import CellFields
 from jellyroll.solvers.results.field import Field, NodalField
 from jellyroll.solvers.results.thermal import ThermalResponse
-
-_SHAPE = Shape("quadrilateral")
 
 
 def section_fields(case: Case, potential: Field, thermal: ThermalResponse | None) -> CellFields:
@@ -22,10 +21,10 @@ def section_fields(case: Case, potential: Field, thermal: ThermalResponse | None
     temperature = None
     if thermal is not None and isinstance(thermal.rise, NodalField):
         temperature = thermal.ambient + _cellwise(thermal.rise)
-    nodes = section.positions(_SHAPE.nodes(degree))
+    nodes = section.positions(QUADRILATERAL.nodes(degree))
     patches = {name: cells for name, cells in section.regions.items() if name not in LAYERS}
     return CellFields(
-        mesh=NamedMesh(_SHAPE, section.vertices, nodes, section.layer, patches, section.boundaries),
+        mesh=NamedMesh(QUADRILATERAL, section.vertices, nodes, section.layer, patches, section.boundaries),
         height=case.cell.height,
         conductivities=dict(zip(LAYERS, case.conductivities(), strict=True)),
         potential=_cellwise(potential),
@@ -36,6 +35,6 @@ def section_fields(case: Case, potential: Field, thermal: ThermalResponse | None
 
 def _cellwise(field: NodalField) -> Array:
     """The field's own nodal values, in Basix's order."""
-    points = _SHAPE.nodes(len(field.nodes) - 1)
+    points = QUADRILATERAL.nodes(len(field.nodes) - 1)
     i, j = np.abs(points[..., None] - field.nodes).argmin(axis=-1).T
     return field.values[:, i, j]

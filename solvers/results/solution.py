@@ -11,6 +11,7 @@ from jellyroll.arrays import Array
 from jellyroll.case.case import Case
 from jellyroll.case.layers import LAYERS
 from jellyroll.case.schema import read_angle, read_relative_height, without_unit
+from jellyroll.case.sections import FAST
 from jellyroll.errors import NotApplicableError
 from jellyroll.mesh.winding import Winding
 from jellyroll.parallel import Comm
@@ -55,6 +56,11 @@ class Solution(Exportable):
     error_estimate: Mapping[str, float] = field(default_factory=dict)
     converged: bool = True
     discretisation: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def engine(self) -> str | None:
+        """The engine that solved the full problem, "fast" or "dolfinx"; None for a reduced model."""
+        return self.case.solver.engine or FAST if self.model in ("full", "section") else None
 
     @property
     def resistance(self) -> float:

@@ -61,4 +61,4 @@ class ThermalResponse:
     @property
     def scale(self) -> float:
         """The largest departure from ambient, in the roll or on its can. Errors are relative to it."""
-        return max(abs(self.rise_min), abs(self.rise_max), abs(self.gauges["surface"])) or 1.0
+        return max(abs(self.rise_min), abs(self.rise_max), abs(self.gauges.get("surface", 0.0))) or 1.0

@@ -52,12 +52,12 @@ def test_both_files_have_the_names_and_the_areas_of_the_winding(command, turns, 
         gmsh.write("own.msh")
     (mesh, notes), (built_in, _) = read_msh(Path("own.msh")), read_msh(Path("results/mesh.msh"))
     assert notes == []
-    assert {name: mesh.areas()[cells].sum() for name, cells in mesh.layers.items()} == pytest.approx(
+    assert {name: mesh.sizes()[cells].sum() for name, cells in mesh.layers.items()} == pytest.approx(
         exact, rel=1e-6
     )
-    assert mesh.areas()[mesh.patches["positive_tab_0"]].sum() == pytest.approx(2e-3 * 16e-6, rel=1e-3)
+    assert mesh.sizes()[mesh.cell_groups["positive_tab_0"]].sum() == pytest.approx(2e-3 * 16e-6, rel=1e-3)
     own, theirs = (
-        {name: m.edge_lengths()[e].sum() for name, e in m.curves.items()} for m in (mesh, built_in)
+        {name: m.edge_lengths()[e].sum() for name, e in m.facet_groups.items()} for m in (mesh, built_in)
     )
     assert own == pytest.approx(theirs, rel=2e-3)  # of chords
 

@@ -40,7 +40,7 @@ def test_the_painted_heat_adds_up_to_the_cells_and_the_zoom_is_filled(values):
 def test_an_own_mesh_of_the_winding_is_painted_as_the_winding_is(command):
     assert command("mesh", CELL_21700, "--set", "cell.turns=4")[0] == 0
     solution = jellyroll.solve(small({"solver.tolerance": 0.01}), mesh="results/mesh.msh")
-    own, built_in = MeshTiles(solution), WindingTiles(solved(small()))
+    own, built_in = MeshTiles(solution, "at steady state"), WindingTiles(solved(small()))
     assert 0.065 * total(own.mean_heat()) == pytest.approx(solution.heat, rel=0.01)
     assert np.ptp(own.mean_heat().values) < 0.3 * own.mean_heat().values.mean()
     for foil, name in ((0, "positive"), (2, "negative")):

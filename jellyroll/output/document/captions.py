@@ -4,7 +4,7 @@ CAPTIONS = {
     "overview": "The run at a glance.",
     "history": "The run against time.",
     "cycles": "How the cell changes from cycle to cycle.",
-    "temperature": "The temperature on a cross-section of the roll.",
+    "temperature": "The temperature on a cut through the cell.",
     "cutaway": "The roll without its can, and with a quarter cut away.",
     "slice": "The temperature on a plane through the roll's axis, and across it at three heights.",
     "side": "The temperature of the roll's outer wall, with the heat that leaves through each cooling patch.",

@@ -49,7 +49,7 @@ def write_fields(solution: Solution | MeshSolution, stage: Path) -> None:
     """Write the fields, each snapshot of a transient run's temperature, and ParaView's index."""
     grid, series = grid_of(solution), {0.0: "fields.vtu"}
     write_vtu(stage / "fields.vtu", grid)
-    thermal = solution.thermal if isinstance(solution, Solution) else None
+    thermal = solution.thermal
     if thermal is not None and thermal.history is not None and grid.sample is not None:
         series = {time: f"fields_{index:02}.vtu" for index, time in enumerate(thermal.history.snapshots)}
         for time, rise in thermal.history.snapshots.items():

@@ -7,11 +7,13 @@ from typing import Any
 
 from jellyroll.case.bulk import averages
 from jellyroll.case.case import Case
+from jellyroll.case.description import Description
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.comparisons.cautions import analysis, cautions, columns_read
 from jellyroll.mesh.winding import Winding
 from jellyroll.output.discharge_data import additions
 from jellyroll.solvers.results.solution import Solution
+from jellyroll.solvers.results.thermal import ThermalResponse
 from jellyroll.version import FORMAT_VERSION, VERSION
 
 
@@ -32,11 +34,16 @@ def versions(case: Case | None = None) -> dict[str, str]:
 
 def circumstances(solution: Solution) -> dict[str, Any]:
     """The kind of run, its warnings, and the columns that it used and ignored in each file."""
-    columns = [
+    case = solution.case
+    return {"analysis": analysis(case), "warnings": cautions(solution), "columns": columns_of_files(case)}
+
+
+def columns_of_files(case: Description) -> list[dict[str, Any]]:
+    """The columns that a case used and ignored in each file."""
+    return [
         {"key": path, "file": read.file, "used": dict(read.used), "ignored": read.ignored}
-        for path, read in columns_read(solution.case)
+        for path, read in columns_read(case)
     ]
-    return {"analysis": analysis(solution.case), "warnings": cautions(solution), "columns": columns}
 
 
 def figures(solution: Solution) -> dict[str, Any]:
@@ -73,10 +80,11 @@ def summary(solution: Solution) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "model": solution.model,
+        "engine": solution.engine,
         **circumstances(solution),
         **figures(solution),
         **additions(solution).details,
-        **_thermal(solution),
+        **heat_figures(solution.thermal),
         **({} if case.thermal is None else {"bulk": _bulk(case)}),
         "discretisation": dict(solution.discretisation),
         "geometry": {
@@ -99,8 +107,8 @@ def _bulk(case: Case) -> dict[str, float | None]:
     }
 
 
-def _thermal(solution: Solution) -> dict[str, Any]:
-    response = solution.thermal
+def heat_figures(response: ThermalResponse | None) -> dict[str, Any]:
+    """The heat balance, and the figures of a transient run."""
     if response is None:
         return {}
     if response.history is None:

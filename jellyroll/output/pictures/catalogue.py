@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from jellyroll.fitting.result import Fit
 from jellyroll.output.pictures import cell as cell_pictures
@@ -16,20 +17,20 @@ from jellyroll.output.pictures.overview import draw_overview
 from jellyroll.output.pictures.patches import draw_side
 from jellyroll.output.pictures.protocol import draw_cycles
 from jellyroll.output.pictures.winding_tiles import WindingTiles
+from jellyroll.output.samples import peak_of
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 
 if TYPE_CHECKING:
     from jellyroll.comparisons.compare import Comparison
     from jellyroll.comparisons.verdict import Validation
+    from jellyroll.solvers.results.cell_fields import CellField
 
 
 def pictures_of(result: Solution | MeshSolution | Comparison | Validation | Fit) -> Pictures:
     """The function that draws each picture."""
     if isinstance(result, MeshSolution):
-        from jellyroll.output.pictures.mesh_tiles import MeshTiles
-
-        return _of_a_section(result, MeshTiles(result))
+        return _of_a_mesh(result.gathered())
     if isinstance(result, Solution):
         return _of_a_discharge(result) if result.discharge else _of_an_ohmic_cell(result)
     if isinstance(result, Fit):
@@ -49,6 +50,25 @@ def _of_a_section(solution: Solution | MeshSolution, section: section_pictures.S
     if solution.case.thermal is not None:
         draws["temperature"] = section_pictures.draw_temperature
     return {name: partial(draw, solution, section) for name, draw in draws.items()}
+
+
+def _of_a_mesh(solution: MeshSolution) -> Pictures:
+    from jellyroll.output.pictures.mesh_cuts import draw_cuts
+    from jellyroll.output.pictures.mesh_tiles import MeshTiles
+
+    pictures: Pictures = {"history": partial(draw_history, solution)} if solution.history else {}
+    when = ""
+    if solution.thermal is not None:
+        peak = peak_of(solution)
+        temperature = solution.thermal.ambient + cast("CellField", peak.rise).values
+        solution, when = (
+            replace(solution, fields=replace(solution.fields, temperature=temperature)),
+            peak.words,
+        )
+    if solution.fields.mesh.shape.dimension == 2:
+        return pictures | _of_a_section(solution, MeshTiles(solution, when))
+    grid, quantities = solution.to_pyvista(), [*["temperature"] * bool(solution.thermal), "heat", "potential"]
+    return pictures | {name: partial(draw_cuts, solution, grid, name, when) for name in quantities}
 
 
 def _of_a_roll(solution: Solution) -> Pictures:

@@ -8,13 +8,14 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.spatial import KDTree
 
 from jellyroll.arrays import Array, Indices
-from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, POSITIVE
+from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, POSITIVE
 from jellyroll.output.pictures.drawing import quads
-from jellyroll.output.pictures.section import Tiles, Window
+from jellyroll.output.pictures.section import Window
+from jellyroll.output.pictures.tiles import Tiles
 from jellyroll.solvers.results.cell_fields import CellFields
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 
-_COLUMNS = {"potential": "potential_V", "heat": "heat_W_per_m3", "temperature": "temperature_K"}
+COLUMNS = {"potential": "potential_V", "heat": "heat_W_per_m3", "temperature": "temperature_K"}
 _TILES = 6e4  # in a picture: smooth to the eye, and drawn in a second or so
 _MOST_TILES_A_SIDE = 24  # of one cell, which is smooth at any degree
 _BINS_PER_PITCH = 8  # for smoothing the heat: four in the Gaussian's deviation
@@ -23,10 +24,10 @@ _MOST_BINS = 1500  # each way; more than a panel has pixels
 
 @dataclass(frozen=True, eq=False)
 class MeshTiles:
-    """The `Section` of a `MeshSolution`."""
+    """The `Section` of a `MeshSolution` in two dimensions."""
 
     solution: MeshSolution
-    when: str = "at steady state"
+    when: str
 
     @cached_property
     def extent(self) -> Array:
@@ -44,10 +45,10 @@ class MeshTiles:
         mesh = self.solution.fields.mesh
         places: dict[str, list[Array]] = {"positive": [], "negative": []}
         for name in self.solution.tab_names:
-            cells = mesh.patches[name] if name in mesh.patches else mesh.curves[name][0]
+            cells = mesh.cell_groups[name] if name in mesh.cell_groups else mesh.facet_groups[name][0]
             nodes = mesh.nodes[cells]
-            if name not in mesh.patches:
-                nodes = mesh.nodes[cells[:, None], mesh.shape.edges[mesh.curves[name][1]]]
+            if name not in mesh.cell_groups:
+                nodes = mesh.nodes[cells[:, None], mesh.shape.edges[mesh.facet_groups[name][1]]]
             nodes = nodes.reshape(-1, 2)
             middle = np.linalg.norm(nodes - nodes.mean(axis=0), axis=1).argmin()
             places[name.partition("_")[0]].append(nodes[middle])
@@ -58,8 +59,8 @@ class MeshTiles:
         """The edges of the cells of each tab, as one broken line."""
         mesh = self.solution.fields.mesh
         lines: dict[str, list[Array]] = {"positive": [], "negative": []}
-        for name in (name for name in self.solution.tab_names if name in mesh.patches):
-            edges = mesh.nodes[mesh.patches[name]][:, mesh.shape.edges[:, :2]].reshape(-1, 2, 2)
+        for name in (name for name in self.solution.tab_names if name in mesh.cell_groups):
+            edges = mesh.nodes[mesh.cell_groups[name]][:, mesh.shape.edges[:, :2]].reshape(-1, 2, 2)
             broken = np.pad(edges, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
             lines[name.partition("_")[0]].append(broken.reshape(-1, 2))
         return lines
@@ -124,7 +125,7 @@ class MeshTiles:
         mesh = self.solution.fields.mesh
         lengths = mesh.edge_lengths()
         faces = sum(lengths[mesh.interface(POSITIVE, layer)].sum() for layer in (ACTIVE_1, ACTIVE_2))
-        return float(min(2 * mesh.areas().sum() / faces, self.extent.min()))
+        return float(min(2 * mesh.sizes()[mesh.layer < len(LAYERS)].sum() / faces, self.extent.min()))
 
 
 def _cut(fields: CellFields, cells: Indices) -> dict[str, Tiles]:
@@ -135,4 +136,4 @@ def _cut(fields: CellFields, cells: Indices) -> dict[str, Tiles]:
     points = shape.at(fields.mesh.nodes, grid.reshape(-1, 2)).swapaxes(0, 1).reshape(*grid.shape[:2], -1, 2)
     corners = quads(points).swapaxes(1, 2).reshape(-1, 4, 2)
     values = fields.sampled(quads(grid).mean(axis=1))
-    return {name: Tiles(corners, values[key].T.ravel()) for name, key in _COLUMNS.items() if key in values}
+    return {name: Tiles(corners, values[key].T.ravel()) for name, key in COLUMNS.items() if key in values}

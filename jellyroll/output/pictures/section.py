@@ -10,39 +10,21 @@ from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import Locator, LogLocator, MaxNLocator
 
 from jellyroll.arrays import Array
 from jellyroll.case.layers import NEGATIVE, POSITIVE
 from jellyroll.output.pictures.drawing import FOIL_COLOURS, at_the_load, blank, entitle, heading, styled
 from jellyroll.output.pictures.patches import PATCH_COLOUR, PATCH_LABEL, PatchOutline
+from jellyroll.output.pictures.tiles import ColourScale, Tiles
 from jellyroll.output.wording import LAYER_WORDS, MM
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
-from jellyroll.units import CELSIUS_ZERO
 
 _FLAT = 1.8  # a section this many times longer than wide is drawn lying down, to fill its panel
-_SLENDER = 25  # and at this many it is not drawn to scale, as it would be a mere line
+SLENDER = 25  # and at this many it is not drawn to scale, as it would be a mere line
 _CLEARANCE = 0.02  # of the section's width, between its wall and the line that marks a patch
-_PEAKED = 8  # heat that rises to this many times its median gets a logarithmic scale
-# Each quantity's label, its colours, and the factor and the offset from SI.
-_QUANTITIES = {
-    "potential": ("voltage loss (mV)", "viridis", 1e3, 0.0),  # only Ohmic cells have these pictures
-    "heat": ("heat (mW/cm³)", "plasma", 1e-3, 0.0),
-    "temperature": ("temperature (°C)", "inferno", 1.0, -CELSIUS_ZERO),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Tiles:
-    """Small quadrilaterals, with `corners` in m shaped (tiles, 4, 2), and a value in SI on each."""
-
-    corners: Array
-    values: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +157,7 @@ def paint_section(
 ) -> None:
     """Paint the whole section with its tabs and, if `zoomed`, the outline of the zoom."""
     order = _order(section)
-    to_scale = section.extent.max() < _SLENDER * section.extent.min()
+    to_scale = section.extent.max() < SLENDER * section.extent.min()
     _paint(axes, Tiles(tiles.corners[..., order], tiles.values), quantity, label)
     for (foil, places), marker in zip(section.tabs.items(), "os", strict=True):
         style = {"color": FOIL_COLOURS[foil], "markeredgecolor": "white", "markersize": 8, "clip_on": False}
@@ -214,44 +196,7 @@ def _paint_zoom(axes: Axes, section: Section, quantity: str) -> None:
 
 
 def _paint(axes: Axes, tiles: Tiles, quantity: str, label: str = "") -> None:
-    usual_label, colours, factor, offset = _QUANTITIES[quantity]
-    values = factor * tiles.values + offset
-    norm, extend = _heat_scale(values) if quantity == "heat" else (_linear_scale(values), "neither")
-    painted = PolyCollection(MM * tiles.corners, linewidths=0, antialiaseds=False, cmap=colours, norm=norm)  # type: ignore[arg-type]
-    painted.set_array(np.clip(values, norm.vmin, norm.vmax))
-    axes.add_collection(painted, autolim=False).set_in_layout(False)
-    axes.update_datalim(MM * np.array([tiles.corners.min(axis=(0, 1)), tiles.corners.max(axis=(0, 1))]))
-    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    scale = ColourScale.of(tiles.values, quantity)
+    scale.paint(axes, tiles)
     inch = 1 / (axes.get_position(original=True).width * axes.figure.bbox.width / axes.figure.dpi)
-    beside = axes.inset_axes((1 + 0.12 * inch, 0, 0.17 * inch, 1))
-    bar = axes.figure.colorbar(
-        painted, cax=beside, label=label or usual_label, ticks=_ticks(norm), format="%.9g", extend=extend
-    )
-    bar.minorticks_off()
-
-
-def _ticks(norm: Normalize) -> Locator:
-    if not isinstance(norm, LogNorm):
-        return MaxNLocator(6, steps=[1, 2, 5, 10])
-    return LogLocator(subs=(1, 2, 5) if norm.inverse(1) < 300 * norm.inverse(0) else (1,))
-
-
-def _linear_scale(values: Array) -> Normalize:
-    """From the least value to the greatest, unless they differ by no more than round-off."""
-    low, high = float(values.min()), float(values.max())
-    margin = 0.5 if high - low <= 1e-8 * max(abs(low), abs(high)) else 0.0
-    return Normalize(low - margin, high + margin)
-
-
-def _heat_scale(values: Array) -> tuple[Normalize, str]:
-    """The scale, and the ends at which it is cut short. The heat has no bound at a tab's corner."""
-    low, high = float(values.min()), float(values.max())
-    if high <= 0:
-        return Normalize(0, 1), "neither"
-    top = float(np.quantile(values, 0.995))
-    top = top if 0 < 1.5 * top < high else high
-    bottom = max(low, 1e-4 * top)
-    cut = [["neither", "max"], ["min", "both"]][bottom > low][top < high]
-    if top > _PEAKED * max(np.median(values), bottom):
-        return LogNorm(bottom, top), cut
-    return _linear_scale(np.array([bottom, top])), cut
+    scale.add_bar(axes, label, cax=axes.inset_axes((1 + 0.12 * inch, 0, 0.17 * inch, 1)))

@@ -10,7 +10,8 @@ from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS, NEGATIVE, POSITIVE
 from jellyroll.mesh.winding import SAME_COORDINATE, Geometry, Winding
 from jellyroll.output.pictures.drawing import quads
-from jellyroll.output.pictures.section import Tiles, Window
+from jellyroll.output.pictures.section import Window
+from jellyroll.output.pictures.tiles import Tiles
 from jellyroll.output.samples import Moment, peak_of
 from jellyroll.output.wording import LAYER_WORDS
 from jellyroll.solvers.results.solution import Solution

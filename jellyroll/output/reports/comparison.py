@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from jellyroll.case.sections import FAST, GENERAL
 from jellyroll.comparisons.cautions import bulk_remarks, describe_analysis, input_remarks
 from jellyroll.comparisons.compare import Comparison, ModelResult
 from jellyroll.comparisons.kinds import kind_of
@@ -18,6 +19,8 @@ _MODELS = {
     "P": "the layers averaged into one material, in concentric rings",
     "PR": "the layers averaged into one material, which follows the spiral",
     FULL: "every layer resolved; the reference for the errors",
+    FAST: "every layer resolved, by the fast engine; a second opinion",
+    GENERAL: "every layer resolved, by DOLFINx and PETSc alone; a second opinion",
 }
 _VARIANTS = {"plain": "plain end conditions", "layers": "boundary-layer end conditions"}
 _ERRORS = {

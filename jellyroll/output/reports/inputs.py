@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 from jellyroll.case.case import Case
+from jellyroll.case.cooling import Thermal
 from jellyroll.case.current_profile import CurrentProfile
 from jellyroll.case.layers import ACTIVE_LAYERS, Conductivity
 from jellyroll.case.loading import toml_in
 from jellyroll.case.lookup import Lookup
 from jellyroll.case.mesh_case import MeshCase
+from jellyroll.case.mesh_regions import ByName
 from jellyroll.case.metals import CAN_METALS, METALS
 from jellyroll.case.parsing import parse_toml
 from jellyroll.case.pybamm_choice import Bpx
@@ -137,6 +139,12 @@ def _leaves(section: Any, prefix: Key, *, is_default: bool) -> Iterator[_Leaf]:
         elif isinstance(value, tuple) and all(map(_has_keys, value)):
             for index, item in enumerate(value):
                 yield from _leaves(item, (*key, str(index)), is_default=usual)
+        elif isinstance(value, ByName):
+            for name, item in value.items():
+                if _has_keys(item):
+                    yield from _leaves(item, (*key, name), is_default=False)
+                else:  # a surface's coefficient, which is read as that of a wall
+                    yield _Leaf((*key, name), item, Thermal.__dataclass_fields__["outer"], section, False)
         elif value is not None and as_plain(value, keep=(CurrentProfile, Lookup, TemperatureTable)) != {}:
             yield _Leaf(key, value, each, section, usual)
 
@@ -153,7 +161,8 @@ def _origin(leaf: _Leaf, file: CaseFile | None) -> tuple[Origin, str]:
         note = file.note(spelling)
         return ("given", "") if note is None else ("assumed", note)
     metal = getattr(leaf.section, "material", None)
-    if metal and (METALS if leaf.key[0] == "layers" else CAN_METALS)[metal].get(leaf.key[-1]) == leaf.value:
+    usual = CAN_METALS if leaf.key[0] == "can" else {**CAN_METALS, **METALS}
+    if metal and usual[metal].get(leaf.key[-1]) == leaf.value:
         return "assumed", f"the usual value for {metal.replace('_', ' ')}"
     if leaf.is_default:
         return "default", ""

@@ -10,7 +10,7 @@ import numpy as np
 from jellyroll.case.case import Case
 from jellyroll.case.doubts import height_is_assumed
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2, LAYERS
-from jellyroll.case.sections import Tab
+from jellyroll.case.sections import GENERAL, Tab
 from jellyroll.comparisons.cautions import bulk_remarks, describe_analysis, input_remarks
 from jellyroll.mesh.winding import Geometry
 from jellyroll.output.discharge_data import without_round_off
@@ -68,7 +68,7 @@ def _ohmic_lines(solution: Solution) -> Lines:
 def _load_lines(solution: Solution | MeshSolution, *, varies: bool) -> Lines:
     error, mean = solution.error_estimate["resistance_ohm"], " (root mean square)" if varies else ""
     words = dict(zip(LAYERS, LAYER_WORDS, strict=True))
-    shares = (f"{words[name]} {share:.1%}" for name, share in solution.heat_share.items() if share)
+    shares = (f"{words.get(name, name)} {share:.1%}" for name, share in solution.heat_share.items() if share)
     return [
         ("resistance", f"{ohms(solution.resistance)} (estimated relative error {error:.1e})"),
         ("current", f"{solution.current:.6g} A{mean}"),
@@ -105,7 +105,7 @@ def _temperature_lines(solution: Solution | MeshSolution) -> Lines:
     thermal, hottest, coldest = solution.case.thermal, solution.temperature_max, solution.temperature_min
     if thermal is None or hottest is None or coldest is None:
         return []
-    history = solution.thermal.history if isinstance(solution, Solution) and solution.thermal else None
+    history = solution.thermal.history if solution.thermal else None
     when = f" at {history.peak_time:.6g} s" if history else ""
     error = f"estimated relative error {solution.error_estimate['temperature_max_K']:.1e}"
     ambient = "the starting ambient" if "thermal.ambient" in thermal.tables else "ambient"
@@ -134,7 +134,7 @@ def _probe_lines(solution: Solution) -> Lines:
     return lines
 
 
-def _loss_lines(solution: Solution) -> Lines:
+def _loss_lines(solution: Solution | MeshSolution) -> Lines:
     """The heat through each surface that passes any."""
     if (response := solution.thermal) is None:
         return []
@@ -152,6 +152,8 @@ def _loss_lines(solution: Solution) -> Lines:
 def _effort(solution: Solution | MeshSolution) -> str:
     used = solution.discretisation
     text = f"{solution.unknowns:,}" + (f" at polynomial degree {used['degree']}" if "degree" in used else "")
+    if solution.engine == GENERAL:
+        text += f", by the {GENERAL} engine"
     if "points" in used:
         text += f", with {used['points']} local models and {used['time_steps']} time steps"
     return text
@@ -159,25 +161,22 @@ def _effort(solution: Solution | MeshSolution) -> str:
 
 def mesh_solution_lines(solution: MeshSolution) -> Lines:
     """The same for a solution on the user's own mesh."""
-    case, mesh = solution.case, solution.fields.mesh
-    width, depth = map(millimetres, np.ptp(mesh.nodes, axis=(0, 1)))
+    case, mesh, geometry = solution.case, solution.fields.mesh, solution.geometry
+    wound, size = case.as_wound({}), " by ".join(map(millimetres, geometry.extent))
     tabs = zip(solution.tab_names, solution.tab_currents, strict=True)
+    low, high = (MA_PER_CM2 * density for density in solution.current_densities)
+    evenness = (
+        f"from {low:.3g} to {high:.3g} mA/cm2 in the active layers, leaving out 5% of them at each extreme"
+    )
     return [
-        ("mesh", f"{len(mesh.layer)} {mesh.shape.name}s of order {mesh.degree}, from {case.mesh.file}"),
-        ("size", f"{width} by {depth}, and {millimetres(solution.fields.height)} tall"),
-        ("run", "steady state" + ", electrical only" * (case.thermal is None)),
-        *_load_lines(solution, varies=False),
-        *([("current density", _evenness_on_mesh(solution))] if solution.current else []),
+        ("mesh", f"{geometry.cells} {mesh.shape.plural} of order {mesh.degree}, from {case.mesh.file}"),
+        ("size", size + f", and {millimetres(solution.fields.height)} tall" * (mesh.shape.dimension == 2)),
+        ("run", describe_analysis(wound)),
+        *input_remarks(wound),
+        *_load_lines(solution, varies=case.electrical.current_profile is not None),
+        *([("current density", evenness)] if solution.current else []),
         *((name, f"{current:+.6g} A") for name, current in tabs),
         *_temperature_lines(solution),
+        *_loss_lines(solution),
         ("unknowns", _effort(solution)),
     ]
-
-
-def _evenness_on_mesh(solution: MeshSolution) -> str:
-    """The extremes are left out, since the current density has no bound at the tip of a void."""
-    mesh = solution.fields.mesh
-    (points, areas), active = mesh.quadrature(2), np.isin(mesh.layer, (ACTIVE_1, ACTIVE_2))
-    density = MA_PER_CM2 * solution.fields.current_density(points)[active].ravel()
-    low, high = np.quantile(density, [0.05, 0.95], weights=areas[active].ravel(), method="inverted_cdf")
-    return f"from {low:.3g} to {high:.3g} mA/cm2 in the active layers, leaving out 5% of them at each extreme"

@@ -71,8 +71,8 @@ FORMS = {
 
 def assert_is_the_sandwich(path):
     mesh, _ = read_msh(path)
-    assert np.bincount(mesh.layer, mesh.areas()) == pytest.approx(AREAS, rel=1e-12)
-    lengths = {name: mesh.edge_lengths()[edges].sum() for name, edges in mesh.curves.items()}
+    assert np.bincount(mesh.layer, mesh.sizes()) == pytest.approx(AREAS, rel=1e-12)
+    lengths = {name: mesh.edge_lengths()[edges].sum() for name, edges in mesh.facet_groups.items()}
     tabs = {"positive_tab_0": 16e-6, "negative_tab_1": 12e-6}
     assert lengths == pytest.approx({"inner_wall": LENGTH, "outer_wall": LENGTH, **tabs}, rel=1e-12)
 
@@ -124,7 +124,7 @@ FAULTS = {
             {(2, "positive"): [1], (2, "negative"): [2], (2, "active_1"): [3], (1, "negative_tab_1"): [7]}
         )
     },
-    "is a 3D mesh": {"edit": extrude},
+    "no physical volume named 'positive'.*'roll'": {"edit": extrude},
     "nodes differ in z": {"edit": stand_up},
     "no triangles or quadrilaterals": {"edit": lambda groups: [groups.pop((2, name)) for name in sandwich.K]},
 }
@@ -163,10 +163,10 @@ def test_an_unreadable_file_is_refused_with_its_cause(command, tmp_path, message
 
 
 REFUSED = {
-    "thermal.duration: is for a transient run": {"thermal": {"outer": 10, "duration": 60}},
-    "electrical.current_profile: is for a transient run": {"electrical.current_profile": "load.csv"},
+    "layers.positive.density: is missing": {"thermal": {"outer": 10, "duration": 60}},
+    "electrical.protocol: is for a charge or a discharge": {"electrical.protocol": ["Rest for 1 s"]},
     "thermal.bottom: is for a cell in three dimensions": {"thermal.bottom": 10},
-    "can: is for a cell in three dimensions": {"can.thickness": 1e-4},
+    "can: is a shell round a regular winding": {"can.thickness": 1e-4},
     "tabs.0.edge: is for a cell in three dimensions": {"tabs": [{"collector": "positive", "edge": "top"}]},
     "tabs.0: .* has no 'negative_tab_0'": {"tabs": [{"collector": "negative", "resistance": 1}]},
     "thermal.inner: .*'inner_wall'": {"thermal.inner": 10},
