@@ -30,7 +30,16 @@ _conductivity = quantity("W/(m K)")
 
 @dataclass(frozen=True, kw_only=True)
 class Bulk:
-    """Properties of the whole roll, without any can. The layers supply each one that is left out."""
+    """Properties of the whole roll, without any can. The layers supply each one that is left out.
+
+    Keys:
+        radial_conductivity: It scales the active layers across, with their contacts. They then need no
+            conductivity.
+        axial_conductivity: It scales every layer along itself.
+        volumetric_heat_capacity: The layers then need no `density` or `specific_heat`.
+        mass: With `specific_heat`, it replaces that key.
+        specific_heat: It goes with `mass`.
+    """
 
     radial_conductivity: float | None = key(_conductivity, None, plausible=ranges.RADIAL_CONDUCTIVITY)
     axial_conductivity: float | None = key(_conductivity, None, plausible=ranges.AXIAL_CONDUCTIVITY)

@@ -10,7 +10,18 @@ from jellyroll.case import ranges
 from jellyroll.case.limits import MAX_PATCHES
 from jellyroll.case.metals import CAN_METALS, metal, supply
 from jellyroll.case.regions import FACES, Region, Span, position, uncovered
-from jellyroll.case.schema import Reader, array, choice, is_list, key, plain_key, quantity, read_angle, table
+from jellyroll.case.schema import (
+    Reader,
+    array,
+    choice,
+    form_of,
+    is_list,
+    key,
+    plain_key,
+    quantity,
+    read_angle,
+    table,
+)
 from jellyroll.case.temperature_table import TemperatureTable, read_temperature
 from jellyroll.errors import InputError
 
@@ -48,7 +59,12 @@ _coefficient = quantity("W/(m2 K)", sign="zero or positive")
 
 @dataclass(frozen=True, kw_only=True)
 class Surroundings:
-    """A wall held at a `temperature` or, with a heat transfer `coefficient`, cooled by a coolant at it."""
+    """A wall held at a `temperature` or, with a heat transfer `coefficient`, cooled by a coolant at it.
+
+    Keys:
+        temperature: It is the coolant's, and may be a [table](#a-temperature-table).
+        coefficient: Without it, the wall is held at one constant temperature.
+    """
 
     temperature: float = key(read_temperature, plausible=ranges.TEMPERATURE)
     coefficient: float | None = key(_coefficient, None, plausible=ranges.HEAT_TRANSFER)
@@ -84,6 +100,7 @@ def read_wall(value: Any, path: str) -> Wall:
 def _span(reader: Reader, example: str) -> Reader:
     """A first and a last value."""
 
+    @form_of(reader)
     def read(value: Any, path: str) -> Span:
         ends = list(array(reader, 3)(value, path)) if is_list(value) else []
         if len(ends) != 2 or ends[0] >= ends[1]:
@@ -99,7 +116,15 @@ _heights = _span(quantity("m", sign="zero or positive"), '["10 mm", "60 mm"]')
 
 @dataclass(frozen=True, kw_only=True)
 class Patch:
-    """A part of the side with a cooling of its own: between two angles or on a `face`, and two heights."""
+    """A part of the side with a cooling of its own: between two angles or on a `face`, and two heights.
+
+    Keys:
+        angle: Give the first and the last, from the start of the winding, as in `[-30, 40]`.
+        face: In a flat cell it may replace `angle`.
+        z: These lower and upper edges make the case three-dimensional. Alone, they give a band.
+        coefficient: 0 insulates it.
+        temperature: It is the coolant's, or a table; by default, `ambient`.
+    """
 
     angle: Span | None = key(_angles, None, plausible=ranges.BOUNDED)
     face: str | None = key(choice(*FACES), None)
@@ -123,6 +148,17 @@ class Thermal:
     """The cooling, and for a transient run its length and its start.
 
     The ambient temperature, and that of any coolant, may be a `TemperatureTable`.
+
+    Keys:
+        ambient: It may be a [table](#a-temperature-table).
+        outer: Give the side's coefficient to ambient, 0 or `"insulated"`, or [a wall](#a-wall).
+        inner: It cools the hollow core likewise.
+        top: It cools that end likewise, and makes the case three-dimensional.
+        bottom: So does this. Both are insulated by default.
+        patches: Each [patch](../cooling.md#patches) replaces `outer` on part of the side. They may not
+            overlap.
+        duration: It makes the run transient, or cuts a profile or a discharge short.
+        initial: A transient run starts here; by default, `ambient`.
     """
 
     ambient: float = key(read_temperature, 298.15, plausible=ranges.TEMPERATURE)
@@ -174,7 +210,18 @@ class Thermal:
 
 @dataclass(frozen=True, kw_only=True)
 class Can:
-    """A thin shell round the roll. Each contact is the heat transfer coefficient between the two."""
+    """A thin shell round the roll. Each contact is the heat transfer coefficient between the two.
+
+    Keys:
+        thickness: The side and the lids have it.
+        material: `"steel"`, `"stainless steel"` or `"aluminium"` supplies the properties left out.
+        thermal_conductivity: It acts along the shell.
+        density: Transient runs need it.
+        specific_heat: Transient runs need it.
+        outer_contact: It joins the roll to the side.
+        top_contact: It joins the roll to that lid.
+        bottom_contact: So does this.
+    """
 
     thickness: float = key(quantity("m"), plausible=ranges.THICKNESS)
     material: str | None = key(metal(CAN_METALS, "can"), None)  # supplies the properties that are not given

@@ -89,6 +89,16 @@ def _other_unit(value: Any, path: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class _Rows:
+    """A profile in the case.
+
+    Keys:
+        time: This list replaces a file. A repeated time is a jump.
+        current: It is linear between those times.
+        current_unit: `"C"` for C-rates, or in a step `"W"`.
+        hold: As for a file.
+        discharge: As for a file.
+    """
+
     time: tuple[float, ...] = key(series("s", MAX_ROWS))
     current: tuple[float, ...] = key(series("A", MAX_ROWS))
     current_unit: str | None = key(_other_unit, None)
@@ -98,6 +108,20 @@ class _Rows:
 
 @dataclass(frozen=True, kw_only=True)
 class _File:
+    """A profile in a file.
+
+    Keys:
+        file: Name a [CSV file or cycler's export](../current_profiles.md), of up to 2 million rows.
+        time_column: Give its heading, with or without the unit.
+        current_column: Do likewise.
+        time_unit: It replaces a missing or wrong unit.
+        current_unit: So does this. `"C"` means C-rates, and in a step `"W"` means power. Lists take only
+            those two.
+        durations: If true, each row is a step with its length.
+        hold: Each current lasts until the next row, and the last row only ends the run.
+        discharge: This sign discharges; by default, what the file shows, or else positive.
+    """
+
     file: Path | Frame = key(file_or_frame)
     time_column: str | None = key(text, None)
     current_column: str | None = key(text, None)

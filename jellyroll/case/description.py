@@ -1,4 +1,4 @@
-"""The keys of a case, and what follows from them. docs/cases.md lists the keys."""
+"""The keys of a case, and what follows from them."""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +26,29 @@ def _format_version(value: Any, path: str) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """A cell and its load, in SI, with each key read but the keys not yet checked against each other."""
+    """A cell and its load, in SI, with each key read but the keys not yet checked against each other.
+
+    Keys:
+        format_version: It numbers the file's format.
+        name: It labels the results.
+        cell: Give one of `turns`, `outer_radius` and `foil_length`.
+        layers: The layers are wound in this order. A table `active` gives both active layers, whose own keys
+            win.
+        bulk: These scale the layers to the roll's measured averages, without the can. Your own mesh refuses
+            them.
+        tabs: Without any, the positive tab is `"outer"` and the negative `"inner"`. A foil's tabs are one
+            terminal, and may not touch.
+        electrical: Give one of the first five. A positive current discharges.
+        electrochemistry: This makes the run a [charge or a discharge](../electrochemistry.md). The circuit's
+            properties are for 298.15 K, and all but `capacity` and `activation_energy` may be
+            [tables](#a-circuit-table).
+        thermal: Leave this out for an electrical run. A steady run needs some cooling, and the cuts are
+            insulated.
+        can: This thin shell makes the case three-dimensional. `outer`, `top` and `bottom` then cool the can.
+        probes: Each reports the temperature `at` a wall or at a `radius`.
+        solver: `degree`, `cells_per_turn`, `cells_per_layer` and `grading` are for experts: any of them fixes
+            the [discretisation](../method.md#mesh).
+    """
 
     format_version: int = key(_format_version, FORMAT_VERSION)
     name: str | None = key(text, None)

@@ -1,4 +1,4 @@
-"""The keys of `[electrochemistry]`. docs/electrochemistry.md lists them."""
+"""The keys of `[electrochemistry]`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -43,7 +43,14 @@ def _outputs(value: Any, path: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Pair:
-    """A resistor beside a capacitor. One of the resistances is given, and one of the other two keys."""
+    """A resistor beside a capacitor. One of the resistances is given, and one of the other two keys.
+
+    Keys:
+        area_specific_resistance: It is a unit area's.
+        resistance: It is the whole cell's.
+        time_constant: It is resistance times capacitance.
+        capacitance: It is the whole cell's.
+    """
 
     area_specific_resistance: Property | None = key(
         tabulated("ohm m2", sign="zero or positive"), None, plausible=ranges.PAIR_RESISTANCE
@@ -57,7 +64,27 @@ class Pair:
 
 @dataclass(frozen=True, kw_only=True)
 class Electrochemistry:
-    """The local model between the collectors, its start and its limits."""
+    """The local model between the collectors, its start and its limits.
+
+    Keys:
+        model: PyBaMM's are `"SPM"`, `"SPMe"` or `"DFN"`.
+        parameters: Name a PyBaMM set, or a BPX file.
+        options: They are PyBaMM's, as in `{ heat_of_mixing = false }`.
+        outputs: List up to 50 [further variables](../protocols.md#ageing-and-further-outputs) of PyBaMM's.
+        initial_soc: `"80%"` works too. The default is 1, or the set's own.
+        temperature: A case without `[thermal]` stays at it.
+        min_voltage: It ends a discharge; by default none, or the set's.
+        max_voltage: It ends a charge, likewise.
+        hold_until_current: After a constant current, hold the limit until this current or C-rate.
+        capacity: The circuit needs it, as in `"5 Ah"`. It sets 1C.
+        open_circuit_voltage: The circuit needs it. It depends only on the state of charge.
+        entropic_coefficient: This dU/dT is 0 by default, and cannot depend on the current.
+        activation_energy: It scales the resistances, and is 0 by default.
+        area_specific_resistance: It is in series; by default, each layer's own.
+        resistance: It gives that for the whole cell, without foils and leads.
+        rc: Each resistor-capacitor pair has one of the first two keys, and one of the others.
+        beyond_temperatures: It applies past a table's temperatures; the default stops.
+    """
 
     model: Any = key(read_model, "circuit")  # a name, or a `PythonObject`
     parameters: Any = key(read_parameters, None)  # a set's name, a `Bpx` or a `PythonObject`

@@ -51,7 +51,16 @@ def _conductivity(unit: str) -> Reader:
 
 @dataclass(frozen=True, kw_only=True)
 class Sheet:
-    """The properties that a layer and each of its parts have in common."""
+    """The properties that a layer and each of its parts have in common.
+
+    Keys:
+        thickness: It spans a foil, or one anode, separator and cathode.
+        conductivity: Give a number or `{ across, along }`. An active layer's stands for its electrochemical
+            resistance, and a foil's exceeds 1e5.
+        thermal_conductivity: Thermal runs need it, in either form.
+        density: Transient runs need it.
+        specific_heat: Transient runs need it.
+    """
 
     thickness: float | None = key(quantity("m"), None, plausible=ranges.THICKNESS)
     conductivity: float | Conductivity | None = key(_conductivity("S/m"), None, plausible=ranges.CONDUCTIVITY)
@@ -64,14 +73,22 @@ class Sheet:
 
 @dataclass(frozen=True, kw_only=True)
 class Layer(Sheet):
-    """The keys that every layer has."""
+    """The keys that every layer has.
+
+    Keys:
+        heat_source: This constant heat is added.
+    """
 
     heat_source: float | None = key(quantity("W/m3", sign="any"), None, plausible=ranges.HEAT_SOURCE)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Foil(Layer):
-    """A current collector. Its `material` supplies the properties that it does not give itself."""
+    """A current collector. Its `material` supplies the properties that it does not give itself.
+
+    Keys:
+        material: A foil's `"aluminium"` or `"copper"` supplies the [properties](../cases.md#metals) left out.
+    """
 
     conductivity: float | Conductivity | None = key(
         _conductivity("S/m"), None, plausible=ranges.FOIL_CONDUCTIVITY
@@ -84,7 +101,16 @@ class Foil(Layer):
 
 @dataclass(frozen=True, kw_only=True)
 class ActiveLayer(Layer):
-    """What lies between two collectors: one material, or an anode, a separator and a cathode."""
+    """What lies between two collectors: one material, or an anode, a separator and a cathode.
+
+    Keys:
+        area_specific_resistance: It may replace an active layer's `conductivity`.
+        thermal_contact_resistance: It acts in series across an active layer.
+        anode: This part of an active layer takes the first five keys. Give all three parts a `thickness`, and
+            each other property for all three or for the layer.
+        separator: So does this.
+        cathode: So does this.
+    """
 
     area_specific_resistance: float | None = key(
         quantity("ohm m2"), None, plausible=ranges.AREA_SPECIFIC_RESISTANCE
@@ -99,7 +125,14 @@ class ActiveLayer(Layer):
 
 @dataclass(frozen=True, kw_only=True)
 class Layers:
-    """One pitch of the winding."""
+    """One pitch of the winding.
+
+    Keys:
+        positive: This foil is [a layer](#a-layer), like the rest.
+        active_1: It holds the electrodes and the separator.
+        negative: This is the other foil.
+        active_2: It is one turn shorter.
+    """
 
     positive: Foil = key(table(Foil))
     active_1: ActiveLayer = key(table(ActiveLayer))

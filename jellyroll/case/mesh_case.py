@@ -44,7 +44,13 @@ def read_unit(value: Any, path: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class MeshFile:
-    """The mesh's file, the unit of its coordinates, and the checksum of its content."""
+    """The mesh's file, the unit of its coordinates, and the checksum of its content.
+
+    Keys:
+        file: It names the Gmsh file.
+        unit: It is `"m"`, `"cm"`, `"mm"` or `"um"`.
+        sha256: It is the file's checksum.
+    """
 
     file: str = key(text)
     unit: str = key(read_unit, "m")
@@ -77,7 +83,15 @@ class MeshTab(Tab):
 
 @dataclass(frozen=True, kw_only=True)
 class MeshCase:
-    """A case in SI, with the mesh to solve it on. The case's tab N is the mesh's `<collector>_tab_N`."""
+    """A case in SI, with the mesh to solve it on. The case's tab N is the mesh's `<collector>_tab_N`.
+
+    Keys:
+        mesh: A run on [your own mesh](../gmsh_and_fenics.md#solving-on-your-own-mesh) records this from its
+            options.
+        volumes: Each further volume of your mesh has these keys. `[surfaces]` likewise cools named surfaces,
+            each as `thermal.outer` does.
+        surfaces: Each named surface of your mesh takes the forms of `thermal.outer`.
+    """
 
     format_version: int = _as_in(Description, "format_version")
     name: str | None = key(text, None)

@@ -21,7 +21,16 @@ _METALS = {**CAN_METALS, **METALS}
 
 @dataclass(frozen=True, kw_only=True)
 class Volume:
-    """The material of a part such as a can, a cap or a tab's strip. It is the same in all directions."""
+    """The material of a part such as a can, a cap or a tab's strip. It is the same in all directions.
+
+    Keys:
+        material: A foil's or a can's metal supplies the properties left out.
+        conductivity: Without one, it carries no current.
+        thermal_conductivity: Thermal runs need it.
+        density: Transient runs need it.
+        specific_heat: Transient runs need it.
+        heat_source: This constant heat is added.
+    """
 
     material: str | None = key(metal(_METALS, "volume"), None)  # supplies the properties that are not given
     conductivity: float | None = key(

@@ -28,7 +28,16 @@ def _name(value: Any, path: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Probe:
-    """A point or, with no `angle`, the mean round a circle. It is `at` a wall or at a `radius`."""
+    """A point or, with no `angle`, the mean round a circle. It is `at` a wall or at a `radius`.
+
+    Keys:
+        name: It gives `temperature_NAME_K`. It has up to 40 characters, is not `max`, `min`, `mean` or
+            `surface`, and does not end in `_history`.
+        at: The side is the can's, if there is one.
+        radius: It lies within the roll.
+        angle: Without it, the probe averages round the circle.
+        z: It counts from the bottom; by default, halfway up.
+    """
 
     name: str = key(_name)
     at: str | None = key(choice(*_WALLS), None)

@@ -9,7 +9,7 @@ from jellyroll.case import ranges
 from jellyroll.case.current_profile import CurrentProfile, read_current_profile
 from jellyroll.case.instructions import Instruction, read_instruction
 from jellyroll.case.limits import MAX_STEPS
-from jellyroll.case.schema import array, key, quantity, table, text
+from jellyroll.case.schema import Form, array, key, quantity, table, text
 from jellyroll.errors import InputError
 
 LIMITS = ("max_voltage", "min_voltage", "min_anode_potential", "derate")
@@ -30,7 +30,16 @@ def _band(value: Any, path: str) -> tuple[float, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class ProtocolStep:
-    """A step's words, the profile that it may follow, and the limits that its current must keep."""
+    """A step's words, the profile that it may follow, and the limits that its current must keep.
+
+    Keys:
+        step: Give its [words](../protocols.md#steps), such as `"Charge at 2C until 80% SOC"`.
+        profile: The step follows this [profile](#a-current-profile).
+        max_voltage: A charge draws the largest current that keeps this and its other limits.
+        min_voltage: It limits a discharge.
+        min_anode_potential: It limits a PyBaMM model's charge, against lithium at the worst place.
+        derate: The allowed load falls linearly to zero as the hottest point crosses these two temperatures.
+    """
 
     step: str = key(text, "Follow the profile")
     profile: CurrentProfile | None = key(read_current_profile, None)
@@ -59,6 +68,7 @@ class ProtocolStep:
         return {f.name: value for f in fields(self) if (value := getattr(self, f.name)) is not None}
 
 
+@Form(allowed=f"up to {MAX_STEPS}")
 def read_protocol(value: Any, path: str) -> tuple[ProtocolStep, ...]:
     """A list of steps, or a single one."""
     steps = array(_step, MAX_STEPS)([value] if isinstance(value, str | Mapping) else value, path)

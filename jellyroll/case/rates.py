@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from jellyroll.case.schema import Reader, quantity
+from jellyroll.case.schema import Reader, form_of, quantity
 from jellyroll.units import tidy
 
 _RATE = re.compile(r"([-+]?)\s*(\d[\d.,]*(?:e[-+]?\d+)?|\.\d+)?\s*C(?:\s*/\s*(\d[\d.,]*))?", re.IGNORECASE)
@@ -24,6 +24,7 @@ class CRate:
 def current_or_rate(sign: str) -> Reader:
     """A current in A, or a `CRate`."""
 
+    @form_of(quantity("A", sign=sign))
     def read(value: Any, path: str) -> float | CRate:
         match = _RATE.fullmatch(tidy(value)) if isinstance(value, str) else None
         if match is None:

@@ -1,6 +1,7 @@
 """Reading nested tables into frozen dataclasses, with messages that name the key and the mend.
 
-Each dataclass field carries a *reader*: a function of the value as written and of its dotted key.
+Each dataclass field carries a *reader*: a function of the value as written and of its dotted key. The
+class's docstring describes each key under "Keys:". scripts/key_reference.py makes the manual's page of both.
 """
 
 import dataclasses
@@ -10,6 +11,7 @@ import itertools
 import math
 import numbers
 import os
+import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from types import UnionType
@@ -72,6 +74,36 @@ def key(reader: Reader, default: Any = dataclasses.MISSING, *, plausible: Plausi
     return dataclasses.field(default=default, metadata={"reader": reader, "plausible": plausible})
 
 
+def keys_of(cls: Any) -> dict[str, dataclasses.Field[Any]]:
+    """The fields of a dataclass that are keys of a case."""
+    return {field.name: field for field in dataclasses.fields(cls) if "reader" in field.metadata}
+
+
+def descriptions(cls: type) -> dict[str, str]:
+    """What the docstrings of a dataclass and of its bases say of each key."""
+    texts = ((base.__doc__ or "").partition("Keys:")[2] for base in reversed(cls.__mro__))
+    entries = (re.findall(r"^( +)(\w+): (.*(?:\n\1 +.*)*)", text, re.MULTILINE) for text in texts)
+    return {name: " ".join(words.split()) for found in entries for _, name, words in found}
+
+
+@dataclasses.dataclass(frozen=True)
+class Form:
+    """The `unit` of a reader's bare numbers and the values that are `allowed`, for the manual."""
+
+    unit: str = ""
+    allowed: str = ""
+
+    def __call__[R: Reader](self, reader: R) -> R:
+        """Mark a reader as having this form."""
+        vars(reader)["form"] = self
+        return reader
+
+
+def form_of(reader: Reader) -> Form:
+    """The form of a reader. One that has none leaves it to its key's description."""
+    return vars(reader).get("form", Form())
+
+
 def _takes_real_numbers(annotation: Any) -> bool:
     if isinstance(annotation, TypeAliasType):
         return _takes_real_numbers(annotation.__value__)
@@ -97,7 +129,9 @@ def quantity(unit: str, *, sign: str = "positive", low: float = -_LARGEST, high:
 
     `sign` is "positive", "zero or positive" or "any".
     """
+    allowed = {"positive": "", "zero or positive": "≥0", "any": "±"}[sign]
 
+    @Form(unit, f"{low if sign == 'any' else max(low, 0):g} to {high:g}" if high < _LARGEST else allowed)
     def read(value: Any, path: str) -> float:
         number = _number(value, unit, path)
         if sign != "any" and (number < 0 or (number == 0 and sign == "positive")):
@@ -153,6 +187,7 @@ def _is_numpy_time(value: Any) -> bool:
     return type(value).__name__ == "timedelta64"
 
 
+@Form(allowed="0 to 1")
 def share(value: Any, path: str) -> float:
     """A number from 0 to 1, or a percentage such as "80%"."""
     if isinstance(value, str) and value.rstrip().endswith("%"):
@@ -165,6 +200,7 @@ def share(value: Any, path: str) -> float:
 def whole(low: int, high: int) -> Reader:
     """A whole number from `low` to `high`."""
 
+    @Form(allowed=f"{low:g} to {high:g}")
     def read(value: Any, path: str) -> int:
         number = _number(value, "", path)
         if not number.is_integer() or not low <= number <= high:
@@ -177,6 +213,7 @@ def whole(low: int, high: int) -> Reader:
 def choice(*words: str) -> Reader:
     """One of `words`, in any letter case."""
 
+    @Form(allowed=", ".join(f'`"{word}"`' for word in words))
     def read(value: Any, path: str) -> str:
         if plain_key(value) not in words:
             raise InputError(f"{path}: unknown value {value!r}. {suggestion(str(value), words)}")
@@ -201,7 +238,7 @@ def flag(value: Any, path: str) -> bool:
 
 def table(cls: Any) -> Reader:
     """A table whose keys are the fields of the dataclass `cls`."""
-    fields = {field.name: field for field in dataclasses.fields(cls) if "reader" in field.metadata}
+    fields = keys_of(cls)
     for name, field in fields.items():
         if _takes_real_numbers(field.type) and field.metadata["plausible"] is None:
             raise TypeError(f"{cls.__name__}.{name} has no plausible range: give it one of case/ranges.py")
@@ -230,6 +267,7 @@ def table(cls: Any) -> Reader:
 def array(reader: Reader, most: int) -> Reader:
     """A list of at most `most` items, whose keys count from 0."""
 
+    @Form(form_of(reader).unit, f"up to {most}")
     def read(value: Any, path: str) -> tuple[Any, ...]:
         return tuple(reader(item, f"{path}.{index}") for index, item in enumerate(_items(value, path, most)))
 
@@ -240,6 +278,7 @@ def series(unit: str, most: int) -> Reader:
     """A list of at most `most` quantities of any sign. Millions of plain numbers are read quickly."""
     each = array(quantity(unit, sign="any"), most)
 
+    @Form(unit, "±")
     def read(value: Any, path: str) -> tuple[float, ...]:
         items = _items(without_unit(value, unit, path), path, most)
         if all(kind is int or issubclass(kind, float) for kind in set(map(type, items))) and all(
@@ -282,6 +321,7 @@ def as_plain(value: Any, keep: tuple[type, ...] = ()) -> Any:
     return list(value) if value and isinstance(value[0], float) else [as_plain(item, keep) for item in value]
 
 
+@Form("degrees", "-720 to 720")
 def read_angle(value: Any, path: str) -> float:
     """An angle in degrees."""
     if is_quantity(value) and dict(value.unit_items()):

@@ -1,4 +1,4 @@
-"""The tables `[cell]`, `[[tabs]]`, `[electrical]` and `[solver]`. docs/cases.md lists the keys."""
+"""The tables `[cell]`, `[[tabs]]`, `[electrical]` and `[solver]`."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from jellyroll.case.layers import LAYERS
 from jellyroll.case.limits import MAX_CYCLES, MAX_DEGREE, MAX_TABS, MAX_TURNS, MIN_TURNS
 from jellyroll.case.protocol import ProtocolStep, read_protocol
 from jellyroll.case.rates import CRate, current_or_rate
-from jellyroll.case.schema import array, choice, key, quantity, share, table, whole
+from jellyroll.case.schema import array, choice, form_of, key, quantity, share, table, whole
 from jellyroll.errors import InputError
 from jellyroll.units import is_quantity
 
@@ -29,7 +29,16 @@ def _height(value: Any, path: str) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
-    """The size of the winding. One of `turns`, `outer_radius` and `foil_length` is given."""
+    """The size of the winding. One of `turns`, `outer_radius` and `foil_length` is given.
+
+    Keys:
+        inner_radius: The positive foil's centre line starts here.
+        turns: It need not be whole.
+        outer_radius: That line ends here.
+        foil_length: That line is this long.
+        height: It is the electrodes'. Leaving it out draws a warning.
+        flat_length: It makes a [flat winding](../prismatic.md) with straight parts this long.
+    """
 
     inner_radius: float = key(quantity("m"), plausible=ranges.INNER_RADIUS)
     turns: float | None = key(quantity("", low=MIN_TURNS, high=MAX_TURNS), None, plausible=ranges.BOUNDED)
@@ -77,6 +86,17 @@ class Tab:
     """A collector's end face, a patch `width` long at the fraction `position` of its length, or "all" of it.
 
     It has the cell's full height, or reaches `length` from the `edge` of the foil.
+
+    Keys:
+        collector: The tab joins this foil.
+        position: It places the centre, from the foil's inner end: a length with its unit, or a fraction from
+            0 to 1. Or give the end face `"inner"` or `"outer"`, or `"all"` for a tabless edge.
+        width: A tab at a length or a fraction needs this size along the foil. An overhanging tab moves
+            inward.
+        edge: It makes the case three-dimensional. Without it, the tab has the full height.
+        length: The tab reaches this far from that edge; by default it covers only the edge's face.
+        cooling: This conductance to ambient is spread over the contact.
+        resistance: It is that of the lead and weld, whose heat enters the contact.
     """
 
     collector: str = key(choice("positive", "negative"))
@@ -93,6 +113,7 @@ class Tab:
         return LAYERS.index(self.collector)
 
 
+@form_of(array(table(Tab), MAX_TABS))
 def read_tabs(value: Any, path: str) -> tuple[Tab, ...]:
     """The list `[[tabs]]`."""
     if isinstance(value, int | float):
@@ -108,7 +129,17 @@ PAPER_TABS = (Tab(collector="positive", position="outer"), Tab(collector="negati
 
 @dataclass(frozen=True, kw_only=True)
 class Electrical:
-    """The load on the terminals. One of these is given. A `current` written as "2C" is held as `c_rate`."""
+    """The load on the terminals. One of these is given. A `current` written as "2C" is held as `c_rate`.
+
+    Keys:
+        current: With `[electrochemistry]` it may be a C-rate, such as `"2C"` or `"C/20"`.
+        c_rate: It gives a C-rate as a number.
+        voltage: It is the voltage loss of a cell without `[electrochemistry]`.
+        current_profile: Give a file, or [these keys](#a-current-profile). It makes the run transient.
+        protocol: List the [steps](#a-step), as words or tables. A run may take 100,000 steps.
+        cycles: The protocol runs this often; by default, once.
+        until_capacity: Stop once a cycle delivers this share of the first one's charge.
+    """
 
     current: float | None = key(current_or_rate("any"), None, plausible=ranges.CURRENT)
     c_rate: float | None = key(quantity("", sign="any"), None, plausible=ranges.C_RATE)
@@ -157,21 +188,40 @@ class UsualTolerance(float):
     """The tolerance of a case that gives none. Its type marks it, so that it follows the kind of case."""
 
 
+_TOLERANCES, _UNKNOWNS = quantity("", low=1e-10, high=0.1), whole(1000, 2_000_000_000)
+
+
+@form_of(_TOLERANCES)
 def _tolerance(value: Any, path: str) -> float:
-    return value if isinstance(value, UsualTolerance) else quantity("", low=1e-10, high=0.1)(value, path)
+    return value if isinstance(value, UsualTolerance) else _TOLERANCES(value, path)
 
 
 class UsualLimit(int):
     """The `max_unknowns` of a case that gives none, marked in the same way."""
 
 
+@form_of(_UNKNOWNS)
 def _max_unknowns(value: Any, path: str) -> int:
-    return value if isinstance(value, UsualLimit) else whole(1000, 2_000_000_000)(value, path)
+    return value if isinstance(value, UsualLimit) else _UNKNOWNS(value, path)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solver:
-    """The engine, the accuracy, the height of the profiles and, for experts, a fixed discretisation."""
+    """The engine, the accuracy, the height of the profiles and, for experts, a fixed discretisation.
+
+    Keys:
+        engine: The default is `"fast"`, except on your own mesh. `"dolfinx"` refuses `[electrochemistry]`.
+        tolerance: It limits the relative error of the resistance and the peak rise. The default is 1e-3 in
+            three dimensions or with `[electrochemistry]`.
+        max_unknowns: Each takes 1.5 kB, or 0.4 kB in three dimensions, where the default is 1.5e7. Transient
+            runs take several times more.
+        profile_height: Profiles are this far from the bottom; by default, halfway up.
+        degree: The elements have this polynomial degree.
+        cells_per_turn: These lie along each layer.
+        cells_per_layer: These lie across it.
+        grading: The mesh is refined this often toward tabs and cuts.
+        time_step: This longest step replaces the controlled one.
+    """
 
     engine: str | None = key(choice(*ENGINES), None)
     tolerance: float = key(_tolerance, UsualTolerance(1e-4), plausible=ranges.BOUNDED)

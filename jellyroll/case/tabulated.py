@@ -13,7 +13,19 @@ from jellyroll.case.file_keys import as_written, file_or_frame, names_file
 from jellyroll.case.limits import MAX_LOOKUP_VALUES
 from jellyroll.case.lookup import AXES, Lookup, ascending, curve_name, curves_of, gridded
 from jellyroll.case.noise import voltage_doubts
-from jellyroll.case.schema import Reader, array, flag, is_list, key, plain_key, quantity, series, table, text
+from jellyroll.case.schema import (
+    Reader,
+    array,
+    flag,
+    form_of,
+    is_list,
+    key,
+    plain_key,
+    quantity,
+    series,
+    table,
+    text,
+)
 from jellyroll.errors import CaseWarning, InputError
 from jellyroll.readers import Frame, Points
 from jellyroll.units import COLDEST, is_quantity
@@ -25,6 +37,7 @@ _NEAR = 5.0  # K by which a cell under test may differ from its chamber
 def tabulated(unit: str, *, sign: str = "positive") -> Reader:
     """A number or a `Lookup` in `unit`."""
 
+    @form_of(quantity(unit, sign=sign))
     def read(value: Any, path: str) -> float | Lookup:
         if isinstance(value, Lookup):
             return value
@@ -44,6 +57,19 @@ def _temperatures(value: Any, path: str) -> tuple[float, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class _Inline:
+    """A table in the case.
+
+    Keys:
+        temperature: List them in K. Beside `file`, one says where that holds, or picks a curve.
+        current: List the whole cell's.
+        c_rate: It may replace `current`.
+        soc: List the states of charge.
+        voltage: Open-circuit voltages may replace `soc` for dU/dT.
+        value: Nest lists by temperature, current and `soc`. It is linear between them.
+        unit: The values have it; by default, SI.
+        smooth: It smooths a noisy curve of 50 rows or more.
+    """
+
     temperature: tuple[float, ...] = key(_temperatures, ())
     current: tuple[float, ...] = key(series("A", _MOST_CURVES), ())
     c_rate: tuple[float, ...] = key(series("", _MOST_CURVES), ())
@@ -56,6 +82,16 @@ class _Inline:
 
 @dataclass(frozen=True, kw_only=True)
 class _File:
+    """A table in a file.
+
+    Keys:
+        file: This [file](../electrochemistry.md#tables) replaces the lists. A list of tables joins several.
+        temperature: Where the file holds, or which of its curves to take.
+        column: This heading marks its values.
+        unit: That of the values.
+        smooth: As for a table in the case.
+    """
+
     file: Path | Frame = key(file_or_frame)
     temperature: tuple[float, ...] = key(_temperatures, ())
     column: str | None = key(text, None)

@@ -64,6 +64,14 @@ class TemperatureTable(float):
 
 @dataclass(frozen=True, kw_only=True)
 class _Rows:
+    """A table in the case.
+
+    Keys:
+        time: It runs from 0 to at least the run's end. A repeated time is a jump.
+        value: It is linear between those times.
+        unit: It may be `"degC"`; by default, K.
+    """
+
     time: tuple[float, ...] = key(series("s", MAX_ROWS))
     value: Any = key(lambda value, _: value)  # read once its unit is known
     unit: str | None = key(text, None)
@@ -71,6 +79,17 @@ class _Rows:
 
 @dataclass(frozen=True, kw_only=True)
 class _File:
+    """A table in a file.
+
+    Keys:
+        file: It replaces the lists. Its first row starts the run.
+        column: This heading marks the temperature.
+        unit: That column's unit.
+        time_column: It works as in a current profile.
+        time_unit: So does this.
+        durations: So does this.
+    """
+
     file: Path | Frame = key(file_or_frame)
     column: str | None = key(text, None)
     unit: str | None = key(text, None)
