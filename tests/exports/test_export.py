@@ -117,7 +117,7 @@ def test_pybamm_itself_has_the_errors_that_are_stated(tmp_path, monkeypatch):
         "model": "SPM",
         "parameters": parameters,
         "initial_soc": 0.3,
-        "options": {"contact_resistance": True},
+        "options": {"contact_resistance": True, "open_circuit_potential": ["single", "single"]},
     }
     air = {"time": [0, 100, 100, 400], "value": [298, 303, 295, 300]}
     steps = ["Charge at 2C for 150 seconds", "Discharge at 1.5 W for 150 seconds"]
@@ -135,7 +135,7 @@ def test_pybamm_itself_has_the_errors_that_are_stated(tmp_path, monkeypatch):
     )
     experiment = pybamm.Experiment([steps[0], pybamm.step.current(profile)])
     solver = pybamm.IDAKLUSolver(rtol=1e-7)  # the usual 1e-4 of 300 K is more than these differences
-    model = pybamm.lithium_ion.SPM(stated["options"])
+    model = pybamm.lithium_ion.SPM(result.pybamm.options)
     simulation = pybamm.Simulation(model, parameter_values=parameters, experiment=experiment, solver=solver)
     solution, time = simulation.solve(initial_soc=0.3), column(folder, "time_s")
     kept = (abs(time - 150) > 1e-6) & (time < 300 - 1e-6)
