@@ -28,6 +28,12 @@ def compiler_flags() -> list[str]:
     return ["-O3", "-g0", "-fno-math-errno", "-funroll-loops", *vector]
 
 
+def wide_vector_flags() -> list[str]:
+    """Further flags for code that gains from vectors of eight numbers, if this processor has them."""
+    has_avx512 = {"avx512f", "avx512dq"} <= set(_processor_features())
+    return ["-mavx512f", "-mavx512dq", "-mprefer-vector-width=512"] if has_avx512 else []
+
+
 def compiled_entry(identity: object) -> Entry:
     """The cache's entry for the code that `identity` describes, as this machine and compiler build it.
 

@@ -24,10 +24,8 @@ from jellyroll.solvers.integration.window_solver import Window, WindowSolver
 _MOST_DIFFERENTIAL = 500  # states; the recurrence grows with their square, and past this gains little
 _FEWEST = 24  # time steps, below which a window costs more than they do one by one
 _PATIENCE = 48  # ordinary time steps between tries, which is most of a smooth discharge's
-_MOST_STEPS, _MOST_NUMBERS = (
-    1024,
-    40_000,
-)  # in a window and in each of its nodes, so that it stays in the cache
+_MOST_STEPS = 1024  # in a window, past which the calls take no time to speak of
+_MOST_NUMBERS = 40_000  # at each of a window's four nodes, so that it stays in the processor's cache
 _GROWING = 4.0  # time steps are still growing if the last is so many times their recent mean
 _REACH = 4.0  # a window lasts at most so many times as long as its step has, which may soon come to rest
 _MOST_DIVISIONS = 6  # rounds, after which what is still too long is left to the ordinary time stepping

@@ -12,7 +12,7 @@ import ctypes
 import functools
 
 from jellyroll.errors import ComputationError
-from jellyroll.native import c_library
+from jellyroll.native import c_library, wide_vector_flags
 from jellyroll.solvers.local_models.compiled_source import ARGUMENTS, SOURCE
 
 _FLAGS = ("-fopenmp-simd", "-fno-trapping-math", "-lm")
@@ -22,8 +22,9 @@ _VECTOR_MATHS = ("-DVECTOR_MATHS", "-Wl,-z,defs", "-lmvec")  # needs glibc 2.35
 @functools.cache
 def library() -> ctypes.CDLL | None:
     """The compiled loops, from the cache if they are there. None if they cannot be compiled."""
+    quickest = (*_FLAGS, *wide_vector_flags(), *_VECTOR_MATHS)  # wide vectors save a fifth of a DFN's rates
     try:
-        loaded = c_library(SOURCE, "the local models' loops", (*_FLAGS, *_VECTOR_MATHS), _FLAGS)
+        loaded = c_library(SOURCE, "the local models' loops", quickest, _FLAGS)
     except ComputationError:
         return None
     for name, arguments in ARGUMENTS.items():

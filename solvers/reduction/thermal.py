@@ -68,9 +68,10 @@ class ReducedHeat:
         pod_modes = snapshot_weights(history * loads.weights, _SMOOTHING * self._accuracy) @ history
         main, patience = [], np.inf
         if not self._is_started:
-            main, patience = [(loads.load(mode), 0 * self.base) for mode in pod_modes[:1]], _PATIENCE
+            nothing = np.zeros(self.base.shape)  # which takes no memory
+            main, patience = [(loads.load(mode), nothing) for mode in pod_modes[:1]], _PATIENCE
             steps = [(self._lasting, self._start), *main]
-            steps += [(change.largest * load, 0 * self.base) for change, load in self._varying.items()]
+            steps += [(change.largest * load, nothing) for change, load in self._varying.items()]
             add_main_loads(self._basis, steps, _LAST_SWEEP * self._accuracy, rise)
         weak = map(loads.load, pod_modes[len(main) :])
         tried = add_weak_loads(self._basis, weak, self._accuracy * rise, patience, self._share)

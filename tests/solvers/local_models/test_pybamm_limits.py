@@ -71,3 +71,17 @@ def test_without_an_overshoot_the_heat_of_mixing_is_pybamms_own():
     run = discharge("ORegan2022", "SPMe", area=AREA)
     heat = np.trapezoid(own["Heat of mixing [W]"].entries, own.t)
     assert (heats(run, AREA)["mixing"], run.warnings) == (pytest.approx(heat, rel=1e-3), ())
+
+
+def test_electrolyte_that_runs_out_costs_few_steps_and_gives_pybamms_voltage():
+    parameters = pybamm.ParameterValues("Chen2020")
+    parameters["Current function [A]"] = 15
+    strict = pybamm.IDAKLUSolver(rtol=1e-8, atol=1e-10)
+    own = pybamm.Simulation(pybamm.lithium_ion.DFN(), parameter_values=parameters, solver=strict).solve(
+        [0, 900]
+    )
+    assert own["Electrolyte concentration [mol.m-3]"].entries.min() < 1e-2
+    run, time = discharge("Chen2020", "DFN", "3C", area=AREA), np.linspace(1, 0.99 * own.t[-1], 100)
+    assert run.duration == pytest.approx(own.t[-1], rel=2e-4)
+    assert read(run, time).voltage == pytest.approx(own["Voltage [V]"](time), abs=5e-4)
+    assert run.time_steps < 70 and pybamm.settings.tolerances["j0__c_e"] == 0
