@@ -9,12 +9,12 @@ from jellyroll.arrays import Array
 from jellyroll.case.layers import ACTIVE_1, ACTIVE_2
 from jellyroll.output.pictures.drawing import at_the_load, entitle, figure, heading, styled
 from jellyroll.output.pictures.mesh_tiles import COLUMNS
-from jellyroll.output.pictures.section import SLENDER
 from jellyroll.output.pictures.tiles import ColourScale, Tiles
 from jellyroll.output.wording import MM
 from jellyroll.solvers.results.mesh_solution import MeshSolution
 
 _PLANES = ((0, 1), (0, 2), (1, 2))  # the coordinates that run across each panel and up it
+_SLENDER = 5  # a cut this many times longer than wide is stretched to fill its panel
 _TILES = 2e4  # in a panel: smooth to the eye
 _MOST_HALVINGS = 4  # of a triangle's sides
 
@@ -29,7 +29,7 @@ def draw_cuts(solution: MeshSolution, grid: Any, quantity: str, when: str) -> Fi
     for axes, plane, tiles in zip(panels, _PLANES, cuts, strict=True):
         scale.paint(axes, tiles)
         (normal,), sizes = {0, 1, 2} - set(plane), extent[list(plane)]
-        to_scale = sizes.max() < SLENDER * sizes.min()
+        to_scale = sizes.max() < _SLENDER * sizes.min()
         axes.plot(*MM * point[list(plane)], "+", color="limegreen", markersize=10)
         across, up = (f"{'xyz'[axis]} (mm)" for axis in plane)
         title = f"At {'xyz'[normal]} = {MM * point[normal]:z.3g} mm" + ", not to scale" * (not to_scale)

@@ -23,7 +23,7 @@ from jellyroll.solvers.results.mesh_solution import MeshSolution
 from jellyroll.solvers.results.solution import Solution
 
 _FLAT = 1.8  # a section this many times longer than wide is drawn lying down, to fill its panel
-SLENDER = 25  # and at this many it is not drawn to scale, as it would be a mere line
+_SLENDER = 25  # and at this many it is not drawn to scale, as it would be a mere line
 _CLEARANCE = 0.02  # of the section's width, between its wall and the line that marks a patch
 
 
@@ -157,7 +157,7 @@ def paint_section(
 ) -> None:
     """Paint the whole section with its tabs and, if `zoomed`, the outline of the zoom."""
     order = _order(section)
-    to_scale = section.extent.max() < SLENDER * section.extent.min()
+    to_scale = section.extent.max() < _SLENDER * section.extent.min()
     _paint(axes, Tiles(tiles.corners[..., order], tiles.values), quantity, label)
     for (foil, places), marker in zip(section.tabs.items(), "os", strict=True):
         style = {"color": FOIL_COLOURS[foil], "markeredgecolor": "white", "markersize": 8, "clip_on": False}
