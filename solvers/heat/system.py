@@ -21,6 +21,9 @@ from jellyroll.solvers.results.thermal import History, ThermalResponse
 
 type Linear = Callable[[Array], Array]
 
+_LEFT_BY_CORRECTION = 0.03  # of the error before it, which takes a few iterations
+_MAX_CORRECTIONS = 6  # one to three are usual
+
 
 class Factorisation(Protocol):
     """A factorised operator."""
@@ -111,11 +114,31 @@ class HeatSystem:
             load = load + self._drawn(name, np.full_like(load, rises[name]))
         with self.factorised(0.0) as solver:
             if not any(rises[name] for name in self.held):
-                return solver.solve(load)
-            on_walls = np.zeros_like(load)
-            for name in (name for name in rises if name in self.held):
-                on_walls[self.held[name]] = rises[name]
-            return on_walls + solver.solve(load - self.conduct(on_walls))
+                rise = solver.solve(load)
+            else:
+                on_walls = np.zeros_like(load)
+                for name in (name for name in rises if name in self.held):
+                    on_walls[self.held[name]] = rises[name]
+                rise = on_walls + solver.solve(load - self.conduct(on_walls))
+            return self._refined(solver, rise, load) if self.accuracy and any(rises.values()) else rise
+
+    def _refined(self, solver: Factorisation, rise: Array, load: Array) -> Array:
+        """An iteration's `rise`, corrected until it is as accurate as claimed.
+
+        An iteration stops against the energy of its load. That of a held wall or a strong coolant away from
+        ambient can be thousands of times the solution's own.
+        """
+        for _ in range(_MAX_CORRECTIONS):
+            residual = load - self.conduct(rise)
+            if isinstance(solver, RoughFactorisation):
+                correction = solver.solve_roughly(residual, _LEFT_BY_CORRECTION, lambda: None)
+            else:
+                correction = solver.solve(residual)
+            rise += correction
+            step, size = self.greatest(np.array([np.abs(each).max(initial=0) for each in (correction, rise)]))
+            if step <= self.accuracy * size:
+                break
+        return rise
 
     def losses(self, rise: Array, load: Array, duration: float = 1.0) -> dict[str, float]:
         """The heat that leaves by each way: through a sink, or as the reaction of a fixed wall.

@@ -80,13 +80,16 @@ def figures(solution):
 @pytest.mark.parametrize(
     ("seed", "whole", "flat", "transient", "degree", "agreement"),
     [
-        (1, False, False, True, 4, 1e-4),  # on a section, both engines have the same elements
+        (1, False, False, True, 4, 1e-4),
         (2, False, True, False, 4, 1e-6),
-        (3, True, False, True, 2, 1e-2),
-        (4, True, True, False, 2, 1e-2),
+        (3, True, False, True, 2, 2e-4),
+        (4, True, True, False, 2, 5e-4),
     ],
 )
-def test_the_engines_agree_on_every_figure(seed, whole, flat, transient, degree, agreement):
+def test_the_engines_agree_on_every_figure(seed, whole, flat, transient, degree, agreement, monkeypatch):
+    monkeypatch.setattr(
+        Resolution, "axes", lambda level, case: (level.joint_axis(case),) * 2
+    )  # the same mesh
     case = seeded(seed, whole=whole, flat=flat, transient=transient)
     fast, general = (
         solve_at(each, Resolution.level(case, degree), world()) for each in (case, case.with_values(GENERAL))
@@ -96,6 +99,21 @@ def test_the_engines_agree_on_every_figure(seed, whole, flat, transient, degree,
         assert figures(general)[name] == pytest.approx(values, abs=agreement), name
     balance = general.thermal.made - general.thermal.stored - sum(general.thermal.lost.values())
     assert abs(balance) < 1e-4 * general.thermal.made
+
+
+@pytest.mark.parametrize("cooling", [{"temperature": 290}, {"coefficient": 1e7, "temperature": 290}])
+def test_the_fast_engine_is_as_accurate_as_it_claims_beside_a_wall_away_from_ambient(cooling):
+    case = seeded(4, whole=True, flat=True, transient=False).with_values({"thermal.bottom": cooling})
+    loose, tight = (
+        solve_at(
+            case.with_values({"solver.tolerance": tolerance}), Resolution.level(case, 2), world()
+        ).thermal
+        for tolerance in (0.1, 1e-5)
+    )
+    assert loose.gauges == pytest.approx(tight.gauges, abs=loose.solver_error * tight.scale)
+    assert loose.lost == pytest.approx(
+        tight.lost, abs=loose.solver_error * max(map(abs, tight.lost.values()))
+    )
 
 
 def test_a_whole_cell_on_two_ranks_writes_the_usual_files_within_its_estimate(tmp_path):
