@@ -39,7 +39,7 @@ image:
 	bash docker/build.sh
 
 .venv/.installed: $(SETUP)
-	bash scripts/setup.sh
+	bash scripts/setup.sh pybamm
 	@touch $@
 
 .venv/.installed-test: .venv/.installed

@@ -73,9 +73,9 @@ def remarks(rows: list[Row]) -> list[str]:
     if different:
         line = f"{', '.join(different)}: differ from the paper by up to {max(gaps.values()):.2f}."
         if set(different) <= {"P", "PR"}:
-            line += " The paper gives no domain or mesh for them; see the mesh study in docs/verification.md."
+            line += " The paper gives no domain or mesh for them; see docs/explanation/verification.md."
         lines.append(line)
     key = (
         "The ratio is the active layers' conductivity over the foils', and eps is the pitch over the radius."
     )
-    return [*lines, key, "docs/choosing.md says what each model is."]
+    return [*lines, key, "docs/explanation/reduced_models.md says what each model is."]

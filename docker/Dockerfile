@@ -15,12 +15,13 @@ ARG PIP_OPTIONS=""
 COPY . /tmp/source
 RUN python3 -m venv /opt/jellyroll \
     && /opt/jellyroll/bin/pip install --no-cache-dir ${PIP_OPTIONS} \
-        --constraint /tmp/source/constraints.txt /tmp/source \
+        --constraint /tmp/source/constraints.txt "/tmp/source[pybamm]" \
     && rm -rf /tmp/source
 
 ENV PATH=/opt/jellyroll/bin:${PATH} \
     JELLYROLL_CACHE=/opt/jellyroll/cache \
-    OMP_NUM_THREADS=1
+    OMP_NUM_THREADS=1 \
+    PYBAMM_DISABLE_TELEMETRY=true
 RUN jellyroll compile \
     && useradd --uid 1000 --no-create-home jellyroll \
     && install -d -m 1777 /data

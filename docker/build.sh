@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the image and runs the table in it on two ranks: docker/build.sh [FOLDER FOR THE RESULTS]
+# Builds the image and runs the table and a PyBaMM protocol in it on two ranks: docker/build.sh [RESULTS FOLDER]
 # It uses Docker if an engine answers, and buildah otherwise. IMAGE and BASE name the two images.
 set -euo pipefail
 out=$(realpath -m "${1:-$(dirname "$0")/../results/container}")
@@ -11,11 +11,11 @@ if [ "$(id -u)" = 0 ]; then # show that the image needs neither root nor a user 
     user=4321:4321
     chown "$user" "$out"
 fi
-table=(mpirun -n 2 jellyroll table --out /data)
+trial=(sh -c "mpirun -n 2 jellyroll table --out /data && mpirun -n 2 jellyroll solve 4680-fast-charge --out /data/charge")
 
 if docker info >/dev/null 2>&1; then
     docker build ${BASE:+--build-arg BASE="$BASE"} --file docker/Dockerfile --tag "$image" .
-    exec docker run --rm --user "$user" --shm-size 512m --volume "$out:/data" "$image" "${table[@]}"
+    exec docker run --rm --user "$user" --shm-size 512m --volume "$out:/data" "$image" "${trial[@]}"
 fi
 
 need() {
@@ -47,11 +47,12 @@ make install
 platforms=(--platform manylinux2014_x86_64)
 for glibc in $(seq 17 36); do platforms+=(--platform "manylinux_2_${glibc}_x86_64"); done
 mapfile -t needs < <(.venv/bin/python -c \
-    'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")')
+    'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+print(*project["dependencies"], *project["optional-dependencies"]["pybamm"], sep="\n")')
 .venv/bin/python -m pip download --quiet --only-binary :all: --python-version "${PYTHON_VERSION:-3.13}" \
     "${platforms[@]}" --constraint constraints.txt --dest "$scratch/wheels" "${needs[@]}"
 
 buildah bud --build-arg BASE="$base" --build-arg PIP_OPTIONS="--quiet --no-index --find-links /wheels" \
     --volume "$scratch/wheels:/wheels:ro" --file docker/Dockerfile --tag "$image" .
 container=$(buildah from "localhost/$image")
-buildah run --user "$user" --volume "$out:/data" "$container" -- "${table[@]}"
+buildah run --user "$user" --volume "$out:/data" "$container" -- "${trial[@]}"

@@ -30,7 +30,6 @@ IMAGES = {
         f"{NEW} --discharge > cell.toml && jellyroll solve cell.toml --out out",
         ["history"],
     ),
-    "discharge_history.png": (AT_2C, ["history"]),
     "discharge_maps.png": (AT_2C, ["maps"]),
     "measured_discharges.png": (
         'python "$EXAMPLES/measured_discharges.py" --out out',
@@ -43,7 +42,7 @@ IMAGES = {
     "measured_fits.png": ('python "$EXAMPLES/measured_fits.py" --out out', ["measured_fits"]),
     "comparison.png": ("jellyroll table --out out", ["comparison_3"]),
     "boundary_layer.png": ("jellyroll table --out out", ["boundary_layer_inner"]),
-    "delamination.jpg": ('python "$EXAMPLES/delamination.py" out', ["delaminated/heat"]),
+    "gas_pocket.png": ('python "$EXAMPLES/gas_pocket.py" out', ["pocket/heat"]),
     "validation.png": (
         'PYTHONPATH="$EXAMPLES:$PYTHONPATH" '
         "jellyroll validate paper --model pybamm_two_potential:potentials --max-error 0.03 --out out",

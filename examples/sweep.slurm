@@ -7,7 +7,7 @@
 #SBATCH --time=01:00:00
 #SBATCH --requeue
 # A sweep resumes where it stopped, so after a time-out or a pre-emption just submit it again.
-# Submit from the checkout, or set VENV. docs/batch.md has advice on site MPI and several nodes.
+# Submit from the checkout, or set VENV. docs/how-to/batch.md has advice on site MPI and several nodes.
 set -euo pipefail
 
 VENV=${VENV:-$PWD/.venv}

@@ -1,7 +1,9 @@
 """The electrical and thermal problems on the circuit of any one-dimensional model.
 
-The models are those of Psaltis, Timms, Please and Chapman (arXiv:2011.04187), and docs/equations.md states
-them. A link of conductance G with the drop dV makes the heat G dV^2, which is the thermal network's source.
+The models are those of Psaltis, Timms, Please and Chapman (arXiv:2011.04187), and
+docs/explanation/equations.md states them. A link of conductance G with the drop dV makes the heat G dV^2,
+which is the thermal network's
+source.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,6 +1,6 @@
 """jellyroll: the open reference solver for wound battery cells.
 
-The names in `__all__` are the public API, which docs/api.md describes. The rest may change.
+The names in `__all__` are the public API, which docs/reference/api.md describes. The rest may change.
 """
 
 import importlib

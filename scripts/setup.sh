@@ -61,7 +61,7 @@ find_python() {
 }
 
 [ "$(uname -sm)" = "Linux x86_64" ] ||
-    fail "DOLFINx has wheels for Linux on x86-64 only. See docs/install.md for conda and containers."
+    fail "DOLFINx has wheels for Linux on x86-64 only. See docs/how-to/install.md for conda and containers."
 
 if recent .venv/bin/python && .venv/bin/python -m pip --version >/dev/null 2>&1; then
     python=.venv/bin/python

@@ -1,1 +1,1 @@
-"""The full problems. `full.py` chooses among them, and docs/architecture.md says what each folder holds."""
+"""The full problems. `full.py` chooses among them, and docs/explanation/architecture.md maps the folders."""

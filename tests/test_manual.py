@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = r"^```(\w*)\n(.*?)^```$"
 NUMBER = r"\d+\.?\d*"
 INSTALL_STEPS = ("make ", "source ")

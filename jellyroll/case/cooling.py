@@ -155,7 +155,7 @@ class Thermal:
         inner: It cools the hollow core likewise.
         top: It cools that end likewise, and makes the case three-dimensional.
         bottom: So does this. Both are insulated by default.
-        patches: Each [patch](../cooling.md#patches) replaces `outer` on part of the side. They may not
+        patches: Each [patch](../how-to/cooling.md#patches) replaces `outer` on part of the side. They may not
             overlap.
         duration: It makes the run transient, or cuts a profile or a discharge short.
         initial: A transient run starts here; by default, `ambient`.

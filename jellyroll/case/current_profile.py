@@ -111,7 +111,7 @@ class _File:
     """A profile in a file.
 
     Keys:
-        file: Name a [CSV file or cycler's export](../current_profiles.md), of up to 2 million rows.
+        file: Name a [CSV file or cycler's export](data_files.md), of up to 2 million rows.
         time_column: Give its heading, with or without the unit.
         current_column: Do likewise.
         time_unit: It replaces a missing or wrong unit.

@@ -39,7 +39,7 @@ class Description:
         tabs: Without any, the positive tab is `"outer"` and the negative `"inner"`. A foil's tabs are one
             terminal, and may not touch.
         electrical: Give one of the first five. A positive current discharges.
-        electrochemistry: This makes the run a [charge or a discharge](../electrochemistry.md). The circuit's
+        electrochemistry: This makes the run a [charge or a discharge](electrochemistry.md). The circuit's
             properties are for 298.15 K, and all but `capacity` and `activation_energy` may be
             [tables](#a-circuit-table).
         thermal: Leave this out for an electrical run. A steady run needs some cooling, and the cuts are
@@ -47,7 +47,7 @@ class Description:
         can: This thin shell makes the case three-dimensional. `outer`, `top` and `bottom` then cool the can.
         probes: Each reports the temperature `at` a wall or at a `radius`.
         solver: `degree`, `cells_per_turn`, `cells_per_layer` and `grading` are for experts: any of them fixes
-            the [discretisation](../method.md#mesh).
+            the [discretisation](../explanation/method.md#mesh).
     """
 
     format_version: int = key(_format_version, FORMAT_VERSION)

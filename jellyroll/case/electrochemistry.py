@@ -70,7 +70,7 @@ class Electrochemistry:
         model: PyBaMM's are `"SPM"`, `"SPMe"` or `"DFN"`.
         parameters: Name a PyBaMM set, or a BPX file.
         options: They are PyBaMM's, as in `{ heat_of_mixing = false }`.
-        outputs: List up to 50 [further variables](../protocols.md#ageing-and-further-outputs) of PyBaMM's.
+        outputs: List up to 50 [further variables](../how-to/protocols.md#ageing) of PyBaMM's.
         initial_soc: `"80%"` works too. The default is 1, or the set's own.
         temperature: A case without `[thermal]` stays at it.
         min_voltage: It ends a discharge; by default none, or the set's.

@@ -87,7 +87,7 @@ class Foil(Layer):
     """A current collector. Its `material` supplies the properties that it does not give itself.
 
     Keys:
-        material: A foil's `"aluminium"` or `"copper"` supplies the [properties](../cases.md#metals) left out.
+        material: A foil's `"aluminium"` or `"copper"` supplies the [properties](cases.md#metals) left out.
     """
 
     conductivity: float | Conductivity | None = key(

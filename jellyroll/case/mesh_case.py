@@ -86,7 +86,7 @@ class MeshCase:
     """A case in SI, with the mesh to solve it on. The case's tab N is the mesh's `<collector>_tab_N`.
 
     Keys:
-        mesh: A run on [your own mesh](../gmsh_and_fenics.md#solving-on-your-own-mesh) records this from its
+        mesh: A run on [your own mesh](../how-to/own_mesh.md) records this from its
             options.
         volumes: Each further volume of your mesh has these keys. `[surfaces]` likewise cools named surfaces,
             each as `thermal.outer` does.

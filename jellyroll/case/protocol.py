@@ -1,4 +1,4 @@
-"""The key `electrical.protocol`: a list of steps, each with its limits. docs/protocols.md describes it."""
+"""The key `electrical.protocol`: a list of steps with their limits. docs/how-to/protocols.md describes it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -33,7 +33,7 @@ class ProtocolStep:
     """A step's words, the profile that it may follow, and the limits that its current must keep.
 
     Keys:
-        step: Give its [words](../protocols.md#steps), such as `"Charge at 2C until 80% SOC"`.
+        step: Give its [words](../how-to/protocols.md#steps), such as `"Charge at 2C until 80% SOC"`.
         profile: The step follows this [profile](#a-current-profile).
         max_voltage: A charge draws the largest current that keeps this and its other limits.
         min_voltage: It limits a discharge.

@@ -37,7 +37,7 @@ class Cell:
         outer_radius: That line ends here.
         foil_length: That line is this long.
         height: It is the electrodes'. Leaving it out draws a warning.
-        flat_length: It makes a [flat winding](../prismatic.md) with straight parts this long.
+        flat_length: It makes a [flat winding](cases.md#geometry) with straight parts this long.
     """
 
     inner_radius: float = key(quantity("m"), plausible=ranges.INNER_RADIUS)
@@ -214,7 +214,7 @@ class Solver:
         tolerance: It limits the relative error of the resistance and the peak rise. The default is 1e-3 in
             three dimensions or with `[electrochemistry]`.
         max_unknowns: Each takes 1.5 kB, or 0.4 kB in three dimensions, where the default is 1.5e7. Transient
-            runs take several times more.
+            runs take several times more, and so does the general engine: 5 kB in three dimensions.
         profile_height: Profiles are this far from the bottom; by default, halfway up.
         degree: The elements have this polynomial degree.
         cells_per_turn: These lie along each layer.

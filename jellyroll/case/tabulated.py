@@ -85,7 +85,7 @@ class _File:
     """A table in a file.
 
     Keys:
-        file: This [file](../electrochemistry.md#tables) replaces the lists. A list of tables joins several.
+        file: This [file](electrochemistry.md#tables) replaces the lists. A list of tables joins several.
         temperature: Where the file holds, or which of its curves to take.
         column: This heading marks its values.
         unit: That of the values.

@@ -1,1 +1,1 @@
-"""From the few figures on a datasheet to a commented case file. docs/new_case.md gives the method."""
+"""From the few figures on a datasheet to a commented case file. docs/how-to/datasheet.md gives the method."""

@@ -1,4 +1,4 @@
-"""Fitting a case to measured tests. docs/fitting.md describes it for users.
+"""Fitting a case to measured tests. docs/how-to/fitting.md describes it for users.
 
 measurements   a test: the case under its load, and what its sensors read
 parameters     the keys that are varied, and their bounds

@@ -1,4 +1,4 @@
-"""A case from a PyBaMM parameter set. docs/pybamm.md says what is taken from it."""
+"""A case from a PyBaMM parameter set. docs/how-to/pybamm.md says what is taken from it."""
 
 import os
 import warnings

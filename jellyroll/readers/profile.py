@@ -33,7 +33,7 @@ def read_profile(
     durations: bool | None = None,
     measured: Mapping[str, Measured] | None = None,
 ) -> Load:
-    """The load in a file. The keywords are the user's word on it, as docs/current_profiles.md gives them.
+    """The load in a file. The keywords are the user's word on it, as docs/reference/data_files.md gives them.
 
     The `measured` columns are read too, under the names that they have there.
     """

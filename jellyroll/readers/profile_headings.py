@@ -1,4 +1,4 @@
-"""Which columns of a cycler's export hold the load and the clocks. docs/current_profiles.md lists them."""
+"""Which columns of a cycler's file hold the load and the clocks. docs/reference/data_files.md lists them."""
 
 import re
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """Which columns of a table hold a property of the circuit, and which its axes.
 
-docs/electrochemistry.md lists the headings.
+docs/reference/electrochemistry.md lists the headings.
 """
 
 import re

@@ -33,7 +33,7 @@ def read_temperatures(
     time_unit: str | None = None,
     durations: bool | None = None,
 ) -> tuple[Array, Array, ColumnsRead]:
-    """The times in s and the temperatures in K for the case's `key`. docs/cooling.md has the keywords."""
+    """Times in s and temperatures in K for the case's `key`. docs/how-to/cooling.md has the keywords."""
     wanted, own_words = Wanted(time_column, None, key), _AMBIENT if key.endswith("ambient") else _COOLANT
 
     def recognise(headings: Sequence[str]) -> list[Found]:

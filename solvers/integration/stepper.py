@@ -2,7 +2,7 @@
 
 See Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8. It is written here, and not
 taken from SUNDIALS, in order to use the structure of `system.py`. On the same sheet of SPMe models at equal
-error, a whole run is 4.8 times as fast as PyBaMM's own (`discharge-peer` in docs/performance.md).
+error, a whole run is 4.8 times as fast as PyBaMM's own (`discharge-peer` in docs/explanation/performance.md).
 """
 
 import math

@@ -134,10 +134,11 @@ class Resolution:
     def check_size(self, case: Case, geometry: Geometry) -> None:
         """Refuse a discretisation that is past the case's limit, before any memory is spent on it."""
         if (unknowns := self.unknowns(case, geometry)) > case.solver.max_unknowns:
+            kilobytes = 1.5 if not case.is_3d else 5 if case.solver.engine == GENERAL else 0.4
             raise InputError(
                 f"solver.max_unknowns: the case needs about {unknowns:.2g} unknowns, past the limit of "
                 f"{case.solver.max_unknowns}. Use fewer turns, tabs or cells, or raise the limit "
-                f"if there is about {0.4 if case.is_3d else 1.5} kB of memory for each unknown"
+                f"if there is about {kilobytes} kB of memory for each unknown"
             )
 
     def mesh(self, geometry: Geometry) -> Section:

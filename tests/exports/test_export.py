@@ -152,7 +152,9 @@ def test_pybamm_itself_has_the_errors_that_are_stated(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     found = {}
-    for snippet in re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/export.md").read_text(), re.M | re.S):
+    for snippet in re.findall(
+        r"^```python\n(.*?)^```", (ROOT / "docs/how-to/export.md").read_text(), re.M | re.S
+    ):
         exec(snippet, found)
     assert found["run"].t[-1] == pytest.approx(600) and found["hottest"][0] == pytest.approx(25, abs=1e-6)
 
