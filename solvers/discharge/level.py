@@ -65,7 +65,6 @@ _MOST_SHIFT_SPAN = 1e7  # and at most this many, or the slow modes would lose th
 _SHIFT_RATIO = 150  # the most between neighbouring shifts; each costs a factorisation of the whole mesh
 _ITERATED_SHIFT_RATIO = 3000  # in three dimensions, where the factors are large and later sweeps are quick
 _SHORT_STEP = 0.3  # the quantile of a coarser run's time steps that the fastest shift must resolve
-_STEADY = 1e-3  # of the largest current: a time step in which it changes by more is a ramp
 
 
 @dataclass(frozen=True)
@@ -210,7 +209,7 @@ def _shifts(case: Case, system: HeatSystem, coarser: Level | None, scaling: floa
     duration = (coarser and coarser.run.duration) or case.duration or HOUR
     shortest = duration / _LEAST_SHIFT_SPAN
     if coarser is not None and coarser.run.duration:
-        shortest = min(shortest, _short_step(case, coarser.run)) * min(scaling, 1)
+        shortest = min(shortest, np.quantile(coarser.run.cell.lengths, _SHORT_STEP)) * min(scaling, 1)
         shortest = min(shortest, SHIFT_TIMES_DURATION / coarser.fastest_shift)
     # A surface whose surroundings differ from it or vary, and a lead's hot spot, change within moments.
     is_sudden = any(rise != system.initial_rise for rise in system.coolant_rises.values())
@@ -219,14 +218,6 @@ def _shifts(case: Case, system: HeatSystem, coarser: Level | None, scaling: floa
     ratio = min(duration / shortest, _MOST_SHIFT_SPAN)
     count = 1 + math.ceil(math.log(ratio, _ITERATED_SHIFT_RATIO if system.accuracy else _SHIFT_RATIO))
     return (SHIFT_TIMES_DURATION / duration * np.geomspace(1, ratio, count)).tolist()
-
-
-def _short_step(case: Case, run: Run) -> float:
-    """The length of a run's short time steps. To the heat, a brief ramp of the current is just a jump."""
-    cell, current = run.cell, run.cell["current_A"]
-    changes = abs(current[cell.starts + 3] - current[cell.starts]) / (abs(current).max() or 1.0)
-    is_jump = (changes > _STEADY) & (cell.lengths < crossing_time(case))
-    return float(np.quantile(cell.lengths if is_jump.all() else cell.lengths[~is_jump], _SHORT_STEP))
 
 
 def _run_with_heat(

@@ -20,6 +20,7 @@ _PREFIX = "step "  # of the keys that stand for one step's figure while a soluti
 _APPROACH = 0.02  # the last share of a step, over which the rate is taken
 _VAGUE = 0.25  # an error of this share of a step's duration, and of over a second, draws a warning
 _IN_SUMS = 1e-9  # the round-off of a sum over all time steps
+_IN_CHARGE = 1e-7  # what Newton's method may leave between the charge passed and the state of charge
 _VOLTAGE, _HOTTEST = "terminal_voltage_V", "temperature_max_K"
 # The endings whose time depends on an error of the solution, with the column that has that error.
 _ENDED_BY = {"voltage": _VOLTAGE, "min_voltage": _VOLTAGE, "max_voltage": _VOLTAGE, "temperature": _HOTTEST}
@@ -60,7 +61,7 @@ def errors_from_endings(run: Discharge, volts: float, kelvins: float, amperes: f
         errors = {
             "end": sum(times),
             "duration": seconds,
-            "charge": charge,
+            "charge": charge + _IN_CHARGE * abs(step.charge),
             "energy": charge * abs(step.terminal_voltage) + volts * abs(step.charge),
             "terminal_voltage": volts + seconds * rate[_VOLTAGE],
             "current": (amperes + seconds * rate["current_A"]) * (rate["current_A"] > _IN_SUMS),
@@ -71,7 +72,7 @@ def errors_from_endings(run: Discharge, volts: float, kelvins: float, amperes: f
             _key(index, name): error + _IN_SUMS * abs(getattr(step, name)) for name, error in errors.items()
         }
     history = run.history
-    charge = max(charges) / HOUR / (np.abs(history["charge_Ah"]).max() or 1.0) + _IN_SUMS
+    charge = max(charges) / HOUR / (np.abs(history["charge_Ah"]).max() or 1.0) + _IN_CHARGE
     return found | {
         "charge_Ah": float(charge),
         "energy_Wh": float(charge + volts / (np.abs(history[_VOLTAGE]).mean() or 1.0)),

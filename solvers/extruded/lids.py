@@ -146,10 +146,8 @@ class LidSolver:
 
     def solve_roughly(self, load: Array, share: float, guess: Callable[[], Array | None]) -> Array:
         """The same, to within the `share` of its distance from a `guess`."""
-        start = guess()
-        roll = self.solver.solve(
-            self._reduced(load), guess=None if start is None else start[ROLL], share=share
-        )
+        # Neither array is named, so that each is freed as soon as the iteration has read it.
+        roll = self.solver.solve(self._reduced(load), guess=_on_roll(guess()), share=share)
         return self._completed(roll, load)
 
     def _completed(self, roll: Array, load: Array) -> Array:
@@ -163,3 +161,7 @@ class LidSolver:
         for lid in self.lids:
             lid.add_passed_on(load, reduced)
         return reduced
+
+
+def _on_roll(field: Array | None) -> Array | None:
+    return None if field is None else field[ROLL]

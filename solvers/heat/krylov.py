@@ -15,7 +15,6 @@ See Ruhe, Rational Krylov sequence methods for eigenvalue computation, Linear Al
 Antoulas, Approximation of Large-Scale Dynamical Systems (2005), chapter 11.
 """
 
-import functools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -158,7 +157,6 @@ class KrylovBasis:
         if not share or not isinstance(solver, RoughFactorisation):
             return solver.solve(load)
 
-        @functools.cache
         def projection() -> Array | None:
             if not len(self._projected):
                 return None
@@ -192,8 +190,10 @@ class KrylovBasis:
         return _combined(rotation.T[is_new], fields)
 
     def _times_capacity(self, fields: Array) -> Array:
-        stored = [self.system.store(field.reshape(self._shape)).ravel() for field in fields]
-        return np.reshape(stored, fields.shape)
+        stored = np.empty_like(fields)
+        for load, field in zip(stored, fields, strict=True):
+            load[:] = self.system.store(field.reshape(self._shape)).ravel()
+        return stored
 
 
 def _largest(fields: Array) -> Array:

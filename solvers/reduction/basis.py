@@ -56,19 +56,19 @@ def add_weak_loads(
     the faster. So every field keeps its size in K, and the recurrence of a weak load soon becomes negligible.
     """
 
-    def add(loads: Sequence[Array], shift: float) -> list[Array]:
-        """Extend the basis by the fields that are large enough, and return C times them."""
-        fields = basis.missing(loads, shift, share, _OF_NEGLIGIBLE * negligible_rise)
+    def add(load: Array, shift: float) -> list[Array]:
+        """Extend the basis by what the load lacks, if that is large enough, and return C times it."""
+        fields = basis.missing([load], shift, share, _OF_NEGLIGIBLE * negligible_rise)
         return list(basis.extend(fields[basis.largest(fields) > negligible_rise]))
 
     def following(stored: Sequence[Array], shift: float) -> list[Array]:
-        return add([shift * heat for heat in stored], shift)
+        return [added for heat in stored for added in add(shift * heat, shift)]
 
     # The slowest response to a load is its largest, so that alone decides whether the load matters.
     slowest, tried, fruitless = basis.shifts[0], 0, 0
     stored: list[Array] = []
     for load in loads:
-        added = add([load], slowest)
+        added = add(load, slowest)
         stored += added
         tried += 1
         fruitless = 0 if added else fruitless + 1
