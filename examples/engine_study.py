@@ -75,7 +75,7 @@ def error_over_estimate(seed: int) -> dict[str, float]:
     }
 
 
-def against_fast_engine(count: str = "20", first: str = "22000") -> None:
+def against_fast_engine(count: str = "15", first: str = "22000") -> None:
     """Print how the estimates cover the differences between the engines."""
     report(error_over_estimate, range(int(first), int(first) + int(count)))
 

@@ -16,7 +16,7 @@ from jellyroll.case.parsing import parse_toml
 from jellyroll.case.schema import read_angle
 from jellyroll.pybamm_input.bpx_file import read_bpx
 
-DOCS = (ROOT / "docs" / "cases.md").read_text()
+DOCS = (ROOT / "docs/reference/cases.md").read_text()
 SHORT = re.search(r"```toml\n(.*?)```", DOCS, re.DOTALL)[1]
 UNITS = pint.UnitRegistry()
 CIRCUIT = {"capacity": "1 Ah", "min_voltage": 3, "open_circuit_voltage": {"soc": [0, 1], "value": [3, 4]}}

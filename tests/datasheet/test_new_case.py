@@ -15,7 +15,7 @@ from jellyroll.mesh.winding import Winding
 CELL_18650 = "--diameter 18mm --height 65mm --capacity 3500mAh"
 CELL_4680 = "--diameter 46mm --height 80mm --capacity 22Ah"
 FLAT = "--width 34mm --thickness 10mm --height 50mm --capacity 1.8Ah"
-MANUAL = re.findall(r"^jellyroll (.*)", (ROOT / "docs" / "new_case.md").read_text(), re.MULTILINE)
+MANUAL = re.findall(r"^jellyroll (.*)", (ROOT / "docs/how-to/datasheet.md").read_text(), re.MULTILINE)
 
 
 @pytest.fixture
@@ -77,7 +77,7 @@ def test_the_first_commands_of_the_manual_give_resistance_and_temperature(comman
 
 
 def test_the_discharge_of_the_manual_has_the_capacity_and_the_resistance_of_the_datasheet(command, tmp_path):
-    assert command(*shlex.split(MANUAL[2]))[0] == 0
+    assert command(*shlex.split(MANUAL[-1]))[0] == 0
     case = jellyroll.load_case(tmp_path / "discharge.toml")
     history = jellyroll.solve(case, "lumped").history
     volts = history["terminal_voltage_V"]
