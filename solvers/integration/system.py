@@ -205,8 +205,7 @@ class Linearised:
             parts.voltage[:] -= system.gathered(free[..., column])[:, point]
         parts.amplitudes[:] = given.amplitudes + heat @ system.heating.T
         shared[:] = self._substitute(*self._factors, (shared * self._row_scale).T, overwrite_b=True)[0].T
-        by_density, by_temperature = self._blocks.responses
         warming = parts.amplitudes @ system.modes.at_points[:, system.mine]
-        free += by_density * parts.densities[:, system.mine, None]
-        np.add(free, by_temperature * warming[..., None], out=parts.states)
+        inputs = np.stack([parts.densities[:, system.mine].T, warming.T], axis=-1)  # (points, sides, 2)
+        np.add(free, (inputs @ self._blocks.responses.swapaxes(0, 1)).swapaxes(0, 1), out=parts.states)
         return result

@@ -65,7 +65,7 @@ class Windows:
             self._longest, self._solver = min(state.size.length, _MOST_GROWTH * self._longest), None
         is_growing = state.last.length * self._patience > _GROWING * (state.time - self._since)
         may_go_on = not is_growing and state.record.time_steps < MAX_TIME_STEPS
-        if may_go_on and len(window := self._planned()) >= _FEWEST and not _crawls(window):
+        if may_go_on and self._pays(window := self._planned()):
             if self._take(window) >= _FEWEST:
                 self._patience = _PATIENCE
                 return True
@@ -91,11 +91,19 @@ class Windows:
         while (is_abrupt := self._starts_segment(window) & (window.lengths > self._after_corner)).any():
             window = _divided(window, 1 + is_abrupt)
 
-        currents = window.at(np.array([0.5]))[1][0]
+        (currents,) = window.at(np.array([0.5]))[1]
         currents /= VOLTAGE.values(self._system, state.u[None]) if load.quantity is POWER else 1.0
         # One Jacobian must serve throughout, and the tables' slopes change with the state of charge.
         is_far = abs(np.cumsum(currents * window.lengths)) > MOST_SOC * state.capacity
         return window.first(min(_first(is_far), self._most))
+
+    def _pays(self, window: Window) -> bool:
+        """Whether it has enough time steps. Where no rows make them short, they may well soon lengthen."""
+        if len(window) < _FEWEST:
+            return False
+        has_rows = len(window) < _FEWEST * (np.ptp(window.segments) + 1)
+        is_stalling = np.median(window.lengths) < _CRAWL  # which the ordinary time stepping must diagnose
+        return bool(has_rows or (len(window) >= min(4 * _FEWEST, self._most) and not is_stalling))
 
     def _take(self, window: Window) -> int:
         """Solve a window, and accept as many of its time steps as are sound. Returns their number."""
@@ -153,12 +161,6 @@ class Windows:
 
     def _starts_segment(self, window: Window) -> Mask:
         return np.searchsorted(self._load.ends, window.times[:-1]) != window.segments
-
-
-def _crawls(window: Window) -> bool:
-    """Whether most of its time steps are tiny, with no rows to make them so. A stall must be diagnosed."""
-    lengths, rows = window.lengths, np.ptp(window.segments) + 1
-    return bool(np.median(lengths) < _CRAWL and len(window) >= _FEWEST * rows)
 
 
 def _first(mask: Mask) -> int:
