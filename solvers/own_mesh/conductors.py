@@ -36,7 +36,7 @@ def conducting_cells(case: MeshCase, mesh: NamedMesh) -> tuple[Indices, list[str
 
     idle = [repr(name) for name in volumes if not live[mesh.cells(name)].any()]
     notes = (
-        [f"No current flows in {', '.join(idle)}: each lacks a conductivity or a contact."] if idle else []
+        [f"No current flows in {', '.join(idle)}, for lack of a conductivity or a contact."] if idle else []
     )
     shorted = np.intersect1d(of_foil[POSITIVE], of_foil[NEGATIVE])
     bridges = [

@@ -15,7 +15,7 @@ from jellyroll.solvers.results.mesh_solution import MeshSolution
 
 _PLANES = ((0, 1), (0, 2), (1, 2))  # the coordinates that run across each panel and up it
 _SLENDER = 5  # a cut this many times longer than wide is stretched to fill its panel
-_TILES = 2e4  # in a panel: smooth to the eye
+_TILES = 6e4  # in a panel: smooth to the eye
 _MOST_HALVINGS = 4  # of a triangle's sides
 
 
@@ -23,7 +23,9 @@ _MOST_HALVINGS = 4  # of a triangle's sides
 def draw_cuts(solution: MeshSolution, grid: Any, quantity: str, when: str) -> Figure:
     """The "temperature" at a time `when`, the "heat" or the "potential" in a solution's PyVista `grid`."""
     point, extent = _place(grid, quantity), np.array(solution.geometry.extent)
-    cuts = [_cut(grid, point, plane, COLUMNS[quantity]) for plane in _PLANES]
+    layers = grid.cell_data["layer"]
+    materials = [grid.extract_cells(np.flatnonzero(layers == layer)) for layer in np.unique(layers)]
+    cuts = [_cut(materials, point, plane, COLUMNS[quantity]) for plane in _PLANES]
     sheet, panels = figure(1, 3, (13, 6))
     scale = ColourScale.of(np.concatenate([tiles.values for tiles in cuts]), quantity)
     for axes, plane, tiles in zip(panels, _PLANES, cuts, strict=True):
@@ -58,11 +60,18 @@ def _place(grid: Any, quantity: str) -> Array:
     return np.asarray(grid.points[points[heights.argmax()]].mean(axis=0))
 
 
-def _cut(grid: Any, point: Array, plane: tuple[int, int], column: str) -> Tiles:
+def _cut(materials: list[Any], point: Array, plane: tuple[int, int], column: str) -> Tiles:
     """Small triangles on one plane, each with its mean value."""
     normal = 1 - np.eye(3)[list(plane)].sum(axis=0)
-    cut = grid.slice(normal=normal, origin=point, generate_triangles=True)
-    triangles = np.column_stack([cut.points[:, plane], cut.point_data[column]])[cut.regular_faces]
+    # Each material is cut alone, since a cut merges the points at which a field jumps.
+    cuts = [part.slice(normal=normal, origin=point, generate_triangles=True) for part in materials]
+    triangles = np.concatenate(
+        [
+            np.column_stack([c.points[:, plane], c.point_data[column]])[c.regular_faces]
+            for c in cuts
+            if c.n_cells
+        ]
+    )
     for _ in range(int(np.clip(np.log(_TILES / max(len(triangles), 1)) / np.log(4), 0, _MOST_HALVINGS))):
         middles = (triangles + np.roll(triangles, 1, axis=1)) / 2
         triangles = np.concatenate([middles, *((triangles + triangles[:, [k]]) / 2 for k in range(3))])
