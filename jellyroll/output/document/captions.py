@@ -3,7 +3,8 @@
 CAPTIONS = {
     "overview": "The run at a glance.",
     "history": "The run against time.",
-    "cycles": "How the cell changes from cycle to cycle.",
+    "cycles": "How the cell changes from cycle to cycle. The first may start fuller or emptier than the "
+    "rest.",
     "temperature": "The temperature on a cut through the cell.",
     "cutaway": "The roll without its can, and with a quarter cut away.",
     "slice": "The temperature on a plane through the roll's axis, and across it at three heights.",

@@ -20,14 +20,15 @@ def discharge_lines(solution: Solution, run: Discharge) -> Lines:
     charge, energy = (0.0 if is_at_rest(run) else final[name] for name in ("charge_Ah", "energy_Wh"))
     verb, error = "delivered" if charge >= 0 else "taken in", 1e3 * estimate["terminal_voltage_V"]
     heats = (f"{name} {without_round_off(run, heat):.4g} J" for name, heat in run.heat_by_source.items())
+    net = " net" * (abs(charge) < 0.999 * np.abs(run.history["charge_Ah"]).max() and not is_at_rest(run))
     lines = [
         ("ended", ending if run.is_complete else f"INCOMPLETE: {run.failure}"),
         *_profile_left(solution, run),
         *(protocol_lines(run) if solution.case.electrical.protocol else []),
         *([] if run.hold_start is None else [("voltage hold", f"from {run.hold_start:.6g} s")]),
         ("voltage", f"{run.terminal_voltage:.4f} V at the end (error under {error:.2g} mV at any time)"),
-        ("charge", f"{abs(charge):.5g} Ah {verb}; {_capacity(run)}"),
-        ("energy", f"{abs(energy):.5g} Wh {'delivered' if energy >= 0 else 'taken in'}"),
+        ("charge", f"{abs(charge):.5g} Ah {verb}{net}; {_capacity(run)}"),
+        ("energy", f"{abs(energy):.5g} Wh {'delivered' if energy >= 0 else 'taken in'}{net}"),
         (
             "final state",
             "{soc:z.1%} charged, from {soc_min:z.1%} to {soc_max:z.1%} over the electrodes".format(**final),
