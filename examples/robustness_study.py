@@ -11,6 +11,7 @@ import functools
 import json
 import os
 import resource
+import signal
 import subprocess
 import sys
 import tempfile
@@ -88,7 +89,8 @@ def run(command: list[str], most_seconds: float) -> tuple[int, float, str]:
         process.returncode = os.waitstatus_to_exitcode(code)
         said.seek(0)
         lines = said.read().splitlines()
-    message = next((line for line in lines if line.startswith("error:")), "".join(lines[-1:]))
+    last = f"exit status {process.returncode} after: {''.join(lines[-1:])}"
+    message = next((line for line in lines if line.startswith("error:")), last)
     return process.returncode, usage.ru_utime + usage.ru_stime, message
 
 
@@ -107,7 +109,7 @@ def outcome(case: jellyroll.Case, floor: float) -> tuple[str, float, str]:
             f"{folder}/out",
         ]
         status, seconds, message = run(solve, MOST_FLOORS * floor)
-    if seconds > MOST_FLOORS * floor:
+    if seconds > MOST_FLOORS * floor or status == -signal.SIGKILL:  # as by the limit on its time
         return "TOO SLOW", seconds / floor, message
     if status == 0:
         return "finished", seconds / floor, ""

@@ -63,7 +63,8 @@ _UNEVEN_SHARE = 0.1  # of the largest current: the size of a guessed unevenness 
 _LEAST_SHIFT_SPAN = 30  # the fastest shift is at least this many times the slowest
 _MOST_SHIFT_SPAN = 1e7  # and at most this many, or the slow modes would lose their digits
 _SHIFT_RATIO = 150  # the most between neighbouring shifts; each costs a factorisation of the whole mesh
-_ITERATED_SHIFT_RATIO = 3000  # in three dimensions, where the factors are large and later sweeps are quick
+# In three dimensions the factors are large and later sweeps are quick, so long as the load has no jumps.
+_ITERATED_SHIFT_RATIO = 3000
 _SHORT_STEP = 0.3  # the quantile of a coarser run's time steps that the fastest shift must resolve
 
 
@@ -216,7 +217,9 @@ def _shifts(case: Case, system: HeatSystem, coarser: Level | None, scaling: floa
     if is_sudden or system.varying or any(tab.resistance for tab in case.tabs):
         shortest = min(shortest, crossing_time(case))
     ratio = min(duration / shortest, _MOST_SHIFT_SPAN)
-    count = 1 + math.ceil(math.log(ratio, _ITERATED_SHIFT_RATIO if system.accuracy else _SHIFT_RATIO))
+    is_smooth = coarser is not None and not is_sudden and not coarser.run.cell.jumps.any()
+    gap = _ITERATED_SHIFT_RATIO if system.accuracy and is_smooth else _SHIFT_RATIO
+    count = 1 + math.ceil(math.log(ratio, gap))
     return (SHIFT_TIMES_DURATION / duration * np.geomspace(1, ratio, count)).tolist()
 
 

@@ -15,6 +15,7 @@ from jellyroll.solvers.heat.krylov import KrylovBasis, sweep_share
 SHIFT_TIMES_DURATION = 2  # a shift s suits a response of the duration 2 / s, whose mean age is 1 / s
 _MAX_SWEEPS = 40  # far more than the ten or so that a tight tolerance takes
 _TIMES_PER_SHIFT = 3  # at which a response is checked; enough to see it between the shifts' own time scales
+_USUAL_RATE, _SLOWEST_RATE = 0.1, 0.5  # of the changes from sweep to sweep; the tolerance suits the first
 _OF_TOLERANCE = 0.03  # what the solves for the main loads may leave
 _OF_NEGLIGIBLE = 0.3  # and those for a weak load
 _NOT_CONVERGED = "the thermal modes could not reach the tolerance: raise solver.tolerance"
@@ -37,8 +38,13 @@ def add_main_loads(
         if before is not None:
             changes = responses - np.pad(before, ((0, 0), (0, responses.shape[1] - before.shape[1])))
             sizes, changes = np.split(basis.largest_of(np.vstack([responses, changes])), 2)
-            change = float(np.max(changes / np.maximum(sizes, max(least_rise, np.finfo(float).tiny))))
-            if change <= tolerance:
+            last, change = (
+                change,
+                float(np.max(changes / np.maximum(sizes, max(least_rise, np.finfo(float).tiny)))),
+            )
+            # In three dimensions the shifts can lie far apart, and the changes may then shrink slowly.
+            rate = min(change / last, _SLOWEST_RATE) if basis.system.accuracy else 0.0
+            if change * max(rate / (1 - rate) / _USUAL_RATE, 1.0) <= tolerance:
                 return
         before = responses
     raise ComputationError(_NOT_CONVERGED)
