@@ -44,8 +44,10 @@ fi
 
 # The wheels are fetched out here, where pip has this machine's settings. PYTHON_VERSION is the base's.
 make install
-platforms=(--platform manylinux2014_x86_64)
-for glibc in $(seq 17 36); do platforms+=(--platform "manylinux_2_${glibc}_x86_64"); done
+# The newest come first, as pip would choose: PyBaMM's solvers do not load with CasADi's manylinux2014 wheel.
+platforms=()
+for glibc in $(seq 36 -1 17); do platforms+=(--platform "manylinux_2_${glibc}_x86_64"); done
+platforms+=(--platform manylinux2014_x86_64)
 mapfile -t needs < <(.venv/bin/python -c \
     'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]
 print(*project["dependencies"], *project["optional-dependencies"]["pybamm"], sep="\n")')
