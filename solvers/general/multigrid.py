@@ -37,7 +37,7 @@ _OPTIONS = {
         for name, value in BY_MUMPS.items()
     },
 }
-_ROWS_AT_ONCE = 50_000  # that are copied out of the matrix, which bounds the memory
+_ROWS_AT_ONCE = 4000  # that are copied out of the matrix, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ def _within_planes(matrix: PETSc.Mat, planes: Sequence[Indices]) -> list[PETSc.M
         starts, columns, values = chunk.getValuesCSR()
         chunk.destroy()
         for plane, entries in zip(planes, kept, strict=True):
-            joins = np.flatnonzero(plane[columns] == np.repeat(plane[rows], np.diff(starts)))
+            joins = np.flatnonzero(plane.take(columns) == np.repeat(plane[rows], np.diff(starts)))
             entries.append((np.diff(np.searchsorted(joins, starts)), columns[joins], values[joins]))
     found = []
     for entries in kept:
