@@ -42,6 +42,6 @@ image:
 	bash scripts/setup.sh pybamm
 	@touch $@
 
-.venv/.installed-test: .venv/.installed
+.venv/.installed-test: $(SETUP)
 	bash scripts/setup.sh test
-	@touch $@
+	@touch $@ .venv/.installed

@@ -1,6 +1,8 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Ranks outnumber the cores here, so one that waits for another must not spin.
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 
 import pytest

@@ -11,6 +11,8 @@ from support import ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = r"^```(\w*)\n(.*?)^```$"
 NUMBER = r"\d+\.?\d*"
+# In full, this charge would take a twentieth of the tests' time. docker/build.sh runs it so.
+QUICKER = {"4680-fast-charge": ["--model=lumped"]}
 INSTALL_STEPS = ("make ", "source ")
 
 
@@ -44,6 +46,7 @@ def test_a_page_can_be_followed_in_an_empty_folder(command, name, least):
             lines = text.replace("\\\n", "").splitlines()
             for line in (line for line in lines if not line.startswith(INSTALL_STEPS)):
                 program, *arguments = shlex.split(line, comments=True)
+                arguments += QUICKER.get(arguments[-1], [])
                 status, printed, errors = command(*arguments)
                 assert (program, status, "warning" in errors) == ("jellyroll", 0, False), f"{line}\n{errors}"
                 commands += 1

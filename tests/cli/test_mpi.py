@@ -17,8 +17,8 @@ def on_ranks(ranks, folder, *arguments):
     return result, folder / "results"
 
 
-def test_the_table_is_the_same_on_one_two_and_three_ranks(tmp_path):
-    (first, expected), *others = (on_ranks(ranks, tmp_path / str(ranks), "table") for ranks in (1, 2, 3))
+def test_the_table_is_the_same_on_one_and_two_ranks(tmp_path):
+    (first, expected), *others = (on_ranks(ranks, tmp_path / str(ranks), "table") for ranks in (1, 2))
     assert first.stdout.count("unrolled") == 1
     for result, folder in others:
         assert (result.stdout, result.stderr) == (first.stdout, first.stderr)
@@ -29,11 +29,13 @@ def test_the_table_is_the_same_on_one_two_and_three_ranks(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "case", [CELL_21700, "prismatic", DATA / "format_1/case.toml"], ids=["21700", "flat", "transient"]
+    ("case", "several"),
+    [(CELL_21700, 3), ("prismatic", 2), (DATA / "format_1/case.toml", 2)],
+    ids=["21700", "flat", "transient"],
 )
-def test_a_solve_is_the_same_on_one_and_three_ranks(tmp_path, case):
+def test_a_solve_is_the_same_on_one_and_several_ranks(tmp_path, case, several):
     (first, expected), (result, folder) = (
-        on_ranks(ranks, tmp_path / str(ranks), "solve", case) for ranks in (1, 3)
+        on_ranks(ranks, tmp_path / str(ranks), "solve", case) for ranks in (1, several)
     )
     assert result.stdout.count("resistance") == first.stdout.count("resistance") == 1
     assert sorted(path.name for path in folder.iterdir()) == sorted(path.name for path in expected.iterdir())

@@ -34,7 +34,7 @@ def column(rows, name):
 def test_five_steps_agree_with_a_separate_code_within_the_estimate(tmp_path, ranks):
     (tmp_path / "cell.toml").write_text(REFERENCE["case"])
     result = run([*mpirun(ranks), *JELLYROLL, "solve", "cell.toml", "--no-plots"], cwd=tmp_path)
-    assert result.returncode == 0, result.stderr
+    assert (result.returncode, "Ah delivered net;" in result.stdout) == (0, True), result.stderr
     steps = read_rows(tmp_path / "results/steps.csv")
     assert [step["ending"] for step in steps] == ["voltage", "duration", "temperature", "voltage", "current"]
     wanted = REFERENCE | {"temperature_max_K": AMBIENT + np.array(REFERENCE["rise_max_K"])}

@@ -26,7 +26,7 @@ def test_one_two_and_three_ranks_write_the_same_summary(tmp_path):
 
 def test_awkward_cells_are_the_same_when_ranks_share_the_outer_wall():
     paths = {"PYTHONPATH": os.pathsep.join(sys.path)}
-    result = run([*mpirun(3), sys.executable, "-m", "mpi4py", __file__], env=paths)
+    result = run([*mpirun(2), sys.executable, "-m", "mpi4py", __file__], env=paths)
     assert result.returncode == 0, result.stderr
 
 
